@@ -1,0 +1,10 @@
+"""Distribute Qiskit circuits over networks of QPUs.
+
+The names in `__all__` are the public interface. Everything else is private.
+"""
+
+from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network import QPU, Link, Network
+
+__all__ = ["QPU", "DistributionError", "EPRGate", "Link", "Network"]

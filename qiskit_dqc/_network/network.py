@@ -1,0 +1,170 @@
+"""A network: QPUs and the links between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, combinations
+
+from qiskit_dqc._checks import whole_number
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._limits import MAX_QPUS, MAX_QUBITS
+from qiskit_dqc._network.link import Link
+from qiskit_dqc._network.qpu import QPU
+
+
+@dataclass(frozen=True, init=False)
+class Network:
+    """QPUs joined by links. With `links=None`, every two QPUs are linked.
+
+    The network's qubits are numbered QPU by QPU: data qubits, then communication qubits.
+    `links` holds each link once, by QPU index with `a < b`, in sorted order.
+    """
+
+    qpus: tuple[QPU, ...]
+    links: tuple[Link, ...]
+
+    def __init__(self, qpus: Iterable[QPU], links: Iterable[Link] | None = None) -> None:
+        object.__setattr__(self, "qpus", _listed(qpus, QPU, "qpus"))
+        self._check_qpus()
+        if links is None:
+            links = [Link(a, b) for a, b in combinations(range(len(self.qpus)), 2)]
+        object.__setattr__(self, "links", self._resolved(_listed(links, Link, "links")))
+        self._check_one_scale()
+
+    @classmethod
+    def all_to_all(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
+        """Equal QPUs, every two of them linked."""
+        return cls(_equal_qpus(num_qpus, data_qubits, comm_qubits))
+
+    @classmethod
+    def line(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
+        """Equal QPUs, each linked to the next."""
+        qpus = _equal_qpus(num_qpus, data_qubits, comm_qubits)
+        return cls(qpus, [Link(p, p + 1) for p in range(num_qpus - 1)])
+
+    @classmethod
+    def ring(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
+        """A line whose ends are linked too."""
+        line = cls.line(num_qpus, data_qubits, comm_qubits)
+        return cls(line.qpus, [*line.links, Link(0, num_qpus - 1)]) if num_qpus > 2 else line
+
+    @classmethod
+    def star(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
+        """Equal QPUs, each linked to QPU 0."""
+        qpus = _equal_qpus(num_qpus, data_qubits, comm_qubits)
+        return cls(qpus, [Link(0, p) for p in range(1, num_qpus)])
+
+    @classmethod
+    def grid(cls, rows: int, columns: int, data_qubits: int, comm_qubits: int = 2) -> Network:
+        """Equal QPUs numbered row by row, each linked to its neighbours."""
+        size = whole_number(rows, "rows", 1) * whole_number(columns, "columns", 1)
+        qpus = _equal_qpus(size, data_qubits, comm_qubits)
+        across = [Link(p, p + 1) for p in range(size) if (p + 1) % columns]
+        down = [Link(p, p + columns) for p in range(size - columns)]
+        return cls(qpus, across + down)
+
+    @property
+    def num_qubits(self) -> int:
+        """Data and communication qubits of all QPUs: the width of a distributed circuit."""
+        return self._offsets[-1]
+
+    @cached_property
+    def _offsets(self) -> tuple[int, ...]:
+        """The first qubit of each QPU, then the number of qubits."""
+        return tuple(accumulate((qpu.num_qubits for qpu in self.qpus), initial=0))
+
+    @cached_property
+    def _owners(self) -> tuple[int, ...]:
+        """The QPU of each qubit."""
+        return tuple(p for p, qpu in enumerate(self.qpus) for _ in range(qpu.num_qubits))
+
+    @cached_property
+    def _link_between(self) -> dict[tuple[int, int], Link]:
+        """Each link, under its QPU indices in rising order."""
+        return {(int(link.a), int(link.b)): link for link in self.links}
+
+    def _data_range(self, qpu: int) -> range:
+        return range(self._offsets[qpu], self._offsets[qpu] + self.qpus[qpu].data_qubits)
+
+    def _comm_range(self, qpu: int) -> range:
+        return range(self._data_range(qpu).stop, self._offsets[qpu + 1])
+
+    def _qpu_title(self, qpu: int) -> str:
+        name = self.qpus[qpu].name
+        return f"QPU {qpu}" if name is None else f"QPU {name!r}"
+
+    def _link_title(self, a: int, b: int) -> str:
+        return "-".join(self.qpus[p].name or str(p) for p in (a, b))
+
+    def _check_qpus(self) -> None:
+        whole_number(len(self.qpus), "The number of QPUs", 1, MAX_QPUS)
+        whole_number(self.num_qubits, "The number of qubits in a network", 1, MAX_QUBITS)
+        names = [qpu.name for qpu in self.qpus if qpu.name is not None]
+        for name in names:
+            if names.count(name) > 1:
+                raise DistributionError(f"Two QPUs are named {name!r}: rename one.")
+
+    def _resolved(self, links: Iterable[Link]) -> tuple[Link, ...]:
+        index: dict[int | str, int] = {p: p for p in range(len(self.qpus))}
+        names = {qpu.name: p for p, qpu in enumerate(self.qpus) if qpu.name is not None}
+        index.update(names.items())
+        found: dict[tuple[int, int], Link] = {}
+        for link in links:
+            title = f"Link {link.a!r}-{link.b!r}"
+            for end in (link.a, link.b):
+                if end not in index:
+                    known = f" or one of {list(names)}" if names else ""
+                    raise DistributionError(
+                        f"{title} names the unknown QPU {end!r}: "
+                        f"use an index from 0 to {len(self.qpus) - 1}{known}."
+                    )
+                if self.qpus[index[end]].comm_qubits == 0:
+                    raise DistributionError(
+                        f"{title} ends at {self._qpu_title(index[end])}, which has no "
+                        "communication qubit: give it one."
+                    )
+            a, b = sorted((index[link.a], index[link.b]))
+            if a == b:
+                raise DistributionError(f"{title} joins a QPU to itself: remove it.")
+            if (a, b) in found:
+                raise DistributionError(f"{title} repeats an earlier link: keep one of the two.")
+            found[a, b] = link if (link.a, link.b) == (a, b) else replace(link, a=a, b=b)
+        return tuple(found[ends] for ends in sorted(found))
+
+    def _check_one_scale(self) -> None:
+        scales: dict[str, list[tuple[int, int]]] = {}
+        for ends, link in self._link_between.items():
+            unpriced = "neither" if link.fidelity is None else "a fidelity"
+            scales.setdefault(unpriced if link.cost is None else "a cost", []).append(ends)
+        if len(scales) > 1:
+            groups = "; ".join(
+                f"{scale} on {', '.join(self._link_title(*ends) for ends in links[:6])}"
+                + (f" and {len(links) - 6} more" if len(links) > 6 else "")
+                for scale, links in sorted(scales.items())
+            )
+            raise DistributionError(
+                f"Link weights are on different scales ({groups}): "
+                "give every link a cost, or every link a fidelity."
+            )
+
+
+def _equal_qpus(count: int, data_qubits: int, comm_qubits: int) -> list[QPU]:
+    return [QPU(data_qubits, comm_qubits)] * whole_number(count, "The number of QPUs", 1, MAX_QPUS)
+
+
+def _listed(items: object, kind: type, what: str) -> tuple:
+    listed = tuple(items) if isinstance(items, Iterable) else None
+    if listed is None or not all(isinstance(item, kind) for item in listed):
+        raise DistributionError(f"{what} must be a list of {kind.__name__} objects, not {items!r}.")
+    return listed
+
+
+def checked_network(network: object) -> Network:
+    """Return `network`, or refuse what was passed in its place."""
+    if not isinstance(network, Network):
+        raise DistributionError(
+            f"network must be a Network, such as Network.all_to_all(2, 8), not {network!r}."
+        )
+    return network

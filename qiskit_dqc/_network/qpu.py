@@ -1,0 +1,165 @@
+"""One processor of a network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import rustworkx as rx
+
+from qiskit_dqc._checks import real_number, whole_number
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._limits import MAX_QUBITS
+
+
+class Calibration(NamedTuple):
+    """The error and the duration in seconds of one instruction on some qubits of a QPU."""
+
+    gate: str
+    qubits: tuple[int, ...]
+    error: float | None = None
+    duration: float | None = None
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class QPU:
+    """A processor. Its qubits are numbered from 0, data qubits before communication qubits.
+
+    Args:
+        data_qubits: How many logical qubits can start and end here.
+        comm_qubits: How many qubits can receive half of a pair.
+        name: A name for links and messages to use.
+        coupling_map: The pairs of qubits that a two-qubit gate can act on, in either direction,
+            as a list or a `CouplingMap`. `None` is all to all.
+        basis_gates: The names of the QPU's native gates. `None` is any gate.
+        calibration: `(gate, qubits, error, duration)` for each instruction with known figures.
+    """
+
+    data_qubits: int
+    comm_qubits: int
+    name: str | None
+    coupling_map: tuple[tuple[int, int], ...] | None
+    basis_gates: tuple[str, ...] | None
+    calibration: tuple[Calibration, ...]
+
+    def __init__(
+        self,
+        data_qubits: int,
+        comm_qubits: int = 2,
+        *,
+        name: str | None = None,
+        coupling_map: Iterable[Sequence[int]] | None = None,
+        basis_gates: Iterable[str] | None = None,
+        calibration: Iterable[Sequence[object]] = (),
+    ) -> None:
+        if name is not None and not (isinstance(name, str) and name):
+            raise DistributionError(f"A QPU's name must be a non-empty string, not {name!r}.")
+        data = whole_number(data_qubits, f"data_qubits of {_title(name)}", 0, MAX_QUBITS)
+        comm = whole_number(comm_qubits, f"comm_qubits of {_title(name)}", 0, MAX_QUBITS)
+        if data + comm == 0:
+            raise DistributionError(f"data_qubits and comm_qubits of {_title(name)} are both 0.")
+        title = _title(name) if name else f"QPU({data}, {comm})"
+        fields = {
+            "data_qubits": data,
+            "comm_qubits": comm,
+            "name": name,
+            "coupling_map": _checked_edges(coupling_map, data + comm, title),
+            "basis_gates": _checked_basis(basis_gates, title),
+            "calibration": _checked_calibration(calibration, data + comm, title),
+        }
+        for field, value in fields.items():
+            object.__setattr__(self, field, value)
+
+    @property
+    def num_qubits(self) -> int:
+        """Data and communication qubits together."""
+        return self.data_qubits + self.comm_qubits
+
+    def __repr__(self) -> str:
+        options = "".join(
+            f", {field}={value!r}"
+            for field in ("name", "coupling_map", "basis_gates")
+            if (value := getattr(self, field)) is not None
+        )
+        if self.calibration:
+            options += f", calibration=<{len(self.calibration)} entries>"
+        return f"QPU({self.data_qubits}, {self.comm_qubits}{options})"
+
+
+def _title(name: str | None) -> str:
+    return "a QPU" if name is None else f"QPU {name!r}"
+
+
+def _checked_edges(
+    coupling_map: Iterable[Sequence[int]] | None, size: int, title: str
+) -> tuple[tuple[int, int], ...] | None:
+    if coupling_map is None:
+        return None
+    place = f"The coupling map of {title}"
+    try:
+        listed = [(a, b) for a, b in coupling_map]
+    except (TypeError, ValueError):
+        raise DistributionError(f"{place} must be a list of qubit pairs.") from None
+    edges = set()
+    for edge in listed:
+        a, b = sorted(
+            whole_number(end, f"A qubit in the coupling map of {title}", 0) for end in edge
+        )
+        if a == b:
+            raise DistributionError(f"{place} couples qubit {a} to itself.")
+        edges.add((a, b))
+    covered = max((b + 1 for _, b in edges), default=1)
+    if covered != size:
+        raise DistributionError(
+            f"{place} covers {covered} qubits, but the QPU has {size}: "
+            "number its data qubits first, then its communication qubits."
+        )
+    graph: rx.PyGraph = rx.PyGraph()
+    graph.add_nodes_from(range(size))
+    graph.add_edges_from_no_data(list(edges))
+    reached = rx.node_connected_component(graph, 0)
+    if len(reached) < size:
+        apart = min(set(range(size)) - reached)
+        raise DistributionError(f"{place} is disconnected: no path joins qubits 0 and {apart}.")
+    return tuple(sorted(edges))
+
+
+def _checked_basis(basis_gates: Iterable[str] | None, title: str) -> tuple[str, ...] | None:
+    if basis_gates is None:
+        return None
+    is_list = isinstance(basis_gates, Iterable) and not isinstance(basis_gates, str)
+    names = list(basis_gates) if is_list else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise DistributionError(
+            f"basis_gates of {title} must be a list of gate names, not {basis_gates!r}."
+        )
+    return tuple(sorted(set(names)))
+
+
+def _checked_calibration(
+    calibration: Iterable[Sequence[object]], size: int, title: str
+) -> tuple[Calibration, ...]:
+    entries: dict[tuple[str, tuple[int, ...]], Calibration] = {}
+    for entry in calibration:
+        if not (
+            isinstance(entry, Sequence)
+            and len(entry) == 4
+            and isinstance(gate := entry[0], str)
+            and isinstance(on := entry[1], Sequence)
+        ):
+            raise DistributionError(
+                f"A calibration of {title} must be (gate, qubits, error, duration), not {entry!r}."
+            )
+        qubits = tuple(whole_number(q, f"A qubit of {gate} on {title}", 0, size - 1) for q in on)
+        place = f"{gate} on qubits {list(qubits)} of {title}"
+        if (gate, qubits) in entries:
+            raise DistributionError(f"The calibration lists {place} twice.")
+        error, duration = entry[2:]
+        entries[gate, qubits] = Calibration(
+            gate,
+            qubits,
+            None if error is None else real_number(error, f"The error of {place}", 0, 1),
+            None if duration is None else real_number(duration, f"The duration of {place}", 0),
+        )
+    return tuple(entries[key] for key in sorted(entries))
