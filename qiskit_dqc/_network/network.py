@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, combinations
+from os import PathLike
 
 from qiskit_dqc._checks import whole_number
+from qiskit_dqc._disk import checked_path
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_QPUS, MAX_QUBITS
 from qiskit_dqc._network.link import Link
@@ -64,6 +66,19 @@ class Network:
         across = [Link(p, p + 1) for p in range(size) if (p + 1) % columns]
         down = [Link(p, p + columns) for p in range(size - columns)]
         return cls(qpus, across + down)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Network:
+        """Read a network from a JSON file, as `save` writes it."""
+        from qiskit_dqc._network.file import load_network
+
+        return load_network(checked_path(path))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the network as JSON. A failure leaves an existing file as it was."""
+        from qiskit_dqc._network.file import save_network
+
+        save_network(self, checked_path(path))
 
     @property
     def num_qubits(self) -> int:

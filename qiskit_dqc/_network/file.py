@@ -1,0 +1,127 @@
+"""The network file: JSON whose keys are the arguments of `QPU` and `Link`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qiskit_dqc._disk import decode, read_file, settle_code_page, write_atomically
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._json import at, check_version, fields_of, list_of, parse_json
+from qiskit_dqc._network.link import Link
+from qiskit_dqc._network.network import Network
+from qiskit_dqc._network.qpu import QPU, Calibration
+
+VERSION = 1
+
+_QPU_OPTIONS = ("name", "comm_qubits", "coupling_map", "basis_gates", "calibration")
+_LINK_OPTIONS = ("fidelity", "cost", "rate", "max_pairs")
+_LINE_WIDTH = 100
+
+
+def load_network(path: Path) -> Network:
+    """The network in a file."""
+    name = str(path)
+    document = parse_json(settle_code_page(decode(read_file(path), name), name), name)
+    with at(name):
+        return network_from_json(document)
+
+
+def save_network(network: Network, path: Path) -> None:
+    """Write a file that `load_network` reads as an equal network."""
+    text = _laid_out(network_to_json(network)) + "\n"
+    # The escape that Python writes for a lone surrogate is also JSON's.
+    write_atomically(path, text.encode(errors="backslashreplace"))
+
+
+def network_to_json(network: Network) -> dict[str, Any]:
+    """The content of a network's file."""
+    return {
+        "version": VERSION,
+        "qpus": [_qpu_to_json(qpu) for qpu in network.qpus],
+        "links": [_link_to_json(link, network) for link in network.links],
+    }
+
+
+def network_from_json(document: object) -> Network:
+    """The network that the content of a file describes."""
+    check_version(document, VERSION)
+    fields = fields_of(document, ("version", "qpus"), ("links",))
+    qpus = []
+    for index, entry in enumerate(list_of(fields["qpus"], "qpus")):
+        with at(f"qpus[{index}]"):
+            qpus.append(_qpu_from_json(entry))
+    if "links" not in fields:
+        return Network(qpus)
+    return Network(qpus, _links_from_json(list_of(fields["links"], "links"), Network(qpus, [])))
+
+
+def _qpu_to_json(qpu: QPU) -> dict[str, Any]:
+    entry = _set_fields(qpu, ("name", "data_qubits", "comm_qubits", "coupling_map", "basis_gates"))
+    if qpu.calibration:
+        entry["calibration"] = [_set_fields(row, Calibration._fields) for row in qpu.calibration]
+    return entry
+
+
+def _link_to_json(link: Link, network: Network) -> dict[str, Any]:
+    a, b = (network.qpus[int(end)].name or end for end in (link.a, link.b))
+    return {"a": a, "b": b, **_set_fields(link, _LINK_OPTIONS)}
+
+
+def _set_fields(item: object, fields: tuple[str, ...]) -> dict[str, Any]:
+    return {field: value for field in fields if (value := getattr(item, field)) is not None}
+
+
+def _qpu_from_json(entry: object) -> QPU:
+    fields = fields_of(entry, ("data_qubits",), _QPU_OPTIONS)
+    for key in ("coupling_map", "basis_gates", "calibration"):
+        list_of(fields.get(key, []), key)
+    calibration = []
+    for index, row in enumerate(fields.pop("calibration", [])):
+        with at(f"calibration[{index}]"):
+            figures = fields_of(row, ("gate", "qubits"), ("error", "duration"))
+            list_of(figures["qubits"], "qubits")
+            calibration.append(tuple(map(figures.get, Calibration._fields)))
+    return QPU(**fields, calibration=calibration)
+
+
+def _links_from_json(entries: list[Any], unlinked: Network) -> tuple[Link, ...]:
+    place = ""
+
+    def links() -> Iterator[Link]:
+        # The network checks links as it draws them, so `place` is that of the one it refuses.
+        nonlocal place
+        for index, entry in enumerate(entries):
+            place = f"links[{index}]"
+            yield _link_from_json(entry)
+
+    try:
+        return unlinked._resolved(links())
+    except DistributionError as error:
+        raise DistributionError(f"{place}: {error}") from None
+
+
+def _link_from_json(entry: object) -> Link:
+    fields = fields_of(entry, ("a", "b"), _LINK_OPTIONS)
+    fidelity = fields.get("fidelity")
+    if isinstance(fidelity, int | float) and 25 <= fidelity <= 100:
+        raise DistributionError(
+            f"The fidelity is {fidelity}, but must be a fraction from 0.25 to 1: "
+            f"write {fidelity}% as {fidelity / 100:.12g}."
+        )
+    return Link(**fields)
+
+
+def _laid_out(value: Any, indent: str = "") -> str:
+    """JSON with each short entry on one line, so that a file is easy to read and to edit."""
+    flat = json.dumps(value, ensure_ascii=False)
+    inner = indent + "  "
+    if isinstance(value, dict) and (not indent or len(indent + flat) > _LINE_WIDTH):
+        lines = [f'{inner}"{key}": {_laid_out(item, inner)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        lines = [inner + _laid_out(item, inner) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return flat
