@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import rustworkx as rx
+from qiskit.providers import BackendV2
 
 from qiskit_dqc._checks import real_number, whole_number
 from qiskit_dqc._errors import DistributionError
@@ -70,6 +71,19 @@ class QPU:
         }
         for field, value in fields.items():
             object.__setattr__(self, field, value)
+
+    @classmethod
+    def from_backend(
+        cls, backend: BackendV2, comm_qubits: Iterable[int], *, name: str | None = None
+    ) -> QPU:
+        """A QPU with the size, coupling map, basis gates, errors and durations of a backend.
+
+        `comm_qubits` lists the backend's qubits that serve as communication qubits. The QPU
+        numbers the other qubits first, in rising order, then these in the order given.
+        """
+        from qiskit_dqc._network.from_backend import qpu_from_backend
+
+        return qpu_from_backend(backend, comm_qubits, name)
 
     @property
     def num_qubits(self) -> int:
