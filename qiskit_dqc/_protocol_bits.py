@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
 _NAME = re.compile(r"(dqc_bit_*)(\d+)")
 
@@ -30,3 +30,9 @@ def num_user_clbits(circuit: QuantumCircuit) -> int:
             break
         count, prefix = count - 1, match[1]
     return count
+
+
+def protocol_registers(circuit: QuantumCircuit) -> list[ClassicalRegister]:
+    """The protocol's registers, also where the user has added more of their own after them."""
+    named = [(m[1], r) for r in circuit.cregs if r.size == 1 and (m := _NAME.fullmatch(r.name))]
+    return [register for prefix, register in named if prefix == named[-1][0]]

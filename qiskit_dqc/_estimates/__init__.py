@@ -1,0 +1,1 @@
+"""Estimates of a distributed circuit: its depth in pairs, its duration and its fidelity."""

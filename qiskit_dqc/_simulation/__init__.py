@@ -1,0 +1,1 @@
+"""Runs on Aer, which is imported only when a circuit is run."""

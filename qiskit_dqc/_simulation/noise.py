@@ -1,0 +1,54 @@
+"""The noise that a network's figures stand for. Importing this module loads Aer."""
+
+from __future__ import annotations
+
+import copy
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from qiskit.circuit import Instruction
+from qiskit_aer.noise import NoiseModel, pauli_error
+
+from qiskit_dqc._network import Network
+
+
+@lru_cache(maxsize=4096)
+def pauli_noise(chance: float, num_qubits: int) -> Instruction:
+    """With the given chance, one of the Pauli errors, each as likely as any other.
+
+    On one half of a perfect pair, a chance of 1 - F makes the Werner state of fidelity F.
+    """
+    identity, *errors = ("".join(letters) for letters in product("IXYZ", repeat=num_qubits))
+    terms = [(identity, 1 - chance), *((error, chance / len(errors)) for error in errors)]
+    return pauli_error(terms).to_instruction()
+
+
+@lru_cache(maxsize=4096)
+def bit_flip(chance: float) -> Instruction:
+    """With the given chance, an X error."""
+    return pauli_error([("I", 1 - chance), ("X", chance)]).to_instruction()
+
+
+def with_readout_errors(model: NoiseModel | None, network: Network) -> NoiseModel | None:
+    """A copy of the user's model that also misreads each qubit as often as its QPU does."""
+    flips = {
+        offset + entry.qubits[0]: entry.error
+        for qpu, offset in zip(network.qpus, network._offsets, strict=False)
+        for entry in qpu.calibration
+        if entry.gate == "measure" and entry.error and len(entry.qubits) == 1
+    }
+    if not flips:
+        return model
+    model = NoiseModel() if model is None else copy.deepcopy(model)
+    # Aer keeps one readout error per qubit, so the user's is multiplied in.
+    theirs = {
+        tuple(error.get("gate_qubits", [()])[0]): error["probabilities"]
+        for error in model.to_dict()["errors"]
+        if error["type"] == "roerror"
+    }
+    for qubit, chance in flips.items():
+        ours = np.array([[1 - chance, chance], [chance, 1 - chance]])
+        confusion = ours @ theirs.get((qubit,), theirs.get((), np.eye(2)))
+        model.add_readout_error(confusion, [qubit], warnings=False)
+    return model

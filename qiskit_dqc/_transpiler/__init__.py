@@ -1,0 +1,1 @@
+"""The glue to Qiskit: passes, stage plugins, the target and `transpile`."""
