@@ -7,5 +7,15 @@ from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import QPU, Link, Network
 from qiskit_dqc._simulation.backend import DistributedBackend
+from qiskit_dqc._simulation.verify import VerificationReport, verify
 
-__all__ = ["QPU", "DistributedBackend", "DistributionError", "EPRGate", "Link", "Network"]
+__all__ = [
+    "QPU",
+    "DistributedBackend",
+    "DistributionError",
+    "EPRGate",
+    "Link",
+    "Network",
+    "VerificationReport",
+    "verify",
+]

@@ -1,0 +1,146 @@
+"""Which measurement outcomes the runs follow. They are chosen to cover, not drawn by chance."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qiskit_dqc._simulation.verify.report import Different, counted
+from qiskit_dqc._simulation.verify.steps import Measure
+
+# Following a less likely outcome would blow rounding errors up to the size of the tolerance.
+_NEGLIGIBLE = 1e-8
+# The search for new paths goes this far into a `while` loop. Runs go on until the loop ends.
+SEARCHED_ITERATIONS = 2
+CODE_LENGTH = 4
+DISTINCT_NEIGHBOURS = 8
+
+
+def _possible(chance_of_one: float) -> list[int]:
+    return [bit for bit, p in enumerate((1 - chance_of_one, chance_of_one)) if p > _NEGLIGIBLE]
+
+
+@dataclass
+class _Fork:
+    children: dict[int, _Fork] = field(default_factory=dict)
+    exhausted: bool = False
+
+
+class Explorer:
+    """Leads the original along a path not yet taken, for as long as there is one."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._root = _Fork()
+        self._path: list[_Fork] = []
+        self._wishes: Mapping[int, int] = {}
+        self._tried: Counter[tuple[Hashable, int]] = Counter()
+        self.paths = 0
+        self.has_forked = False
+        self.cut_a_loop_short = False
+
+    @property
+    def exhausted(self) -> bool:
+        return self._root.exhausted
+
+    def begin(self, wishes: Mapping[int, int]) -> None:
+        """Start a path, on which the clbits in `wishes` get those values if they can."""
+        self._path, self._wishes = [self._root], wishes
+
+    def end(self) -> None:
+        self.paths += not self._path[-1].exhausted
+        for fork in reversed(self._path):
+            fork.exhausted = all(child.exhausted for child in fork.children.values())
+
+    def pick(self, step: Measure, chance_of_one: float, iteration: int) -> int:
+        options = _possible(chance_of_one)
+        if len(options) == 1:
+            return options[0]
+        if iteration > SEARCHED_ITERATIONS:
+            self.cut_a_loop_short = True
+            return int(self._rng.integers(2))
+        return self.fork(step.place, self._wishes.get(step.clbit))
+
+    def fork(self, site: Hashable, wish: int | None = None) -> int:
+        """Choose a bit: towards new paths, then as wished, then the value less often tried."""
+        self.has_forked = True
+        children = self._path[-1].children
+        if not children:
+            children.update({0: _Fork(), 1: _Fork()})
+        first = int(self._rng.integers(2))
+        bit = min(
+            (first, 1 - first),
+            key=lambda b: (children[b].exhausted, b != wish, self._tried[site, b]),
+        )
+        self._tried[site, bit] += 1
+        self._path.append(children[bit])
+        return bit
+
+
+class ProtocolCode:
+    """Gives the k-th protocol measurement of a run a codeword, with one bit for each round.
+
+    Every round runs its bits and their complement, so each measurement gives both outcomes. Nearby
+    measurements have different codewords, so each two of them give all four pairs of outcomes or,
+    with complementary words, both unequal ones. A correction that reads the wrong bit shows then.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._words: list[int] = []
+
+    def bit(self, measurement: int, round_number: int) -> int:
+        while len(self._words) <= measurement:
+            recent = self._words[1 - DISTINCT_NEIGHBOURS :]
+            unused = [word for word in range(1 << CODE_LENGTH) if word not in recent]
+            self._words.append(unused[self._rng.integers(len(unused))])
+        return self._words[measurement] >> round_number % CODE_LENGTH & 1
+
+
+class Replay:
+    """Leads the distributed circuit along the original's outcomes and the given protocol bits."""
+
+    def __init__(
+        self,
+        script: Mapping[int, list[tuple[int, float]]],
+        num_user_clbits: int,
+        protocol_bit: Callable[[int], int],
+    ) -> None:
+        self._script = script
+        self._num_user_clbits = num_user_clbits
+        self._protocol_bit = protocol_bit
+        self._written: Counter[int] = Counter()
+        self.protocol: list[tuple[Measure, int]] = []
+
+    def pick(self, step: Measure, chance_of_one: float, iteration: int) -> int:
+        clbit = step.clbit
+        if clbit >= self._num_user_clbits:
+            options = _possible(chance_of_one)
+            bit = self._protocol_bit(len(self.protocol)) if len(options) == 2 else options[0]
+            self.protocol.append((step, bit))
+            return bit
+        outcomes = self._script.get(clbit, [])
+        self._written[clbit] += 1
+        if self._written[clbit] > len(outcomes):
+            raise Different(
+                f"Clbit {clbit} is measured more often than in the original.", clbits=[clbit]
+            )
+        bit, _ = outcomes[self._written[clbit] - 1]
+        if (chance_of_one if bit else 1 - chance_of_one) < _NEGLIGIBLE / 100:
+            raise Different(
+                f"Clbit {clbit} cannot come out as {bit} where it can in the original.",
+                clbits=[clbit],
+            )
+        return bit
+
+    def check_finished(self) -> None:
+        for clbit, outcomes in sorted(self._script.items()):
+            if self._written[clbit] < len(outcomes):
+                raise Different(
+                    f"Clbit {clbit} is measured {counted(self._written[clbit], 'time')}, "
+                    f"but {counted(len(outcomes), 'time')} in the original.",
+                    clbits=[clbit],
+                )

@@ -1,0 +1,160 @@
+"""The two circuits, made ready to be compared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.classical import types
+
+from qiskit_dqc._network import Network
+from qiskit_dqc._simulation.verify.budget import Budget
+from qiskit_dqc._simulation.verify.flatten import Flattener
+from qiskit_dqc._simulation.verify.report import Different, Undecided, counted, listing
+from qiskit_dqc._simulation.verify.steps import (
+    Assign,
+    Branch,
+    For,
+    Measure,
+    Step,
+    While,
+    every_step,
+)
+
+
+@dataclass(frozen=True)
+class Side:
+    """One circuit, with the qubits on which the compared logical qubits start and end."""
+
+    steps: Sequence[Step]
+    num_clbits: int
+    initial: Sequence[int]
+    final: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Two sides without the final measurements that they share.
+
+    Attributes:
+        logical: The logical qubits to compare: all but those that both circuits leave alone.
+        measured: The positions in `logical` of the qubits whose final measurement was taken off.
+        miswired: A message for each clbit that the two circuits finally fill from different qubits.
+        inputs: The name and the width of each input variable.
+        notes: How the preparation bears on the strength of the check.
+    """
+
+    original: Side
+    distributed: Side
+    logical: Sequence[int]
+    measured: Sequence[int]
+    miswired: dict[int, str]
+    inputs: Sequence[tuple[str, int]]
+    notes: Sequence[str]
+
+
+def prepare(
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    network: Network,
+    layouts: tuple[Sequence[int], Sequence[int]],
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Problem:
+    _check_clbits(original, distributed)
+    initial, final = layouts
+    # By name, since a parameter loses its identity in a file. Within (0, 1), where log, asin and
+    # acos are all real.
+    names = sorted({p.name for circuit in (original, distributed) for p in circuit.parameters})
+    values = dict(zip(names, rng.uniform(0.3, 0.95, len(names)), strict=True))
+    flatteners = Flattener(budget), Flattener(budget, network._owners)
+    want = flatteners[0].flatten(_bound(original, values))
+    got = flatteners[1].flatten(_bound(distributed, values))
+
+    wanted, found = _final_measurements(want), _final_measurements(got)
+    shared = {c for c in wanted if c in found and found[c].qubits[0] == final[wanted[c].qubits[0]]}
+    miswired = {
+        c: f"Clbit {c} is measured from qubit {found[c].qubits[0]}, but it should hold logical "
+        f"qubit {wanted[c].qubits[0]}, which ends on qubit {final[wanted[c].qubits[0]]}."
+        for c in wanted.keys() & found.keys() - shared
+    }
+    want = [
+        s
+        for s in want
+        if not (isinstance(s, Measure) and s.clbit in shared and s is wanted[s.clbit])
+    ]
+    got = [
+        s for s in got if not (isinstance(s, Measure) and s.clbit in shared and s is found[s.clbit])
+    ]
+
+    busy, busy_physical = ({q for step in steps for q in step.qubits} for steps in (want, got))
+    logical = [
+        q
+        for q in range(original.num_qubits)
+        if q in busy or initial[q] in busy_physical or initial[q] != final[q]
+    ]
+    read_out = {wanted[c].qubits[0] for c in shared}
+    notes = []
+    if shared:
+        notes.append(f"{counted(len(shared), 'final measurement')}: same qubit, same clbit")
+    if names:
+        notes.append(f"{counted(len(names), 'parameter')}, each bound to a random value")
+    if opaque := sorted(flatteners[0].opaque_gates | flatteners[1].opaque_gates):
+        notes.append(f"a random unitary stood for {listing('opaque gate', opaque)}")
+    return Problem(
+        Side(want, original.num_clbits, logical, logical),
+        Side(
+            got, distributed.num_clbits, [initial[q] for q in logical], [final[q] for q in logical]
+        ),
+        logical,
+        [position for position, q in enumerate(logical) if q in read_out],
+        miswired,
+        _input_variables(original, distributed),
+        notes,
+    )
+
+
+def _check_clbits(original: QuantumCircuit, distributed: QuantumCircuit) -> None:
+    if distributed.num_clbits < original.num_clbits:
+        raise Different(
+            f"The distributed circuit has {counted(distributed.num_clbits, 'clbit')}, "
+            f"the original {original.num_clbits}.",
+            clbits=range(distributed.num_clbits, original.num_clbits),
+        )
+
+
+def _bound(circuit: QuantumCircuit, values: dict[str, float]) -> QuantumCircuit:
+    if not circuit.parameters:
+        return circuit
+    return circuit.assign_parameters({p: values[p.name] for p in circuit.parameters})
+
+
+def _final_measurements(steps: Sequence[Step]) -> dict[int, Measure]:
+    """By clbit, the measurements after which nothing touches their qubit or their clbit."""
+    qubits: set[int] = set()
+    clbits: set[int] = set()
+    found = {}
+    for step in reversed(steps):
+        if isinstance(step, Measure) and step.qubits[0] not in qubits and step.clbit not in clbits:
+            found[step.clbit] = step
+        qubits.update(step.qubits)
+        for inner in every_step([step]) if isinstance(step, Branch | While | For) else [step]:
+            if isinstance(inner, Measure):
+                clbits.add(inner.clbit)
+            elif isinstance(inner, Assign):
+                clbits |= inner.store.clbits
+            elif isinstance(inner, Branch | While):
+                clbits |= inner.selector.clbits
+    return found
+
+
+def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:
+    widths = {}
+    for circuit in circuits:
+        for variable in (*circuit.iter_input_vars(), *circuit.iter_captured_vars()):
+            if variable.type.kind not in (types.Bool, types.Uint):
+                raise Undecided(f"The input {variable.name!r} is neither a Bool nor a Uint.")
+            widths[variable.name] = getattr(variable.type, "width", 1)
+    return sorted(widths.items())

@@ -1,0 +1,129 @@
+"""One run of a circuit, along measurement outcomes that the caller picks."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from qiskit_dqc._simulation.verify.budget import Budget
+from qiskit_dqc._simulation.verify.classical import Memory
+from qiskit_dqc._simulation.verify.problem import Side
+from qiskit_dqc._simulation.verify.qubits import Qubits
+from qiskit_dqc._simulation.verify.report import Different, Undecided
+from qiskit_dqc._simulation.verify.state import State
+from qiskit_dqc._simulation.verify.steps import (
+    Apply,
+    Assign,
+    Branch,
+    For,
+    Jump,
+    Measure,
+    Pair,
+    Place,
+    Reset,
+    Step,
+    While,
+    place_title,
+)
+
+_MAX_ITERATIONS = 10_000
+# Takes |00> to the pair.
+_PAIR = np.array([[1, 1, 0, 0], [0, 0, 1, -1], [0, 0, 1, 1], [1, -1, 0, 0]], complex) / np.sqrt(2)
+
+
+class Outcomes(Protocol):
+    def pick(self, step: Measure, chance_of_one: float, iteration: int) -> int:
+        """The outcome to follow. `iteration` is the highest of the `while` loops now running."""
+
+
+class Run:
+    """Runs one side on `state`.
+
+    Attributes:
+        taken: For each of the user's clbits, the outcome and its chance of every measurement.
+        entered: The (place, body) of every choice that control flow made.
+    """
+
+    def __init__(
+        self, side: Side, state: State, memory: Memory, outcomes: Outcomes, budget: Budget
+    ) -> None:
+        self._outcomes = outcomes
+        self._budget = budget
+        self._iteration = 0
+        self.memory = memory
+        self.qubits = Qubits(state, side.initial)
+        self.taken: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+        self.entered: set[tuple[Place, int]] = set()
+        self._block(side.steps)
+
+    def log_chance(self, num_clbits: int) -> float:
+        """The log of the chance of all outcomes written to the first `num_clbits` clbits."""
+        return sum(math.log(p) for c in self.taken if c < num_clbits for _, p in self.taken[c])
+
+    def _block(self, steps: Sequence[Step]) -> Jump | None:
+        """Run steps up to their end, or up to a jump that is left to the enclosing loop."""
+        self._budget.check_time()
+        for step in steps:
+            if isinstance(step, Apply):
+                self.qubits.apply(step.matrix, step.qubits)
+            elif isinstance(step, Measure):
+                self._measure(step)
+            elif isinstance(step, Reset):
+                self.qubits.reset(step.qubits[0])
+            elif isinstance(step, Pair):
+                self._pair(step)
+            elif isinstance(step, Assign):
+                step.store.write(self.memory, step.store.read(self.memory))
+            elif isinstance(step, Branch):
+                if (jump := self._block(step.bodies[self._select(step)])) is not None:
+                    return jump
+            elif isinstance(step, While):
+                self._while(step)
+            elif isinstance(step, For):
+                for body in step.bodies:
+                    if self._breaks(body):
+                        break
+            else:
+                return step
+        return None
+
+    def _breaks(self, body: Sequence[Step]) -> bool:
+        jump = self._block(body)
+        return jump is not None and jump.leaves_loop
+
+    def _select(self, step: Branch | While) -> int:
+        body = step.selector.pick(self.memory)
+        self.entered.add((step.place, body))
+        return body
+
+    def _while(self, step: While) -> None:
+        outer = self._iteration
+        for iteration in range(1, _MAX_ITERATIONS):
+            self._iteration = max(outer, iteration)
+            if self._select(step) != 0 or self._breaks(step.bodies[0]):
+                self._iteration = outer
+                return
+        raise Undecided(
+            f"The while loop at {place_title(step.place)} had not ended "
+            f"after {_MAX_ITERATIONS} iterations."
+        )
+
+    def _measure(self, step: Measure) -> None:
+        one = self.qubits.chance_of_one(step.qubits[0])
+        outcome = self._outcomes.pick(step, one, self._iteration)
+        chance = one if outcome else 1 - one
+        self.qubits.collapse(step.qubits[0], outcome, chance)
+        self.memory.bits[step.clbit] = outcome
+        self.taken[step.clbit].append((outcome, chance))
+
+    def _pair(self, step: Pair) -> None:
+        for qubit in step.qubits:
+            if self.qubits.chance_of_one(qubit) > 1e-8:
+                raise Different(
+                    f"The epr at {place_title(step.place)} finds qubit {qubit} not in |0>."
+                )
+        self.qubits.apply(_PAIR, step.qubits)

@@ -1,0 +1,41 @@
+"""What a run needs of a simulated state. Its qubits are called wires, and are reused."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+
+class FinalState(Protocol):
+    """The state of the logical qubits at the end of a run. It is mixed after some resets."""
+
+    def distance(self, other: Any, measured: Sequence[int] = ()) -> float:
+        """How far apart two states are once the qubits `measured` have been measured."""
+
+    def marginals(self) -> np.ndarray:
+        """The density matrix of each qubit."""
+
+
+class State(Protocol):
+    """A pure state that starts with the logical qubits on wires 0, 1, ..."""
+
+    def apply(self, matrix: np.ndarray, wires: Sequence[int]) -> None: ...
+
+    def chance_of_one(self, wire: int) -> float: ...
+
+    def marginal(self, wire: int) -> np.ndarray:
+        """The density matrix of one wire."""
+
+    def project(self, wire: int, bra: np.ndarray) -> None:
+        """Apply |0><bra|. The length of `bra` is such that the state stays normalised."""
+
+    def make_room(self, lost: list[int]) -> list[int]:
+        """Return wires in |0>: new ones, or ones taken out of the list of `lost` wires.
+
+        A wire is lost when a reset finds it entangled. It stays in the state, out of all reach.
+        """
+
+    def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> FinalState:
+        """The state of `wires`, in that order. The wires `cleared` are known to be in |0>."""
