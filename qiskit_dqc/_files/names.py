@@ -1,0 +1,106 @@
+"""Names that OpenQASM accepts, and gates of a file that bear a name which Qiskit knows."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._files.outline import Unrolled
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+STANDARD_GATES: dict[str, Gate] = {
+    name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)
+}
+# Qiskit, Aer and this package take a gate of such a name for their own, whatever its definition.
+KNOWN_GATE_NAMES = frozenset(STANDARD_GATES) | _words(
+    """epr u0 c3x c4x rc3x c3sqrtx mcx mcy mcz mcp mcphase mcmt unitary diagonal multiplexer
+        isometry initialize state_preparation permutation linear_function clifford pauli qft
+        store if_else while_loop for_loop switch_case break_loop continue_loop""",
+)
+KEYWORDS = _words(
+    """include qreg creg gate opaque measure reset barrier delay if else for while in break
+    continue end return def defcal defcalgrammar cal extern box let const input output readonly
+    mutable qubit bit bool int uint float angle complex array void duration stretch durationof
+    gphase inv pow ctrl negctrl switch case default pragma true false im pi tau euler phase cphase
+    sin cos tan exp ln log sqrt asin acos atan arcsin arccos arctan""",
+)
+_PLAIN = re.compile(r"[a-z]\w*", re.ASCII)
+_LARGEST_COMPARED = 1_000
+# Angles that stand for all: no multiples of one another, of both signs, inside and past a turn.
+_ANGLES = ((0.37, 1.21, -2.03, 2.71), (-7.9, 11.3, 4.63, -0.83))
+
+
+def is_plain(name: str) -> bool:
+    """Whether both versions of OpenQASM, and Qiskit's readers of them, take this spelling."""
+    return _PLAIN.fullmatch(name) is not None
+
+
+class Namer:
+    """Hands out plain names that are no keyword, no known gate and not yet taken."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._taken = {*taken, *KEYWORDS, *KNOWN_GATE_NAMES}
+
+    def fresh(self, wish: str) -> str:
+        """The free name that is closest to `wish`."""
+        stem = name = wish if is_plain(wish) else _plain_spelling(wish)
+        attempt = 0
+        while name in self._taken:
+            attempt += 1
+            name = f"{stem}_{attempt}"
+        self._taken.add(name)
+        return name
+
+
+def _plain_spelling(name: str) -> str:
+    letters = []
+    for letter in unicodedata.normalize("NFKD", name).casefold():
+        if letter.isascii():
+            letters.append(letter if letter.isalnum() else "_")
+        elif unicodedata.name(letter, "").startswith("GREEK"):
+            letters.append(unicodedata.name(letter).split()[-1].lower())
+    spelling = "".join(letters).strip("_")
+    return spelling if is_plain(spelling) else f"r{spelling}"
+
+
+def known_equal(
+    name: str,
+    make: Callable[..., Gate],
+    size: Unrolled,
+    *,
+    with_epr: bool,
+    phase_matters: bool = False,
+) -> Gate | None:
+    """The standard gate called `name`, if the file's definition of `name` does the same.
+
+    Exporters define standard gates such as `ecr`, but a person may mean anything by that name.
+    """
+    known = EPRGate() if with_epr and name == "epr" else STANDARD_GATES.get(name)
+    if known is None or size.gates > _LARGEST_COMPARED:
+        return None
+    for angles in _ANGLES:
+        values = angles[: len(known.params)]
+        try:
+            defined = make(*values)
+            if defined.num_qubits != known.num_qubits:
+                return None
+            theirs = Operator(defined).data
+        except QiskitError:  # It is opaque, or takes other arguments.
+            return None
+        ours = Operator(known.base_class(*values)).data
+        phase = 1 if phase_matters else np.exp(1j * np.angle(np.vdot(ours, theirs)))
+        if not np.allclose(theirs, phase * ours, rtol=0, atol=1e-12):
+            return None
+    return known

@@ -1,0 +1,157 @@
+"""What OpenQASM text declares, and whether it is within the limits.
+
+This reads the text before any parser does, since the parsers allocate whatever a file asks for.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.source import Source
+from qiskit_dqc._limits import (
+    MAX_CLBITS,
+    MAX_GATE_DEFINITIONS,
+    MAX_NESTING,
+    MAX_QUBITS,
+    MAX_UNROLLED_GATES,
+)
+
+NAME = r"[^\W\d]\w*"
+DEFINITION = re.compile(
+    rf"\b(?:gate\s+(?P<name>{NAME})[^{{}};]*\{{(?P<body>[^{{}}]*)\}}"
+    rf"|opaque\s+(?P<opaque>{NAME})[^{{}};]*;)"
+)
+
+_REGISTER = re.compile(
+    rf"\b(?:(?P<old>qreg|creg)\s+(?P<old_name>{NAME})\s*(?:\[\s*(?P<old_size>\w+)\s*\])?"
+    rf"|(?P<new>qubit|bit)\b\s*(?:\[\s*(?P<new_size>\w+)\s*\])?\s*(?P<new_name>{NAME})(?=\s*[;=]))"
+)
+_UNINDEXED_NAME = re.compile(rf"\b{NAME}\b(?!\s*\[)")
+_HUGE_INDEX = re.compile(r"\[\s*\d{10}")
+_PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
+
+
+class Unrolled(NamedTuple):
+    """How many gates one use of a defined gate comes to, and how deep its definitions go."""
+
+    gates: int
+    depth: int
+
+
+@dataclass
+class Outline:
+    """The registers and gates that a program declares."""
+
+    qubit_registers: dict[str, int] = field(default_factory=dict)
+    clbit_registers: dict[str, int] = field(default_factory=dict)
+    gates: dict[str, Unrolled] = field(default_factory=dict)
+
+    @property
+    def registers(self) -> list[str]:
+        """The names of all registers."""
+        return [*self.qubit_registers, *self.clbit_registers]
+
+
+def checked_outline(source: Source) -> Outline:
+    """The outline of a program, or a refusal if it is past a limit."""
+    outline = Outline()
+    _add_registers(source, outline)
+    _check_indices(source)
+    _check_brackets(source)
+    _add_gates(source, outline)
+    total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
+    check_gates(total.gates, f"{source.name}: the circuit")
+    return outline
+
+
+def check_width(qubits: int, clbits: int, place: str) -> None:
+    """Refuse more bits than the limits admit."""
+    for count, limit, kind in ((qubits, MAX_QUBITS, "qubits"), (clbits, MAX_CLBITS, "clbits")):
+        if count > limit:
+            raise DistributionError(
+                f"{place}: the circuit has {count:,} {kind}, over the limit of {limit:,}: "
+                "use smaller registers."
+            )
+
+
+def check_gates(count: int, what: str) -> None:
+    """Refuse more gates than the limit admits."""
+    if count > MAX_UNROLLED_GATES:
+        raise DistributionError(
+            f"{what} unrolls to {count:,} gates, over the limit of {MAX_UNROLLED_GATES:,}: "
+            "split the circuit."
+        )
+
+
+def _add_registers(source: Source, outline: Outline) -> None:
+    widths = [0, 0]
+    for match in _REGISTER.finditer(source.text):
+        digits = (match["old_size"] or match["new_size"] or "1").replace("_", "")
+        # The OpenQASM 3 reader checks the sizes that it has to compute.
+        size = _number(digits) if digits.isdecimal() else 1
+        is_classical = (match["old"] or match["new"]) in ("creg", "bit")
+        registers = outline.clbit_registers if is_classical else outline.qubit_registers
+        registers[match["old_name"] or match["new_name"]] = size
+        widths[is_classical] += size
+        if widths[0] > MAX_QUBITS or widths[1] > MAX_CLBITS:
+            check_width(widths[0], widths[1], source.place_of_offset(match.start()))
+
+
+def _check_indices(source: Source) -> None:
+    last = max(map(_number, set(_PHYSICAL_QUBIT.findall(source.text))), default=0)
+    check_width(last + 1, 0, source.name)
+    if match := _HUGE_INDEX.search(source.text):
+        raise DistributionError(
+            f"{source.place_of_offset(match.start())}: the index is past the end of any register."
+        )
+
+
+def _number(digits: str) -> int:
+    # Python refuses to convert thousands of digits, and thirty are past every limit.
+    return int(digits.lstrip("0")[:30] or 0)
+
+
+def _check_brackets(source: Source) -> None:
+    depth = 0
+    for bracket in re.sub(r"[^(){}]+", "", source.text).replace("()", ""):
+        depth += 1 if bracket in "({" else -1
+        if depth > MAX_NESTING:
+            raise DistributionError(
+                f"{source.name}: brackets nest past the limit of {MAX_NESTING} levels: "
+                "close or flatten them."
+            )
+
+
+def _add_gates(source: Source, outline: Outline) -> None:
+    for match in DEFINITION.finditer(source.text):
+        name = match["name"] or match["opaque"]
+        body = _unrolled(match["body"] or "", outline.gates, {})
+        gate = outline.gates[name] = Unrolled(max(body.gates, 1), body.depth + 1)
+        if gate.gates > MAX_UNROLLED_GATES or gate.depth > MAX_NESTING:
+            what = f"{source.place_of_offset(match.start())}: gate {name}"
+            check_gates(gate.gates, what)
+            raise DistributionError(
+                f"{what} nests definitions past the limit of {MAX_NESTING} levels: flatten them."
+            )
+    if len(outline.gates) > MAX_GATE_DEFINITIONS:
+        raise DistributionError(
+            f"{source.name} defines {len(outline.gates):,} gates, over the limit of "
+            f"{MAX_GATE_DEFINITIONS:,}: decompose the circuit, or save it as QPY."
+        )
+
+
+def _unrolled(code: str, gates: dict[str, Unrolled], registers: dict[str, int]) -> Unrolled:
+    """Count statements, each times the gate that it calls and the register that it spreads over."""
+    total = depth = 0
+    for statement, count in Counter(code.split(";")[:-1]).items():
+        size = width = 1
+        for name in _UNINDEXED_NAME.findall(statement):
+            if name in gates:
+                size, depth = max(size, gates[name].gates), max(depth, gates[name].depth)
+            width = max(width, registers.get(name, 1))
+        total += count * size * width
+    return Unrolled(total, depth)

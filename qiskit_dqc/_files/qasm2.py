@@ -1,0 +1,113 @@
+"""Reading OpenQASM 2, with Qiskit's parser."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from qiskit import qasm2
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import IGate
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, Namer, is_plain, known_equal
+from qiskit_dqc._files.outline import DEFINITION, NAME, Outline, checked_outline
+from qiskit_dqc._files.source import Source
+
+# Qiskit's `u0(n)` unrolls to n gates, whatever n is. In qelib1.inc it is the identity.
+_LEGACY = [
+    qasm2.CustomInstruction("u0", 1, 1, lambda _: IGate(), builtin=True)
+    if custom.name == "u0"
+    else custom
+    for custom in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+]
+_ANY_NAME = re.compile(rf"\b{NAME}\b")
+_GATE_NAME = re.compile(rf"\b{NAME}\b(?=\s*\(|\s+[^\W\d])")
+_REGISTER_NAME = re.compile(rf"\b{NAME}\b(?=\s*(?:[\[,;]|->|==))")
+_INCLUDE = re.compile(r"""include\s*["']qelib1\.inc["']\s*;""")
+
+
+def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
+    """The circuit of a program. With `with_epr`, a true definition of `epr` gives `EPRGate`."""
+    outline = checked_outline(source)
+    text, gate_names = _respelt(source.text, outline)
+    customs = list(_LEGACY)
+    if not _is_opaque(source.text, "delay"):
+        customs = [custom for custom in customs if custom.name != "delay"]
+    definitions = ""
+    for name, new_name in gate_names.items():
+        definitions = definitions or _definitions(text)
+        make = partial(_defined_gate, definitions, name, new_name, customs)
+        if known := known_equal(name, make, outline.gates[name], with_epr=with_epr):
+            shape = (len(known.params), known.num_qubits)
+            customs.append(qasm2.CustomInstruction(new_name, *shape, known.base_class))
+    try:
+        return _load(text, customs)
+    except qasm2.QASM2ParseError as error:
+        found = re.match(r"<input>:(\d+),\d+: (.*)", error.message, re.DOTALL)
+        place, reason = (source.place(int(found[1])), found[2]) if found else (source.name, "")
+        raise DistributionError(f"{place}: {reason or error.message}.") from None
+
+
+def _load(text: str, customs: list[qasm2.CustomInstruction]) -> QuantumCircuit:
+    return qasm2.loads(
+        text,
+        include_path=(),
+        custom_instructions=customs,
+        custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+    )
+
+
+def _is_opaque(text: str, name: str) -> bool:
+    return "opaque" in text and re.search(rf"\bopaque\s+{name}\b", text) is not None
+
+
+def _respelt(text: str, outline: Outline) -> tuple[str, dict[str, str]]:
+    """Rename what the parser would refuse or mistake. Returns the text and the gates' new names.
+
+    Gates and registers are told apart by what follows them, so one name can be both.
+    """
+    gates = [name for name in outline.gates if name in KNOWN_GATE_NAMES or not is_plain(name)]
+    taken = {*outline.gates, *(custom.name for custom in _LEGACY)}
+    registers = [name for name in outline.registers if name in taken or not is_plain(name)]
+    if not (outline.gates or registers):
+        return text, {}
+    namer = Namer([*outline.gates, *outline.registers, *_ANY_NAME.findall(_definitions(text))])
+    gate_names = {name: namer.fresh(name) for name in gates}
+    register_names = {name: namer.fresh(name) for name in registers}
+    pieces, start = [], 0
+    for match in DEFINITION.finditer(text):
+        pieces.append(_renamed(text[start : match.start()], _REGISTER_NAME, register_names))
+        pieces.append(_with_plain_arguments(match, namer))
+        start = match.end()
+    pieces.append(_renamed(text[start:], _REGISTER_NAME, register_names))
+    return _renamed("".join(pieces), _GATE_NAME, gate_names), gate_names
+
+
+def _with_plain_arguments(definition: re.Match[str], namer: Namer) -> str:
+    arguments = _ANY_NAME.findall(definition[0].partition("{")[0])[2:]
+    names = {name: namer.fresh(name) for name in arguments if not is_plain(name)}
+    return _renamed(definition[0], re.compile(rf"\b{NAME}\b(?!\s*\(|\s+[^\W\d])"), names)
+
+
+def _renamed(text: str, pattern: re.Pattern[str], names: dict[str, str]) -> str:
+    return pattern.sub(lambda match: names.get(match[0], match[0]), text) if names else text
+
+
+def _definitions(text: str) -> str:
+    return " ".join([*_INCLUDE.findall(text), *(match[0] for match in DEFINITION.finditer(text))])
+
+
+def _defined_gate(
+    definitions: str,
+    name: str,
+    new_name: str,
+    customs: list[qasm2.CustomInstruction],
+    *angles: float,
+) -> Gate:
+    """The file's own gate, called with the arguments of the standard gate `name`."""
+    width = STANDARD_GATES[name].num_qubits if name in STANDARD_GATES else 2
+    register = Namer(_ANY_NAME.findall(definitions)).fresh("q")
+    operands = ", ".join(f"{register}[{index}]" for index in range(width))
+    call = f"qreg {register}[{width}]; {new_name}({', '.join(map(str, angles))}) {operands};"
+    return _load(definitions + call, customs).data[0].operation

@@ -1,0 +1,128 @@
+"""OpenQASM 3 text to a syntax tree.
+
+The reference parser takes milliseconds a statement. Nearly all statements of a long file are
+plain ones on lines of their own, so those are matched here and the parser gets the rest.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+from contextlib import redirect_stderr
+from functools import lru_cache
+from itertools import pairwise
+
+import openqasm3
+from openqasm3 import ast
+from openqasm3.parser import QASM3ParsingError
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.names import KEYWORDS
+from qiskit_dqc._files.source import Source
+
+_NAME = r"[A-Za-z_]\w*"
+_BIT = rf"(?:{_NAME}\[\d+\]|\$\d+)"
+_ACTION = (
+    rf"(?:(?P<target>{_BIT}) = measure|(?P<name>{_NAME})(?:\((?P<angles>[^;{{}}\n]+)\))?) "
+    rf"(?P<operands>{_BIT}(?:, ?{_BIT})*);"
+)
+_PLAIN_STATEMENT = re.compile(
+    rf"^(?:if \((?P<register>{_NAME}) == (?P<value>\d{{1,99}})\) \{{\s*)?{_ACTION}"
+    r"(?(register)\s*\}(?!\s*else\b)) *$",
+    re.MULTILINE | re.ASCII,
+)
+_FLOAT = re.compile(r"\s*-?\d+(\.\d*)?(e[-+]?\d+)?\s*", re.ASCII)
+
+
+def parse_program(text: str, source: Source) -> ast.Program:
+    """The tree of `text`, whose lines are those of `source`."""
+    try:
+        # The lexer prints its errors as well as raising them.
+        with redirect_stderr(io.StringIO()):
+            return _parse_quickly(text) or openqasm3.parse(text)
+    except QASM3ParsingError as error:
+        raise DistributionError(_described(error, source)) from None
+
+
+def _parse_quickly(text: str) -> ast.Program | None:
+    """None if a statement that looked plain may have been part of a larger one."""
+    statements: list[ast.Statement | ast.Pragma] = []
+    rest, start, line, depth = [], 0, 1, 0
+    try:
+        for match in _PLAIN_STATEMENT.finditer(text):
+            skipped = text[start : match.start()]
+            depth += skipped.count("{") - skipped.count("}")
+            line += skipped.count("\n")
+            statement = None if depth else _statement(match, line)
+            breaks = match[0].count("\n")
+            rest += [skipped, match[0] if statement is None else "\n" * breaks]
+            statements += [] if statement is None else [statement]
+            start, line = match.end(), line + breaks
+        # A last statement of our own shows whether the rest ends in the middle of one.
+        others = openqasm3.parse("".join([*rest, text[start:], "\nbarrier;"]))
+    except QASM3ParsingError:
+        return None
+    statements = sorted([*statements, *others.statements[:-1]], key=lambda node: _lines(node)[0])
+    if not isinstance(others.statements[-1], ast.QuantumBarrier) or any(
+        _lines(first)[1] > _lines(second)[0] for first, second in pairwise(statements)
+    ):
+        return None
+    return ast.Program(statements, others.version)
+
+
+def _lines(node: ast.QASMNode) -> tuple[int, int]:
+    assert node.span is not None
+    return node.span.start_line, node.span.end_line
+
+
+def _statement(match: re.Match[str], line: int) -> ast.Statement | None:
+    operands = [_bit(operand.strip()) for operand in match["operands"].split(",")]
+    is_single = len(operands) == 1 and not match["angles"]
+    node: ast.Statement
+    if match["target"] and is_single:
+        measurement = ast.QuantumMeasurement(operands[0])
+        node = ast.QuantumMeasurementStatement(measurement, _bit(match["target"]))
+    elif match["name"] == "reset" and is_single:
+        node = ast.QuantumReset(operands[0])
+    elif match["name"] and match["name"] not in KEYWORDS:
+        angles = _angles(match["angles"]) if match["angles"] else []
+        node = ast.QuantumGate([], ast.Identifier(match["name"]), angles, operands)
+    else:
+        return None
+    if match["register"]:
+        sides = ast.Identifier(match["register"]), ast.IntegerLiteral(int(match["value"]))
+        condition = ast.BinaryExpression(ast.BinaryOperator["=="], *sides)
+        node = ast.BranchingStatement(condition, [node], [])
+    node.span = ast.Span(line, 0, line, 0)
+    return node
+
+
+@lru_cache(maxsize=4096)
+def _bit(text: str) -> ast.Identifier | ast.IndexedIdentifier:
+    name, _, index = text.partition("[")
+    if not index:
+        return ast.Identifier(name)
+    return ast.IndexedIdentifier(ast.Identifier(name), [[ast.IntegerLiteral(int(index[:-1]))]])
+
+
+@lru_cache(maxsize=4096)
+def _angles(text: str) -> list[ast.Expression]:
+    parts = text.split(",")
+    if all(map(_FLOAT.fullmatch, parts)):
+        return [ast.FloatLiteral(float(part)) for part in parts]
+    (call,) = openqasm3.parse(f"g({text}) q;").statements
+    if not isinstance(call, ast.QuantumGate):
+        raise QASM3ParsingError("not a list of angles")
+    return call.arguments
+
+
+def _described(error: QASM3ParsingError, source: Source) -> str:
+    if found := re.match(r"L(\d+)(?::C\d+)?: (.*)", str(error)):
+        return f"{source.place(int(found[1]))}: {found[2]}."
+    causes = [error.__cause__, *getattr(error.__cause__, "args", ())]
+    for token in filter(None, (getattr(cause, "offendingToken", None) for cause in causes)):
+        return (
+            f"{source.place(token.line)}: not valid OpenQASM 3 at {token.text!r}: "
+            "check this statement, and that the one before it ends in a semicolon."
+        )
+    return f"{source.name}: not valid OpenQASM 3: {str(error) or 'the parser gives no place'}."

@@ -1,0 +1,117 @@
+"""Reading a circuit file of any format, told apart by content."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import re
+import sys
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._disk import checked_path, decode, read_file, read_stream
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.formats import Format
+from qiskit_dqc._files.qasm2 import parse_qasm2
+from qiskit_dqc._files.qpy import MAGIC, parse_qpy
+from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._files.source import VERSION_LINE, Source
+from qiskit_dqc._json import at
+from qiskit_dqc._network import Network
+
+STANDARD_INPUT = "-"
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_RECORD_COMMENT = re.compile(rf"^[ \t]*//\s*{KEY}(.*)$", re.MULTILINE)
+
+
+class CircuitFile(NamedTuple):
+    """A circuit, the format that it came in, and its network if it is a saved output."""
+
+    circuit: QuantumCircuit
+    format: Format
+    network: Network | None = None
+
+
+def read_circuit(path: str | Path) -> CircuitFile:
+    """Read a circuit to distribute, from a file or, for "-", from standard input."""
+    return parse(*_content(path), distributed=False)
+
+
+def read_distributed(path: str | Path) -> CircuitFile:
+    """Read a saved output, with the layout and the network that it carries."""
+    return parse(*_content(path), distributed=True)
+
+
+def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> CircuitFile:
+    """Read the content of a file, whose includes are in `folder`."""
+    if data.startswith(_GZIP_MAGIC):
+        data = _unzipped(data, name)
+    if data.startswith(MAGIC):
+        circuit, kind = parse_qpy(data, name), Format.QPY
+        written = circuit.metadata.pop(KEY, None)
+    else:
+        text = decode(data, name)
+        written = found[1] if distributed and (found := _RECORD_COMMENT.search(text)) else None
+        circuit, kind = _parse_qasm(Source(text, name, folder), with_epr=distributed)
+        circuit.name = Path(name).stem
+    if not distributed or written is None:
+        return CircuitFile(circuit, kind)
+    with at(f"{name}: the saved network and layouts"):
+        record = Record.parse(str(written))
+        record.restore(circuit)
+    return CircuitFile(circuit, kind, record.network)
+
+
+def _content(path: str | Path) -> tuple[bytes, str, Path]:
+    if path != STANDARD_INPUT:
+        file = checked_path(path)
+        return read_file(file), str(file), file.parent
+    if sys.stdin is None:
+        raise DistributionError("Standard input is closed: name a file.")
+    return read_stream(sys.stdin.buffer, "standard input"), "standard input", Path()
+
+
+def _unzipped(data: bytes, name: str) -> bytes:
+    try:
+        return read_stream(gzip.GzipFile(fileobj=io.BytesIO(data)), f"{name}, unzipped,")
+    except (OSError, EOFError, zlib.error) as error:
+        raise DistributionError(f"{name} is a damaged gzip file ({error}).") from None
+
+
+def _parse_qasm(source: Source, *, with_epr: bool) -> tuple[QuantumCircuit, Format]:
+    kind = _version_of(source)
+    try:
+        if kind is Format.QASM2:
+            return parse_qasm2(source, with_epr=with_epr), kind
+        from qiskit_dqc._files.qasm3 import parse_qasm3
+
+        return parse_qasm3(source, with_epr=with_epr), kind
+    except RecursionError:
+        raise DistributionError(
+            f"{source.name} nests its expressions or blocks too deeply to parse: flatten them."
+        ) from None
+
+
+def _version_of(source: Source) -> Format:
+    text = source.text
+    if not text.strip():
+        raise DistributionError(f"{source.name} is empty: it holds no circuit.")
+    if header := VERSION_LINE.match(text):
+        if int(header[1]) not in (2, 3):
+            raise DistributionError(
+                f"{source.name} is OpenQASM {header[1]}: only versions 2 and 3 can be read."
+            )
+        return Format.QASM2 if int(header[1]) == 2 else Format.QASM3
+    # Both versions let a program leave out its first line.
+    if re.search(r"\b(qu)?bit\s*(\[|\w+\s*;)|stdgates\.inc|\$\d+\s*;", text):
+        return Format.QASM3
+    if re.search(r"\bqreg\s", text):
+        return Format.QASM2
+    raise DistributionError(
+        f"{source.name} is not OpenQASM 2, OpenQASM 3 or QPY: it starts with "
+        f"{text.strip()[:30]!r}, where 'OPENQASM 2.0;' or 'OPENQASM 3;' was expected."
+    )

@@ -1,0 +1,105 @@
+"""What a saved output carries beside its instructions: its network and its layouts."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
+from qiskit.transpiler import Layout, TranspileLayout
+
+from qiskit_dqc._checks import whole_number
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._json import at, check_version, fields_of, list_of, parse_json
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.file import network_from_json, network_to_json
+
+VERSION = 1
+# The key in the metadata of a QPY file, and the start of a comment in OpenQASM.
+KEY = "qiskit-dqc:"
+
+
+@dataclass(frozen=True)
+class Record:
+    """The network, and the physical qubit on which each logical qubit starts and ends.
+
+    `parameters` gives the true name of each parameter that OpenQASM had to spell otherwise.
+    """
+
+    network: Network
+    initial_layout: list[int]
+    final_layout: list[int]
+    parameters: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit, network: Network) -> Record:
+        """The record of a distributed circuit."""
+        initial = circuit.layout.initial_index_layout(filter_ancillas=True)
+        return cls(network, initial, circuit.layout.final_index_layout())
+
+    @classmethod
+    def parse(cls, text: str) -> Record:
+        """The record that `to_text` wrote."""
+        document = parse_json(text, "its JSON")
+        check_version(document, VERSION)
+        keys = ("version", "initial_layout", "final_layout", "network")
+        fields = fields_of(document, keys, ("parameters",))
+        with at("network"):
+            network = network_from_json(fields["network"])
+        initial, final = (_layout(fields[key], key, network) for key in keys[1:3])
+        if len(initial) != len(final):
+            raise DistributionError(f"The layouts hold {len(initial)} and {len(final)} qubits.")
+        names = fields.get("parameters", {})
+        if not isinstance(names, dict) or not all(isinstance(name, str) for name in names.values()):
+            raise DistributionError('"parameters" must map names to names.')
+        return cls(network, initial, final, names)
+
+    def to_text(self) -> str:
+        """One line of JSON, in ASCII."""
+        document: dict[str, Any] = {
+            "version": VERSION,
+            "initial_layout": self.initial_layout,
+            "final_layout": self.final_layout,
+            "network": network_to_json(self.network),
+        }
+        if self.parameters:
+            document["parameters"] = self.parameters
+        return json.dumps(document)
+
+    def restore(self, circuit: QuantumCircuit) -> None:
+        """Give a circuit that was read the layout and parameter names that its file lacks."""
+        if circuit.num_qubits != self.network.num_qubits:
+            raise DistributionError(
+                f"The circuit has {circuit.num_qubits} qubits, but its network has "
+                f"{self.network.num_qubits}: compile it again."
+            )
+        renamed = [p for p in circuit.parameters if p.name in self.parameters]
+        if renamed:
+            true_names = {p: Parameter(self.parameters[p.name]) for p in renamed}
+            circuit.assign_parameters(true_names, inplace=True)
+        if circuit.layout is None:
+            circuit._layout = self._transpile_layout(circuit)
+
+    def _transpile_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
+        width, logical = circuit.num_qubits, len(self.initial_layout)
+        virtual = [*QuantumRegister(logical, "q"), *QuantumRegister(width - logical, "ancilla")]
+        starts, ends = (
+            [*layout, *sorted(set(range(width)).difference(layout))]
+            for layout in (self.initial_layout, self.final_layout)
+        )
+        return TranspileLayout(
+            Layout(dict(zip(virtual, starts, strict=True))),
+            {qubit: index for index, qubit in enumerate(virtual)},
+            Layout({circuit.qubits[start]: end for start, end in zip(starts, ends, strict=True)}),
+            _input_qubit_count=logical,
+            _output_qubit_list=list(circuit.qubits),
+        )
+
+
+def _layout(value: object, key: str, network: Network) -> list[int]:
+    last = network.num_qubits - 1
+    qubits = [whole_number(qubit, f'A qubit of "{key}"', 0, last) for qubit in list_of(value, key)]
+    if len(set(qubits)) < len(qubits):
+        raise DistributionError(f'"{key}" lists a qubit twice.')
+    return qubits

@@ -1,0 +1,66 @@
+"""A distributed circuit as the content of a file, checked by reading it back."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.formats import CannotHold, Format
+from qiskit_dqc._files.qpy import qpy_bytes
+from qiskit_dqc._files.read import parse
+from qiskit_dqc._files.readback import first_difference
+from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._files.writers import Qasm2Writer, Qasm3Writer
+from qiskit_dqc._network import Network
+
+
+def encode_distributed(
+    circuit: QuantumCircuit, network: Network, formats: Sequence[Format]
+) -> tuple[bytes, Format]:
+    """The circuit with its network and layouts, in the first of `formats` that can hold it."""
+    record = Record.of(circuit, network)
+    refusal = ""
+    for kind in formats:
+        try:
+            return _checked_content(circuit, record, kind), kind
+        except CannotHold as error:
+            refusal = f"{kind.title} cannot hold {error}"
+    for kind in (Format.QASM3, Format.QPY):
+        if kind not in formats and _can_hold(circuit, record, kind):
+            raise DistributionError(f"{refusal}. {kind.title} can: use --format {kind.value}.")
+    raise DistributionError(f"{refusal}, and no other format can: use distribute() from Python.")
+
+
+def _can_hold(circuit: QuantumCircuit, record: Record, kind: Format) -> bool:
+    try:
+        _checked_content(circuit, record, kind)
+    except CannotHold:
+        return False
+    return True
+
+
+def _checked_content(circuit: QuantumCircuit, record: Record, kind: Format) -> bytes:
+    content = _content(circuit, record, kind)
+    try:
+        read = parse(content, "the output", Path(), distributed=True)
+    except DistributionError as error:
+        raise CannotHold(f"this circuit in a form that reads back ({error})") from None
+    difference = first_difference(circuit, read.circuit, record.network)
+    if read.network != record.network or Record.of(read.circuit, record.network) != record:
+        difference = "the network or the layouts"
+    if difference is not None:
+        raise CannotHold(f"this circuit unchanged (reading it back alters {difference})")
+    return content
+
+
+def _content(circuit: QuantumCircuit, record: Record, kind: Format) -> bytes:
+    if kind is Format.QPY:
+        carrier = copy.copy(circuit)  # The circuit's own metadata stays the user's.
+        carrier.metadata = {**circuit.metadata, KEY: record.to_text()}
+        return qpy_bytes(carrier)
+    writer = Qasm2Writer if kind is Format.QASM2 else Qasm3Writer
+    return writer(circuit, record).text().encode()

@@ -1,0 +1,198 @@
+"""What the writers of OpenQASM 2 and 3 share."""
+
+from __future__ import annotations
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from qiskit.circuit import (
+    Barrier,
+    BreakLoopOp,
+    ClassicalRegister,
+    Clbit,
+    ContinueLoopOp,
+    ControlFlowOp,
+    Delay,
+    Instruction,
+    Measure,
+    Parameter,
+    ParameterExpression,
+    QuantumCircuit,
+    Register,
+    Reset,
+    Store,
+)
+
+from qiskit_dqc._files.formats import CannotHold
+from qiskit_dqc._files.instructions import Comparison, as_comparison, definition_of, is_standard
+from qiskit_dqc._files.names import STANDARD_GATES, Namer
+from qiskit_dqc._files.record import KEY, Record
+
+_IN_BOTH = "x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3"
+
+
+def library_with(more: str) -> dict[str, str]:
+    """The gates that both versions have without a definition, and `more`."""
+    return {name: name for name in f"{_IN_BOTH} {more}".split()} | {"u": "U"}
+
+
+class QasmWriter(ABC):
+    """Writes one circuit. Gates that are not standard are written as their definitions."""
+
+    header: ClassVar[tuple[str, str]]
+    library: ClassVar[dict[str, str]]
+    """The spelling of each standard gate that the included file defines."""
+
+    def __init__(self, circuit: QuantumCircuit, record: Record) -> None:
+        self._circuit, self._record = circuit, record
+        self._namer = Namer()
+        self._definitions: dict[str, str] = {}
+        self._opaque: dict[tuple[str, int, int], str] = {}
+        self._parameters: dict[Parameter, Parameter] = {}
+        self._bits_of: dict[str, list[str]] = {}
+        self._qpu_of: dict[str, int] = {}
+
+    def text(self) -> str:
+        """The program. Raises `CannotHold` for what this version of OpenQASM lacks."""
+        circuit = self._circuit
+        if circuit.num_vars or circuit.num_stretches:
+            raise CannotHold("classical variables")
+        inputs = self._declare_parameters()
+        # The user's registers get the first pick of names.
+        cregs, clbits = self._declare_bits(circuit.clbits, circuit.cregs, "c")
+        qregs, qubits = self._declare_bits(circuit.qubits, circuit.qregs, "q")
+        self._qpu_of = dict(zip(qubits, self._record.network._owners, strict=True))
+        body = list(self._block(circuit, qubits, clbits))
+        names = {new.name: old.name for old, new in self._parameters.items()}
+        names = {new: old for new, old in names.items() if new != old}
+        record = f"// {KEY} {replace(self._record, parameters=names).to_text()}"
+        definitions = self._definitions.values()
+        return "\n".join([*self.header, record, *inputs, *definitions, *qregs, *cregs, *body, ""])
+
+    @abstractmethod
+    def _declare_parameters(self) -> list[str]:
+        """The lines that declare the circuit's parameters."""
+
+    @abstractmethod
+    def _declaration(self, kind: str, name: str, size: int) -> str:
+        """The line that declares a register of the kind "q" or "c"."""
+
+    @abstractmethod
+    def _measure(self, qubit: str, clbit: str) -> str:
+        """The line for a measurement."""
+
+    @abstractmethod
+    def _delay(self, delay: Delay, qubit: str) -> str:
+        """The line for a delay."""
+
+    @abstractmethod
+    def _opaque_name(self, operation: Instruction) -> str:
+        """The name under which to call an instruction that has no definition."""
+
+    @abstractmethod
+    def _control_flow(
+        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], cell: dict[Clbit, str]
+    ) -> Iterator[str]:
+        """The lines for a block. `cell` labels the clbits of the circuit around it."""
+
+    def _declare_bits(
+        self, bits: Sequence[Any], registers: Sequence[Register], kind: str
+    ) -> tuple[list[str], list[str]]:
+        """The declarations and each bit's label. A loose bit becomes a register of one."""
+        starting = {register[0]: register for register in registers if len(register)}
+        lines: list[str] = []
+        labels: list[str] = []
+        declared = 0
+        while len(labels) < len(bits):
+            register = starting.get(bits[len(labels)])
+            size = 1 if register is None else len(register)
+            if register is not None:
+                declared += list(register) == bits[len(labels) : len(labels) + size]
+            name = self._namer.fresh(f"{kind}{len(labels)}" if register is None else register.name)
+            lines.append(self._declaration(kind, name, size))
+            self._bits_of[name] = [f"{name}[{index}]" for index in range(size)]
+            labels += self._bits_of[name]
+        if declared < sum(len(register) > 0 for register in registers):
+            raise CannotHold("registers that overlap or are out of order")
+        return lines, labels
+
+    def _block(self, block: QuantumCircuit, qubits: list[str], clbits: list[str]) -> Iterator[str]:
+        wire = dict(zip(block.qubits, qubits, strict=True))
+        cell = dict(zip(block.clbits, clbits, strict=True))
+        for item in block.data:
+            on = [wire[qubit] for qubit in item.qubits]
+            if item.is_standard_gate() and item.name in self.library:
+                yield self._call(self.library[item.name], item.params, on)
+            elif item.is_control_flow():
+                into = [cell[clbit] for clbit in item.clbits]
+                yield from self._control_flow(item.operation, on, into, cell)
+            elif on or item.name not in ("barrier", "global_phase"):
+                yield from self._instruction(item.operation, on, [cell[c] for c in item.clbits])
+
+    def _instruction(self, operation: Instruction, on: list[str], into: list[str]) -> Iterator[str]:
+        if isinstance(operation, Store):
+            raise CannotHold("a store instruction")
+        if isinstance(operation, Measure):
+            yield self._measure(on[0], into[0])
+        elif isinstance(operation, Reset | Barrier):
+            yield self._call(operation.name, [], on)
+        elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
+            yield f"{operation.name.removesuffix('_loop')};"
+        elif isinstance(operation, Delay):
+            yield self._delay(operation, on[0])
+        elif operation.name == "epr" and len({self._qpu_of[qubit] for qubit in on}) == 2:
+            self._definitions["epr"] = "gate epr a, b { h a; cx a, b; }"
+            yield self._call("epr", [], on)
+        elif is_standard(operation):
+            yield self._call(self._standard(operation.name), operation.params, on)
+        elif (definition := definition_of(operation)) is not None:
+            yield from self._block(definition, on, into)
+        else:
+            yield self._call(self._opaque_name(operation), operation.params, on)
+
+    def _standard(self, name: str) -> str:
+        """The spelling of a standard gate, which is defined at its first use if need be."""
+        if name not in self.library and name not in self._definitions:
+            template = STANDARD_GATES[name]
+            angles = [Parameter(f"p{index}") for index in range(len(template.params))]
+            qubits = [f"a{index}" for index in range(template.num_qubits)]
+            body = " ".join(self._block(template.base_class(*angles).definition, qubits, []))
+            self._definitions[name] = f"gate {self._call(name, angles, qubits)[:-1]} {{ {body} }}"
+        return self.library.get(name, name)
+
+    def _call(self, name: str, angles: Sequence[object], on: list[str]) -> str:
+        listed = f"({', '.join(map(self._angle, angles))})" if angles else ""
+        return f"{name}{listed} {', '.join(on)};"
+
+    def _angle(self, angle: Any) -> str:
+        if isinstance(angle, ParameterExpression) and angle.parameters:
+            names = {p: self._parameters[p] for p in angle.parameters if p in self._parameters}
+            spelt = str(angle.subs(names) if names else angle)
+            return re.sub(r"\ba(sin|cos|tan)\(", r"arc\1(", spelt)
+        try:
+            number = float(angle)
+        except (TypeError, ValueError):
+            number = math.nan
+        if not math.isfinite(number):
+            raise CannotHold(f"a gate parameter of {str(angle)[:40]!r}")
+        # Strict OpenQASM 2 wants a point in every real number.
+        return repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")
+
+    def _subject(self, condition: Any, cell: dict[Clbit, str]) -> tuple[str, int]:
+        """The register, or else the bit, that a condition reads, and the value that it tests."""
+        comparison: Comparison | None = as_comparison(condition)
+        if comparison is None:
+            raise CannotHold("a condition other than a bit or a register equal to a value")
+        subject, value = comparison
+        bits = subject if isinstance(subject, ClassicalRegister) else [subject]
+        labels = [cell[bit] for bit in bits]
+        register = labels[0].partition("[")[0] if labels else ""
+        if labels and labels == self._bits_of[register]:
+            return register, value
+        if len(labels) != 1 or value > 1:
+            raise CannotHold("a condition on part of a register")
+        return labels[0], value

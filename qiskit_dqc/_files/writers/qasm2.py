@@ -1,0 +1,76 @@
+"""Writing OpenQASM 2."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qiskit.circuit import (
+    Clbit,
+    ControlFlowOp,
+    Delay,
+    IfElseOp,
+    Instruction,
+    Parameter,
+)
+
+from qiskit_dqc._files.formats import CannotHold
+from qiskit_dqc._files.writers.base import QasmWriter, library_with
+
+
+class Qasm2Writer(QasmWriter):
+    """OpenQASM 2, defining all gates that qelib1.inc lacked as first published."""
+
+    header = ("OPENQASM 2.0;", 'include "qelib1.inc";')
+    library = library_with("cu1 cu3")
+
+    def _declare_parameters(self) -> list[str]:
+        if self._circuit.parameters:
+            raise CannotHold("unbound parameters")
+        return []
+
+    def _declaration(self, kind: str, name: str, size: int) -> str:
+        return f"{kind}reg {name}[{size}];"
+
+    def _measure(self, qubit: str, clbit: str) -> str:
+        return f"measure {qubit} -> {clbit};"
+
+    def _delay(self, delay: Delay, qubit: str) -> str:
+        if delay.unit != "dt":
+            raise CannotHold(f"a delay in {delay.unit}")
+        self._definitions["delay"] = "opaque delay(p0) a0;"
+        return f"delay({delay.duration}) {qubit};"
+
+    def _opaque_name(self, operation: Instruction) -> str:
+        if (
+            not isinstance(operation, Instruction)
+            or operation.num_clbits
+            or not operation.num_qubits
+        ):
+            raise CannotHold(f"the instruction {operation.name!r}")
+        key = (operation.name, len(operation.params), operation.num_qubits)
+        if key not in self._opaque:
+            name = self._opaque[key] = self._namer.fresh(operation.name)
+            if name != operation.name:  # The name is all that says which gate this is.
+                raise CannotHold(f"an opaque gate named {operation.name!r}")
+            angles = [Parameter(f"p{index}") for index in range(key[1])]
+            qubits = [f"a{index}" for index in range(key[2])]
+            self._definitions[name] = f"opaque {self._call(name, angles, qubits)}"
+        return self._opaque[key]
+
+    def _control_flow(
+        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], cell: dict[Clbit, str]
+    ) -> Iterator[str]:
+        if not isinstance(operation, IfElseOp):
+            raise CannotHold(f"a {operation.name} block")
+        if any(block.data for block in operation.blocks[1:]):
+            raise CannotHold("an else branch")
+        register, value = self._subject(operation.condition, cell)
+        if register not in self._bits_of:
+            raise CannotHold("a condition on one bit of a register")
+        lines = list(self._block(operation.blocks[0], qubits, clbits))
+        if any(line.startswith(("if (", "barrier ")) for line in lines):
+            raise CannotHold("a condition or a barrier inside a condition")
+        # Each line gets the condition anew, so no line but the last may change it.
+        if any(f"-> {register}[" in line for line in lines[:-1]):
+            raise CannotHold("a conditional block that writes its own condition")
+        yield from (f"if ({register} == {value}) {line}" for line in lines)
