@@ -28,7 +28,7 @@ def parse_json(text: str, name: str) -> Any:
     if not text.strip():
         raise DistributionError(f"{name} is empty.")
     try:
-        return json.loads(text, object_pairs_hook=_Object)
+        return json.loads(text, object_pairs_hook=_Object, parse_float=_number)
     except json.JSONDecodeError as error:
         raise DistributionError(
             f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
@@ -38,6 +38,12 @@ def parse_json(text: str, name: str) -> Any:
         raise DistributionError(f"{name} nests its brackets too deeply.") from None
     except ValueError:
         raise DistributionError(f"{name} holds a number with too many digits.") from None
+
+
+def _number(text: str) -> float:
+    """JSON has one kind of number, and some tools write every count as 4.0."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 @contextmanager

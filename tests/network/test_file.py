@@ -52,9 +52,9 @@ def test_a_saved_network_loads_equal(network, tmp_path):
     assert Network.load(str(tmp_path / "net.json")) == network
 
 
-def test_left_out_keys_take_the_defaults(tmp_path):
+def test_keys_may_be_left_out_or_null_and_counts_may_have_a_point(tmp_path):
     (tmp_path / "net.json").write_text(
-        '{"version": 1, "qpus": [{"data_qubits": 3}, {"data_qubits": 3, "name": null}]}'
+        '{"version": 1, "qpus": [{"data_qubits": 3}, {"data_qubits": 3.0, "name": null}]}'
     )
     assert Network.load(tmp_path / "net.json") == Network.all_to_all(2, 3)
 
