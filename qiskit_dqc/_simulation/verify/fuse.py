@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from qiskit_dqc._simulation.verify.problem import Side
 from qiskit_dqc._simulation.verify.steps import Apply, Branch, For, Jump, Step, While
 
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+
+
+def fused_side(side: Side) -> Side:
+    return replace(side, steps=fused(side.steps))
 
 
 def fused(steps: Sequence[Step]) -> list[Step]:

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qiskit_dqc._simulation.verify.budget import Budget
+from qiskit_dqc._simulation.verify.mps import MatrixProductMethod
 from qiskit_dqc._simulation.verify.problem import Problem
+from qiskit_dqc._simulation.verify.report import OutOfReach, Undecided
 from qiskit_dqc._simulation.verify.sampling import Sampler
+from qiskit_dqc._simulation.verify.stabilizer import compare_cliffords
 from qiskit_dqc._simulation.verify.statevector import StatevectorMethod
-from qiskit_dqc._simulation.verify.trial import Setting
+from qiskit_dqc._simulation.verify.trial import Method, Setting
+
+_SAMPLED: dict[str, Callable[[int, Budget], Method]] = {
+    "statevector": StatevectorMethod,
+    "matrix_product_state": MatrixProductMethod,
+}
+# Steps times logical amplitudes up to which the statevector method takes seconds.
+_CHEAP_STATEVECTOR = 2**25
 
 
 class Comparison:
+    """Holds the method that ran last and what it checked, also after an exception."""
+
     def __init__(
         self, asked: str, tolerance: float, budget: Budget, rng: np.random.Generator
     ) -> None:
@@ -23,10 +37,33 @@ class Comparison:
         self.checked: list[str] = []
 
     def run(self, problem: Problem) -> None:
-        self.method = "statevector"
-        method = StatevectorMethod(len(problem.logical), self._budget)
+        """Return if the circuits agree. Otherwise raise `Different` or `Undecided`."""
+        obstacles = []
+        for name in self._candidates(problem):
+            self.method = name
+            try:
+                self._compare(name, problem)
+            except OutOfReach as obstacle:
+                obstacles.append(f"{name}: {obstacle}")
+            else:
+                self.checked += problem.notes
+                return
+        raise Undecided(" ".join(["No method can hold these circuits.", *obstacles]))
+
+    def _candidates(self, problem: Problem) -> list[str]:
+        if self._asked != "automatic":
+            return [self._asked]
+        work = (len(problem.distributed.steps) + 30) << len(problem.logical)
+        sampled = list(_SAMPLED)
+        return ["stabilizer", *(sampled if work <= _CHEAP_STATEVECTOR else reversed(sampled))]
+
+    def _compare(self, name: str, problem: Problem) -> None:
+        if name == "stabilizer":
+            self.checked += compare_cliffords(problem, self._budget)
+            return
+        method = _SAMPLED[name](len(problem.logical), self._budget)
         sampler = Sampler(Setting(problem, method, self._tolerance, self._budget), self._rng)
         try:
             sampler.compare()
         finally:
-            self.checked = [*sampler.checked(), *problem.notes]
+            self.checked += sampler.checked()

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_dqc._simulation.verify.fuse import fused
+from qiskit_dqc._simulation.verify.fuse import fused_side
 from qiskit_dqc._simulation.verify.outcomes import SEARCHED_ITERATIONS, Explorer, ProtocolCode
 from qiskit_dqc._simulation.verify.report import Undecided, counted
 from qiskit_dqc._simulation.verify.steps import Branch, Place, While, every_step, place_title
-from qiskit_dqc._simulation.verify.trial import Setting, Trial
+from qiskit_dqc._simulation.verify.trial import ROUNDING, Setting, Trial
 
 _LEAST_PATHS = 8
 _MOST_ROUNDS = 512
@@ -26,7 +26,7 @@ class Sampler:
 
     def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
         problem = setting.problem
-        sides = [replace(s, steps=fused(s.steps)) for s in (problem.original, problem.distributed)]
+        sides = fused_side(problem.original), fused_side(problem.distributed)
         self._setting = setting._replace(
             problem=replace(problem, original=sides[0], distributed=sides[1])
         )
@@ -43,7 +43,7 @@ class Sampler:
         }
         self._rounds = 0
         self._branches = 0
-        self._farthest = 0.0
+        self._farthest = ROUNDING
         self._phases_differ = False
 
     def compare(self) -> None:
@@ -63,7 +63,7 @@ class Sampler:
             return []
         method, explorer = self._setting.method, self._explorer
         lines = [
-            f"{method.name}: final states within {self._farthest:.1g} of each other on "
+            f"{method.name}: final states within {self._farthest:.2g} of each other on "
             f"{counted(self._rounds, 'input')} {method.describe_inputs()}"
         ]
         if self._branches > self._rounds:

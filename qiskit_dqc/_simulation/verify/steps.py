@@ -31,6 +31,12 @@ class Measure(NamedTuple):
     clbit: int
     place: Place
 
+    def title(self) -> str:
+        return (
+            f"the measurement of qubit {self.qubits[0]} into clbit {self.clbit} "
+            f"({place_title(self.place)})"
+        )
+
 
 class Reset(NamedTuple):
     qubits: tuple[int, ...]

@@ -15,7 +15,7 @@ from qiskit_dqc._simulation.verify.problem import Problem
 from qiskit_dqc._simulation.verify.report import Different, Undecided, listing
 from qiskit_dqc._simulation.verify.run import Run
 from qiskit_dqc._simulation.verify.state import FinalState, State
-from qiskit_dqc._simulation.verify.steps import Measure, Place, place_title
+from qiskit_dqc._simulation.verify.steps import Measure, Place
 
 # What rounding can add to a distance: it is the square root of a difference of overlaps.
 ROUNDING = 1e-6
@@ -169,7 +169,4 @@ class Trial:
         except Undecided:
             return []
         step, bit = failed[bad]
-        return [
-            f"It goes wrong when the measurement of qubit {step.qubits[0]} into protocol clbit "
-            f"{step.clbit} ({place_title(step.place)}) gives {bit}."
-        ]
+        return [f"It goes wrong when {step.title()} gives {bit}."]
