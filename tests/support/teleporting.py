@@ -1,7 +1,7 @@
 """A naive distributor and circuit mutations, to test `verify` apart from the compiler."""
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import ControlledGate, IfElseOp
+from qiskit.circuit import ControlledGate
 
 from qiskit_dqc import EPRGate, Network, verify
 
@@ -97,9 +97,8 @@ class Teleported:
 
     def _measure_and_correct(self, qubit, register, gate, target):
         self.circuit.measure(qubit, register[0])
-        body = QuantumCircuit([self.circuit.qubits[target]], register)
-        getattr(body, gate)(0)
-        self.circuit.append(IfElseOp((register, 1), body), [target], register[:])
+        with self.circuit.if_test((register, 1)):
+            getattr(self.circuit, gate)(target)
         self.circuit.reset(qubit)
 
 

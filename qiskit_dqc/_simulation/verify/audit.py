@@ -17,6 +17,8 @@ from qiskit_dqc._simulation.verify.steps import Place, place_title
 
 PairCount = Counter[tuple[int, int]]
 
+_JUMPS = ("break_loop", "continue_loop")
+
 
 def audit(
     circuit: QuantumCircuit, network: Network, initial: Sequence[int], final: Sequence[int]
@@ -55,7 +57,7 @@ class _Auditor:
         index = dict(zip(block.qubits, qubits, strict=True))
         pairs: PairCount = Counter()
         for position, item in enumerate(block.data):
-            if len(item.qubits) < 2 or item.is_directive():
+            if len(item.qubits) < 2 or _is_no_quantum_operation(item):
                 continue
             on, at = [index[qubit] for qubit in item.qubits], (*place, position)
             qpus = sorted({self._network._owners[qubit] for qubit in on})
@@ -104,6 +106,10 @@ class _Auditor:
         raise Different(f"{_title(item, on, at)} spans {spanned}, {fault}.")
 
 
+def _is_no_quantum_operation(item: CircuitInstruction) -> bool:
+    return item.name in ("barrier", *_JUMPS) and not isinstance(item.operation, Gate)
+
+
 def _title(item: CircuitInstruction, on: list[int], at: Place) -> str:
     return f"The {item.name} on qubits {on} ({place_title(at)})"
 
@@ -121,7 +127,7 @@ def _makes_pair(operation: Gate) -> bool:
 
 def _may_jump(block: QuantumCircuit) -> bool:
     return any(
-        item.name in ("break_loop", "continue_loop")
+        item.name in _JUMPS
         or (item.name in ("if_else", "switch_case") and any(map(_may_jump, item.operation.blocks)))
         for item in block.data
     )

@@ -136,7 +136,9 @@ def _run(deferred: Deferred, width: int, budget: Budget) -> dict[str, Any]:
     for wire in deferred.spare.values():
         append(_SPARE, [wire])
     budget.check_time()
-    output = _RawSimulator(method="stabilizer").run(circuit, shots=1, seed_simulator=0).result()
+    # Aer would truncate the last resets away, since no later instruction shares their qubits.
+    simulator = _RawSimulator(method="stabilizer", enable_truncation=False)
+    output = simulator.run(circuit, shots=1, seed_simulator=0).result()
     if not output["success"]:
         raise OutOfReach(f"Aer's stabilizer method failed: {output['status'].strip()}")
     data = output["results"][0]["data"]

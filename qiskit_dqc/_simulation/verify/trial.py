@@ -154,7 +154,7 @@ class Trial:
 
         def passes(flipped: int) -> bool:
             try:
-                self._check_branch(lambda k: (k < len(bits) and bits[k]) ^ (k < flipped))
+                self._check_branch(lambda k: bits[k] ^ (k < flipped) if k < len(bits) else 0)
             except Different:
                 return False
             return True
