@@ -1,0 +1,1 @@
+"""Lowering: from a Qiskit circuit to the operations and segments that planners see."""

@@ -1,0 +1,185 @@
+"""What an operation does to the Bloch axes of each operand, found from its matrix."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.matrices import (
+    Samples,
+    is_controlled,
+    item_key,
+    product,
+    singly_controlled,
+)
+
+Axis = tuple[float, float, float]
+X: Axis = (1.0, 0.0, 0.0)
+Y: Axis = (0.0, 1.0, 0.0)
+Z: Axis = (0.0, 0.0, 1.0)
+
+ROUNDING = 1e-13
+"""A leak this small is floating-point noise."""
+MOST_LEAK = 1e-9
+"""An operation that leaks more than this does not keep the axis."""
+
+_FIRM = 1e-2
+_BATCH_ENTRIES = 1 << 16
+_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+class Action(NamedTuple):
+    """How an operation U acts on one operand: U (n.s) U^H = (turn n).s + a rest of norm |leak n|.
+
+    Both matrices are 3 x 3, row by row.
+    """
+
+    turn: Sequence[float]
+    leak: Sequence[float]
+    axis: Axis | None
+    """An axis that it keeps, if there is one."""
+    is_firm: bool
+    """Whether every other axis leaks so much that `axis` is known to full precision."""
+    is_z_diagonal: bool
+    """Whether it keeps Z by the zeros of its matrix, however close that is to the identity."""
+
+    def leak_of(self, axis: Axis) -> float:
+        x, y, z = axis
+        a, b, c, d, e, f, g, h, i = self.leak
+        return math.hypot(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
+
+    def turned(self, axis: Axis) -> Axis:
+        x, y, z = axis
+        a, b, c, d, e, f, g, h, i = self.turn
+        return _unit(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
+
+    def turned_back(self, axis: Axis) -> Axis:
+        x, y, z = axis
+        a, b, c, d, e, f, g, h, i = self.turn
+        return _unit(a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z)
+
+
+_IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+KEEPS_ALL = Action(_IDENTITY, (0.0,) * 9, Z, False, False)
+KEEPS_Z = Action((0.0,) * 8 + (1.0,), (*_IDENTITY[:8], 0.0), Z, True, True)
+KEEPS_NONE = Action((0.0,) * 9, _IDENTITY, None, True, False)
+
+
+def _unit(x: float, y: float, z: float) -> Axis:
+    """Normalise, so that an axis within rounding of X, Y or Z is exactly that."""
+    x, y, z = (
+        x if abs(x) > 1e-14 else 0.0,
+        y if abs(y) > 1e-14 else 0.0,
+        z if abs(z) > 1e-14 else 0.0,
+    )
+    norm = math.hypot(x, y, z)
+    return (x / norm, y / norm, z / norm) if norm else Z
+
+
+class ActionTable:
+    """Finds actions in batches, and once for runs of equal gates.
+
+    `request` returns a list that `resolve` fills with one action per operand.
+    """
+
+    def __init__(self) -> None:
+        self.rng = np.random.default_rng(0)
+        # The items are kept, since a key may hold their ids.
+        self._known: dict[Hashable, tuple[list[Action], Sequence[Item]]] = {}
+        self._waiting: dict[tuple[int, ...], list[tuple[Samples, list[Action]]]] = defaultdict(list)
+
+    def request(self, items: Sequence[Item], qubits: tuple[int, ...]) -> list[Action]:
+        if len(items) == 1 and items[0].qubits == qubits:
+            key = item_key(items[0])
+        else:
+            key = tuple([(item_key(i), *map(qubits.index, i.qubits)) for i in items])
+        known = self._known.get(key)
+        if known is None:
+            known = self._known[key] = self._new_request(items, qubits), items
+        return known[0]
+
+    def request_samples(self, samples: Samples | None, operands: int) -> list[Action]:
+        if samples is None:
+            return [KEEPS_NONE] * operands
+        actions: list[Action] = []
+        batch = self._waiting[samples.shape]
+        batch.append((samples, actions))
+        if len(batch) * samples.size > _BATCH_ENTRIES:
+            self.resolve()
+        return actions
+
+    def resolve(self) -> None:
+        for (_, size, _), batch in self._waiting.items():
+            stack = np.array([samples for samples, _ in batch])
+            for position in range(size.bit_length() - 1):
+                for (_, actions), action in zip(batch, _actions(stack, position), strict=True):
+                    actions.append(action)
+        self._waiting.clear()
+
+    def exclusive_count(self, item: Item) -> int:
+        actions = self.request([item], item.qubits)
+        self.resolve()
+        return sum(action.axis is None for action in actions)
+
+    def _new_request(self, items: Sequence[Item], qubits: tuple[int, ...]) -> list[Action]:
+        if len(items) == 1 and not items[0].instruction.is_standard_gate():
+            gate = items[0].instruction.operation
+            if is_controlled(gate):
+                actions = self.request_samples(singly_controlled(gate, self.rng), 0)
+                self.resolve()
+                return [KEEPS_Z] * gate.num_ctrl_qubits + actions[1:]
+        if len(qubits) > 6:
+            return [KEEPS_NONE] * len(qubits)
+        return self.request_samples(product(items, qubits, self.rng), len(qubits))
+
+
+@cache
+def _paulis_on(position: int, size: int) -> NDArray[np.complex128]:
+    below, above = np.eye(2**position), np.eye(size >> (position + 1))
+    return np.array([np.kron(above, np.kron(pauli, below)) for pauli in _PAULIS], dtype=complex)
+
+
+def _actions(stack: NDArray[np.complex128], position: int) -> list[Action]:
+    """The action on one operand of each of a stack of shape (operations, samples, d, d)."""
+    count, samples, size, _ = stack.shape
+    paulis = _paulis_on(position, size)
+    images = stack[:, :, None] @ paulis @ stack.conj().swapaxes(2, 3)[:, :, None]
+    images, flat = images.reshape(count, samples, 3, -1), paulis.reshape(3, -1)
+    turn_transposed = np.einsum("bjx,ix->bji", images[:, 0], flat.conj()).real / size
+    # Measured against the first sample's turn, a turn that varies is a leak too.
+    rest = (images - np.einsum("bji,ix->bjx", turn_transposed, flat)[:, None]).swapaxes(1, 2)
+    rest = np.ascontiguousarray(rest).view(float).reshape(count, 3, -1).swapaxes(1, 2)
+    _, strengths, directions = np.linalg.svd(rest, full_matrices=False)
+    leaks = strengths[:, :, None] * directions
+    bit = np.arange(size) >> position & 1
+    z_diagonal = ~stack[:, :, bit[:, None] != bit].any(axis=(1, 2))
+    return [
+        Action(turn, leak, _best_axis(pauli_leaks, least, direction), middle > _FIRM, exact)
+        for turn, leak, pauli_leaks, (_, middle, least), direction, exact in zip(
+            turn_transposed.swapaxes(1, 2).reshape(count, 9).tolist(),
+            leaks.reshape(count, 9).tolist(),
+            np.linalg.norm(leaks, axis=1).tolist(),
+            strengths.tolist(),
+            directions[:, 2].tolist(),
+            z_diagonal.tolist(),
+            strict=True,
+        )
+    ]
+
+
+def _best_axis(pauli_leaks: list[float], least: float, direction: list[float]) -> Axis | None:
+    if least > MOST_LEAK:
+        return None
+    for axis, leak in ((Z, pauli_leaks[2]), (X, pauli_leaks[0]), (Y, pauli_leaks[1])):
+        if leak <= ROUNDING:
+            return axis
+    # Linear algebra libraries differ in the sign that they return.
+    sign = math.copysign(1.0, next(part for part in direction if abs(part) > 0.4))
+    return _unit(*(sign * part for part in direction))

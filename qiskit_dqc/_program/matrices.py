@@ -1,0 +1,139 @@
+"""The matrices that an item can have, as a stack of samples.
+
+A gate with unbound parameters gives a few samples at unrelated values, and control flow gives
+one per branch. What holds for generic values of each angle holds for all of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import ControlledGate, Gate, Operation, ParameterExpression
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+
+from qiskit_dqc._program.items import Item, module_of
+
+Samples = NDArray[np.complex128]
+"""Shape (samples, d, d), in Qiskit's order: the first qubit is the lowest bit."""
+
+_STANDARD = get_standard_gate_name_mapping()
+_SAMPLES = 3
+_WIDEST_MATRIX = 6
+_EXCHANGE = [0, 2, 1, 3]
+
+
+def has_known_action(operation: Operation) -> bool:
+    """Whether a gate outside the standard set can stay whole and still show its axes."""
+    if is_controlled(operation):
+        return True
+    if not isinstance(operation, Gate) or operation.num_qubits > _WIDEST_MATRIX:
+        return False
+    return isinstance(operation, UnitaryGate) or (
+        hasattr(operation, "__array__")
+        and not operation.is_parameterized()
+        and not module_of(operation).startswith("qiskit.")
+        and operation.definition is None
+    )
+
+
+def is_controlled(operation: Operation) -> bool:
+    """Whether this is a small known gate under any number of controls, with no ancilla."""
+    if not isinstance(operation, ControlledGate):
+        return False
+    base = operation.base_gate
+    standard = _STANDARD.get(base.name)
+    return (
+        operation.num_qubits == operation.num_ctrl_qubits + base.num_qubits
+        and 1 <= base.num_qubits <= 2
+        and isinstance(base, UnitaryGate if standard is None else standard.base_class)
+    )
+
+
+def item_key(item: Item) -> Hashable:
+    """Equal for items with equal samples."""
+    instruction = item.instruction
+    if not instruction.is_standard_gate():
+        return id(instruction)
+    if instruction.is_parameterized():
+        return instruction.name, *(None if _is_free(p) else p for p in instruction.params)
+    return instruction.name, *instruction.params
+
+
+def product(
+    items: Sequence[Item], qubits: Sequence[int], rng: np.random.Generator
+) -> Samples | None:
+    """The samples of `items` run in order on `qubits`, or `None` unless all are known gates."""
+    size = 2 ** len(qubits)
+    total = None
+    for item in items:
+        factor = _samples(item, rng)
+        if factor is None:
+            return None
+        if total is None:
+            if item.qubits == qubits:
+                total = factor
+                continue
+            total = np.eye(size, dtype=complex)[None]
+        total = _applied(factor, [qubits.index(q) for q in item.qubits], total)
+    return np.eye(size, dtype=complex)[None] if total is None else total
+
+
+def singly_controlled(gate: ControlledGate, rng: np.random.Generator) -> Samples:
+    """The base gate under one control, the lowest bit. More controls change no axis."""
+    base = _gate_samples(gate.base_gate, rng)
+    samples = np.tile(np.eye(2 * base.shape[1], dtype=complex), (len(base), 1, 1))
+    samples[:, 1::2, 1::2] = base
+    return samples
+
+
+def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
+    instruction = item.instruction
+    if instruction.is_standard_gate():
+        matrix = None if instruction.is_parameterized() else instruction.matrix
+        return _gate_samples(instruction.operation, rng) if matrix is None else matrix[None]
+    if instruction.name == "delay":
+        return np.eye(2, dtype=complex)[None]
+    operation = instruction.operation
+    if not has_known_action(operation) or operation.num_qubits > _WIDEST_MATRIX:
+        return None
+    if not is_controlled(operation):
+        return np.asarray(operation.to_matrix(), dtype=complex)[None]
+    if operation.base_gate.name == "u" and len(operation.params) > 3:
+        # The base gate of a CU leaves out its fourth angle.
+        return None
+    base = _gate_samples(operation.base_gate, rng)
+    samples = np.tile(np.eye(2**operation.num_qubits, dtype=complex), (len(base), 1, 1))
+    active = slice(operation.ctrl_state, None, 2**operation.num_ctrl_qubits)
+    samples[:, active, active] = base
+    return samples
+
+
+def _gate_samples(gate: Gate, rng: np.random.Generator) -> Samples:
+    if not gate.is_parameterized():
+        return np.asarray(gate.to_matrix(), dtype=complex)[None]
+    bound = [
+        gate.base_class(*(rng.uniform(0.3, 2.8) if _is_free(p) else p for p in gate.params))
+        for _ in range(_SAMPLES)
+    ]
+    return np.array([each.to_matrix() for each in bound], dtype=complex)
+
+
+def _is_free(value: object) -> bool:
+    return isinstance(value, ParameterExpression) and bool(value.parameters)
+
+
+def _applied(factor: Samples, positions: list[int], total: Samples) -> Samples:
+    size = total.shape[1]
+    if len(positions) == 1:
+        rows = total.reshape(len(total), size >> (positions[0] + 1), 2, -1)
+        return (factor[:, None] @ rows).reshape(-1, size, size)
+    if size == 4:
+        return (factor if positions[0] == 0 else factor[:, _EXCHANGE][:, :, _EXCHANGE]) @ total
+    width = size.bit_length() - 1
+    axes = [width - position for position in reversed(positions)]
+    front = list(range(1, len(positions) + 1))
+    tensor = np.moveaxis(total.reshape(len(total), *[2] * width, size), axes, front)
+    rows = factor @ tensor.reshape(len(total), factor.shape[1], -1)
+    return np.moveaxis(rows.reshape(-1, *tensor.shape[1:]), front, axes).reshape(-1, size, size)

@@ -1,0 +1,93 @@
+"""The program: all that a planner knows of a circuit. It holds no Qiskit object."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Kind(IntEnum):
+    """What an operation asks of the places of its operands."""
+
+    GATE = 0
+    """One QPU holds a replica of each operand. Measurements are of this kind too."""
+    RELEASE = 1
+    """A reset, after which the qubit takes no slot until it restarts on any QPU."""
+    BARRIER = 2
+    """The operands can be anywhere. It only orders other operations."""
+    NESTED = 3
+    """Control flow whose bodies have plans of their own. No qubit has a second replica."""
+
+
+class Operation(NamedTuple):
+    """One instruction, or a fused run of gates on two qubits."""
+
+    kind: Kind
+    name: str
+    qubits: tuple[int, ...]
+    segments: tuple[int, ...]
+    """The segment of each operand."""
+    diagonal: tuple[bool, ...]
+    """Whether each operand may have other replicas meanwhile. If not, it is exclusive."""
+    stages: tuple[int, ...]
+    """Its stage on each qubit and clbit that it touches."""
+
+
+class Nest(NamedTuple):
+    """The bodies of a nested operation: alternatives, or the one body of a loop."""
+
+    bodies: tuple[Program, ...]
+    is_loop: bool
+    repeats: int | None
+    """How often a body can run at most. `None` has no bound."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Operations in their written order, with the facts that allow other orders.
+
+    A segment is a longest run of operations on one qubit whose axes agree; a replica lives at
+    most to its end. A stage is a run of operations on one wire that commute there. An operation
+    is ready once the stage before each of its stages is complete.
+    """
+
+    num_qubits: int
+    operations: list[Operation]
+    segment_sizes: list[int]
+    first_segments: list[int]
+    """Qubit `q` has the segments from `first_segments[q]` up to `first_segments[q + 1]`."""
+    stage_sizes: list[int]
+    previous_stages: list[int]
+    """The stage before each stage on its wire, or -1."""
+    final_qubits: tuple[int, ...]
+    """Which qubit here ends as each qubit of the circuit, SWAP gates being relabellings."""
+    nests: dict[int, Nest] = field(default_factory=dict)
+    qfts: tuple[range, ...] = ()
+    """The operations that each of the library's QFTs became."""
+    jumps: bool = False
+    """Whether this body ends in `break` or `continue`."""
+
+
+class Room(NamedTuple):
+    """What a network has room for, and so which gates stay whole and which runs are fused."""
+
+    slots: int
+    """The most replicas that one QPU holds."""
+    can_move: bool = True
+    """Whether a qubit can change its home: some QPU has a slot to spare."""
+    can_release: bool = True
+    """Whether a qubit may restart on another QPU after a reset."""
+    one_qpu: bool = False
+    """The circuit fits one QPU, so nothing need be taken apart."""
+    only_cx: bool = False
+    """Unroll to CX and fuse nothing, as the paper's accounting does."""
+
+    def fits(self, operands: int, exclusive: int) -> bool:
+        """Whether an operation can run whole, wherever its operands are."""
+        if self.one_qpu or operands < 2:
+            return True
+        if not self.can_move:
+            return operands == 2 and exclusive < 2
+        # A QPU full of qubits with no other replica could never send one away.
+        return operands <= self.slots and exclusive < self.slots

@@ -1,0 +1,207 @@
+"""Flatten a circuit into items, keeping whole the gates that the network has room for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from qiskit.circuit import (
+    CircuitInstruction,
+    Clbit,
+    Gate,
+    Instruction,
+    Operation,
+    QuantumCircuit,
+    Store,
+)
+from qiskit.circuit.library import PermutationGate, get_standard_gate_name_mapping
+from qiskit.transpiler.exceptions import TranspilerError
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._program.axes import ActionTable
+from qiskit_dqc._program.classical import on_outer_bits, tested_value, wires_in
+from qiskit_dqc._program.items import VARIABLES, Item, Listing, module_of
+from qiskit_dqc._program.matrices import has_known_action
+from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.size import check_count, check_depth
+
+_STANDARD = get_standard_gate_name_mapping()
+_PRIMITIVES = {"measure", "reset", "barrier", "delay"}
+_JUMPS = {"break_loop", "continue_loop"}
+_QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
+
+
+def unroll(circuit: QuantumCircuit, room: Room, table: ActionTable) -> Listing:
+    """List the circuit's instructions. The circuit itself is left as it is."""
+    unroller = _Unroller(circuit, room, table)
+    return unroller.listing(circuit, range(circuit.num_clbits), 0)
+
+
+class _Unroller:
+    def __init__(self, circuit: QuantumCircuit, room: Room, table: ActionTable) -> None:
+        self.circuit, self.room, self.table = circuit, room, table
+        self.unrolled = 0
+        self.qfts_seen = 0
+        self.qft = 0
+
+    def listing(self, block: QuantumCircuit, clbits: Sequence[int], depth: int) -> Listing:
+        listing = Listing(block)
+        self.add_block(listing, block, range(block.num_qubits), clbits, depth)
+        return listing
+
+    def add_block(
+        self,
+        listing: Listing,
+        block: QuantumCircuit,
+        qubits: Sequence[int],
+        clbits: Sequence[int],
+        depth: int,
+    ) -> None:
+        self.unrolled += len(block.data)
+        check_count(self.unrolled, self.circuit.name)
+        qubit_index = dict(zip(block.qubits, qubits, strict=True))
+        clbit_index = dict(zip(block.clbits, clbits, strict=True))
+        listing.phase = listing.phase + block.global_phase
+        for instruction in block.data:
+            on = tuple([qubit_index[qubit] for qubit in instruction.qubits])
+            if instruction.is_standard_gate():
+                item = Item(instruction, on, qft=self.qft)
+                if len(on) == 1 or (on and self.stays_whole(item)):
+                    listing.items.append(item)
+                elif on:
+                    self.add_definition(listing, item, depth)
+                else:
+                    listing.phase = listing.phase + instruction.params[0]
+            elif instruction.name in _JUMPS:
+                listing.jump = instruction.name
+                return
+            else:
+                into = tuple([clbit_index[clbit] for clbit in instruction.clbits])
+                item = Item(instruction, on, into, writes=into, qft=self.qft)
+                self.add_other(listing, item, clbit_index, depth)
+
+    def add_other(
+        self, listing: Listing, item: Item, clbit_index: Mapping[Clbit, int], depth: int
+    ) -> None:
+        operation = item.instruction.operation
+        if item.instruction.is_control_flow() or isinstance(operation, Store):
+            listing.items.append(self.classical_item(item, clbit_index, depth))
+        elif _borrows_name(operation):
+            self.add_definition(listing, item, depth)
+        elif (
+            operation.name in _PRIMITIVES
+            or self.room.one_qpu
+            or (has_known_action(operation) and self.stays_whole(item))
+        ):
+            listing.items.append(item)
+        else:
+            self.add_definition(listing, item, depth)
+
+    def stays_whole(self, item: Item) -> bool:
+        size = len(item.qubits)
+        if self.room.one_qpu or size == 1 or item.instruction.name == "cx":
+            return True
+        if self.room.only_cx:
+            # A SWAP is elided or unrolled later, and a 2-qubit gate is no CX.
+            return item.instruction.name == "swap"
+        if self.room.fits(size, size) or item.instruction.name == "swap":
+            return True
+        return self.room.fits(size, 0) and self.room.fits(size, self.table.exclusive_count(item))
+
+    def add_definition(self, listing: Listing, item: Item, depth: int) -> None:
+        operation = item.instruction.operation
+        check_depth(depth + 1, operation.name)
+        definition = _definition_of(operation)
+        if definition is None:
+            if operation.name == "epr":
+                raise DistributionError(
+                    "The circuit has an opaque instruction named 'epr', which could not be told "
+                    "from a pair in the output: define it or rename it."
+                )
+            listing.items.append(item)
+            return
+        outer_qft = self.qft
+        if not outer_qft and operation.name.lower() in _QFT_NAMES:
+            self.qfts_seen += 1
+            self.qft = self.qfts_seen
+        self.add_block(listing, definition, item.qubits, item.clbits, depth + 1)
+        self.qft = outer_qft
+
+    def classical_item(self, item: Item, clbit_index: Mapping[Clbit, int], depth: int) -> Item:
+        operation = item.instruction.operation
+        bodies: tuple[Listing, ...] = ()
+        if isinstance(operation, Store):
+            reads = set(wires_in(operation.rvalue, clbit_index))
+            writes = set(wires_in(operation.lvalue, clbit_index))
+        else:
+            check_depth(depth + 1, operation.name)
+            bodies = tuple(self.listing(b, item.clbits, depth + 1) for b in operation.blocks)
+            inner = [each for body in bodies for each in body.items]
+            reads = {*wires_in(tested_value(operation), clbit_index), *item.clbits}
+            reads.update(wire for each in inner for wire in each.reads)
+            writes = {wire for each in inner for wire in each.writes}
+            if any(map(leaves_loop, bodies)):
+                # Whether anything after it runs at all depends on it.
+                writes.update(item.clbits, [VARIABLES])
+        instruction = item.instruction
+        outer = self.circuit.clbits
+        if depth and any(outer[wire] != bit for bit, wire in clbit_index.items()):
+            instruction = CircuitInstruction(on_outer_bits(operation, clbit_index, self.circuit))
+        wires = tuple(sorted(reads - writes)), tuple(sorted(writes))
+        return Item(instruction, item.qubits, item.clbits, *wires, bodies)
+
+
+def leaves_loop(body: Listing) -> bool:
+    """Whether a `break` or `continue` in this body belongs to a loop around it."""
+    return body.jump is not None or any(
+        leaves_loop(inner)
+        for item in body.items
+        if item.bodies and not is_loop(item)
+        for inner in item.bodies
+    )
+
+
+def is_loop(item: Item) -> bool:
+    return item.instruction.name in ("for_loop", "while_loop")
+
+
+def _borrows_name(operation: Operation) -> bool:
+    """Whether a user's gate is called as a pair or a standard instruction is."""
+    standard = _STANDARD.get(operation.name)
+    if standard is None:
+        return operation.name == "epr" or (
+            operation.name == "barrier" and isinstance(operation, Gate)
+        )
+    return not isinstance(operation, standard.base_class)
+
+
+def _definition_of(operation: Operation) -> QuantumCircuit | None:
+    if isinstance(operation, PermutationGate):
+        return _as_swaps(list(operation.pattern))
+    if isinstance(operation, Instruction):
+        if operation.definition is not None:
+            return operation.definition
+        if has_known_action(operation) and not _borrows_name(operation):
+            wrapper = QuantumCircuit(operation.num_qubits)
+            wrapper.unitary(operation.to_matrix(), wrapper.qubits)
+            return wrapper
+        if not module_of(operation).startswith("qiskit.circuit.library"):
+            return None
+    wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    wrapper.append(operation, wrapper.qubits, wrapper.clbits)
+    try:
+        synthesised = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
+    except TranspilerError as error:
+        raise DistributionError(f"Qiskit cannot define {operation.name!r}: {error}") from error
+    return None if synthesised == wrapper else synthesised
+
+
+def _as_swaps(pattern: list[int]) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(pattern))
+    held = list(range(len(pattern)))
+    for position, wanted in enumerate(pattern):
+        if held[position] != wanted:
+            other = held.index(wanted)
+            held[position], held[other] = wanted, held[position]
+            circuit.swap(position, other)
+    return circuit
