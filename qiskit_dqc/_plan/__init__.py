@@ -1,0 +1,1 @@
+"""Plans: what every planner yields and the one emitter reads."""

@@ -1,0 +1,95 @@
+"""The plan, and the task that it answers."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._program.model import Program
+
+NOWHERE = -1
+"""The home of a qubit between its release and its restart, and the QPU of a barrier."""
+
+Homes = tuple[int, ...]
+"""The QPU of each qubit of a program."""
+
+
+class Act(IntEnum):
+    """What a step does to its subject."""
+
+    RUN = 0
+    """Run an operation on the replicas at `qpu`."""
+    COPY = 1
+    """Spend one pair to make a replica of a qubit at `qpu`, from the one at the linked `source`."""
+    DROP = 2
+    """Remove a qubit's replica at `qpu`. Another one remains."""
+    RESTART = 3
+    """Give a released qubit a slot at `qpu`."""
+
+
+class Step(NamedTuple):
+    act: int
+    subject: int
+    qpu: int
+    source: int = NOWHERE
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where the qubits start, the steps that run every operation once, and where they end."""
+
+    start: Homes
+    steps: list[Step]
+    end: Homes
+    bodies: dict[int, tuple[Plan, ...]] = field(default_factory=dict)
+    """The plans for the bodies of each nested operation."""
+
+    @cached_property
+    def pairs(self) -> Counter[tuple[int, int]]:
+        """Pairs per link, each body counted once."""
+        pairs = Counter(
+            (min(qpu, source), max(qpu, source))
+            for act, _, qpu, source in self.steps
+            if act == Act.COPY
+        )
+        for plans in self.bodies.values():
+            for plan in plans:
+                pairs.update(plan.pairs)
+        return pairs
+
+    def cost(self, network: Network) -> tuple[float, int]:
+        """What planners minimise: the summed weight of the pairs, then their number."""
+        links = network._link_between
+        weight = math.fsum(links[ends].weight * count for ends, count in self.pairs.items())
+        # Rounded, so that equal sums of different terms compare equal.
+        return float(f"{weight:.12g}"), self.pairs.total()
+
+
+@dataclass(frozen=True)
+class Task:
+    """A program to plan, and the limits on where its qubits start and end."""
+
+    program: Program
+    routes: Routes
+    start: Homes | None = None
+    """Fixed first homes. With `None` the planner chooses them, within the data qubits."""
+    restore: bool = False
+    """Whether each qubit of the circuit must end where it started."""
+    goal: Homes | None = None
+    """Fixed last homes, as a body of control flow has."""
+
+    def goal_from(self, start: Sequence[int]) -> Homes | None:
+        """The last homes that are required of a plan with this start, if any."""
+        if self.goal is not None or not self.restore:
+            return self.goal
+        goal = list(start)
+        for logical, qubit in enumerate(self.program.final_qubits):
+            goal[qubit] = start[logical]
+        return tuple(goal)
