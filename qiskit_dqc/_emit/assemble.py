@@ -1,0 +1,146 @@
+"""Write ops out as a Qiskit circuit."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+
+from qiskit.circuit import (
+    BreakLoopOp,
+    CircuitInstruction,
+    ClassicalRegister,
+    Clbit,
+    ContinueLoopOp,
+    IfElseOp,
+    QuantumCircuit,
+    QuantumRegister,
+)
+from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
+
+from qiskit_dqc._emit.layout import attach_layout
+from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op
+from qiskit_dqc._network import Network
+from qiskit_dqc._program.items import Listing
+from qiskit_dqc._program.unroll import leaves_loop
+from qiskit_dqc._protocol_bits import protocol_prefix
+
+_CX = CircuitInstruction(CXGate())
+_CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
+_JUMPS = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
+
+_Span = tuple[list[int], list[int]]
+"""The qubits and clbits of a block, in rising order: Aer misreads a body that permutes them."""
+
+
+def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumCircuit:
+    original = listing.circuit
+    taken = {register.name for register in original.cregs}
+    taken.update(each.name for each in [*original.iter_vars(), *original.iter_stretches()])
+    name = "q"
+    while name in taken:
+        name += "_"
+    circuit = QuantumCircuit(
+        QuantumRegister(network.num_qubits, name),
+        original.clbits,
+        *original.cregs,
+        name=original.name,
+        metadata=copy.deepcopy(original.metadata),
+    )
+    _copy_scope(listing, circuit)
+    wires = {clbit for op in _all_ops(emission.ops) for clbit in op.clbits}
+    prefix = protocol_prefix(taken)
+    registers = {
+        wire: ClassicalRegister(1, f"{prefix}{number}")
+        for number, wire in enumerate(sorted(w for w in wires if w >= original.num_clbits))
+    }
+    for register in registers.values():
+        circuit.add_register(register)
+    _Writer(circuit, registers).write(circuit, emission.ops, None)
+    attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
+    return circuit
+
+
+def _all_ops(ops: list[Op]) -> Iterator[Op]:
+    for op in ops:
+        yield op
+        for body in op.bodies:
+            yield from _all_ops(body.ops)
+
+
+def _copy_scope(listing: Listing, block: QuantumCircuit) -> None:
+    """Give `block` the phase, variables and stretches of the circuit that it replaces."""
+    original = listing.circuit
+    block.global_phase = listing.phase
+    for variable in original.iter_input_vars():
+        block.add_input(variable)
+    for captured in [*original.iter_captured_vars(), *original.iter_captured_stretches()]:
+        block.add_capture(captured)
+    for variable in original.iter_declared_vars():
+        block.add_uninitialized_var(variable)
+    for stretch in original.iter_declared_stretches():
+        block.add_stretch(stretch)
+
+
+class _Writer:
+    def __init__(self, circuit: QuantumCircuit, registers: dict[int, ClassicalRegister]) -> None:
+        self.registers, self.all_registers = registers, circuit.cregs
+        self.qubits = list(circuit.qubits)
+        self.clbits: dict[int, Clbit] = dict(enumerate(circuit.clbits[: -len(registers) or None]))
+        self.clbits.update({wire: register[0] for wire, register in registers.items()})
+        self.corrections: dict[tuple[int, int, int], CircuitInstruction] = {}
+
+    def write(self, block: QuantumCircuit, ops: list[Op], loop: _Span | None) -> None:
+        # The checked `append` would take several times as long as all of the planning.
+        append, qubits, clbits = block._append, self.qubits, self.clbits
+        for op in ops:
+            instruction, on, into, bodies = op
+            if bodies:
+                append(self.nested(op, loop))
+            elif instruction is SHIFT:
+                append(_CX.replace(qubits=(qubits[on[0]], qubits[on[1]])))
+                append(_CX.replace(qubits=(qubits[on[1]], qubits[on[0]])))
+            elif id(instruction) in _CORRECTIONS:
+                append(self.correction(op))
+            else:
+                wires = {"qubits": [qubits[q] for q in on], "clbits": [clbits[c] for c in into]}
+                if not instruction.is_standard_gate() and instruction.is_parameterized():
+                    # Binding the output in place must not reach the input's gate.
+                    instruction = CircuitInstruction(copy.deepcopy(instruction.operation))
+                append(instruction.replace(**wires))
+
+    def correction(self, op: Op) -> CircuitInstruction:
+        key = id(op.instruction), op.qubits[0], op.clbits[0]
+        if key not in self.corrections:
+            qubit, register = self.qubits[op.qubits[0]], self.registers[op.clbits[0]]
+            body = QuantumCircuit([qubit], register, name="correction")
+            body._append(CircuitInstruction(_CORRECTIONS[key[0]], (qubit,)))
+            branch = IfElseOp((register, 1), body)
+            self.corrections[key] = CircuitInstruction(branch, (qubit,), tuple(register))
+        return self.corrections[key]
+
+    def nested(self, op: Op, loop: _Span | None) -> CircuitInstruction:
+        inside = list(_all_ops([op]))
+        span = (
+            sorted({qubit for each in inside for qubit in each.qubits}),
+            sorted({clbit for each in inside for clbit in each.clbits}),
+        )
+        if op.instruction.name in ("for_loop", "while_loop"):
+            loop = span
+        elif loop is not None and any(leaves_loop(body.listing) for body in op.bodies):
+            # A jump is as wide as its loop, and so is all that lies between them.
+            span = loop
+        blocks = [self.body(body, span, loop) for body in op.bodies]
+        operation = op.instruction.operation.replace_blocks(blocks)
+        return CircuitInstruction(operation, blocks[0].qubits, blocks[0].clbits)
+
+    def body(self, body: Body, span: _Span, loop: _Span | None) -> QuantumCircuit:
+        qubits, clbits = [self.qubits[q] for q in span[0]], [self.clbits[c] for c in span[1]]
+        within = set(clbits)
+        registers = [register for register in self.all_registers if within.issuperset(register)]
+        block = QuantumCircuit(qubits, clbits, *registers, name="body")
+        _copy_scope(body.listing, block)
+        self.write(block, body.ops, loop)
+        if body.listing.jump is not None:
+            jump = _JUMPS[body.listing.jump](len(qubits), len(clbits))
+            block._append(CircuitInstruction(jump, qubits, clbits))
+        return block

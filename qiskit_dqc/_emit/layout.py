@@ -1,0 +1,36 @@
+"""The `TranspileLayout` of a distributed circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.transpiler import Layout, TranspileLayout
+
+
+def attach_layout(
+    circuit: QuantumCircuit, original: QuantumCircuit, initial: Sequence[int], final: Sequence[int]
+) -> None:
+    """Record where each qubit of `original` starts and ends. The spare ones are its ancillas."""
+    physical = range(circuit.num_qubits)
+    starts, ends = set(initial), set(final)
+    # Spare qubits are all in |0>, so any matching of them is true. Most stay in place.
+    destination = dict(zip(initial, final, strict=True))
+    destination.update(zip(sorted(ends - starts), sorted(starts - ends), strict=True))
+    name = "ancilla"
+    while any(register.name == name for register in [*original.qregs, *original.cregs]):
+        name += "_"
+    ancillas = QuantumRegister(circuit.num_qubits - original.num_qubits, name)
+    virtual = [*original.qubits, *ancillas]
+    places = [*initial, *(slot for slot in physical if slot not in starts)]
+    initial_layout = Layout(dict(zip(virtual, places, strict=True)))
+    for register in [*original.qregs, *([ancillas] if len(ancillas) else [])]:
+        initial_layout.add_register(register)
+    qubits = circuit.qubits
+    circuit._layout = TranspileLayout(
+        initial_layout,
+        {qubit: index for index, qubit in enumerate(virtual)},
+        Layout({qubits[slot]: destination.get(slot, slot) for slot in physical}),
+        _input_qubit_count=original.num_qubits,
+        _output_qubit_list=list(qubits),
+    )

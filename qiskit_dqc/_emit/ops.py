@@ -1,0 +1,56 @@
+"""A distributed circuit as plain lists, between the protocols and the Qiskit circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qiskit.circuit import CircuitInstruction, Instruction
+
+from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._program.items import Listing
+
+
+class Op(NamedTuple):
+    """An instruction on the network's qubits. The bits inside `instruction` are stale.
+
+    The user's clbits keep their numbers. Protocol bit `num_clbits + c` belongs to the
+    communication qubit `c`.
+    """
+
+    instruction: CircuitInstruction
+    qubits: tuple[int, ...]
+    clbits: tuple[int, ...] = ()
+    bodies: tuple[Body, ...] = ()
+    """New bodies for nested control flow, which then spans whatever they touch as well."""
+
+
+class Body(NamedTuple):
+    """Ops on the network's qubits, which leave every qubit in the slot where they found it.
+
+    If the body ends in a jump, they leave it where the loop found it.
+    """
+
+    ops: list[Op]
+    listing: Listing
+    """The user's body, for its phase, variables and jump."""
+
+
+@dataclass(frozen=True)
+class Emission:
+    """All ops, and the physical qubit on which each logical qubit starts and ends."""
+
+    ops: list[Op]
+    initial_layout: tuple[int, ...]
+    final_layout: tuple[int, ...]
+
+
+EPR = CircuitInstruction(EPRGate())
+
+# These stand for what `assemble` writes out, and are told apart by identity.
+SHIFT = CircuitInstruction(Instruction("shift", 2, 0, []))
+"""Move the first qubit's state into the second, which is |0>, leaving |0> behind."""
+X_IF = CircuitInstruction(Instruction("x_if", 1, 1, []))
+Y_IF = CircuitInstruction(Instruction("y_if", 1, 1, []))
+Z_IF = CircuitInstruction(Instruction("z_if", 1, 1, []))
+"""A correction: the Pauli gate, if the protocol bit is 1."""

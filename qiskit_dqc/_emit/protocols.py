@@ -1,0 +1,197 @@
+"""Carry out a plan: the user's gates on replicas, and the protocols that copy and drop them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from qiskit.circuit import Barrier, CircuitInstruction, Measure, Reset
+from qiskit.circuit.library import CXGate
+
+from qiskit_dqc._emit.frames import turn_gates
+from qiskit_dqc._emit.ops import EPR, X_IF, Y_IF, Z_IF, Body, Emission, Op
+from qiskit_dqc._emit.slots import Replica, Slots
+from qiskit_dqc._network import Network
+from qiskit_dqc._plan.model import Act, Plan
+from qiskit_dqc._program.axes import Axis, X, Y, Z
+from qiskit_dqc._program.items import VARIABLES, Item
+from qiskit_dqc._program.lower import Source
+from qiskit_dqc._program.model import Kind
+
+_CX, _MEASURE, _RESET = (CircuitInstruction(op()) for op in (CXGate, Measure, Reset))
+_CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
+
+Places = Mapping[int, int]
+"""The slot of each qubit."""
+
+
+def carry_out(
+    source: Source,
+    plan: Plan,
+    network: Network,
+    initial_layout: Sequence[int] | None,
+    restore_layout: bool,
+) -> Emission:
+    if initial_layout is None:
+        unused = [iter(network._data_range(qpu)) for qpu in range(len(network.qpus))]
+        initial_layout = [next(unused[home]) for home in plan.start]
+    final_qubits = source.program.final_qubits
+    emitter = _Emitter(source, network, dict(enumerate(initial_layout)), source, {})
+    goal = dict(zip(final_qubits, initial_layout, strict=True)) if restore_layout else None
+    emitter.follow(plan, goal)
+    places = emitter.places()
+    return Emission(emitter.ops, tuple(initial_layout), tuple(places[q] for q in final_qubits))
+
+
+class _Emitter:
+    """Writes the ops of one program.
+
+    Before each operation a replica is turned to the axis that the operation expects. In the
+    written order and with no copy between, it is there already, and no gate is added.
+    """
+
+    def __init__(
+        self, source: Source, network: Network, places: Places, top: Source, at_loop: Places
+    ) -> None:
+        self.source, self.network, self.top, self.at_loop = source, network, top, at_loop
+        self.ops: list[Op] = []
+        self.slots = Slots(network, self.ops)
+        self.first_bit = top.listing.circuit.num_clbits
+        program = source.program
+        self.replicas: list[dict[int, Replica]] = [{} for _ in range(program.num_qubits)]
+        for qubit, slot in places.items():
+            self.replicas[qubit][network._owners[slot]] = self.slots.occupy(slot)
+        self.released_from: dict[int, int] = {}
+        self.segment_left = list(program.segment_sizes)
+        # The segment that each qubit opened last.
+        self.segment = [first - 1 for first in program.first_segments[:-1]]
+
+    def follow(self, plan: Plan, goal: Places | None) -> None:
+        for act, subject, qpu, origin in plan.steps:
+            if act == Act.RUN:
+                self.run(subject, qpu, plan)
+            elif act == Act.COPY:
+                self.copy(subject, origin, qpu)
+            elif act == Act.DROP:
+                self.drop(subject, qpu)
+            else:
+                self.restart(subject, qpu)
+        homes = {qubit: self.home(qubit) for qubit, held in enumerate(self.replicas) if held}
+        for qubit, replica in homes.items():
+            self.turn(replica, self.source.last_axes[qubit])
+            if goal is None:
+                self.slots.onto_data(replica)
+        if goal is not None:
+            self.slots.arrange({homes[qubit]: slot for qubit, slot in goal.items()})
+        for item in self.source.epilogue:
+            on = tuple([homes[qubit].slot for qubit in item.qubits])
+            self.ops.append(Op(item.instruction, on, item.clbits))
+
+    def places(self) -> Places:
+        return {qubit: self.home(qubit).slot for qubit, held in enumerate(self.replicas) if held}
+
+    def home(self, qubit: int) -> Replica:
+        return next(iter(self.replicas[qubit].values()))
+
+    def turn(self, replica: Replica, axis: Axis) -> None:
+        if replica.axis != axis:
+            self.ops += [Op(gate, (replica.slot,)) for gate in turn_gates(replica.axis, axis)]
+            replica.axis = axis
+
+    def apply(self, gates: Iterable[Item], replica: Replica) -> None:
+        on = (replica.slot,)
+        self.ops += [Op(gate.instruction, on) for gate in gates]
+
+    def open_segment(self, qubit: int) -> None:
+        """Enter the qubit's next segment, if its last one is over. It has one replica then."""
+        segment, firsts = self.segment[qubit], self.source.program.first_segments
+        if segment >= firsts[qubit] and self.segment_left[segment]:
+            return
+        if segment + 1 < firsts[qubit + 1]:
+            self.segment[qubit] += 1
+            replica, opening = self.home(qubit), self.source.openings[segment + 1]
+            self.turn(replica, opening.before)
+            self.apply(opening.gates, replica)
+            replica.axis = opening.after
+
+    def run(self, index: int, qpu: int, plan: Plan) -> None:
+        block = self.source.blocks[index]
+        slot_of = {}
+        for qubit, operand in zip(block.qubits, self.source.operands[index], strict=True):
+            if operand.segment != self.segment[qubit]:
+                self.open_segment(qubit)
+            self.segment_left[operand.segment] -= 1
+            replica = self.replicas[qubit].get(qpu) or self.home(qubit)
+            self.turn(replica, operand.before)
+            if operand.gates:
+                self.apply(operand.gates, replica)
+            replica.axis = operand.after
+            slot_of[qubit] = replica.slot
+        if block.kind == Kind.BARRIER:
+            self.barrier(block.items[0])
+        elif block.kind == Kind.NESTED:
+            self.nested(index, tuple(slot_of.values()), plan)
+        else:
+            for item in block.items:
+                on = tuple([slot_of[qubit] for qubit in item.qubits])
+                self.ops.append(Op(item.instruction, on, item.clbits))
+        if block.kind == Kind.RELEASE:
+            replica = self.replicas[block.qubits[0]].pop(qpu)
+            self.released_from[block.qubits[0]] = replica.slot
+            self.slots.free(replica)
+
+    def barrier(self, item: Item) -> None:
+        on = tuple(replica.slot for q in item.qubits for replica in self.replicas[q].values())
+        self.ops.append(Op(CircuitInstruction(Barrier(len(on), item.instruction.label)), on))
+
+    def nested(self, index: int, on: tuple[int, ...], plan: Plan) -> None:
+        item, places = self.source.blocks[index].items[0], self.places()
+        at_loop = places if self.source.program.nests[index].is_loop else self.at_loop
+        bodies = []
+        for source, body_plan in zip(self.source.bodies[index], plan.bodies[index], strict=True):
+            emitter = _Emitter(source, self.network, places, self.top, at_loop)
+            emitter.follow(body_plan, at_loop if source.program.jumps else places)
+            bodies.append(Body(emitter.ops, source.listing))
+        clbits = sorted({*item.clbits, *item.reads, *item.writes} - {VARIABLES})
+        self.ops.append(Op(item.instruction, on, tuple(clbits), tuple(bodies)))
+
+    def copy(self, qubit: int, origin: int, qpu: int) -> None:
+        """The cat entangler: a|0> + b|1> becomes a|00> + b|11>."""
+        self.open_segment(qubit)
+        near, far = self.slots.free_comm(origin), self.slots.free_comm(qpu)
+        original, bit = self.replicas[qubit][origin], (self.first_bit + near,)
+        self.turn(original, Z)
+        self.ops += [
+            Op(EPR, (near, far)),
+            Op(_CX, (original.slot, near)),
+            Op(_MEASURE, (near,), bit),
+            Op(X_IF, (far,), bit),
+            Op(_RESET, (near,)),
+        ]
+        replica = self.replicas[qubit][qpu] = self.slots.occupy(far)
+        replica.bit = self.first_bit + far
+
+    def drop(self, qubit: int, qpu: int) -> None:
+        """The cat disentangler: measure a replica across its axis, and correct the phase."""
+        replica = self.replicas[qubit].pop(qpu)
+        survivor = self.home(qubit)
+        if replica.bit is None:
+            # The oldest replica has no bit of its own, and the next one takes its place.
+            replica.bit, survivor.bit = survivor.bit, None
+        assert replica.bit is not None
+        on, bit = (replica.slot,), (replica.bit,)
+        self.turn(replica, X)
+        if survivor.axis not in _CORRECTIONS:
+            self.turn(survivor, Z)
+        self.ops += [
+            Op(_MEASURE, on, bit),
+            Op(_CORRECTIONS[survivor.axis], (survivor.slot,), bit),
+            Op(_RESET, on),
+        ]
+        self.slots.free(replica)
+
+    def restart(self, qubit: int, qpu: int) -> None:
+        slot: int | None = self.released_from.pop(qubit)
+        if slot not in self.network._data_range(qpu) or self.slots.occupant[slot] is not None:
+            slot = self.slots.free_data(qpu)
+        replica = self.slots.occupy(self.slots.free_comm(qpu) if slot is None else slot)
+        self.replicas[qubit][qpu] = replica
