@@ -3,19 +3,28 @@
 The names in `__all__` are the public interface. Everything else is private.
 """
 
+from qiskit_dqc._distribute import distribute
 from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import QPU, Link, Network
+from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._simulation.backend import DistributedBackend
 from qiskit_dqc._simulation.verify import VerificationReport, verify
+from qiskit_dqc._transpiler.passes import BeamPartitionPass, TeleportationPass
+from qiskit_dqc._transpiler.transpile import transpile
 
 __all__ = [
     "QPU",
+    "BeamPartitionPass",
     "DistributedBackend",
     "DistributionError",
+    "DistributionResult",
     "EPRGate",
     "Link",
     "Network",
+    "TeleportationPass",
     "VerificationReport",
+    "distribute",
+    "transpile",
     "verify",
 ]

@@ -1,0 +1,87 @@
+"""The short way: one call from a circuit to its distributed form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._checks import whole_number
+from qiskit_dqc._epr import count_pairs
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network.network import Network, checked_network
+from qiskit_dqc._pipeline import emit_circuit
+from qiskit_dqc._request import Request
+from qiskit_dqc._result import DistributionResult
+from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
+
+
+def distribute(
+    circuit: QuantumCircuit,
+    network: Network,
+    *,
+    method: str | PartitionPass = "beam",
+    optimization_level: int = 2,
+    seed: int = 0,
+    initial_layout: Iterable[int] | None = None,
+    restore_layout: bool = False,
+    measure_early: bool = False,
+    max_error: float | None = None,
+) -> DistributionResult:
+    """Distribute a circuit over a network, with every non-local gate made explicit.
+
+    Args:
+        circuit: Any Qiskit circuit. It is not changed.
+        network: The QPUs and their links.
+        method: `"beam"`, `"window"`, `"static"`, `"qft"`, or a partition pass with its options set.
+        optimization_level: From 0 to 3, how long the beam search tries. More is never worse.
+        seed: The same arguments give the same circuit, on any number of cores.
+        initial_layout: The physical data qubit that each logical qubit starts on.
+        restore_layout: End each logical qubit where it started. Otherwise SWAP gates are free.
+        measure_early: Measure as early as possible, so that classical control replaces pairs.
+        max_error: Drop the smallest non-local rotations, up to this total operator-norm error.
+
+    Raises:
+        DistributionError: The circuit does not fit the network, or an argument is wrong.
+    """
+    request = Request.checked(initial_layout, restore_layout, measure_early, max_error)
+    partition = partition_pass(method, checked_network(network), optimization_level, seed)
+    return _distribute_one(circuit, partition, request.over(partition._request))
+
+
+def partition_pass(
+    method: str | PartitionPass, network: Network, optimization_level: int, seed: int
+) -> PartitionPass:
+    """The pass that `method` stands for."""
+    level = whole_number(optimization_level, "optimization_level", 0, 3)
+    seed = whole_number(seed, "seed", 0)
+    if isinstance(method, PartitionPass):
+        if method._network != network:
+            raise DistributionError(
+                f"{method.name()} was made for another network. Give both the same one."
+            )
+        return method
+    if method == "beam":
+        return BeamPartitionPass(network, optimization_level=level, seed=seed)
+    raise DistributionError(
+        f"method must be 'beam', 'window', 'static', 'qft' or a partition pass, not {method!r}."
+    )
+
+
+def _distribute_one(
+    circuit: QuantumCircuit, partition: PartitionPass, request: Request
+) -> DistributionResult:
+    if not isinstance(circuit, QuantumCircuit):
+        raise DistributionError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
+    network = partition._network
+    planned = partition._plan_circuit(circuit, request)
+    distributed = emit_circuit(planned)
+    return DistributionResult(
+        circuit=distributed,
+        network=network,
+        method=partition._method,
+        epr_per_link=count_pairs(distributed, network),
+        approximation_error=planned.approximation_error,
+        _program=planned.source.program,
+        _plan=planned.plan,
+    )

@@ -1,0 +1,129 @@
+"""The two halves of a compilation: circuit to plan, and plan to circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._emit.assemble import assemble
+from qiskit_dqc._emit.protocols import carry_out
+from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import Routes, find_routes
+from qiskit_dqc._plan.finish import Planner, with_bodies, with_prompt_drops
+from qiskit_dqc._plan.model import Homes, Plan, Task
+from qiskit_dqc._plan.replay import check_plan
+from qiskit_dqc._planners.fixed import plan_in_place
+from qiskit_dqc._program.lower import Source, lower
+from qiskit_dqc._program.model import Kind, Room
+from qiskit_dqc._program.size import check_size
+from qiskit_dqc._request import Request
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A circuit with its plan: what a partition pass leaves in the property set."""
+
+    source: Source
+    task: Task
+    plan: Plan
+    request: Request
+    planner: Planner
+    """What made the plan, less the plans of its bodies. It can be asked again."""
+    approximation_error: float = 0.0
+
+
+def plan_circuit(
+    circuit: QuantumCircuit,
+    network: Network,
+    planner: Planner,
+    request: Request,
+    *,
+    only_cx: bool = False,
+) -> Planned:
+    """Lower the circuit for the room that the network has, and plan it."""
+    check_size(circuit)
+    data_qubits = [qpu.data_qubits for qpu in network.qpus]
+    if circuit.num_qubits > sum(data_qubits):
+        terms = f" ({' + '.join(map(str, data_qubits))})" if 1 < len(data_qubits) <= 8 else ""
+        raise DistributionError(
+            f"The circuit has {circuit.num_qubits} qubits, but the network has only "
+            f"{sum(data_qubits)} data qubits{terms}. Add data qubits or QPUs."
+        )
+    routes, start = find_routes(network), request.start(circuit, network)
+    if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
+        room = Room(circuit.num_qubits, one_qpu=True)
+        return _planned(circuit, routes, together, room, _plan_without_moves, request)
+    room = _room_of(routes, circuit.num_qubits)._replace(only_cx=only_cx)
+    try:
+        return _planned(circuit, routes, start, room, planner, request)
+    except NoRoomError:
+        if not room.can_move:
+            raise
+    # Gates small enough to run with no move need the least room.
+    room = room._replace(can_move=False, can_release=False)
+    return _planned(circuit, routes, start, room, planner, request)
+
+
+def emit_circuit(planned: Planned) -> QuantumCircuit:
+    """Check the plan, and rewrite the circuit as it says."""
+    source, request, network = planned.source, planned.request, planned.task.routes.network
+    plan = with_prompt_drops(source.program, planned.plan)
+    check_plan(planned.task, plan)
+    emission = carry_out(source, plan, network, request.initial_layout, request.restore_layout)
+    return assemble(emission, source.listing, network)
+
+
+def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes | None:
+    if start is not None:
+        return start if len(set(start)) <= 1 else None
+    fitting = [qpu for qpu, data in enumerate(routes.data) if data >= num_qubits]
+    return (fitting[0],) * num_qubits if fitting else None
+
+
+def _plan_without_moves(task: Task) -> Plan:
+    assert task.start is not None
+    return plan_in_place(task, task.start)
+
+
+def _room_of(routes: Routes, num_qubits: int) -> Room:
+    largest = max(routes.components, key=lambda qpus: sum(routes.data[qpu] for qpu in qpus))
+    can_move = sum(routes.most_homes) > num_qubits
+    return Room(
+        slots=max(routes.slots[qpu] for qpu in largest),
+        can_move=can_move,
+        can_release=can_move and len(routes.components) == 1,
+    )
+
+
+def _planned(
+    circuit: QuantumCircuit,
+    routes: Routes,
+    start: Homes | None,
+    room: Room,
+    planner: Planner,
+    request: Request,
+) -> Planned:
+    source = lower(circuit, room, restore_layout=request.restore_layout)
+    task = Task(source.program, routes, start, request.restore_layout)
+    try:
+        plan = with_bodies(task, planner(task), planner)
+    except NoRoomError as error:
+        if (misfit := _misfit(source, room)) is None:
+            raise
+        raise NoRoomError(misfit) from error
+    return Planned(source, task, plan, request, planner)
+
+
+def _misfit(source: Source, room: Room) -> str | None:
+    """Describe an instruction that is too large for the room and has no smaller parts."""
+    for operation in source.program.operations:
+        size = len(operation.qubits)
+        if operation.kind == Kind.GATE and not room.fits(size, operation.diagonal.count(False)):
+            return (
+                f"{operation.name!r} has no definition to take it apart by, and its {size} qubits "
+                "cannot be brought to one QPU. Define it, or give the QPUs more qubits."
+            )
+    bodies = (body for each in source.bodies.values() for body in each)
+    return next(filter(None, (_misfit(body, room) for body in bodies)), None)

@@ -1,0 +1,1 @@
+"""Planners: each turns a task into a plan, and sees no Qiskit object."""

@@ -1,0 +1,5 @@
+"""One beam search over operations in a fixed order, compiled with Numba.
+
+`layout` names the tables and the state, `replicas` has the single steps, `choices` joins them to
+run one operation, and `search` keeps the beam.
+"""

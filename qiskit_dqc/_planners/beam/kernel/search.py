@@ -1,0 +1,331 @@
+"""The beam: advance all states by one operation, branch where it is not local, keep the best."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+from qiskit_dqc._planners.beam.kernel.choices import (
+    SECOND_VICTIM,
+    SITE,
+    SPARES_COPY,
+    drop_exclusive_copies,
+    gather,
+    missing_at,
+    optional_moves,
+)
+from qiskit_dqc._planners.beam.kernel.compiling import entry, inner
+from qiskit_dqc._planners.beam.kernel.layout import (
+    BORN,
+    COST,
+    DATA,
+    FAR,
+    FIRST_OPERAND,
+    FIRST_TIE,
+    GATHERS,
+    HASH,
+    HISTORY,
+    HOMES,
+    INDEX,
+    KIND,
+    LAST_SEEN,
+    LIVES_UNTIL,
+    NESTS,
+    NEXT_USE,
+    NONE,
+    NUM_COPIES,
+    ONE,
+    OWNER,
+    PARTNER,
+    POSITION,
+    PROGRESS,
+    QUBIT,
+    RUN,
+    STOP,
+    TENSION,
+    UNTIL,
+    VANISHES,
+    WEIGHT,
+    Beam,
+    Ints,
+    Tables,
+    typed_range,
+)
+from qiskit_dqc._planners.beam.kernel.replicas import drop_copies, record, set_home
+
+_SCORE, _ROW, _CHOICE = range(3)
+_ZERO, _ONCE = typed_range(2)
+
+
+@inner
+def _add_ties(t: Tables, b: Beam, size: int, now: int, position: int, field: int, by: int) -> None:
+    """Add `by` times the cut ties at `position` to one field of each state."""
+    states, price = b.states, t.price
+    for tie in range(t.operations[position, FIRST_TIE], t.operations[position + 1, FIRST_TIE]):
+        if t.ties[tie, BORN] < now:
+            one, other = HOMES + t.ties[tie, OWNER], HOMES + t.ties[tie, PARTNER]
+            weight = by * t.ties[tie, WEIGHT]
+            for each in range(size):
+                row = b.rows[each]
+                states[row, field] += weight * price[states[row, one], states[row, other]]
+
+
+@inner
+def _advance(t: Tables, b: Beam, size: int, now: int) -> None:
+    """Slide the lookahead to just after `now`."""
+    for edge in range(len(b.edges)):
+        position = now + b.edges[edge, 0]
+        if position < len(t.operations) - 1:
+            _add_ties(t, b, size, now, position, TENSION, b.edges[edge, 1])
+    for operand in range(t.operations[now, FIRST_OPERAND], t.operations[now + 1, FIRST_OPERAND]):
+        qubit = t.operands[operand, QUBIT]
+        t.qubits[qubit, LAST_SEEN] = now
+        t.qubits[qubit, LIVES_UNTIL] = t.operands[operand, UNTIL]
+        while t.uses[t.qubits[qubit, NEXT_USE], POSITION] <= now:
+            t.qubits[qubit, NEXT_USE] += 1
+
+
+@inner
+def _free_site(t: Tables, state: Ints, now: int) -> int:
+    """A QPU that holds every operand already, or `NONE`."""
+    first, stop = t.operations[now, FIRST_OPERAND], t.operations[now + 1, FIRST_OPERAND]
+    for operand in range(first, stop):
+        site = state[HOMES + t.operands[operand, QUBIT]]
+        if site != t.num_qpus and missing_at(t, state, now, site) == 0:
+            return site
+    for at in range(t.copies, t.copies + 2 * state[NUM_COPIES], 2):
+        if state[at] == t.operands[first, QUBIT] and missing_at(t, state, now, state[at + 1]) == 0:
+            return state[at + 1]
+    return NONE
+
+
+@inner
+def _finish(t: Tables, state: Ints, now: int, site: int) -> None:
+    """Run the operation, and end the segments and lives that end with it."""
+    if state[NUM_COPIES]:
+        drop_exclusive_copies(t, state, now)
+    record(t.log, RUN, t.operations[now, INDEX], site, NONE)
+    for operand in range(t.operations[now, FIRST_OPERAND], t.operations[now + 1, FIRST_OPERAND]):
+        qubit = t.operands[operand, QUBIT]
+        if state[NUM_COPIES] and (
+            t.operands[operand, UNTIL] == now or t.operands[operand, VANISHES]
+        ):
+            drop_copies(t, state, qubit)
+        if t.operands[operand, VANISHES]:
+            state[t.used + state[HOMES + qubit]] -= 1
+            set_home(t, state, now, qubit, t.num_qpus)
+
+
+@inner
+def _push(t: Tables, b: Beam, count: int, row: int, choice: int) -> None:
+    heap, at = b.candidates, count
+    score = b.states[row, COST] + int(t.alpha * b.states[row, TENSION])
+    while at and heap[(at - 1) // 2, _SCORE] > score:
+        for column in range(3):
+            heap[at, column] = heap[(at - 1) // 2, column]
+        at = (at - 1) // 2
+    heap[at, _SCORE], heap[at, _ROW], heap[at, _CHOICE] = score, row, choice
+
+
+@inner
+def _pop(heap: Ints, count: int) -> tuple[int, int]:
+    """Take the best of `count` candidates."""
+    row, choice, last, at = heap[0, _ROW], heap[0, _CHOICE], count - 1, 0
+    while at != last:
+        child = 2 * at + 1
+        if child + 1 < last and heap[child + 1, _SCORE] < heap[child, _SCORE]:
+            child += 1
+        if child >= last or heap[child, _SCORE] >= heap[last, _SCORE]:
+            child = last
+        for column in range(3):
+            heap[at, column] = heap[child, column]
+        at = child
+    return row, choice
+
+
+@inner
+def _release_row(free_rows: Ints, row: int) -> None:
+    free_rows[0] += 1
+    free_rows[free_rows[0]] = row
+
+
+@inner
+def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int) -> int:
+    """Add a candidate for each way to run the operation at `site`. Return the new count."""
+    optional = optional_moves(t, parent, now, site)
+    for moves in range(8):
+        if moves & ~optional:
+            continue
+        worth_trying = 0
+        for flag in (0, SPARES_COPY, SECOND_VICTIM):
+            if b.free_rows[0] == 0 or flag & ~worth_trying or flag & ~b.flags:
+                continue
+            row, choice = b.free_rows[b.free_rows[0]], site * SITE + flag + moves
+            state = b.states[row]
+            for at in range(t.copies + 2 * parent[NUM_COPIES]):
+                state[at] = parent[at]
+            flags = gather(t, state, now, choice)
+            if flags != NONE:
+                worth_trying |= flags
+                b.free_rows[0] -= 1
+                _finish(t, state, now, site)
+                _push(t, b, count, row, choice)
+                count += 1
+    return count
+
+
+@inner
+def _branch(t: Tables, b: Beam, count: int, now: int, parent: Ints, free_site: int) -> int:
+    """Try the free site, else each QPU that holds an operand, else all the others."""
+    size = t.operations[now + 1, FIRST_OPERAND] - t.operations[now, FIRST_OPERAND]
+    before = count
+    for desperate in range(2):
+        for site in range(t.num_qpus):
+            if free_site != NONE:
+                tried = site == free_site
+            else:
+                tried = (missing_at(t, parent, now, site) == size) == (desperate == 1)
+            if tried:
+                count = _branch_at(t, b, count, now, parent, site)
+        if count > before:
+            break
+    return count
+
+
+@inner
+def _select(b: Beam, count: int, now: int, entries: int) -> tuple[int, int]:
+    """Refill the beam with the best distinct candidates. Return its size and the history's."""
+    size, mask = 0, len(b.seen) - 1
+    for left in range(count, 0, -1):
+        if size == len(b.rows):
+            _release_row(b.free_rows, b.candidates[left - 1, _ROW])
+            continue
+        row, choice = _pop(b.candidates, left)
+        key = b.states[row, HASH]
+        bucket = key >> 20 & mask
+        while b.seen[bucket, 0] == now and b.seen[bucket, 1] != key:
+            bucket = bucket + 1 & mask
+        if b.seen[bucket, 0] == now:
+            _release_row(b.free_rows, row)
+            continue
+        b.seen[bucket, 0], b.seen[bucket, 1] = now, key
+        b.rows[size] = row
+        size += 1
+        if choice != NONE:
+            b.history[entries, 0] = b.states[row, HISTORY]
+            b.history[entries, 1], b.history[entries, 2] = now, choice
+            b.states[row, HISTORY] = entries
+            entries += 1
+    return size, entries
+
+
+@inner
+def _is_quiet(t: Tables, b: Beam, size: int, now: int) -> bool:
+    """Whether all states have all operands at one home, and so nothing to choose."""
+    first = t.operations[now, FIRST_OPERAND]
+    lead = HOMES + t.operands[first, QUBIT]
+    for operand in range(first, t.operations[now + 1, FIRST_OPERAND]):
+        at = HOMES + t.operands[operand, QUBIT]
+        for each in range(size):
+            row = b.rows[each]
+            if b.states[row, at] != b.states[row, lead] or b.states[row, at] == t.num_qpus:
+                return False
+    return True
+
+
+@inner
+def _run_everywhere(t: Tables, b: Beam, size: int, now: int) -> None:
+    """Run an operation that leaves no choice, in each state."""
+    kind, first = t.operations[now, KIND], t.operations[now, FIRST_OPERAND]
+    if kind == NESTS:
+        # The plans of the bodies come later, so their ties stand in for their cost.
+        _add_ties(t, b, size, now, now, COST, _ONCE)
+    changes = len(t.log) > 1 or kind == NESTS
+    ends = False
+    for operand in range(first, t.operations[now + 1, FIRST_OPERAND]):
+        changes |= t.operands[operand, VANISHES] != 0
+        ends |= t.operands[operand, UNTIL] == now
+    for each in range(size if changes or ends else 0):
+        if changes or b.states[b.rows[each], NUM_COPIES]:
+            state = b.states[b.rows[each]]
+            if kind == NESTS:
+                drop_copies(t, state, NONE)
+            site = state[HOMES + t.operands[first, QUBIT]] if kind == GATHERS else NONE
+            _finish(t, state, now, site)
+
+
+@inner
+def _expand(t: Tables, b: Beam, size: int, now: int) -> int:
+    """Turn the states of the beam into candidates, and count them."""
+    count = _ZERO
+    for each in range(size):
+        row = b.rows[each]
+        state, site = b.states[row], _free_site(t, b.states[row], now)
+        if len(t.log) > 1 and b.script[now] != NONE:
+            gather(t, state, now, b.script[now])
+            site = b.script[now] // SITE
+        elif site == NONE or optional_moves(t, state, now, site):
+            count = _branch(t, b, count, now, state, site)
+            _release_row(b.free_rows, row)
+            continue
+        _finish(t, state, now, site)
+        _push(t, b, count, row, NONE)
+        count += 1
+    return count
+
+
+@inner
+def _conclude(t: Tables, b: Beam, size: int) -> int:
+    """Add what it will cost to reach the goals or the data qubits. Return the best row."""
+    end = len(t.operations) - 2
+    has_goal = t.operations[end, FIRST_TIE] < t.operations[end + 1, FIRST_TIE]
+    _add_ties(t, b, size, end, end, COST, _ONCE)
+    best = b.rows[0]
+    for each in range(size):
+        state = b.states[b.rows[each]]
+        for qpu in range(0 if has_goal else t.num_qpus):
+            excess, cheapest = state[t.loads + qpu] - t.qpus[qpu, DATA], FAR
+            for other in range(t.num_qpus):
+                if state[t.loads + other] < t.qpus[other, DATA]:
+                    cheapest = min(cheapest, t.price[qpu, other])
+            if excess > 0 and cheapest < FAR:
+                state[COST] += excess * cheapest * ONE
+        if state[COST] < b.states[best, COST]:
+            best = b.rows[each]
+    at = b.states[best, HISTORY]
+    while at != NONE:
+        b.script[b.history[at, 1]] = b.history[at, 2]
+        at = b.history[at, 0]
+    return best
+
+
+def _cached_under(digest: int) -> Callable[[Tables, Beam], int]:
+    """Numba's cache notices a change in this file alone, or in what the function closes over."""
+
+    def search(t: Tables, b: Beam) -> int:
+        """Search from row 0. Return the best last row, or -1 - the position where all failed."""
+        _ = digest
+        size, entries = _ONCE, _ZERO
+        for now in range(len(t.operations) - 2):
+            if b.signals[STOP]:
+                return -1 - now
+            b.signals[PROGRESS] = now
+            _advance(t, b, size, now)
+            if t.operations[now, KIND] != GATHERS or _is_quiet(t, b, size, now):
+                _run_everywhere(t, b, size, now)
+            else:
+                size, entries = _select(b, _expand(t, b, size, now), now, entries)
+                if size == 0:
+                    return -1 - now
+        return _conclude(t, b, size)
+
+    return entry(search)
+
+
+def _source_digest() -> int:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return int(hashlib.sha256(sources).hexdigest()[:12], 16)
+
+
+search = _cached_under(_source_digest())

@@ -1,0 +1,144 @@
+"""Other legal orders of the operations, in which one replica serves more of them."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qiskit_dqc._plan.model import Act, Homes, Step
+from qiskit_dqc._planners.beam.kernel.layout import Ints
+from qiskit_dqc._program.model import Kind, Operation, Program
+
+_Copy = tuple[int, int]
+"""(segment, QPU)"""
+
+
+class Readiness:
+    """Which operations of a stretch may run, as others do."""
+
+    def __init__(self, program: Program, stretch: Sequence[int]) -> None:
+        self.operations = program.operations
+        self.left = [0] * (len(program.stage_sizes) + 1)
+        self.waiting_on: dict[int, list[int]] = defaultdict(list)
+        self.waits = [0] * len(self.operations)
+        self.ready: list[int] = []
+        """A heap of the operations that became ready and were not looked at yet."""
+        for index in stretch:
+            for stage in self.operations[index].stages:
+                self.left[stage] += 1
+                if self.left[previous := program.previous_stages[stage]]:
+                    self.waiting_on[previous].append(index)
+                    self.waits[index] += 1
+            if not self.waits[index]:
+                self.ready.append(index)
+        self.order: list[int] = []
+
+    def run(self, index: int) -> None:
+        self.order.append(index)
+        for stage in self.operations[index].stages:
+            self.left[stage] -= 1
+            if not self.left[stage]:
+                for waiter in self.waiting_on.pop(stage, ()):
+                    self.waits[waiter] -= 1
+                    if not self.waits[waiter]:
+                        heapq.heappush(self.ready, waiter)
+
+
+def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes) -> Ints:
+    """Run all that is local; then make the copy that serves the most, and so on.
+
+    A copy whose operations are all ready goes first, since it will not be needed again.
+    """
+    readiness = Readiness(program, stretch)
+    helps = {index: _helpful_copies(program.operations[index], homes) for index in stretch}
+    unready = Counter(copy for copies in helps.values() for copy in copies or ())
+    serves: dict[_Copy, set[int]] = defaultdict(set)
+    offers: list[tuple[bool, int, int, _Copy]] = []
+    latest: _Copy | None = None
+
+    def rank(copy: _Copy) -> tuple[bool, int]:
+        return unready[copy] > 0, -len(serves[copy])
+
+    def run(index: int) -> None:
+        readiness.run(index)
+        for copy in helps[index] or ():
+            serves[copy].discard(index)
+
+    while readiness.ready or offers:
+        if readiness.ready:
+            index = heapq.heappop(readiness.ready)
+            copies = helps[index]
+            for copy in copies or ():
+                unready[copy] -= 1
+            if copies is None or latest in copies:
+                run(index)
+                continue
+            for copy in copies:
+                serves[copy].add(index)
+                heapq.heappush(offers, (*rank(copy), index, copy))
+            continue
+        *offered, first, copy = heapq.heappop(offers)
+        if serves[copy] and tuple(offered) == rank(copy):
+            latest = copy
+            for index in sorted(serves[copy]):
+                run(index)
+        elif serves[copy] and tuple(offered) < rank(copy):
+            heapq.heappush(offers, (*rank(copy), first, copy))
+    return np.array(readiness.order, np.int64)
+
+
+def _helpful_copies(operation: Operation, homes: Homes) -> list[_Copy] | None:
+    """The copies that would each bring the operation nearer, or `None` if it is local."""
+    sites = [homes[qubit] for qubit in operation.qubits]
+    if operation.kind != Kind.GATE or len(set(sites)) < 2:
+        return None
+    copies = []
+    for position, segment in enumerate(operation.segments):
+        others = set(sites[:position] + sites[position + 1 :])
+        if len(others) == 1:
+            copies.append((segment, others.pop()))
+    return copies or [(operation.segments[0], sites[-1])]
+
+
+def order_from_plan(
+    program: Program, stretch: Sequence[int], start: Homes, steps: Iterable[Step]
+) -> Ints:
+    """Follow a plan's copies and drops, but run each operation as soon as it is local."""
+    readiness = Readiness(program, stretch)
+    holders = [{home} for home in start]
+    blocked: list[set[int]] = [set() for _ in start]
+    operations = program.operations
+
+    def run_local() -> None:
+        while readiness.ready:
+            index = heapq.heappop(readiness.ready)
+            qubits = operations[index].qubits
+            if len(qubits) < 2 or set.intersection(*[holders[qubit] for qubit in qubits]):
+                readiness.run(index)
+            else:
+                for qubit in qubits:
+                    blocked[qubit].add(index)
+
+    def unblock(index: int) -> None:
+        for qubit in operations[index].qubits:
+            blocked[qubit].remove(index)
+        readiness.run(index)
+
+    run_local()
+    for act, subject, qpu, _ in steps:
+        if act == Act.RUN:
+            qubits = operations[subject].qubits
+            if qubits and subject in blocked[qubits[0]]:
+                unblock(subject)
+        elif act == Act.DROP:
+            holders[subject].discard(qpu)
+        else:
+            holders[subject] = {qpu} if act == Act.RESTART else holders[subject] | {qpu}
+            for index in sorted(blocked[subject]):
+                if all(qpu in holders[qubit] for qubit in operations[index].qubits):
+                    unblock(index)
+        run_local()
+    return np.array(readiness.order, np.int64)

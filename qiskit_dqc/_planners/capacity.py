@@ -1,0 +1,117 @@
+"""Which QPUs a program should start on, and how many qubits on each."""
+
+from __future__ import annotations
+
+import numpy as np
+import rustworkx as rx
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._plan.model import Homes
+from qiskit_dqc._program.model import Kind, Program
+
+_SEEDS_TRIED = 32
+
+
+def start_capacities(routes: Routes, num_qubits: int) -> list[int] | None:
+    """The qubits that each QPU may start with: 0 for all but a few large QPUs close together.
+
+    Relays keep two slots free if the rest has room. `None` means that no group of QPUs which
+    reach one another is large enough.
+    """
+    groups = [
+        group
+        for component in routes.components
+        if sum(routes.data[qpu] for qpu in component) >= num_qubits
+        for group in _compact_groups(routes, component, num_qubits)
+    ]
+    if not groups:
+        return None
+    group = min(groups, key=lambda g: int(routes.price[np.ix_(g, g)].sum()) / len(g) ** 2)
+    capacities = [routes.data[qpu] if qpu in group else 0 for qpu in range(len(routes.data))]
+    hops = routes.next_hop[np.ix_(group, group)]
+    for relay in np.unique(hops[hops != group]).tolist():
+        excess = capacities[relay] - (routes.slots[relay] - 2)
+        if 0 < excess <= sum(capacities) - num_qubits:
+            capacities[relay] -= excess
+    return capacities
+
+
+def _compact_groups(routes: Routes, component: list[int], num_qubits: int) -> list[list[int]]:
+    """From each of the largest QPUs, grow a group by the most room for the least distance."""
+    data = np.array(routes.data)
+    largest = sorted((qpu for qpu in component if data[qpu]), key=lambda qpu: -data[qpu])
+    groups = []
+    for seed in largest[: 1 if routes.is_uniform else _SEEDS_TRIED]:
+        group, others = [seed], [qpu for qpu in largest if qpu != seed]
+        distance = routes.price[seed].astype(float)
+        while (short := num_qubits - data[group].sum()) > 0:
+            value = distance[others] / np.minimum(data[others], short)
+            group.append(others.pop(int(value.argmin())))
+            distance += routes.price[group[-1]]
+        groups.append(group)
+    return groups
+
+
+def packed_start(program: Program, routes: Routes, restore: bool) -> Homes:
+    """Homes on a network in pieces, with all qubits that interact in one piece."""
+    clusters = _clusters(program, restore)
+    room = [sum(routes.data[qpu] for qpu in component) for component in routes.components]
+    pieces = _pack([len(cluster) for cluster in clusters], room)
+    if pieces is None:
+        largest = max(range(len(room)), key=room.__getitem__)
+        other = max((piece for piece in range(len(room)) if piece != largest), key=room.__getitem__)
+        one, two = (routes.network._qpu_title(routes.components[p][0]) for p in (largest, other))
+        raise DistributionError(
+            f"The network is too disconnected: no path of usable links joins {one} and {two}, "
+            f"and the circuit's groups of interacting qubits (the largest has {len(clusters[0])}) "
+            f"do not fit its pieces (the largest has {room[largest]} data qubits). Add a link."
+        )
+    places = [
+        iter([qpu for qpu in component for _ in range(routes.data[qpu])])
+        for component in routes.components
+    ]
+    homes = [0] * program.num_qubits
+    for cluster, piece in zip(clusters, pieces, strict=True):
+        for qubit in cluster:
+            homes[qubit] = next(places[piece])
+    return tuple(homes)
+
+
+def _clusters(program: Program, restore: bool) -> list[list[int]]:
+    """The groups of qubits that interact, largest first."""
+    graph: rx.PyGraph = rx.PyGraph(multigraph=False)
+    graph.add_nodes_from(range(program.num_qubits))
+    programs = [program]
+    for each in programs:
+        programs += [body for nest in each.nests.values() for body in nest.bodies]
+        for operation in each.operations:
+            if operation.kind == Kind.GATE:
+                first = operation.qubits[:1]
+                graph.add_edges_from_no_data([(*first, q) for q in operation.qubits[1:]])
+    if restore:
+        graph.add_edges_from_no_data(list(enumerate(program.final_qubits)))
+    return sorted(map(sorted, rx.connected_components(graph)), key=lambda c: (-len(c), c))
+
+
+def _pack(sizes: list[int], room: list[int]) -> list[int] | None:
+    """Bin packing of falling sizes, by best fit with bounded backtracking."""
+    pieces: list[int] = []
+    untried: list[list[int]] = []
+    left = list(room)
+    for _ in range(100_000 + len(sizes)):
+        if len(pieces) == len(sizes):
+            return pieces
+        if len(untried) == len(pieces):
+            fits = {free: piece for piece, free in enumerate(left) if free >= sizes[len(pieces)]}
+            untried.append([fits[free] for free in sorted(fits, reverse=True)])
+        if untried[-1]:
+            pieces.append(untried[-1].pop())
+            left[pieces[-1]] -= sizes[len(pieces) - 1]
+        elif pieces:
+            untried.pop()
+            left[pieces[-1]] += sizes[len(pieces) - 1]
+            pieces.pop()
+        else:
+            break
+    return None

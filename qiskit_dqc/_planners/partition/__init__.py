@@ -1,0 +1,1 @@
+"""Partitions of weighted graphs of qubits into QPUs of given sizes."""

@@ -1,0 +1,80 @@
+"""A weighted graph of qubits as flat arrays, and greedy changes to a partition of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints = NDArray[np.int64]
+
+
+class Adjacency(NamedTuple):
+    """The neighbours of node `v` are `neighbours[starts[v]:starts[v + 1]]`."""
+
+    starts: Ints
+    neighbours: Ints
+    weights: Ints
+
+    @classmethod
+    def from_edges(
+        cls, size: int, one: ArrayLike, other: ArrayLike, weight: ArrayLike
+    ) -> Adjacency:
+        """Join `one[i]` and `other[i]`. The weights of repeated edges add up."""
+        a, b = np.asarray(one, np.int64), np.asarray(other, np.int64)
+        keys, slots = np.unique(np.concatenate([a * size + b, b * size + a]), return_inverse=True)
+        sums = np.zeros(len(keys), np.int64)
+        np.add.at(sums, slots, np.tile(np.asarray(weight, np.int64), 2))
+        return cls(np.searchsorted(keys, np.arange(size + 1) * size), keys % max(size, 1), sums)
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def owners(self) -> Ints:
+        """The node that each entry of `neighbours` belongs to."""
+        return np.repeat(np.arange(self.size), np.diff(self.starts))
+
+
+class Assignment:
+    """Nodes in parts, with the price that each node's edges would have in each part.
+
+    A node in part -1 is not placed yet.
+    """
+
+    def __init__(self, graph: Adjacency, parts: ArrayLike, price: Ints) -> None:
+        self.graph, self.parts = graph, np.array(parts, np.int64)
+        # Whole numbers in floats: exact at ordinary sizes, and safe from overflow at any.
+        self.price = np.vstack([price, np.zeros(len(price))])
+        self.loads = np.bincount(self.parts[self.parts >= 0], minlength=len(price))
+        pull = np.zeros((graph.size, len(price) + 1))
+        np.add.at(pull, (graph.owners, self.parts[graph.neighbours]), graph.weights)
+        self.strain = pull @ self.price
+
+    def move(self, node: int, part: int) -> None:
+        old, span = self.parts[node], slice(*self.graph.starts[node : node + 2])
+        change = np.outer(self.graph.weights[span], self.price[part] - self.price[old])
+        self.strain[self.graph.neighbours[span]] += change
+        self.loads[part] += 1
+        self.loads[old] -= old >= 0
+        self.parts[node] = part
+
+    def harm(self, nodes: Ints, targets: Ints) -> NDArray[np.float64]:
+        """What moving each node to each target would add to the cut."""
+        present = np.where(self.parts[nodes] >= 0, self.strain[nodes, self.parts[nodes]], 0)
+        return self.strain[np.ix_(nodes, targets)] - present[:, None]
+
+    def repair(self, capacities: Sequence[int]) -> None:
+        """Empty overfull parts down to their capacity, and place all nodes, at the least harm."""
+        limits = np.asarray(capacities)
+        while True:
+            crowded = np.append(self.loads > limits, False)
+            movable = np.flatnonzero(crowded[self.parts] if crowded.any() else self.parts < 0)
+            if not len(movable):
+                return
+            targets = np.flatnonzero(self.loads < limits)
+            node, target = divmod(int(self.harm(movable, targets).argmin()), len(targets))
+            self.move(movable[node], targets[target])

@@ -1,0 +1,42 @@
+"""METIS, repaired where it overfills a QPU."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
+
+# METIS keeps its random state in the process.
+_LOCK = threading.Lock()
+_MOST_TOTAL_WEIGHT = 1 << 30
+
+
+def metis_parts(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:
+    """The part of each node. Part `p` gets at most `capacities[p]`, and may use the slack."""
+    import pymetis
+
+    usable = np.flatnonzero(capacities)
+    sizes = np.asarray(capacities)[usable]
+    parts = np.full(graph.size, -1)
+    # METIS prints complaints about parts that it cannot give a node.
+    if len(usable) > 1 and len(graph.neighbours) and graph.size * sizes.min() >= 1.5 * sizes.sum():
+        weights = np.maximum(1, graph.weights // (1 + graph.weights.sum() // _MOST_TOTAL_WEIGHT))
+        slack = int(1000 * (sizes.sum() / graph.size - 1))
+        shares = (sizes / sizes.sum()).tolist()
+        options = pymetis.Options(seed=seed % (1 << 31), ufactor=min(max(slack, 1), 300), ncuts=4)
+        with _LOCK:
+            _, found = pymetis.part_graph(
+                len(usable),
+                adjacency=pymetis.CSRAdjacency(graph.starts, graph.neighbours),
+                eweights=weights,
+                tpwgts=[*shares[:-1], 1 - sum(shares[:-1])],
+                options=options,
+                recursive=len(usable) <= 8,
+            )
+        parts = usable[np.asarray(found)]
+    assignment = Assignment(graph, parts, 1 - np.eye(len(capacities), dtype=np.int64))
+    assignment.repair(capacities)
+    return assignment.parts

@@ -1,0 +1,95 @@
+"""What `distribute` returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._network import Network
+from qiskit_dqc._plan.model import Plan
+from qiskit_dqc._program.model import Program
+
+_MOST_LINES = 16
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class DistributionResult:
+    """A distributed circuit, and what it costs. `print` gives a summary."""
+
+    circuit: QuantumCircuit
+    """The circuit on the network's qubits."""
+    network: Network
+    method: str
+    epr_per_link: dict[tuple[int, int], int]
+    """The `epr` instructions on each link that has any, by QPU indices with `a < b`."""
+    approximation_error: float
+    """How much of `max_error` was spent: a bound on the operator-norm distance from the input."""
+    _program: Program = field(compare=False)
+    _plan: Plan = field(compare=False)
+
+    @property
+    def epr_pairs(self) -> int:
+        """The `epr` instructions in `circuit`. Each body of control flow counts once."""
+        return sum(self.epr_per_link.values())
+
+    @property
+    def cost(self) -> float:
+        """The summed link weight of those pairs."""
+        links = self.network._link_between
+        return math.fsum(links[ends].weight * count for ends, count in self.epr_per_link.items())
+
+    @property
+    def initial_layout(self) -> list[int]:
+        """The physical qubit on which each logical qubit starts."""
+        return list(self.circuit.layout.initial_index_layout(filter_ancillas=True))
+
+    @property
+    def final_layout(self) -> list[int]:
+        """The physical qubit on which each logical qubit ends."""
+        return list(self.circuit.layout.final_index_layout())
+
+    def __repr__(self) -> str:
+        return f"<DistributionResult of {self.circuit.name!r}: {self.epr_pairs} EPR pairs>"
+
+    def __str__(self) -> str:
+        network, qubits = self.network, len(self.initial_layout)
+        lines = [
+            f"{_counted(qubits, 'qubit')} on {_counted(len(network.qpus), 'QPU')}, "
+            f"method {self.method}",
+            f"EPR pairs: {self.epr_pairs}"
+            + (f" (cost {self.cost:.6g})" if self.cost != self.epr_pairs else ""),
+            *_shortened(
+                [f"  link {network._link_title(*e)}: {n}" for e, n in self.epr_per_link.items()]
+            ),
+        ]
+        for title, layout in ("Start", self.initial_layout), ("End", self.final_layout):
+            held: dict[int, list[int]] = {}
+            for qubit, slot in enumerate(layout):
+                held.setdefault(network._owners[slot], []).append(qubit)
+            places = [f"  {network._qpu_title(p)}: {_as_ranges(held[p])}" for p in sorted(held)]
+            lines += [f"{title}:", *_shortened(places)]
+        if self.approximation_error:
+            lines.append(f"Approximation error: {self.approximation_error:.3g}")
+        return "\n".join(lines)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_LINES:
+        return lines
+    return [*lines[: _MOST_LINES - 1], f"  and {len(lines) - _MOST_LINES + 1} more"]
+
+
+def _as_ranges(numbers: list[int]) -> str:
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

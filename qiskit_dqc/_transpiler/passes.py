@@ -1,0 +1,123 @@
+"""The passes that every method shares, and the default method's."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import AnalysisPass, TransformationPass
+
+from qiskit_dqc._checks import whole_number
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network.network import Network, checked_network
+from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
+from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._request import Request
+
+PLAN = "dqc_plan"
+
+
+class PartitionPass(AnalysisPass):
+    """A pass that plans a circuit. Subclasses say how."""
+
+    _method: str
+    _only_cx = False
+
+    def __init__(self, network: Network, request: Request) -> None:
+        super().__init__()
+        self._network, self._request = checked_network(network), request
+
+    @abstractmethod
+    def _plan_task(self, task: Task) -> Plan:
+        """Plan one program: the whole circuit, or one body of control flow."""
+
+    def _plan_circuit(self, circuit: QuantumCircuit, request: Request) -> Planned:
+        return plan_circuit(circuit, self._network, self._plan_task, request, only_cx=self._only_cx)
+
+    def run(self, dag: DAGCircuit) -> None:
+        self.property_set[PLAN] = self._plan_circuit(as_written(dag), self._request)
+
+
+class BeamPartitionPass(PartitionPass):
+    """Plan a circuit with the default method, a beam search over copies and moves.
+
+    Writes the plan to the property `dqc_plan`, for `TeleportationPass` to read.
+    The options are those of `distribute`.
+    """
+
+    _method = "beam"
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        optimization_level: int = 2,
+        seed: int = 0,
+        initial_layout: Iterable[int] | None = None,
+        restore_layout: bool = False,
+        measure_early: bool = False,
+        max_error: float | None = None,
+    ) -> None:
+        request = Request.checked(initial_layout, restore_layout, measure_early, max_error)
+        super().__init__(network, request)
+        self._level = whole_number(optimization_level, "optimization_level", 0, 3)
+        self._seed = whole_number(seed, "seed", 0)
+
+    def _plan_task(self, task: Task) -> Plan:
+        from qiskit_dqc._planners.beam.planner import plan_with_beam
+
+        return plan_with_beam(task, self._level, self._seed)
+
+
+class TeleportationPass(TransformationPass):
+    """Rewrite a circuit on the network's qubits, as its plan says.
+
+    Reads the property `dqc_plan`. Writes `layout`, `original_qubit_indices` and `final_layout`,
+    from which a pass manager makes `circuit.layout`.
+    """
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self._network = checked_network(network)
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        planned = stored_plan(self, self._network)
+        written, original = as_written(dag), planned.source.listing.circuit
+        if written.qubits != original.qubits or written._data != original._data:
+            raise DistributionError(
+                "The circuit changed after it was planned. "
+                "Put passes that rewrite it before the partition pass, or after TeleportationPass."
+            )
+        circuit = emit_circuit(planned)
+        circuit.global_phase += written.global_phase - original.global_phase
+        self.property_set["layout"] = circuit.layout.initial_layout
+        self.property_set["original_qubit_indices"] = circuit.layout.input_qubit_mapping
+        self.property_set["final_layout"] = circuit.layout.final_layout
+        return circuit_to_dag(circuit, copy_operations=False)
+
+
+def stored_plan(reader: AnalysisPass | TransformationPass, network: Network) -> Planned:
+    """The plan that an earlier pass left for `reader`."""
+    planned: Planned | None = reader.property_set[PLAN]
+    if planned is None:
+        raise DistributionError(
+            f"{reader.name()} found no plan. Put BeamPartitionPass, WindowPartitionPass, "
+            "StaticPartitionPass or DistributedQFTPass before it."
+        )
+    if planned.task.routes.network != network:
+        raise DistributionError(
+            f"{reader.name()} was given another network than the pass that made the plan. "
+            "Give both the same one."
+        )
+    return planned
+
+
+def as_written(dag: DAGCircuit) -> QuantumCircuit:
+    """The circuit of a DAG, as near as it allows to the order in which its nodes were added."""
+    circuit = dag_to_circuit(dag.copy_empty_like())
+    for node in dag.topological_op_nodes(key=lambda node: f"{node._node_id:010}"):
+        circuit._append(CircuitInstruction(node.op, node.qargs, node.cargs))
+    return circuit
