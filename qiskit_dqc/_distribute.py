@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
+from typing import overload
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._batch import run_jobs
 from qiskit_dqc._checks import whole_number
 from qiskit_dqc._epr import count_pairs
 from qiskit_dqc._errors import DistributionError
@@ -16,8 +20,40 @@ from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
 
 
+@overload
 def distribute(
     circuit: QuantumCircuit,
+    network: Network,
+    *,
+    method: str | PartitionPass = ...,
+    optimization_level: int = ...,
+    seed: int = ...,
+    initial_layout: Iterable[int] | None = ...,
+    restore_layout: bool = ...,
+    measure_early: bool = ...,
+    max_error: float | None = ...,
+    executor: Executor | None = ...,
+) -> DistributionResult: ...
+
+
+@overload
+def distribute(
+    circuit: Iterable[QuantumCircuit],
+    network: Network,
+    *,
+    method: str | PartitionPass = ...,
+    optimization_level: int = ...,
+    seed: int = ...,
+    initial_layout: Iterable[int] | None = ...,
+    restore_layout: bool = ...,
+    measure_early: bool = ...,
+    max_error: float | None = ...,
+    executor: Executor | None = ...,
+) -> list[DistributionResult]: ...
+
+
+def distribute(
+    circuit: QuantumCircuit | Iterable[QuantumCircuit],
     network: Network,
     *,
     method: str | PartitionPass = "beam",
@@ -27,11 +63,12 @@ def distribute(
     restore_layout: bool = False,
     measure_early: bool = False,
     max_error: float | None = None,
-) -> DistributionResult:
+    executor: Executor | None = None,
+) -> DistributionResult | list[DistributionResult]:
     """Distribute a circuit over a network, with every non-local gate made explicit.
 
     Args:
-        circuit: Any Qiskit circuit. It is not changed.
+        circuit: Any Qiskit circuit, or a list of them for a list of results. It is not changed.
         network: The QPUs and their links.
         method: `"beam"`, `"window"`, `"static"`, `"qft"`, or a partition pass with its options set.
         optimization_level: From 0 to 3, how long the beam search tries. More is never worse.
@@ -40,13 +77,15 @@ def distribute(
         restore_layout: End each logical qubit where it started. Otherwise SWAP gates are free.
         measure_early: Measure as early as possible, so that classical control replaces pairs.
         max_error: Drop the smallest non-local rotations, up to this total operator-norm error.
+        executor: Runs the circuits, on a process pool or a cluster. The results are the same.
 
     Raises:
         DistributionError: The circuit does not fit the network, or an argument is wrong.
     """
     request = Request.checked(initial_layout, restore_layout, measure_early, max_error)
     partition = partition_pass(method, checked_network(network), optimization_level, seed)
-    return _distribute_one(circuit, partition, request.over(partition._request))
+    job = partial(_distribute_one, partition=partition, request=request.over(partition._request))
+    return run_jobs(job, circuit, executor)
 
 
 def partition_pass(
@@ -71,8 +110,6 @@ def partition_pass(
 def _distribute_one(
     circuit: QuantumCircuit, partition: PartitionPass, request: Request
 ) -> DistributionResult:
-    if not isinstance(circuit, QuantumCircuit):
-        raise DistributionError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
     network = partition._network
     planned = partition._plan_circuit(circuit, request)
     distributed = emit_circuit(planned)
