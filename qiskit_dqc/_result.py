@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LINES = 16
 
@@ -49,6 +54,15 @@ class DistributionResult:
     def final_layout(self) -> list[int]:
         """The physical qubit on which each logical qubit ends."""
         return list(self.circuit.layout.final_index_layout())
+
+    def draw(self, *, ax: Axes | None = None) -> Figure:
+        """Draw a timeline: a band per QPU, each qubit's path, and each pair as a move or a copy.
+
+        It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
+        """
+        from qiskit_dqc._drawing.timeline import draw_timeline
+
+        return draw_timeline(self._program, self._plan, self.network, ax)
 
     def __repr__(self) -> str:
         return f"<DistributionResult of {self.circuit.name!r}: {self.epr_pairs} EPR pairs>"

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, combinations
 from os import PathLike
+from typing import TYPE_CHECKING
 
 from qiskit_dqc._checks import whole_number
 from qiskit_dqc._disk import checked_path
@@ -14,6 +15,12 @@ from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_QPUS, MAX_QUBITS
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from qiskit_dqc._result import DistributionResult
 
 
 @dataclass(frozen=True, init=False)
@@ -79,6 +86,15 @@ class Network:
         from qiskit_dqc._network.file import save_network
 
         save_network(self, checked_path(path))
+
+    def draw(self, result: DistributionResult | None = None, *, ax: Axes | None = None) -> Figure:
+        """Draw the QPUs and links, with the links' figures or the pairs that `result` puts on them.
+
+        It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
+        """
+        from qiskit_dqc._drawing.network import draw_network
+
+        return draw_network(self, result, ax)
 
     @property
     def num_qubits(self) -> int:
