@@ -190,8 +190,8 @@ class _Emitter:
         self.slots.free(replica)
 
     def restart(self, qubit: int, qpu: int) -> None:
-        slot: int | None = self.released_from.pop(qubit)
-        if slot not in self.network._data_range(qpu) or self.slots.occupant[slot] is not None:
-            slot = self.slots.free_data(qpu)
+        old = self.released_from.pop(qubit)
+        stays = old in self.network._data_range(qpu) and self.slots.occupant[old] is None
+        slot = old if stays else self.slots.free_data(qpu)
         replica = self.slots.occupy(self.slots.free_comm(qpu) if slot is None else slot)
         self.replicas[qubit][qpu] = replica

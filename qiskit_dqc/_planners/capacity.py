@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 import rustworkx as rx
 
@@ -87,8 +89,7 @@ def _clusters(program: Program, restore: bool) -> list[list[int]]:
         programs += [body for nest in each.nests.values() for body in nest.bodies]
         for operation in each.operations:
             if operation.kind == Kind.GATE:
-                first = operation.qubits[:1]
-                graph.add_edges_from_no_data([(*first, q) for q in operation.qubits[1:]])
+                graph.add_edges_from_no_data(list(pairwise(operation.qubits)))
     if restore:
         graph.add_edges_from_no_data(list(enumerate(program.final_qubits)))
     return sorted(map(sorted, rx.connected_components(graph)), key=lambda c: (-len(c), c))

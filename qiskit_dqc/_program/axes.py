@@ -159,7 +159,7 @@ def _actions(stack: NDArray[np.complex128], position: int) -> list[Action]:
     _, strengths, directions = np.linalg.svd(rest, full_matrices=False)
     leaks = strengths[:, :, None] * directions
     bit = np.arange(size) >> position & 1
-    z_diagonal = ~stack[:, :, bit[:, None] != bit].any(axis=(1, 2))
+    z_diagonal = np.count_nonzero(stack[:, :, bit[:, None] != bit], axis=(1, 2)) == 0
     return [
         Action(turn, leak, _best_axis(pauli_leaks, least, direction), middle > _FIRM, exact)
         for turn, leak, pauli_leaks, (_, middle, least), direction, exact in zip(

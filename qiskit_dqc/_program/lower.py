@@ -150,7 +150,7 @@ def _with_releases(blocks: list[Block], num_qubits: int) -> list[Block]:
     """Mark the resets that free a slot, and run each as early as it can."""
     last = [-1] * num_qubits
     followers: dict[int, list[int]] = {}
-    after = {}
+    after: dict[int, int] = {}
     for index, block in enumerate(blocks):
         for q in block.qubits:
             previous = last[q]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from numba import njit
 
 _Function = TypeVar("_Function", bound=Callable)
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def inner(function: _Function) -> _Function:
@@ -16,13 +17,13 @@ def inner(function: _Function) -> _Function:
     No kernel allocates, so reference counts and wrappers are left out. They would double both
     the compile time and the run time.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, njit(error_model="numpy", **options)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, njit(**options)(function))
 
 
 def entry(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it beside the code or in the user's cache."""
-    options = {"_nrt": False, "nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    options = _OPTIONS | {"nogil": True}
     try:
         return cast(_Function, njit(cache=True, **options)(function))
     except RuntimeError:
