@@ -32,6 +32,12 @@ def figure_of(axes: Axes) -> Figure:
     return figure
 
 
+def room_of(axes: Axes) -> tuple[float, float]:
+    """The width and height of the axes, in the points that fonts and lines are measured in."""
+    scale = 72 / figure_of(axes).dpi
+    return axes.bbox.width * scale, axes.bbox.height * scale
+
+
 def qpu_label(network: Network, qpu: int) -> str:
     """The QPU's name, with nothing that Matplotlib would set as mathematics."""
     return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")

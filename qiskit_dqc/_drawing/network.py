@@ -10,9 +10,9 @@ import rustworkx as rx
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 
-from qiskit_dqc._drawing.canvas import axes_for, figure_of, qpu_label
+from qiskit_dqc._drawing.canvas import axes_for, figure_of, qpu_label, room_of
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Link, Network
 from qiskit_dqc._result import DistributionResult
@@ -31,7 +31,7 @@ def draw_network(network: Network, result: DistributionResult | None, ax: Axes |
     span = np.ptp(points, axis=0) + 0.9
     inches = span * min(1.7, _MOST_INCHES / span.max())
     axes = axes_for(ax, (max(inches[0], 3.5), inches[1] + 0.5))
-    room = axes.bbox.size * 72 / figure_of(axes).dpi
+    room = np.array(room_of(axes))
     font = float(np.clip((room / span).min() / 9, 2, 9))
     _draw_links(axes, network, points, traffic, font)
     for index, (qpu, (x, y)) in enumerate(zip(network.qpus, points, strict=True)):
@@ -76,19 +76,23 @@ def _draw_links(
         busiest = sorted(traffic, key=traffic.__getitem__, reverse=True)
         labels = {ends: _load(links[ends], traffic[ends]) for ends in busiest}
     taken = [*points]
-    for (a, b), text in list(labels.items())[:_MOST_LINK_LABELS]:
-        x, y = spot = _free_spot(points[a], points[b], np.array(taken))
+    shown = list(labels)[:_MOST_LINK_LABELS]
+    lines = np.array([points[list(ends)] for ends in shown])
+    for index, text in enumerate(labels[ends] for ends in shown):
+        x, y = spot = _free_spot(lines[index], np.delete(lines, index, axis=0), np.array(taken))
         taken.append(spot)
         box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none"}
         axes.text(x, y, text, ha="center", va="center", fontsize=0.9 * font, bbox=box, zorder=3)
 
 
-def _free_spot(a: np.ndarray, b: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    """The middle of a link, or a spot near it that is clear of labels and of crossing diameters."""
-    shares = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78)
-    is_long = np.linalg.norm(b - a) > 1.35
-    spots = [a + share * (b - a) for share in (shares[3:] if is_long else shares)]
-    return max(spots, key=lambda spot: min(np.linalg.norm(taken - spot, axis=1).min(), 0.3))
+def _free_spot(line: np.ndarray, others: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """The middle of a link, or else its spot that is clearest of other links and of labels."""
+    shares = np.array(sorted(np.linspace(0.2, 0.8, 49), key=lambda share: abs(share - 0.5)))
+    spots = line[0] + shares[:, None] * (line[1] - line[0])
+    offsets, spans = spots[:, None] - others[:, 0], others[:, 1] - others[:, 0]
+    along = np.clip((offsets * spans).sum(axis=2) / (spans**2).sum(axis=1), 0, 1)
+    from_links = np.linalg.norm(offsets - along[..., None] * spans, axis=2).min(axis=1, initial=0.2)
+    return spots[np.minimum(from_links, cdist(spots, taken).min(axis=1) / 2).argmax()]
 
 
 def _load(link: Link, pairs: int) -> str:
@@ -132,7 +136,8 @@ def _spread_by_hops(hops: np.ndarray, nudge: np.ndarray) -> np.ndarray:
     for _ in range(100):
         ratios = hops / np.maximum(squareform(pdist(points)), 1e-9)
         points = (np.diag(ratios.sum(axis=1)) - ratios) @ points / size
-    # Turn the first QPU's nearest neighbour to its right, which lays lines and grids level.
-    x, y = points[np.flatnonzero(hops[0] == 1)[0]] - points[0]
-    points = points @ np.array([[x, -y], [y, x]]) / math.hypot(x, y)
+    # Turn the links from each QPU to the next rightwards, which lays lines and grids level.
+    x, y = np.diff(points, axis=0)[np.diagonal(hops, 1) == 1].sum(axis=0)
+    cos, sin = math.cos(math.atan2(y, x)), math.sin(math.atan2(y, x))
+    points = points @ np.array([[cos, -sin], [sin, cos]])
     return points * [1, -1] if points[-1, 1] > points[0, 1] else points

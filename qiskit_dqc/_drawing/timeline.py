@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import accumulate
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from qiskit_dqc._drawing.canvas import axes_for, figure_of, qpu_label
+from qiskit_dqc._drawing.canvas import axes_for, figure_of, qpu_label, room_of
 from qiskit_dqc._drawing.paths import Paths, Stay
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Plan
@@ -24,6 +24,7 @@ _INCHES_PER_LANE = (0.1, 0.2)
 _WIDTH, _MOST_HEIGHT, _MARGINS = (7.0, 20.0), 22.0, 1.1
 _SMALLEST_FONT = 4.0
 _COPY_DASHES = (0, (3, 2))
+_COLOURS = (*TABLEAU_COLORS, "navy", "darkgoldenrod", "teal", "maroon", "darkviolet", "black")
 
 
 def draw_timeline(program: Program, plan: Plan, network: Network, ax: Axes | None) -> Figure:
@@ -42,7 +43,7 @@ class _Timeline:
         height = min(rows * np.clip(6 / rows, *_INCHES_PER_LANE) + _MARGINS, _MOST_HEIGHT)
         self.axes = axes_for(ax, (np.clip(3 + paths.pairs / 8, *_WIDTH), height))
         # Sizes follow the room that there is, in points, also on the user's own axes.
-        room = self.axes.bbox.size * 72 / figure_of(self.axes).dpi
+        room = room_of(self.axes)
         self.per_pair, self.per_lane = room[0] / (paths.pairs + 1), room[1] / rows
         self.font = min(9.0, 1.05 * self.per_lane)
 
@@ -67,7 +68,7 @@ class _Timeline:
         labels = [qpu_label(self.network, qpu) for qpu in range(len(spans))]
         self.axes.set_yticks([top + (lanes - 1) / 2 for top, lanes in spans], labels)
         size = np.clip(self.per_lane * (min(self.lanes) + _BAND_GAP), _SMALLEST_FONT, 10)
-        self.axes.tick_params("y", length=0, pad=4 + 2.8 * self.font, labelsize=size)
+        self.axes.tick_params("y", length=0, pad=6 + 3.2 * self.font, labelsize=size)
 
     def draw_stays(self, stays: Sequence[Stay], is_home: bool) -> None:
         lines = [[(stay.start, self.y(stay)), (stay.end, self.y(stay))] for stay in stays]
@@ -86,7 +87,7 @@ class _Timeline:
                 colors=colours,
                 linewidths=np.clip(self.per_pair / 6, 0.25, 1.5) * (1 if is_move else 0.7),
                 linestyles="solid" if is_move else _COPY_DASHES,
-                alpha=np.clip(self.per_pair / 8, 0.25, 1),
+                alpha=np.clip(self.per_pair / 8, 0.4, 1),
                 zorder=1,
             )
         )
@@ -153,5 +154,5 @@ class _Timeline:
         )
 
 
-def _colours(stays: Sequence[Stay]) -> np.ndarray:
-    return matplotlib.colormaps["tab10"](np.array([stay.qubit % 10 for stay in stays], dtype=int))
+def _colours(stays: Sequence[Stay]) -> list[str]:
+    return [_COLOURS[stay.qubit % len(_COLOURS)] for stay in stays]
