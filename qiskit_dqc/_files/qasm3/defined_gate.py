@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
+from qiskit_dqc._errors import DistributionError
+
 
 class DefinedGate(Gate):
     """One call of a `gate`. The body is bound on demand, so nested calls cost nothing to read."""
@@ -25,4 +27,9 @@ class DefinedGate(Gate):
 
     def _define(self) -> None:
         values = dict(zip(self._arguments, self.params, strict=True))
-        self.definition = self._body.assign_parameters(values, strict=False)
+        try:
+            self.definition = self._body.assign_parameters(values, strict=False)
+        except (ArithmeticError, CircuitError, RuntimeError, TypeError) as error:
+            raise DistributionError(
+                f"The gate {self.name!r} has no finite, real angles for {self.params}: {error}"
+            ) from None

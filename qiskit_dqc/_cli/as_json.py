@@ -1,0 +1,54 @@
+"""What `--json` prints. Scripts rely on it: add keys, but change none without a new version."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from qiskit_dqc._network.file import network_to_json
+from qiskit_dqc._result import DistributionResult
+from qiskit_dqc._simulation.verify.report import VerificationReport
+
+VERSION = 1
+
+_ESTIMATES = (
+    "epr_depth",
+    "peak_replicas",
+    "duration",
+    "link_duration",
+    "fidelity",
+    "link_fidelity",
+    "notes",
+)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """Print one object, a key to a line."""
+    lines = [
+        f"  {json.dumps(key)}: {json.dumps(value)}"
+        for key, value in {"version": VERSION, **document}.items()
+    ]
+    print("{\n" + ",\n".join(lines) + "\n}")
+
+
+def result_json(result: DistributionResult) -> dict[str, Any]:
+    """The figures of a result."""
+    return {
+        "method": result.method,
+        "epr_pairs": result.epr_pairs,
+        "epr_per_link": [
+            {"a": a, "b": b, "pairs": pairs} for (a, b), pairs in result.epr_per_link.items()
+        ],
+        "cost": result.cost,
+        "approximation_error": result.approximation_error,
+        "initial_layout": result.initial_layout,
+        "final_layout": result.final_layout,
+        "estimates": {name: getattr(result.estimates, name) for name in _ESTIMATES},
+        "network": network_to_json(result.network),
+    }
+
+
+def report_json(report: VerificationReport) -> dict[str, Any]:
+    """The answer of `verify`."""
+    names = ("verdict", "reason", "method", "checked", "qubits", "clbits")
+    return {name: getattr(report, name) for name in names}

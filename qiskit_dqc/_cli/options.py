@@ -1,0 +1,107 @@
+"""The options that `compile` and `compare` share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._checks import whole_number
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._limits import MAX_QPUS
+from qiskit_dqc._network import Network
+
+METHODS = ("beam", "window", "static", "qft")
+FILE_HELP = "OpenQASM 2, OpenQASM 3 or QPY, or - for standard input"
+
+_PLANNING = (
+    "optimization_level",
+    "seed",
+    "initial_layout",
+    "restore_layout",
+    "measure_early",
+    "max_error",
+)
+
+
+def add_network_options(parser: argparse.ArgumentParser, *, several: bool) -> None:
+    """Add the options that describe one network, or with `several` a list of them."""
+    group = parser.add_argument_group("network")
+    either = group.add_mutually_exclusive_group(required=True)
+    count = "+" if several else 1
+    either.add_argument(
+        "--qpus", type=int, nargs=count, metavar="M", help="M equal QPUs, linked all to all"
+    )
+    either.add_argument("--network", nargs=count, metavar="FILE", help="a network file")
+    group.add_argument(
+        "--data-qubits",
+        type=int,
+        metavar="N",
+        help="per QPU (default: an even share of the circuit's qubits, plus 1)",
+    )
+    group.add_argument("--comm-qubits", type=int, metavar="N", help="per QPU (default: 2)")
+
+
+def networks_of(arguments: argparse.Namespace, circuit: QuantumCircuit) -> list[Network]:
+    """The networks that the options describe."""
+    data, comm = arguments.data_qubits, arguments.comm_qubits
+    if arguments.network:
+        if (data, comm) != (None, None):
+            raise DistributionError(
+                "--data-qubits and --comm-qubits go with --qpus: with --network, edit its file."
+            )
+        return [Network.load(path) for path in arguments.network]
+    counts = [whole_number(count, "--qpus", 1, MAX_QPUS) for count in arguments.qpus]
+    data = None if data is None else whole_number(data, "--data-qubits", 1)
+    comm = 2 if comm is None else whole_number(comm, "--comm-qubits", int(max(counts) > 1))
+    return [
+        Network.all_to_all(count, data or math.ceil(circuit.num_qubits / count) + 1, comm)
+        for count in counts
+    ]
+
+
+def add_planning_options(group: argparse._ArgumentGroup) -> None:
+    """Add the keyword arguments of `distribute`, save `method`. Their defaults are its own."""
+    group.add_argument(
+        "--optimization-level",
+        type=int,
+        choices=range(4),
+        help="a higher level searches longer for fewer pairs (default: 2)",
+    )
+    group.add_argument("--seed", type=int, metavar="N", help="of the search (default: 0)")
+    group.add_argument(
+        "--initial-layout",
+        type=_qubit_list,
+        metavar="Q,Q,...",
+        help="the physical data qubit that each logical qubit starts on",
+    )
+    group.add_argument(
+        "--restore-layout", action="store_true", help="end every qubit where it started"
+    )
+    group.add_argument(
+        "--measure-early",
+        action="store_true",
+        help="measure as early as possible, so that classical control replaces pairs",
+    )
+    group.add_argument(
+        "--max-error",
+        type=float,
+        metavar="E",
+        help="drop the smallest non-local rotations, within this total operator-norm error",
+    )
+
+
+def planning_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `distribute` that the user gave."""
+    given = {name: getattr(arguments, name) for name in _PLANNING}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _qubit_list(text: str) -> list[int]:
+    try:
+        return [int(qubit) for qubit in re.split(r"[,\s]+", text.strip("[], "))]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,5,6") from None

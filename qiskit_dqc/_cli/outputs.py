@@ -1,0 +1,70 @@
+"""The files that `compile` writes: where, and in which format."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from qiskit_dqc._disk import check_writable, checked_path
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files import Format
+from qiskit_dqc._result import DistributionResult
+
+STANDARD_OUTPUT = "-"
+
+_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "eps")
+
+
+class Written(NamedTuple):
+    """A file to write, with its format as JSON and as people are told it."""
+
+    path: Path
+    format: str
+    title: str
+    content: bytes
+
+
+def checked_output(name: str, others: Sequence[str | None]) -> Path:
+    """The path, if it can be written and is none of the other files on the command line."""
+    path = checked_path(name)
+    check_writable(path)
+    for other in filter(None, others):
+        if os.path.realpath(checked_path(other)) == os.path.realpath(path):
+            raise DistributionError(f"Writing {name} would replace {other}: choose another name.")
+    return path
+
+
+def formats_for(output: str, chosen: str | None, came_in: Format) -> list[Format]:
+    """The formats to try in turn: the chosen one, else as the file's extension says."""
+    named = chosen or Path(output).suffix.lower().removeprefix(".")
+    if named in [kind.value for kind in Format]:
+        return [Format(named)]
+    # Both versions of OpenQASM go by the extension .qasm.
+    return [Format.QASM3] if came_in is Format.QASM3 else [Format.QASM2, Format.QASM3]
+
+
+def picture_format(path: Path) -> str:
+    """The format that the extension names. Without Matplotlib, this refuses."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _PICTURE_FORMATS:
+        raise DistributionError(
+            f"--plot {path} names no picture format: end it in one of "
+            f"{', '.join(f'.{known}' for known in _PICTURE_FORMATS)}."
+        )
+    import qiskit_dqc._drawing  # noqa: F401
+
+    return kind
+
+
+def picture_of(result: DistributionResult, kind: str) -> bytes:
+    """The timeline, drawn without a screen."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    figure, content = result.draw(), io.BytesIO()
+    figure.savefig(content, format=kind, dpi=150)
+    pyplot.close(figure)
+    return content.getvalue()

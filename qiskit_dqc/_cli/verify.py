@@ -1,0 +1,82 @@
+"""`qiskit-dqc verify`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from qiskit_dqc._checks import real_number
+from qiskit_dqc._cli import options, status
+from qiskit_dqc._cli.as_json import print_json, report_json
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files import read_circuit, read_distributed
+from qiskit_dqc._files.read import STANDARD_INPUT
+from qiskit_dqc._network import Network
+from qiskit_dqc._simulation.verify.entry import METHODS, verify
+
+SUMMARY = "check a saved output against its original: exit 0 equivalent, 1 different, 3 undecided"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("original", metavar="ORIGINAL", help=options.FILE_HELP)
+    parser.add_argument("distributed", metavar="DISTRIBUTED", help="what compile -o wrote")
+    parser.add_argument(
+        "--network", metavar="FILE", help="check against this network, not the one in DISTRIBUTED"
+    )
+    parser.add_argument("--method", choices=METHODS, default="automatic", help="Aer's method")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random inputs")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    add_limit_options(parser)
+
+
+def add_limit_options(parser: argparse._ActionsContainer) -> None:
+    """Add the limits of `verify`. Their defaults are its own."""
+    parser.add_argument(
+        "--tolerance", type=float, metavar="E", help="the distance at which states still agree"
+    )
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="after which the verdict is undecided"
+    )
+    parser.add_argument(
+        "--memory-limit-mb", type=float, metavar="MB", help="for the simulated states"
+    )
+
+
+def limits_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The limits that the user gave, as keyword arguments of `verify`."""
+    return {
+        name: real_number(value, f"--{name.replace('_', '-')}", 0)
+        for name in ("tolerance", "time_limit", "memory_limit_mb")
+        if (value := getattr(arguments, name)) is not None
+    }
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Read both files, verify and report."""
+    if arguments.original == arguments.distributed == STANDARD_INPUT:
+        raise DistributionError("Only one of the two circuits can come from standard input.")
+    original = read_circuit(arguments.original).circuit
+    distributed, _, network = read_distributed(arguments.distributed)
+    if distributed.layout is None:
+        raise DistributionError(
+            f"{arguments.distributed} carries no layouts. Name the original first, then a file "
+            "that 'qiskit-dqc compile -o' wrote, with its '// qiskit-dqc:' comment intact."
+        )
+    if arguments.network is not None:
+        network = Network.load(arguments.network)
+    if network is None:
+        raise DistributionError(f"{arguments.distributed} carries no network: add --network FILE.")
+    report = verify(
+        original,
+        distributed,
+        network,
+        method=arguments.method,
+        seed=arguments.seed,
+        **limits_of(arguments),
+    )
+    if arguments.json:
+        print_json(report_json(report))
+    else:
+        print(report)
+    return status.OF_VERDICT[report.verdict]

@@ -1,0 +1,11 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[4];
+creg c[1];
+h q[0];
+cry(0.7) q[0], q[1];
+cx q[1], q[2];
+crz(1.1) q[2], q[3];
+swap q[0], q[1];
+measure q[3] -> c[0];
+if (c == 1) sx q[0];
