@@ -60,6 +60,12 @@ class DistributedBackend(BackendV2):
         return self._target
 
     @property
+    def operation_names(self) -> list[str]:
+        """The target's names, less the wide gates that Qiskit refuses beside a coupling map."""
+        widths = {name: self._target.operation_from_name(name).num_qubits for name in self._target}
+        return [name for name, width in widths.items() if not isinstance(width, int) or width < 3]
+
+    @property
     def max_circuits(self) -> None:
         """There is no limit."""
         return None
@@ -72,6 +78,10 @@ class DistributedBackend(BackendV2):
 
     def get_translation_stage_plugin(self) -> str:
         """The stage that keeps translation within each QPU, and notices a missing layout_method."""
+        return "dqc"
+
+    def get_scheduling_stage_plugin(self) -> str:
+        """The stage that finishes what the layout stage began."""
         return "dqc"
 
     def run(

@@ -3,11 +3,52 @@
 from __future__ import annotations
 
 from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._transpiler.layout_stage import DistributePass
+from qiskit_dqc._transpiler.shield import ShieldPairsPass
 from qiskit_dqc._transpiler.target import NetworkTarget
 from qiskit_dqc._transpiler.translation import LocalTranslationPass
+
+
+class InitPlugin(PassManagerStagePlugin):
+    """Leave Toffolis, QFTs and SWAPs whole, since the planner makes better use of them so."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        _check_has_network(pass_manager_config)
+        if pass_manager_config.hls_config is None:
+            return PassManager()
+        return PassManager(
+            HighLevelSynthesis(pass_manager_config.hls_config, qubits_initially_zero=False)
+        )
+
+
+class LayoutPlugin(PassManagerStagePlugin):
+    """Do the whole job: place, distribute, route and translate."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        _check_has_network(pass_manager_config)
+        # Qiskit builds its optimisation stage after this one, from this same object. What that
+        # stage rewrites must be translated within each QPU, even if no backend has said so.
+        pass_manager_config.translation_method = pass_manager_config.translation_method or "dqc"
+        level = 2 if optimization_level is None else optimization_level
+        distribution = DistributePass(pass_manager_config, level)
+        return PassManager([distribution, *_translation(pass_manager_config), ShieldPairsPass()])
+
+
+class RoutingPlugin(PassManagerStagePlugin):
+    """Do nothing, as the layout stage has routed within each QPU."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        return PassManager()
 
 
 class TranslationPlugin(PassManagerStagePlugin):
@@ -16,20 +57,32 @@ class TranslationPlugin(PassManagerStagePlugin):
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
-        target = _network_target(pass_manager_config)
+        _check_has_network(pass_manager_config)
         if pass_manager_config.layout_method is None:
             raise DistributionError(
                 "Qiskit's default layout would move qubits between QPUs without teleporting them: "
                 'pass layout_method="dqc", or use qiskit_dqc.transpile with plugin="dqc".'
             )
-        return PassManager([LocalTranslationPass(pass_manager_config)] if len(target) else [])
+        return PassManager([*_translation(pass_manager_config), ShieldPairsPass()])
 
 
-def _network_target(config: PassManagerConfig) -> NetworkTarget:
+class SchedulingPlugin(PassManagerStagePlugin):
+    """Unshield the pairs, and leave delays in their units. `DistributedBackend` selects it."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        return PassManager(ShieldPairsPass(undo=True))
+
+
+def _translation(config: PassManagerConfig) -> list[LocalTranslationPass]:
+    return [LocalTranslationPass(config)] if len(config.target) else []
+
+
+def _check_has_network(config: PassManagerConfig) -> None:
     if not isinstance(config.target, NetworkTarget):
         raise DistributionError(
             "The dqc stages find no network. Pass a DistributedBackend, and neither basis_gates "
             "nor coupling_map beside it, for which Qiskit discards the backend's target. "
             'qiskit_dqc.transpile(circuit, plugin="dqc", network=...) does take basis_gates.'
         )
-    return config.target

@@ -20,14 +20,15 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
-from qiskit.transpiler.basepasses import BasePass
 
 from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import QPU, Network
+from qiskit_dqc._transpiler.passes import PartitionPass
 
 # Without `u`, `rx` and `ry`, Clifford circuits stay in gates that Aer's stabilizer method runs.
-DEFAULT_BASIS = ("id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rz", "cx", "cz")
+# With a second two-qubit gate, Qiskit's synthesis would choose between the two at random.
+DEFAULT_BASIS = ("id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rz", "cx")
 
 _LIBRARY = get_standard_gate_name_mapping()
 _ON_EVERY_QUBIT = ("measure", "reset", "delay")
@@ -40,6 +41,11 @@ _CONTROL_FLOW = {
     "continue_loop": ContinueLoopOp,
     "box": BoxOp,
 }
+# Qiskit's init stage builds these with idle qubits that it takes to be in |0>, which is wrong for
+# other input states. It leaves alone what a target names, so ours names them, on no qubits.
+_LEFT_TO_THE_PLANNER = (
+    "mcx", "mcmt", "HalfAdder", "FullAdder", "ModularAdder", "IntComp", "WeightedSum",
+)  # fmt: skip
 _ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
 
 _Qubits = tuple[int, ...]
@@ -50,10 +56,10 @@ _Places = dict[_Qubits, InstructionProperties | None]
 class PlanningOptions:
     """The arguments of `distribute` for which Qiskit's `transpile` has no counterpart."""
 
-    method: str | BasePass = "beam"
+    method: str | PartitionPass = "beam"
     restore_layout: bool = False
     measure_early: bool = False
-    max_error: float = 0.0
+    max_error: float | None = None
 
 
 class NetworkTarget(Target):
@@ -122,6 +128,8 @@ def network_target(
         target.add_instruction(_LIBRARY[name])
     for name, kind in _CONTROL_FLOW.items():
         target.add_instruction(kind, name=name)
+    for name in _LEFT_TO_THE_PLANNER:
+        target.add_instruction(Gate(name, 3, []), {})
     return target
 
 

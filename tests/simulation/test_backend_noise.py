@@ -70,7 +70,7 @@ def test_a_noise_model_on_local_gates_does_not_touch_the_pair():
     local.cx(0, 1)
     local.measure([0, 1], [0, 1])
     assert share(backend, local, "10") == 1
-    assert "cz" not in backend.target  # It would escape the model's noise.
+    assert "h" not in backend.target  # It would escape the model's noise.
 
 
 def test_a_noise_model_on_epr_adds_to_the_link():

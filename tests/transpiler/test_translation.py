@@ -4,22 +4,14 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import MCXGate, QFTGate, SXGate, UnitaryGate, XGate
 from qiskit.circuit.random import random_circuit
-from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, random_unitary
 
-from qiskit_dqc import QPU, DistributionError, Network
+from qiskit_dqc import DistributionError, Network
 from qiskit_dqc._transpiler.target import network_target
 from qiskit_dqc._transpiler.translation import to_native_gates
-from tests.support.targets import foreign_instructions
+from tests.support.targets import foreign_instructions, unlike_qpus
 
-ONE_WAY = [[0, 1], [1, 2], [2, 0]]
-
-
-def one_way_qpu(basis):
-    return QPU.from_backend(GenericBackendV2(3, basis, coupling_map=ONE_WAY, seed=1), [2])
-
-
-MIXED = network_target(Network([one_way_qpu(["ecr", "rz", "sx", "x"]), one_way_qpu(["cx", "u"])]))
+MIXED = network_target(unlike_qpus())
 
 
 @pytest.mark.parametrize("seed", range(4))

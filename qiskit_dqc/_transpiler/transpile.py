@@ -1,0 +1,119 @@
+"""Qiskit's `transpile`, with a network."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from typing import Any, TypeVar
+
+import qiskit
+from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.from_backend import standard_gates_of
+from qiskit_dqc._network.network import checked_network
+from qiskit_dqc._transpiler.passes import PartitionPass
+from qiskit_dqc._transpiler.target import (
+    NetworkTarget,
+    PlanningOptions,
+    network_target,
+    unconstrained_target,
+)
+
+_Circuits = TypeVar("_Circuits", QuantumCircuit, list[QuantumCircuit])
+
+
+def transpile(
+    circuits: _Circuits,
+    *qiskit_args: Any,
+    plugin: str | None = None,
+    network: Network | None = None,
+    method: str | PartitionPass = "beam",
+    restore_layout: bool = False,
+    measure_early: bool = False,
+    max_error: float | None = None,
+    **qiskit_kwargs: Any,
+) -> _Circuits:
+    """Qiskit's `transpile`, which with `plugin="dqc"` also distributes over a network.
+
+    Args:
+        circuits: One circuit or a list.
+        plugin: `"dqc"`, or `None` for Qiskit's own behaviour.
+        network: The QPUs and links. A `DistributedBackend` given as `backend` brings its own.
+        method, restore_layout, measure_early, max_error: As for `distribute`. The error spent
+            is recorded in the output's metadata, as `dqc_approximation_error`.
+        qiskit_args, qiskit_kwargs: Those of `qiskit.transpile`. `optimization_level`,
+            `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
+            gates of an ordinary `backend`, become those of every QPU.
+    """
+    options = PlanningOptions(method, restore_layout, measure_early, max_error)
+    if plugin is None:
+        if network is not None or options != PlanningOptions():
+            raise DistributionError(
+                "network, method, restore_layout, measure_early and max_error have no effect "
+                'without the plugin: pass plugin="dqc" too.'
+            )
+        return qiskit.transpile(circuits, *qiskit_args, **qiskit_kwargs)
+    if plugin != "dqc":
+        raise DistributionError(f'plugin must be "dqc" or None, not {plugin!r}.')
+
+    given = inspect.signature(qiskit.transpile).bind(circuits, *qiskit_args, **qiskit_kwargs)
+    arguments = dict(given.arguments)
+    _check_no_conflict(arguments)
+    backend, target = arguments.pop("backend", None), arguments.pop("target", None)
+    device = getattr(backend, "target", backend) if target is None else target
+    ours = _target_for(network, device, arguments.pop("basis_gates", None))
+    ours.options = options
+    for stage in ("init", "layout", "routing", "translation", "scheduling"):
+        arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
+    return qiskit.transpile(target=ours, **arguments)
+
+
+def _check_no_conflict(arguments: dict[str, Any]) -> None:
+    if arguments.get("coupling_map") is not None:
+        raise DistributionError(
+            "A network has no single coupling_map: give each QPU its own, with "
+            "QPU(..., coupling_map=...)."
+        )
+    for stage in ("layout_method", "routing_method"):
+        if arguments.get(stage) not in (None, "dqc"):
+            raise DistributionError(
+                f"{stage}={arguments[stage]!r} knows nothing of QPUs, and the plugin lays out and "
+                "routes the circuit itself: leave that argument out."
+            )
+
+
+def _target_for(network: Network | None, device: object, basis_gates: Any) -> NetworkTarget:
+    """A new target, from the network and from what Qiskit's arguments say of its gates."""
+    if isinstance(device, NetworkTarget):
+        if network is not None and network != device.network:
+            raise DistributionError(
+                "network differs from the backend's network: pass only one of the two."
+            )
+        if basis_gates is None:
+            return copy.copy(device)
+        return network_target(device.network, basis_gates=basis_gates)
+
+    network = checked_network(network)
+    if device is not None:
+        gates = _gates_of_ordinary(device)
+        basis_gates = gates if basis_gates is None else basis_gates
+    if basis_gates is None and not any(qpu.basis_gates for qpu in network.qpus):
+        return unconstrained_target(network)
+    return network_target(network, basis_gates=basis_gates)
+
+
+def _gates_of_ordinary(device: object) -> list[str]:
+    if not isinstance(device, Target):
+        raise DistributionError(f"backend must be a Qiskit BackendV2, not {device!r}.")
+    coupling_map = device.build_coupling_map()
+    if coupling_map is not None:
+        size = coupling_map.size()
+        if len(set(map(frozenset, coupling_map))) < size * (size - 1) // 2:
+            raise DistributionError(
+                "The backend has a coupling map, so it is one QPU and no network: "
+                "put QPU.from_backend(backend, comm_qubits=[...]) in the network instead."
+            )
+    return standard_gates_of(device, "The backend")

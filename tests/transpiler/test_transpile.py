@@ -1,0 +1,168 @@
+"""`qiskit_dqc.transpile` and its arguments."""
+
+import pytest
+import qiskit
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import efficient_su2, quantum_volume
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import Layout
+from qiskit_aer import AerSimulator
+
+from qiskit_dqc import (
+    QPU,
+    BeamPartitionPass,
+    DistributedBackend,
+    DistributionError,
+    Network,
+    distribute,
+    transpile,
+    verify,
+)
+from qiskit_dqc._transpiler.target import network_target
+from tests.support.targets import foreign_instructions, unlike_qpus
+
+NETWORK = Network.line(2, 2)
+PROTOCOL = {"epr", "measure", "reset", "if_else"}
+
+
+def swapping():
+    circuit = QuantumCircuit(4)
+    circuit.h(0)
+    circuit.swap(0, 2)
+    circuit.swap(2, 1)
+    circuit.ccx(0, 1, 3)
+    circuit.cry(0.3, 3, 2)
+    return circuit
+
+
+def dqc(circuit, *args, **options):
+    return transpile(circuit, *args, **{"plugin": "dqc", "network": NETWORK, **options})
+
+
+def test_without_the_plugin_it_is_qiskits():
+    arguments = (swapping(), None, ["u", "cx"])
+    assert transpile(*arguments, seed_transpiler=1) == qiskit.transpile(
+        *arguments, seed_transpiler=1
+    )
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_without_basis_gates_the_users_gates_stay(level):
+    out = dqc(swapping(), optimization_level=level)
+    assert out.count_ops()["ccx"] == 1
+    assert verify(swapping(), out, NETWORK)
+
+
+def test_the_level_and_the_seed_reach_the_planner():
+    circuit, network = quantum_volume(10, seed=1), Network.line(2, 6)
+    starts = set()
+    for level, seed in (0, 0), (0, 5), (1, 5):
+        out = dqc(circuit, network=network, optimization_level=level, seed_transpiler=seed)
+        result = distribute(circuit, network, optimization_level=level, seed=seed)
+        assert out.count_ops()["epr"] == result.epr_pairs
+        assert out.layout.final_index_layout() == result.final_layout
+        starts.add(tuple(result.final_layout))
+    assert len(starts) > 1
+
+
+def test_a_list_comes_back_as_a_list_with_its_names():
+    outs = dqc([swapping(), QuantumCircuit(1)], output_name=["first", "second"], num_processes=1)
+    assert [(out.name, out.num_qubits) for out in outs] == [("first", 8), ("second", 8)]
+    assert dqc([]) == []
+
+
+def test_basis_gates_are_honoured():
+    out = dqc(swapping(), basis_gates=["rz", "sx", "cz"])
+    assert set(out.count_ops()) == {"rz", "sx", "cz", *PROTOCOL}
+    assert verify(swapping(), out, NETWORK)
+
+
+def test_each_qpus_own_gates_are_honoured():
+    network = unlike_qpus()
+    out = dqc(swapping(), network=network)
+    assert {"ecr", "cx"} <= set(out.count_ops())
+    assert foreign_instructions(out, network_target(network)) == []
+    assert verify(swapping(), out, network)
+
+
+@pytest.mark.parametrize("backend", [AerSimulator, lambda: GenericBackendV2(8, seed=1)])
+def test_an_ordinary_backend_lends_its_gates(backend):
+    out = dqc(swapping(), backend())
+    assert out.count_ops()["epr"] > 0
+    assert set(out.count_ops()) <= {*backend().operation_names, *PROTOCOL}
+    assert verify(swapping(), out, NETWORK)
+
+
+def test_plain_aer_runs_the_output_after_an_ordinary_transpile():
+    circuit = QuantumCircuit(4)
+    circuit.x(0)
+    circuit.cx(0, [1, 2, 3])
+    circuit.measure_all()
+    simulator = AerSimulator()
+    counts = (
+        simulator.run(qiskit.transpile(dqc(circuit), simulator), shots=20).result().get_counts()
+    )
+    assert {outcome.split()[-1] for outcome in counts} == {"1111"}
+
+
+@pytest.mark.parametrize("form", [list, dict, Layout])
+def test_the_initial_layout_is_honoured_in_each_form(form):
+    circuit, places = swapping(), [5, 0, 4, 1]
+    layout = places if form is list else form(dict(zip(circuit.qubits, places, strict=True)))
+    out = dqc(circuit, initial_layout=layout)
+    assert out.layout.initial_index_layout(filter_ancillas=True) == places
+    assert verify(circuit, out, NETWORK)
+
+
+@pytest.mark.parametrize("init_method", [None, "default"])
+@pytest.mark.parametrize(
+    "options",
+    [{"restore_layout": True}, {"method": BeamPartitionPass(NETWORK, restore_layout=True)}],
+)
+def test_the_layout_is_restored_even_after_qiskit_elides_the_swaps(init_method, options):
+    out = dqc(swapping(), init_method=init_method, **options)
+    assert out.layout.final_index_layout() == out.layout.initial_index_layout(filter_ancillas=True)
+    assert verify(swapping(), out, NETWORK)
+
+
+def test_options_do_not_stick_to_the_backend():
+    backend = DistributedBackend(NETWORK)
+    before = qiskit.transpile(swapping(), backend, layout_method="dqc")
+    assert dqc(swapping(), backend, restore_layout=True) != before
+    assert qiskit.transpile(swapping(), backend, layout_method="dqc") == before
+
+
+def test_an_ansatz_is_distributed_once_and_bound_later():
+    ansatz = efficient_su2(4, reps=1)
+    out = dqc(ansatz, basis_gates=["rz", "sx", "cx"])
+    values = [0.1 * k for k in range(ansatz.num_parameters)]
+    assert verify(ansatz.assign_parameters(values), out.assign_parameters(values), NETWORK)
+
+
+def test_a_network_without_any_edge_is_still_laid_out():
+    out = dqc(QuantumCircuit(1), network=Network([QPU(1, 0)] * 2, []), basis_gates=["u"])
+    assert (out.num_qubits, out.layout.final_index_layout()) == (2, [0])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"plugin": None}, 'pass plugin="dqc" too'),
+        ({"plugin": "dcq"}, "not 'dcq'"),
+        ({"network": None}, "network must be a Network"),
+        ({"network": Network.line(2, 1, 1)}, "4 qubits, but the network has only 2"),
+        ({"backend": DistributedBackend(Network.line(2, 3))}, "differs from the backend's"),
+        ({"backend": GenericBackendV2(3, coupling_map=[[0, 1], [1, 2]])}, "QPU.from_backend"),
+        ({"backend": "aer"}, "BackendV2"),
+        ({"coupling_map": [[0, 1]]}, "give each QPU its own"),
+        ({"layout_method": "sabre"}, "layout_method='sabre'"),
+        ({"basis_gates": ["u", "cnot"]}, "'cnot'"),
+        ({"basis_gates": ["rz", "cx"]}, "cannot be written in the gates of QPU"),
+        ({"initial_layout": [0, 1, 2, 4]}, "communication qubit"),
+        ({"initial_layout": {QuantumCircuit(4).qubits[0]: 0}}, "has no place for"),
+        ({"method": "best"}, "'best'"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(options, message):
+    with pytest.raises(DistributionError, match=message):
+        dqc(swapping(), **options)
