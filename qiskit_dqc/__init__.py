@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Everything else is private.
 from qiskit_dqc._distribute import distribute
 from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._estimates.estimates import Estimates
 from qiskit_dqc._network import QPU, Link, Network
 from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._simulation.backend import DistributedBackend
@@ -20,6 +21,7 @@ __all__ = [
     "DistributionError",
     "DistributionResult",
     "EPRGate",
+    "Estimates",
     "Link",
     "Network",
     "TeleportationPass",

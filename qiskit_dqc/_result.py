@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._estimates.estimates import Estimates, estimate
+from qiskit_dqc._estimates.replicas import peak_replicas
 from qiskit_dqc._network import Network
+from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
 
@@ -64,6 +68,13 @@ class DistributionResult:
 
         return draw_timeline(self._program, self._plan, self.network, ax)
 
+    @cached_property
+    def estimates(self) -> Estimates:
+        """The EPR depth, peak replicas, duration and fidelity, worked out on first use."""
+        emitted = with_prompt_drops(self._program, self._plan)
+        peaks = peak_replicas(self._program, emitted, len(self.network.qpus))
+        return estimate(self.circuit, self.network, peaks)
+
     def __repr__(self) -> str:
         return f"<DistributionResult of {self.circuit.name!r}: {self.epr_pairs} EPR pairs>"
 
@@ -86,7 +97,7 @@ class DistributionResult:
             lines += [f"{title}:", *_shortened(places)]
         if self.approximation_error:
             lines.append(f"Approximation error: {self.approximation_error:.3g}")
-        return "\n".join(lines)
+        return "\n".join([*lines, str(self.estimates)])
 
 
 def _counted(count: int, noun: str) -> str:
