@@ -17,6 +17,7 @@ from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._pipeline import emit_circuit
 from qiskit_dqc._request import Request
 from qiskit_dqc._result import DistributionResult
+from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
 
 
@@ -100,6 +101,10 @@ def partition_pass(
                 f"{method.name()} was made for another network. Give both the same one."
             )
         return method
+    if method == "window":
+        return WindowPartitionPass(network, seed=seed)
+    if method == "static":
+        return StaticPartitionPass(network, seed=seed)
     if method == "beam":
         return BeamPartitionPass(network, optimization_level=level, seed=seed)
     raise DistributionError(

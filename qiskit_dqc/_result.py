@@ -13,7 +13,7 @@ from qiskit_dqc._estimates.estimates import Estimates, estimate
 from qiskit_dqc._estimates.replicas import peak_replicas
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.finish import with_prompt_drops
-from qiskit_dqc._plan.model import Plan
+from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
 
 if TYPE_CHECKING:
@@ -74,6 +74,11 @@ class DistributionResult:
         emitted = with_prompt_drops(self._program, self._plan)
         peaks = peak_replicas(self._program, emitted, len(self.network.qpus))
         return estimate(self.circuit, self.network, peaks)
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        """The allocation per window. Empty for other methods than static and window, or one QPU."""
+        return self._plan.windows
 
     def __repr__(self) -> str:
         return f"<DistributionResult of {self.circuit.name!r}: {self.epr_pairs} EPR pairs>"

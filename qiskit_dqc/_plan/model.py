@@ -41,6 +41,19 @@ class Step(NamedTuple):
     source: int = NOWHERE
 
 
+class Window(NamedTuple):
+    """One window of the static or the window method, and its terms in the paper's cost."""
+
+    gates: range
+    """Its CX gates, numbered in the order of the unrolled circuit."""
+    allocation: Homes
+    """The QPU of each qubit. SWAP gates being relabellings, a qubit keeps its first number."""
+    moves: int
+    """The qubits that are on another QPU than in the window before."""
+    remote_gates: int
+    """Its gates whose qubits are on two QPUs."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """Where the qubits start, the steps that run every operation once, and where they end."""
@@ -50,6 +63,7 @@ class Plan:
     end: Homes
     bodies: dict[int, tuple[Plan, ...]] = field(default_factory=dict)
     """The plans for the bodies of each nested operation."""
+    windows: tuple[Window, ...] = ()
 
     @cached_property
     def pairs(self) -> Counter[tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 import rustworkx as rx
@@ -15,6 +16,9 @@ def settle(builder: Builder, goal: Sequence[int] | None) -> None:
     """Bring each qubit to its goal. With no goal, bring all onto data qubits."""
     if goal is None:
         goal = _nearest_on_data(builder)
+    if builder.routes.is_uniform:
+        for qubit in _direct_order(builder, goal):
+            builder.move(qubit, goal[qubit])
     while astray := [q for q, home in enumerate(builder.home) if home != goal[q]]:
         direct = False
         for qubit in astray:
@@ -23,6 +27,39 @@ def settle(builder: Builder, goal: Sequence[int] | None) -> None:
                 direct = True
         if not direct and not _step_aside(builder, astray, goal):
             _fill_leaf_by_leaf(builder, goal)
+
+
+def _direct_order(builder: Builder, goal: Sequence[int]) -> list[int]:
+    """Order moves so that each finds room, save those in rings of QPUs that are all full.
+
+    A move takes a free place at its goal and leaves one at its origin, so free places walk along
+    the moves backwards. Hierholzer's method makes each walk take in every ring that it meets.
+    """
+    awaited: dict[int, list[int]] = {}
+    for qubit, (home, target) in enumerate(zip(builder.home, goal, strict=True)):
+        if home not in (target, NOWHERE):
+            awaited.setdefault(target, []).append(qubit)
+    surplus = Counter({qpu: len(qubits) for qpu, qubits in awaited.items()})
+    surplus.subtract(builder.home[qubit] for qubits in awaited.values() for qubit in qubits)
+
+    def walk(qpu: int) -> list[int]:
+        moves = []
+        while awaited.get(qpu):
+            moves.append(awaited[qpu].pop())
+            qpu = builder.home[moves[-1]]
+        return moves
+
+    pending = [qubit for qpu in sorted(surplus.elements()) for qubit in walk(qpu)]
+    # What is left are rings. Those through a QPU with room go first.
+    pending[:0] = [
+        qubit for qpu in sorted(awaited) if builder.spare(qpu) > 0 for qubit in walk(qpu)
+    ]
+    order: list[int] = []
+    pending.reverse()
+    while pending:
+        order.append(pending.pop())
+        pending += reversed(walk(builder.home[order[-1]]))
+    return order
 
 
 def _nearest_on_data(builder: Builder) -> list[int]:

@@ -1,0 +1,1 @@
+"""Put the parts of a plan on the QPUs where its pairs cost least, within the budgets."""

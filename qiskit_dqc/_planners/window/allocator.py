@@ -1,0 +1,136 @@
+"""Partition one interaction graph: the first from nothing, the later ones from the last."""
+
+from __future__ import annotations
+
+import numpy as np
+import rustworkx as rx
+from scipy.optimize import linear_sum_assignment
+
+from qiskit_dqc._network.routes import UNREACHABLE
+from qiskit_dqc._placement.heuristic import assign
+from qiskit_dqc._plan.model import NOWHERE, Task
+from qiskit_dqc._planners.capacity import packed_start, start_capacities
+from qiskit_dqc._planners.partition.graph import Adjacency, Ints
+from qiskit_dqc._planners.partition.metis import metis_parts
+from qiskit_dqc._planners.window.interactions import FlatGraph, Interactions
+
+_RANDOM_STARTS = 8
+
+
+class Allocator:
+    """Allocations of a task's qubits: arrays of the QPU of each."""
+
+    def __init__(self, task: Task, gates: Interactions, partitioner: str, seed: int) -> None:
+        self.task, self.gates, self.seed = task, gates, seed
+        routes, size = task.routes, task.program.num_qubits
+        self.price = routes.price.astype(float)
+        capacities = None if task.start is not None else start_capacities(routes, size)
+        self._given: Ints | None = None
+        if capacities is None:
+            start = (
+                packed_start(task.program, routes, task.restore)
+                if task.start is None
+                else task.start
+            )
+            self._given = np.array(start, np.int64)
+            loads = self._loads(self._given)
+            capacities = np.where(loads > 0, np.maximum(loads, routes.data), 0).tolist()
+        self.capacities = np.array(capacities)
+        self._in_use = np.flatnonzero(capacities)
+        self._most_homes = np.array(routes.most_homes)
+        self._kernighan_lin = None
+        if partitioner == "kl":
+            from qiskit_dqc._planners.partition.kernighan_lin import KernighanLin
+
+            self._kernighan_lin = KernighanLin(capacities, routes.price)
+
+    def static(self) -> Ints:
+        """Algorithm 1: one partition for all gates."""
+        if self.task.start is not None:
+            return np.array(self.task.start, np.int64)
+        size = self.gates.num_qubits
+        if self._given is not None:
+            return self.first(range(len(self.gates)), [self._given])
+        places = np.repeat(np.arange(len(self.capacities)), self.capacities)
+        blocks = places[np.arange(size) * len(places) // size]
+        random = np.random.default_rng(self.seed)
+        tries = _RANDOM_STARTS if self._kernighan_lin else 0
+        starts = [blocks, *(random.permutation(blocks) for _ in range(tries))]
+        return self.first(range(len(self.gates)), starts)
+
+    def first(self, window: range, starts: list[Ints]) -> Ints:
+        """Algorithm 1 on the gates of one window: the best partition found from `starts`."""
+        graph = FlatGraph(self.gates.graph(window, range(self.gates.num_qubits)))
+        adjacency = graph.adjacency()
+        found = [self._placed(graph, self._partition(adjacency, start)) for start in starts]
+        if self._given is not None:
+            # On a network in pieces, each qubit stays in the piece that was found for it.
+            found = [each for each in found if self.price[each, self._given].max() < UNREACHABLE]
+            found += starts
+        return min(found, key=lambda parts: graph.cut(parts, self.price))
+
+    def proposal(self, graph: FlatGraph, window: range, previous: Ints) -> Ints:
+        """The allocation that a window would like, if moves were free."""
+        before = previous[graph.qubits]
+        parts = self._partition(graph.adjacency(before), before)
+        if (parts == before).all():
+            return previous
+        proposed = previous.copy()
+        proposed[graph.qubits] = self._matched(parts, before)
+        self._evict_idle(proposed, graph.qubits, window.stop)
+        return self._without_closed_rings(previous, proposed)
+
+    def _partition(self, graph: Adjacency, start: Ints) -> Ints:
+        if self._kernighan_lin is None:
+            return metis_parts(graph, self.capacities.tolist(), self.seed)
+        return self._kernighan_lin.parts(graph, start)
+
+    def _loads(self, homes: Ints) -> Ints:
+        return np.bincount(homes - NOWHERE, minlength=len(self.price) + 1)[1:]
+
+    def _placed(self, graph: FlatGraph, parts: Ints) -> Ints:
+        """Put parts that share many gates on QPUs that are close."""
+        if self.task.routes.is_uniform or self._given is not None:
+            return parts
+        qpus, parts = self._in_use, self._in_use.searchsorted(parts)
+        fits = np.bincount(parts, minlength=len(qpus))[:, None] <= self.capacities[qpus]
+        places = assign(graph.demand(parts, len(qpus)), self.price[np.ix_(qpus, qpus)], fits)
+        return qpus[places][parts]
+
+    def _matched(self, parts: Ints, before: Ints) -> Ints:
+        """Give each part the QPU that it fits and that its qubits reach most cheaply."""
+        qpus = self._in_use
+        parts = qpus.searchsorted(parts)
+        moves = np.zeros((len(qpus), len(qpus)))
+        np.add.at(moves, parts, self.price[before][:, qpus])
+        # A part keeps its QPU on a tie.
+        moves.flat[:: len(qpus) + 1] -= 0.5 / len(qpus)
+        moves[np.bincount(parts, minlength=len(qpus))[:, None] > self.capacities[qpus]] = np.inf
+        return qpus[linear_sum_assignment(moves)[1]][parts]
+
+    def _evict_idle(self, homes: Ints, active: Ints, gate: int) -> None:
+        """Send qubits with no gate in the window away from overfull QPUs, the last needed first."""
+        room = self.capacities - self._loads(homes)
+        for qpu in np.flatnonzero(room < 0).tolist():
+            is_idle = homes == qpu
+            is_idle[active] = False
+            idle = np.flatnonzero(is_idle)
+            order = np.argsort(-self.gates.next_gates(idle, gate), kind="stable")
+            for qubit in idle[order[: -room[qpu]]].tolist():
+                homes[qubit] = target = np.where(room > 0, self.price[qpu], np.inf).argmin()
+                room[target] -= 1
+
+    def _without_closed_rings(self, previous: Ints, proposed: Ints) -> Ints:
+        """Undo exchanges among QPUs that are all full: no qubit of them could go first."""
+        has_room = self._loads(previous) < self._most_homes
+        if has_room[self._in_use].all():
+            return proposed
+        movers = np.flatnonzero(previous != proposed)
+        moves: rx.PyGraph = rx.PyGraph()
+        moves.extend_from_edge_list(
+            list(zip(previous[movers].tolist(), proposed[movers].tolist(), strict=True))
+        )
+        for ring in map(sorted, rx.connected_components(moves)):
+            if len(ring) > 1 and not has_room[ring].any():
+                proposed = np.where(np.isin(previous, ring), previous, proposed)
+        return proposed

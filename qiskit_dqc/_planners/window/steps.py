@@ -1,0 +1,108 @@
+"""Turn a schedule into a plan: state teleportation between windows, gate teleportation within."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import Counter
+from dataclasses import replace
+
+from qiskit_dqc._plan.builder import Builder
+from qiskit_dqc._plan.model import NOWHERE, Plan, Task, Window
+from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._planners.window.interactions import Interactions
+from qiskit_dqc._planners.window.schedule import Schedule
+from qiskit_dqc._program.model import Kind, Operation, Program
+
+_Demand = Counter[tuple[int, int]]
+"""The remote gates still to come in a segment with their other qubit on a QPU."""
+
+
+def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, reuse_pairs: bool) -> Plan:
+    program, start = task.program, schedule.start.tolist()
+    builder = Builder(program, task.routes, start, range(len(program.operations)))
+    changes = {gates.operations[gate]: homes for gate, homes in schedule.changes.items()}
+    allocation, demand = start, _demand(program, gates, schedule) if reuse_pairs else Counter()
+    for index, operation in enumerate(program.operations):
+        if index in changes:
+            allocation = changes[index].tolist()
+            settle(builder, allocation)
+            _forget(builder, reuse_pairs)
+        if operation.kind == Kind.RELEASE:
+            # The paper knows no free restart elsewhere: the qubit stays allocated where it is.
+            (qubit,) = operation.qubits
+            home = builder.home[qubit]
+            builder.run(index)
+            builder.step(qubit, home)
+        elif operation.kind != Kind.GATE or len(operation.qubits) < 2:
+            builder.run(index)
+        else:
+            builder.run(index, _site(builder, operation, demand))
+            _forget(builder, reuse_pairs)
+            if reuse_pairs:
+                for key in _wishes(operation, allocation):
+                    demand[key] -= 1
+    settle(builder, task.goal_from(start))
+    return builder.plan()
+
+
+def with_windows(plan: Plan, gates: Interactions, schedule: Schedule) -> Plan:
+    """Record the allocation of each window, and its terms in the paper's cost."""
+    windows, homes = [], schedule.start
+    allocation = tuple(homes.tolist())
+    for first in range(0, max(1, len(gates)), schedule.length):
+        moves = 0
+        if first in schedule.changes:
+            moves = int((homes != schedule.changes[first]).sum())
+            homes = schedule.changes[first]
+            allocation = tuple(homes.tolist())
+        span = range(first, min(first + schedule.length, len(gates)))
+        remote = sum(allocation[a] != allocation[b] for a, b in gates.ends[first : span.stop])
+        windows.append(Window(span, allocation, moves, remote))
+    return replace(plan, windows=tuple(windows))
+
+
+def _forget(builder: Builder, reuse_pairs: bool) -> None:
+    if builder.copies and not reuse_pairs:
+        builder.drop_all_copies()
+
+
+def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None:
+    """Where the gate costs least now, and then where its new replica serves the most gates."""
+    qubits, homes = operation.qubits, [builder.home[qubit] for qubit in operation.qubits]
+    if len(qubits) > 2 or NOWHERE in homes:
+        return None
+    if homes[0] == homes[1] or not operation.diagonal[1]:
+        return homes[1]
+    if not operation.diagonal[0]:
+        return homes[0]
+    holders = [[home, *builder.copies.get(q, ())] for q, home in zip(qubits, homes, strict=True)]
+    if shared := set(holders[0]).intersection(holders[1]):
+        return min(shared)
+    price = builder.routes.price
+
+    def rank(copied: int) -> tuple[int, int]:
+        site = homes[1 - copied]
+        nearest = min(price[holder, site] for holder in holders[copied])
+        return nearest, -demand[operation.segments[copied], site]
+
+    return homes[1 - min((0, 1), key=rank)]
+
+
+def _demand(program: Program, gates: Interactions, schedule: Schedule) -> _Demand:
+    demand: _Demand = Counter()
+    firsts = [0, *(bisect_left(gates.operations, gates.operations[g]) for g in schedule.changes)]
+    allocations = [schedule.start, *schedule.changes.values()]
+    for first, stop, homes in zip(firsts, [*firsts[1:], len(gates)], allocations, strict=True):
+        is_remote = homes[gates.one[first:stop]] != homes[gates.other[first:stop]]
+        allocation = homes.tolist()
+        for gate in (first + is_remote.nonzero()[0]).tolist():
+            demand.update(_wishes(program.operations[gates.operations[gate]], allocation))
+    return demand
+
+
+def _wishes(operation: Operation, allocation: list[int]) -> tuple[tuple[int, int], ...]:
+    """The replicas, by segment and QPU, either of which would make a remote gate local."""
+    one, other = allocation[operation.qubits[0]], allocation[operation.qubits[1]]
+    if one == other or len(operation.qubits) > 2:
+        return ()
+    return (operation.segments[0], other), (operation.segments[1], one)
