@@ -109,6 +109,8 @@ class TestSpareQubits:
         circuit.append(EPRGate(), [1, 3])
         circuit.measure(1, 0)
         circuit.h(1)
+        with circuit.if_test((0, 1)):
+            circuit.z(3)
         assert report_on(circuit, method=method)
 
 

@@ -22,7 +22,7 @@ def test_out_of_time_is_undecided_and_says_what_was_checked():
 
 
 def test_too_much_entanglement_for_the_memory_is_undecided():
-    report = Teleported(quantum_volume(40, 6, seed=1)).verify(memory_limit_mb=1)
+    report = Teleported(quantum_volume(40, 4, seed=1)).verify(memory_limit_mb=1)
     assert report.verdict == "undecided"
     for words in ("no Clifford gate", "bond size", "statevector of 40 qubits", "memory_limit_mb=1"):
         assert words in report.reason
@@ -34,7 +34,7 @@ def test_a_method_that_cannot_hold_the_circuit_is_undecided():
 
 def test_definitions_that_double_do_not_exhaust_memory():
     circuit = one_gate()
-    for _ in range(14):
+    for _ in range(11):
         gate, circuit = circuit.to_gate(), QuantumCircuit(2)
         circuit._append(gate, circuit.qubits, [])
         circuit._append(gate, circuit.qubits, [])

@@ -12,10 +12,11 @@ from qiskit_aer.library import SaveMatrixProductState, SetMatrixProductState
 from qiskit_dqc._simulation.verify.budget import Budget
 from qiskit_dqc._simulation.verify.chain import Chain
 from qiskit_dqc._simulation.verify.report import OutOfReach
+from qiskit_dqc._simulation.verify.walks import Placed, with_walks
 
 _LEAST_BOND = 16
 _MOST_BOND = 128
-_CATS = 2
+_FREE_BITS = 2
 _FLIP_CHANCES = (0.5, 0.5, 0.25, 0.0, 0.5, 0.1, 0.5, 0.25)
 _ZERO_SITE = (np.ones((1, 1), complex), np.zeros((1, 1), complex))
 _X = np.array([[0, 1], [1, 0]], complex)
@@ -27,7 +28,8 @@ Tensors = tuple[list[tuple[np.ndarray, np.ndarray]], list[np.ndarray]]
 
 
 class MatrixProductMethod:
-    """Each input splits the qubits at random among a few cat states, and flips some of them.
+    """In each input the first few qubits are in superposition, and every other one holds a random
+    parity of them, flipped or not.
 
     That is a sum of a few basis states, so it stays cheap under arithmetic and Fourier transforms.
     Unlike a single basis state, it shows phases: each qubit is 0 in half the terms, and 1 in half.
@@ -43,15 +45,17 @@ class MatrixProductMethod:
 
     def draw_input(self, rng: np.random.Generator, number: int) -> Tensors:
         state = self.start(([_ZERO_SITE] * self._width, [np.ones(1)] * (self._width - 1)))
-        latest: dict[int, int] = {}
-        for wire, cat in enumerate(rng.integers(_CATS, size=self._width).tolist()):
-            if cat in latest:
-                state.apply(_CX, [latest[cat], wire])
-            else:
-                angle, phase = rng.uniform(0.6, 0.75), np.exp(2j * np.pi * rng.random())
-                a, b = np.cos(angle), np.sin(angle)
-                state.apply(np.array([[a, -b], [b * phase, a * phase]]), [wire])
-            latest[cat] = wire
+        free = range(min(_FREE_BITS, self._width))
+        for wire in free:
+            angle, phase = rng.uniform(0.65, 0.75), np.exp(2j * np.pi * rng.random())
+            a, b = np.cos(angle), np.sin(angle)
+            state.apply(np.array([[a, -b], [b * phase, a * phase]]), [wire])
+        nearest: dict[int, list[int]] = {}  # For each parity, wires whose sum it is.
+        for wire in range(len(free), self._width):
+            parity = int(rng.integers(1, 1 << len(free)))
+            for source in nearest.get(parity, [bit for bit in free if parity >> bit & 1]):
+                state.apply(_CX, [source, wire])
+            nearest[parity] = [wire]
         flips = rng.random(self._width) < _FLIP_CHANCES[number % len(_FLIP_CHANCES)]
         for wire in np.flatnonzero(flips).tolist():
             state.apply(_X, [wire])
@@ -62,7 +66,7 @@ class MatrixProductMethod:
 
     def describe_inputs(self) -> str:
         return (
-            f"that are each a sum of {2**_CATS} random basis states: a fault that touches few "
+            f"that are each a sum of {2**_FREE_BITS} random basis states: a fault that touches few "
             "basis states, such as one behind many controls, can be missed"
         )
 
@@ -73,7 +77,7 @@ class MatrixProductState:
     def __init__(self, tensors: Tensors, budget: Budget) -> None:
         self._sites, self._bonds = list(tensors[0]), list(tensors[1])
         self._budget = budget
-        self._waiting: list[tuple[Instruction, Sequence[int]]] = []
+        self._waiting: list[Placed] = []
         # Aer's own estimate of the memory ignores the cap, and would refuse most wide circuits.
         self._simulator = AerSimulator(
             method="matrix_product_state", fusion_enable=False, max_memory_mb=-1
@@ -116,10 +120,10 @@ class MatrixProductState:
 
     def tensors(self) -> Tensors:
         """Run the gates that wait, in batches short enough to keep an eye on the clock."""
-        done = 0
-        while done < len(self._waiting):
+        gates, done = with_walks(self._waiting), 0
+        while done < len(gates):
             self._budget.check_time()
-            batch = self._waiting[done : done + max(1, 2**20 // self._cap**3)]
+            batch = gates[done : done + max(1, 2**21 // self._cap**3)]
             if self._run(batch):
                 done += len(batch)
             else:
@@ -140,7 +144,7 @@ class MatrixProductState:
         size = 8 * 32 * len(self._sites) * self._cap**2
         self._budget.check_memory(size, f"A matrix product state of bond size {self._cap}")
 
-    def _run(self, batch: Sequence[tuple[Instruction, Sequence[int]]]) -> bool:
+    def _run(self, batch: Sequence[Placed]) -> bool:
         """Advance the state, unless that would cut a bond down to the cap."""
         width = len(self._sites)
         circuit = QuantumCircuit(width)

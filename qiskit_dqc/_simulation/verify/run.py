@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -31,6 +31,7 @@ from qiskit_dqc._simulation.verify.steps import (
 )
 
 _MAX_ITERATIONS = 10_000
+_ROUNDING = 1e-8
 # Takes |00> to the pair.
 _PAIR = np.array([[1, 1, 0, 0], [0, 0, 1, -1], [0, 0, 1, 1], [1, -1, 0, 0]], complex) / np.sqrt(2)
 
@@ -46,6 +47,7 @@ class Run:
     Attributes:
         taken: For each of the user's clbits, the outcome and its chance of every measurement.
         entered: The (place, body) of every choice that control flow made.
+        unread: By their place, the measurements with an open outcome that nothing went on to read.
     """
 
     def __init__(
@@ -58,7 +60,10 @@ class Run:
         self.qubits = Qubits(state, side.initial)
         self.taken: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
         self.entered: set[tuple[Place, int]] = set()
+        self.unread: dict[Place, Measure] = {}
+        self._awaiting: dict[int, Measure] = {}
         self._block(side.steps)
+        self.unread.update({step.place: step for step in self._awaiting.values()})
 
     def log_chance(self, num_clbits: int) -> float:
         """The log of the chance of all outcomes written to the first `num_clbits` clbits."""
@@ -78,6 +83,7 @@ class Run:
                 self._pair(step)
             elif isinstance(step, Assign):
                 step.store.write(self.memory, step.store.read(self.memory))
+                self._note_read(step.store.clbits)
             elif isinstance(step, Branch):
                 if (jump := self._block(step.bodies[self._select(step)])) is not None:
                     return jump
@@ -98,7 +104,12 @@ class Run:
     def _select(self, step: Branch | While) -> int:
         body = step.selector.pick(self.memory)
         self.entered.add((step.place, body))
+        self._note_read(step.selector.clbits)
         return body
+
+    def _note_read(self, clbits: Iterable[int]) -> None:
+        for clbit in clbits:
+            self._awaiting.pop(clbit, None)
 
     def _while(self, step: While) -> None:
         outer = self._iteration
@@ -119,10 +130,14 @@ class Run:
         self.qubits.collapse(step.qubits[0], outcome, chance)
         self.memory.bits[step.clbit] = outcome
         self.taken[step.clbit].append((outcome, chance))
+        if (overwritten := self._awaiting.pop(step.clbit, None)) is not None:
+            self.unread[overwritten.place] = overwritten
+        if chance < 1 - _ROUNDING:
+            self._awaiting[step.clbit] = step
 
     def _pair(self, step: Pair) -> None:
         for qubit in step.qubits:
-            if self.qubits.chance_of_one(qubit) > 1e-8:
+            if self.qubits.chance_of_one(qubit) > _ROUNDING:
                 raise Different(
                     f"The epr at {place_title(step.place)} finds qubit {qubit} not in |0>."
                 )

@@ -9,12 +9,25 @@ from functools import partial
 import numpy as np
 
 from qiskit_dqc._simulation.verify.fuse import fused_side
-from qiskit_dqc._simulation.verify.outcomes import SEARCHED_ITERATIONS, Explorer, ProtocolCode
+from qiskit_dqc._simulation.verify.outcomes import (
+    CODE_LENGTH,
+    SEARCHED_ITERATIONS,
+    Explorer,
+    ProtocolCode,
+)
 from qiskit_dqc._simulation.verify.report import Undecided, counted
-from qiskit_dqc._simulation.verify.steps import Branch, Place, While, every_step, place_title
+from qiskit_dqc._simulation.verify.steps import (
+    Branch,
+    Measure,
+    Place,
+    While,
+    every_step,
+    place_title,
+)
 from qiskit_dqc._simulation.verify.trial import ROUNDING, Setting, Trial
 
 _LEAST_PATHS = 8
+_ROUNDS_ON_SUSPICION = 24
 _MOST_ROUNDS = 512
 
 # The side (0 is the original), the place of a control-flow instruction, and one of its bodies.
@@ -41,6 +54,7 @@ class Sampler:
             for body, steps in enumerate(step.bodies)
             if steps
         }
+        self._uncorrected: Measure | None = None
         self._rounds = 0
         self._branches = 0
         self._farthest = ROUNDING
@@ -56,6 +70,11 @@ class Sampler:
                     f"{('original', 'distributed circuit')[side]}, so it is unchecked."
                 )
             self._round()
+        if self._uncorrected is not None:
+            raise Undecided(
+                f"No correction reads {self._uncorrected.title()}. None of {self._rounds} inputs "
+                "showed a difference, but inputs of so few basis states can miss it."
+            )
 
     def checked(self) -> list[str]:
         """What the rounds so far have shown."""
@@ -92,10 +111,13 @@ class Sampler:
             return False
         if self._saw_all_paths():
             return True
-        return not self._unreached and self._rounds >= _LEAST_PATHS
+        least = _LEAST_PATHS if self._uncorrected is None else _ROUNDS_ON_SUSPICION
+        return not self._unreached and self._rounds >= least
 
     def _round(self) -> None:
         explorer, method = self._explorer, self._setting.method
+        if self._rounds % CODE_LENGTH == 0:
+            self._code = ProtocolCode(self._rng)
         explorer.begin(self._wishes())
         variables = {
             name: sum(explorer.fork((name, i)) << i for i in range(width))
@@ -109,6 +131,8 @@ class Sampler:
         for side, entered in enumerate(trial.entered):
             for place, body in entered:
                 self._unreached.pop((side, place, body), None)
+        if trial.unread and not method.inputs_reach_everything:
+            self._uncorrected = trial.unread[0]
         self._rounds += 1
         self._branches += trial.branches
         self._farthest = max(self._farthest, trial.farthest)

@@ -49,6 +49,7 @@ class Trial:
 
     Attributes:
         entered: The choices of control flow in the original, and in the distributed circuit.
+        unread: The protocol measurements that no correction read.
         branches: How many runs of the distributed circuit have passed.
         farthest: The largest distance among them.
         phases_differ: Whether some passed only thanks to the final measurements.
@@ -69,6 +70,7 @@ class Trial:
         self._first_state: FinalState | None = None
         self._protocol: list[tuple[Measure, int]] = []
         self.entered: tuple[set[tuple[Place, int]], ...] = (self._want.entered, set())
+        self.unread: list[Measure] = []
         self.branches = 0
         self.farthest = 0.0
         self.phases_differ = False
@@ -86,7 +88,8 @@ class Trial:
 
     def _check_branch(self, protocol_bit: Callable[[int], int]) -> None:
         side = self._problem.distributed
-        replay = Replay(self._want.taken, self._problem.original.num_clbits, protocol_bit)
+        user_clbits = self._problem.original.num_clbits
+        replay = Replay(self._want.taken, user_clbits, protocol_bit)
         self._protocol = replay.protocol
         memory = Memory([0] * side.num_clbits, dict(self._variables))
         got = Run(side, self._method.start(self._drawn), memory, replay, self._budget)
@@ -98,6 +101,7 @@ class Trial:
         self._compare_states(got.qubits.finish(side.final), entangled)
         self.entered[1].update(got.entered)
         self.branches += 1
+        self.unread += [step for step in got.unread.values() if step.clbit >= user_clbits]
 
     def _compare_clbits(self, got: Run) -> None:
         want, size = self._want, self._problem.original.num_clbits

@@ -1,0 +1,101 @@
+"""Time `verify` on wide circuits, and count the planted faults that it catches.
+
+python benchmarks/verification.py [QASMBENCH_FOLDER] [--mutants N]
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import HGate
+from qiskit.circuit.random import random_clifford_circuit
+
+from qiskit_dqc import Network, distribute, verify
+
+# The changed circuit, and the final layout that it claims.
+Mutant = tuple[QuantumCircuit, list[int]]
+Mutation = Callable[[QuantumCircuit, np.random.Generator], Mutant]
+
+
+def circuits(folder: Path | None) -> Iterator[tuple[str, QuantumCircuit]]:
+    gates = ["h", "s", "cx", "cz"]
+    yield "clifford_n500", random_clifford_circuit(500, 10_000, gates=gates, seed=0)
+    for name in ("multiplier_n45", "qft_n63") if folder else ():
+        path = f"{folder}/{name}.qasm"
+        yield name, qasm2.load(path, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+
+
+def _edited(circuit: QuantumCircuit, changes: dict[int, list[CircuitInstruction]]) -> Mutant:
+    copy = circuit.copy_empty_like()
+    for position, item in enumerate(circuit.data):
+        for new in changes.get(position, [item]):
+            copy._append(new)
+    return copy, circuit.layout.final_index_layout()
+
+
+def _positions(circuit: QuantumCircuit, *names: str) -> list[int]:
+    return [position for position, item in enumerate(circuit.data) if item.name in names]
+
+
+def correction_dropped(circuit: QuantumCircuit, rng: np.random.Generator) -> Mutant:
+    return _edited(circuit, {int(rng.choice(_positions(circuit, "if_else"))): []})
+
+
+def corrections_swapped(circuit: QuantumCircuit, rng: np.random.Generator) -> Mutant:
+    corrections = _positions(circuit, "if_else")
+    first = int(rng.integers(len(corrections) - 1))
+    a, b = corrections[first : first + 2]
+    return _edited(circuit, {a: [circuit.data[b]], b: [circuit.data[a]]})
+
+
+def gate_changed(circuit: QuantumCircuit, rng: np.random.Generator) -> Mutant:
+    position = int(rng.choice(_positions(circuit, "cx", "ccx")))
+    on_target = CircuitInstruction(HGate(), circuit.data[position].qubits[-1:])
+    return _edited(circuit, {position: [on_target]})
+
+
+def wrong_layout(circuit: QuantumCircuit, rng: np.random.Generator) -> Mutant:
+    layout = circuit.layout.final_index_layout()
+    a, b = rng.choice(len(layout), 2, replace=False)
+    layout[a], layout[b] = layout[b], layout[a]
+    return circuit, layout
+
+
+MUTATIONS: list[Mutation] = [correction_dropped, corrections_swapped, gate_changed, wrong_layout]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time verify, and count the faults it catches.")
+    parser.add_argument("qasmbench", nargs="?", type=Path, help="a folder of QASMBench files")
+    parser.add_argument("--mutants", type=int, default=3, help="per circuit and kind of fault")
+    options = parser.parse_args()
+    print("| Circuit | Pairs | Method | Verdict | Seconds | Faults caught | Slowest fault, s |")
+    print("| --- " * 7 + "|")
+    for name, original in circuits(options.qasmbench):
+        network = Network.all_to_all(2, -(-original.num_qubits // 2) + 1)
+        result = distribute(original, network)
+        start = time.perf_counter()
+        report = verify(original, result.circuit, network)
+        seconds = time.perf_counter() - start
+        rng, caught, slowest = np.random.default_rng(0), [], 0.0
+        for mutation in MUTATIONS * options.mutants:
+            mutant, layout = mutation(result.circuit, rng)
+            start = time.perf_counter()
+            verdict = verify(original, mutant, network, final_layout=layout).verdict
+            slowest = max(slowest, time.perf_counter() - start)
+            caught.append(verdict == "different")
+        print(
+            f"| `{name}` | {result.epr_pairs} | {report.method} | {report.verdict} | {seconds:.0f} "
+            f"| {sum(caught)} of {len(caught)} | {slowest:.0f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
