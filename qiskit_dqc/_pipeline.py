@@ -72,6 +72,10 @@ def emit_circuit(planned: Planned) -> QuantumCircuit:
     plan = with_prompt_drops(source.program, planned.plan)
     check_plan(planned.task, plan)
     emission = carry_out(source, plan, network, request.initial_layout, request.restore_layout)
+    if any(qpu.coupling_map is not None for qpu in network.qpus):
+        from qiskit_dqc._emit.routing import route
+
+        emission = route(emission, network, source.listing.circuit, request)
     return assemble(emission, source.listing, network)
 
 

@@ -47,6 +47,7 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
         metadata=copy.deepcopy(original.metadata),
     )
     _copy_scope(listing, circuit)
+    circuit.global_phase += emission.phase
     wires = {clbit for op in _all_ops(emission.ops) for clbit in op.clbits}
     prefix = protocol_prefix(taken)
     registers = {

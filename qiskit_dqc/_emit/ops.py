@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression
 
 from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._program.items import Listing
@@ -43,6 +43,8 @@ class Emission:
     ops: list[Op]
     initial_layout: tuple[int, ...]
     final_layout: tuple[int, ...]
+    phase: float | ParameterExpression = 0.0
+    """The global phase of the definitions that routing unrolled."""
 
 
 EPR = CircuitInstruction(EPRGate())

@@ -1,0 +1,63 @@
+"""The coupling map of one QPU, and swaps that bring qubits to given places on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+import numpy as np
+import rustworkx as rx
+from scipy.optimize import linear_sum_assignment
+
+from qiskit_dqc._emit.routing import kernel
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._limits import MAX_COUPLED_QUBITS
+from qiskit_dqc._network import Network
+
+_TOKEN_TRIALS = 4
+
+
+class Chip:
+    """A place is one of the QPU's physical qubits, numbered from 0 as in its coupling map."""
+
+    def __init__(self, network: Network, index: int) -> None:
+        qpu = network.qpus[index]
+        assert qpu.coupling_map is not None
+        if qpu.num_qubits > MAX_COUPLED_QUBITS:
+            raise DistributionError(
+                f"{network._qpu_title(index)} has a coupling map of {qpu.num_qubits:,} qubits, "
+                f"and routing is limited to {MAX_COUPLED_QUBITS:,}. Describe a part of the chip."
+            )
+        self.size, self.data, self.edges = qpu.num_qubits, qpu.data_qubits, qpu.coupling_map
+        self.graph: rx.PyGraph = rx.PyGraph()
+        self.graph.add_nodes_from(range(self.size))
+        self.graph.add_edges_from_no_data(list(self.edges))
+        neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
+        self.arrays = kernel.Coupling(
+            self._distances(),
+            np.array([*accumulate(map(len, neighbours), initial=0)], np.int32),
+            np.array([place for each in neighbours for place in each], np.int32),
+        )
+
+    def _distances(self) -> np.ndarray:
+        size = self.size
+        table = np.zeros((size + kernel.STAND_INS, size + kernel.STAND_INS), np.int32)
+        table[:size, :size] = rx.distance_matrix(self.graph)
+        to_comm = table[:size, self.data : size].min(axis=1, initial=size)
+        for row, values in (kernel.ANY_COMM, to_comm + 1), (kernel.NEXT_PAIR, to_comm.clip(1)):
+            table[size + row, :size] = table[:size, size + row] = values
+        return table
+
+    def nearest_data(self, places: Sequence[int]) -> list[int]:
+        """Distinct data qubits for what is at `places`, with little movement."""
+        if all(place < self.data for place in places):
+            return list(places)
+        # Squares favour a row of single steps, each into the place just left, over one long walk.
+        lengths = self.arrays.distance[list(places), : self.data].astype(np.int64)
+        return [int(place) for place in linear_sum_assignment(lengths**2)[1]]
+
+    def swaps_for(self, moves: Mapping[int, int]) -> list[tuple[int, int]]:
+        """Swaps that take each key's content to its value. All other places are empty."""
+        if all(origin == target for origin, target in moves.items()):
+            return []
+        return list(rx.graph_token_swapper(self.graph, dict(moves), _TOKEN_TRIALS, seed=0))

@@ -1,0 +1,70 @@
+"""Networks with coupling maps, and the checks that every routed circuit must pass."""
+
+from itertools import combinations
+
+from hypothesis import strategies as st
+
+from qiskit_dqc import QPU, Network, distribute, verify
+
+
+def line_qpu(data, comm=1):
+    return QPU(data, comm, coupling_map=[(q, q + 1) for q in range(data + comm - 1)])
+
+
+@st.composite
+def coupled_qpus(draw):
+    """A random tree over all of a QPU's qubits, with up to two more edges."""
+    data, comm = draw(st.integers(2, 4)), draw(st.integers(1, 2))
+    order = draw(st.permutations(range(data + comm)))
+    edges = [(order[i], order[i - draw(st.integers(1, i))]) for i in range(1, len(order))]
+    edges += draw(st.lists(st.sampled_from(list(combinations(order, 2))), max_size=2))
+    return QPU(data, comm, coupling_map=edges)
+
+
+@st.composite
+def coupled_networks(draw):
+    others = st.lists(coupled_qpus() | coupled_qpus() | st.just(QPU(2, 1)), max_size=2)
+    return Network(draw(st.permutations([draw(coupled_qpus()), *draw(others)])))
+
+
+def uncoupled(network):
+    return Network([QPU(qpu.data_qubits, qpu.comm_qubits) for qpu in network.qpus], network.links)
+
+
+def leaves(block, qubits=None):
+    """Each instruction outside or inside control flow, with its physical qubits."""
+    index = dict(zip(block.qubits, qubits or range(block.num_qubits), strict=True))
+    for item in block.data:
+        on = [index[qubit] for qubit in item.qubits]
+        if item.is_control_flow():
+            for body in item.operation.blocks:
+                yield from leaves(body, on)
+        else:
+            yield item, on
+
+
+def check_edges(circuit, network):
+    for item, on in leaves(circuit):
+        if len(on) < 2 or item.name in ("barrier", "break_loop", "continue_loop"):
+            continue
+        qpus = [network._owners[qubit] for qubit in on]
+        if item.name == "epr":
+            assert all(q in network._comm_range(p) for q, p in zip(on, qpus, strict=True))
+            continue
+        (qpu,) = set(qpus)
+        edges = network.qpus[qpu].coupling_map
+        assert edges is None or tuple(sorted(q - network._offsets[qpu] for q in on)) in edges
+
+
+def check_routed(circuit, network, **options):
+    options = {"optimization_level": 0} | options
+    result = distribute(circuit, network, **options)
+    check_edges(result.circuit, network)
+    assert result.epr_per_link == distribute(circuit, uncoupled(network), **options).epr_per_link
+    if options.get("initial_layout") is not None:
+        assert result.initial_layout == list(options["initial_layout"])
+    if options.get("restore_layout"):
+        assert result.final_layout == result.initial_layout
+    report = verify(circuit, result.circuit, network)
+    assert report.verdict == "equivalent", str(report)
+    return result
