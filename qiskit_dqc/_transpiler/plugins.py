@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.passes import HighLevelSynthesis
-from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
+from qiskit.transpiler.preset_passmanagers.plugin import (
+    PassManagerStagePlugin,
+    PassManagerStagePluginManager,
+)
 
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._transpiler.layout_stage import DistributePass
@@ -64,6 +67,17 @@ class TranslationPlugin(PassManagerStagePlugin):
                 'pass layout_method="dqc", or use qiskit_dqc.transpile with plugin="dqc".'
             )
         return PassManager([*_translation(pass_manager_config), ShieldPairsPass()])
+
+
+class OptimizationPlugin(PassManagerStagePlugin):
+    """Qiskit's optimisation up to level 1. Its higher levels remove the smallest rotations."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager | None:
+        return PassManagerStagePluginManager().get_passmanager_stage(
+            "optimization", "default", pass_manager_config, 0 if optimization_level == 0 else 1
+        )
 
 
 class SchedulingPlugin(PassManagerStagePlugin):

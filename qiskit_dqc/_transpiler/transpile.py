@@ -66,7 +66,11 @@ def transpile(
     device = getattr(backend, "target", backend) if target is None else target
     ours = _target_for(network, device, arguments.pop("basis_gates", None))
     ours.options = options
-    for stage in ("init", "layout", "routing", "translation", "scheduling"):
+    stages = ["init", "layout", "routing", "translation", "scheduling"]
+    if not len(ours):
+        # With no gate set to synthesise for, Qiskit's higher levels would only cost precision.
+        stages.append("optimization")
+    for stage in stages:
         arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
     return qiskit.transpile(target=ours, **arguments)
 

@@ -53,6 +53,18 @@ def test_without_basis_gates_the_users_gates_stay(level):
     assert verify(swapping(), out, NETWORK)
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"basis_gates": ["u", "cx"], "optimization_method": "dqc"}]
+)
+def test_small_rotations_stay_and_inverses_cancel(options):
+    circuit = QuantumCircuit(2)
+    circuit.rzz(1e-7, 0, 1)
+    circuit.barrier()
+    circuit.cx([0, 0], [1, 1])
+    kept = dqc(circuit, optimization_level=3, **options).count_ops()
+    assert kept == ({"u": 1, "cx": 2, "barrier": 1} if options else {"rzz": 1, "barrier": 1})
+
+
 def test_the_level_and_the_seed_reach_the_planner():
     circuit, network = quantum_volume(10, seed=1), Network.line(2, 6)
     starts = set()
