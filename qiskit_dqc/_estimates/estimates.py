@@ -89,8 +89,9 @@ def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) 
     else:
         duration = attempt("duration", whole.duration, native)
         fidelity = attempt("fidelity", whole.fidelity, native)
-        if fidelity is not None and whole.has_unrated_resets:
-            notes["fidelity"] = "resets are left out, as no error is given for them"
+        for name, figure in ("duration", "duration"), ("fidelity", "error"):
+            if figure in whole.missing_for_resets:
+                notes.setdefault(name, f"resets are left out, as no {figure} is given for them")
     return Estimates(
         epr_depth=round(run_length(steps, lambda step: step.name == "epr")),
         peak_replicas=peaks,

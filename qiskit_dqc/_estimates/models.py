@@ -30,7 +30,7 @@ class RunModel:
             for qpu, offset in zip(network.qpus, network._offsets, strict=False)
             for entry in qpu.calibration
         }
-        self.has_unrated_resets = False
+        self.missing_for_resets: set[str] = set()
 
     def duration(self, steps: Sequence[Step]) -> float:
         """Seconds until the last step ends, where a link makes one pair at a time."""
@@ -85,14 +85,7 @@ class RunModel:
             return 1 - self._link_figure(step, "fidelity")
         if self._links_only or step.name in (*_FREE, "delay"):
             return 0.0
-        try:
-            return chance_of_error(step.name, len(step.qubits), self._gate_figure(step, "error"))
-        except MissingFigure:
-            if step.name != "reset":
-                raise
-            # Backends seldom rate their resets, and the estimate says that it left them out.
-            self.has_unrated_resets = True
-            return 0.0
+        return chance_of_error(step.name, len(step.qubits), self._gate_figure(step, "error"))
 
     def _ends(self, pair: Step) -> tuple[int, int]:
         a, b = sorted(self._network._owners[qubit] for qubit in pair.qubits)
@@ -107,11 +100,15 @@ class RunModel:
 
     def _gate_figure(self, step: Step, figure: str) -> float:
         value = getattr(self._calibration.get((step.name, step.qubits)), figure, None)
-        if value is None:
-            qpu = self._network._owners[step.qubits[0]]
-            local = [qubit - self._network._offsets[qpu] for qubit in step.qubits]
-            title = self._network._qpu_title(qpu)
-            if not self._network.qpus[qpu].calibration:
-                raise MissingFigure(f"{title} has no calibration")
-            raise MissingFigure(f"{title} has no {figure} for {step.name} on its qubits {local}")
-        return value
+        if value is not None:
+            return value
+        qpu = self._network._owners[step.qubits[0]]
+        title = self._network._qpu_title(qpu)
+        if not self._network.qpus[qpu].calibration:
+            raise MissingFigure(f"{title} has no calibration")
+        if step.name == "reset":
+            # Backends often give no figures for a reset. The estimate says that it left them out.
+            self.missing_for_resets.add(figure)
+            return 0.0
+        local = [qubit - self._network._offsets[qpu] for qubit in step.qubits]
+        raise MissingFigure(f"{title} has no {figure} for {step.name} on its qubits {local}")

@@ -121,7 +121,9 @@ class AerCircuit:
             return ForLoopOp(values, counter if counter in bodies[0].parameters else None, *bodies)
         if isinstance(flow, SwitchCaseOp):
             cases = zip((values for values, _ in flow.cases_specifier()), bodies, strict=True)
-            return SwitchCaseOp(on_outer_bits(flow.target, outer, self._storage), cases)
+            tested = on_outer_bits(flow.target, outer, self._storage)
+            # Aer 0.17 cannot switch on a register that is wrapped as an expression.
+            return SwitchCaseOp(tested.var if isinstance(tested, expr.Var) else tested, cases)
         kind = IfElseOp if isinstance(flow, IfElseOp) else WhileLoopOp
         return kind(on_outer_bits(flow.condition, outer, self._storage), *bodies)
 

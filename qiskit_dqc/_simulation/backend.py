@@ -165,12 +165,19 @@ def _bound(circuits: list[QuantumCircuit], binds: _Binds | None) -> list[Quantum
             for values in (zip(*table.values(), strict=True) if table else [()])
         ]
     for circuit in circuits:
-        if circuit.num_parameters:
+        # Older versions of Qiskit count a loop's counter among the circuit's parameters.
+        if circuit.num_parameters and (unbound := {*circuit.parameters} - _counters(circuit)):
             raise DistributionError(
-                f"The circuit {circuit.name!r} has {circuit.num_parameters} unbound parameters, "
-                f"such as {circuit.parameters[0]}: bind them with assign_parameters."
+                f"The circuit {circuit.name!r} has {len(unbound)} unbound parameters, such as "
+                f"{min(map(str, unbound))}: bind them with assign_parameters."
             )
     return circuits
+
+
+def _counters(circuit: QuantumCircuit) -> set[Parameter]:
+    flows = [item.operation for item in circuit.data if item.is_control_flow()]
+    own = {flow.params[1] for flow in flows if flow.name == "for_loop"}
+    return own.union(*(_counters(body) for flow in flows for body in flow.blocks))
 
 
 def _spread_seeds(seed: int | None, count: int) -> list[int]:

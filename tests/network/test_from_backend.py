@@ -25,6 +25,7 @@ def test_data_qubits_come_first_and_take_their_figures_along():
         (gate, tuple(new[q] for q in qubits), figures.error, figures.duration)
         for gate in ("ecr", "rz", "sx", "x", "measure", "reset")
         for qubits, figures in backend.target[gate].items()
+        if figures.duration is not None
     }
     assert pickle.loads(pickle.dumps(qpu)) == qpu
 
