@@ -105,8 +105,8 @@ def test_a_tiny_rotation_passes_only_within_the_tolerance(method):
     assert compare(circuit, QuantumCircuit(2), method=method, tolerance=1e-3)
 
 
-def optimised(case, level):
-    basis = ["rz", "sx", "x", "cz", "measure", "reset", "epr", "if_else"]
+def optimised(case, level, entangler="cz"):
+    basis = ["rz", "sx", "x", entangler, "measure", "reset", "epr", "if_else"]
     target = Target.from_configuration(
         basis, len(case.circuit.qubits), custom_name_mapping={"epr": EPRGate(), "if_else": IfElseOp}
     )
@@ -127,3 +127,29 @@ def test_output_that_qiskit_has_translated_and_optimised(level, clifford):
     assert report, report
     assert report.method == ("stabilizer" if clifford else "statevector")
     assert case.verify(without(circuit, positions(circuit, "if_else")[1])).verdict == "different"
+
+
+@pytest.mark.parametrize("entangler", ["cx", "ecr"])
+def test_resynthesised_clifford_blocks_are_still_proved(entangler):
+    case = Teleported(random_clifford_circuit(4, 60, gates=["h", "s", "cx", "cz"], seed=1))
+    circuit = optimised(case, 2, entangler)
+    assert case.verify(circuit, method="stabilizer")
+    broken = without(circuit, positions(circuit, "if_else")[1])
+    assert case.verify(broken, method="stabilizer").verdict == "different"
+
+
+def test_rotations_that_cancel_across_clifford_gates():
+    plain, rotated = QuantumCircuit(3), QuantumCircuit(3)
+    rotated.rz(0.3, 0)
+    for circuit in (plain, rotated):
+        circuit.cx(0, [1, 2])
+    assert compare(plain, rotated, method="stabilizer").verdict == "undecided"
+    rotated.rz(-0.3, 0)
+    assert compare(plain, rotated, method="stabilizer")
+
+
+def test_a_parameter_may_be_a_duration():
+    circuit = QuantumCircuit(2)
+    circuit.delay(Parameter("t"), 0)
+    circuit.cp(Parameter("a"), 0, 1)
+    assert Teleported(circuit).verify()

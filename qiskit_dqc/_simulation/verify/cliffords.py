@@ -10,7 +10,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from qiskit_dqc._simulation.verify.fuse import fused
-from qiskit_dqc._simulation.verify.report import OutOfReach
+from qiskit_dqc._simulation.verify.report import OutOfReach, listing
 from qiskit_dqc._simulation.verify.steps import Apply, Step
 
 NamedGate = tuple[str, tuple[int, ...]]
@@ -30,7 +30,7 @@ def clifford_gates(step: Apply) -> list[NamedGate]:
         return [(step.name, step.qubits)]
     gates = _synthesis(_key(step.matrix), len(step.qubits)) if len(step.qubits) <= _WIDEST else None
     if gates is None:
-        raise NotClifford(f"The gate on qubits {list(step.qubits)} is no Clifford gate.")
+        raise NotClifford(f"A gate on {listing('qubit', step.qubits)} is no Clifford gate.")
     return [(name, tuple(step.qubits[i] for i in operands)) for name, operands in gates]
 
 

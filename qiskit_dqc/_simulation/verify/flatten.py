@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -183,6 +184,6 @@ def _definition(operation: Any) -> QuantumCircuit | None:
 
 def _stand_in(gate: Gate) -> np.ndarray:
     """A random unitary for an opaque gate, the same for the same name and parameters."""
-    values = [round(float(p), 9) if np.isreal(p) is True else p for p in gate.params]
+    values = [round(float(p), 9) if isinstance(p, Real) else p for p in gate.params]
     seed = zlib.crc32(repr((gate.name, values)).encode())
     return random_unitary(2**gate.num_qubits, seed=seed).data

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qiskit_dqc._simulation.verify.budget import Budget
@@ -12,15 +10,15 @@ from qiskit_dqc._simulation.verify.problem import Problem
 from qiskit_dqc._simulation.verify.report import OutOfReach, Undecided
 from qiskit_dqc._simulation.verify.sampling import Sampler
 from qiskit_dqc._simulation.verify.stabilizer import compare_cliffords
-from qiskit_dqc._simulation.verify.statevector import StatevectorMethod
+from qiskit_dqc._simulation.verify.statevector import BYTES_PER_AMPLITUDE, StatevectorMethod
 from qiskit_dqc._simulation.verify.trial import Method, Setting
 
-_SAMPLED: dict[str, Callable[[int, Budget], Method]] = {
-    "statevector": StatevectorMethod,
-    "matrix_product_state": MatrixProductMethod,
-}
 # Steps times logical amplitudes up to which the statevector method takes seconds.
 _CHEAP_STATEVECTOR = 2**25
+_MOST_BOND = 128
+# Where a statevector can take over, it is the quicker way past this bond size.
+_MOST_BOND_WITH_FALLBACK = 32
+_USUAL_REPLICAS = 3
 
 
 class Comparison:
@@ -54,16 +52,24 @@ class Comparison:
         if self._asked != "automatic":
             return [self._asked]
         work = (len(problem.distributed.steps) + 30) << len(problem.logical)
-        sampled = list(_SAMPLED)
+        sampled = ["statevector", "matrix_product_state"]
         return ["stabilizer", *(sampled if work <= _CHEAP_STATEVECTOR else reversed(sampled))]
 
     def _compare(self, name: str, problem: Problem) -> None:
         if name == "stabilizer":
             self.checked += compare_cliffords(problem, self._budget)
             return
-        method = _SAMPLED[name](len(problem.logical), self._budget)
+        method = self._sampled_method(name, len(problem.logical))
         sampler = Sampler(Setting(problem, method, self._tolerance, self._budget), self._rng)
         try:
             sampler.compare()
         finally:
             self.checked += sampler.checked()
+
+    def _sampled_method(self, name: str, width: int) -> Method:
+        if name == "statevector":
+            return StatevectorMethod(width, self._budget)
+        dense_size = BYTES_PER_AMPLITUDE << width + _USUAL_REPLICAS
+        has_fallback = self._asked == "automatic" and self._budget.fits(dense_size)
+        most_bond = _MOST_BOND_WITH_FALLBACK if has_fallback else _MOST_BOND
+        return MatrixProductMethod(width, most_bond, self._budget)

@@ -15,7 +15,6 @@ from qiskit_dqc._simulation.verify.report import OutOfReach
 from qiskit_dqc._simulation.verify.walks import Placed, with_walks
 
 _LEAST_BOND = 16
-_MOST_BOND = 128
 _FREE_BITS = 2
 _FLIP_CHANCES = (0.5, 0.5, 0.25, 0.0, 0.5, 0.1, 0.5, 0.25)
 _ZERO_SITE = (np.ones((1, 1), complex), np.zeros((1, 1), complex))
@@ -39,7 +38,8 @@ class MatrixProductMethod:
     rounds = len(_FLIP_CHANCES)
     inputs_reach_everything = False
 
-    def __init__(self, width: int, budget: Budget) -> None:
+    def __init__(self, width: int, most_bond: int, budget: Budget) -> None:
+        self._most_bond = most_bond
         self._width = max(width, 1)
         self._budget = budget
 
@@ -62,7 +62,7 @@ class MatrixProductMethod:
         return state.tensors()
 
     def start(self, drawn: Tensors) -> MatrixProductState:
-        return MatrixProductState(drawn, self._budget)
+        return MatrixProductState(drawn, self._most_bond, self._budget)
 
     def describe_inputs(self) -> str:
         return (
@@ -74,7 +74,8 @@ class MatrixProductMethod:
 class MatrixProductState:
     """Collects gates, and has Aer run them whenever the state is needed. It never truncates."""
 
-    def __init__(self, tensors: Tensors, budget: Budget) -> None:
+    def __init__(self, tensors: Tensors, most_bond: int, budget: Budget) -> None:
+        self._most_bond = most_bond
         self._sites, self._bonds = list(tensors[0]), list(tensors[1])
         self._budget = budget
         self._waiting: list[Placed] = []
@@ -136,7 +137,7 @@ class MatrixProductState:
         return site * self._bonds[wire] if wire < len(self._bonds) else site
 
     def _raise_cap(self) -> None:
-        if self._cap >= _MOST_BOND:
+        if self._cap >= self._most_bond:
             raise OutOfReach(
                 f"The state is too entangled for a matrix product state of bond size {self._cap}."
             )

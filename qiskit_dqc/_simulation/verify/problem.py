@@ -10,17 +10,13 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import types
 
 from qiskit_dqc._network import Network
+from qiskit_dqc._simulation.verify.binding import bound, draw_values
 from qiskit_dqc._simulation.verify.budget import Budget
 from qiskit_dqc._simulation.verify.flatten import Flattener
+from qiskit_dqc._simulation.verify.readout import split_readout
 from qiskit_dqc._simulation.verify.report import Different, Undecided, counted, listing
 from qiskit_dqc._simulation.verify.steps import (
-    Assign,
-    Branch,
-    For,
-    Measure,
     Step,
-    While,
-    every_step,
 )
 
 
@@ -65,42 +61,23 @@ def prepare(
 ) -> Problem:
     _check_clbits(original, distributed)
     initial, final = layouts
-    # By name, since a parameter loses its identity in a file. Within (0, 1), where log, asin and
-    # acos are all real.
-    names = sorted({p.name for circuit in (original, distributed) for p in circuit.parameters})
-    values = dict(zip(names, rng.uniform(0.3, 0.95, len(names)), strict=True))
+    values = draw_values((original, distributed), rng)
     flatteners = Flattener(budget), Flattener(budget, network._owners)
-    want = flatteners[0].flatten(_bound(original, values))
-    got = flatteners[1].flatten(_bound(distributed, values))
+    want = flatteners[0].flatten(bound(original, values))
+    got = flatteners[1].flatten(bound(distributed, values))
 
-    wanted, found = _final_measurements(want), _final_measurements(got)
-    shared = {c for c in wanted if c in found and found[c].qubits[0] == final[wanted[c].qubits[0]]}
-    miswired = {
-        c: f"Clbit {c} is measured from qubit {found[c].qubits[0]}, but it should hold logical "
-        f"qubit {wanted[c].qubits[0]}, which ends on qubit {final[wanted[c].qubits[0]]}."
-        for c in wanted.keys() & found.keys() - shared
-    }
-    want = [
-        s
-        for s in want
-        if not (isinstance(s, Measure) and s.clbit in shared and s is wanted[s.clbit])
-    ]
-    got = [
-        s for s in got if not (isinstance(s, Measure) and s.clbit in shared and s is found[s.clbit])
-    ]
-
+    want, got, read_out, miswired = split_readout(want, got, final)
     busy, busy_physical = ({q for step in steps for q in step.qubits} for steps in (want, got))
     logical = [
         q
         for q in range(original.num_qubits)
         if q in busy or initial[q] in busy_physical or initial[q] != final[q]
     ]
-    read_out = {wanted[c].qubits[0] for c in shared}
     notes = []
-    if shared:
-        notes.append(f"{counted(len(shared), 'final measurement')}: same qubit, same clbit")
-    if names:
-        notes.append(f"{counted(len(names), 'parameter')}, each bound to a random value")
+    if read_out:
+        notes.append(f"{counted(len(read_out), 'final measurement')}: same qubit, same clbit")
+    if values:
+        notes.append(f"{counted(len(values), 'parameter')}, each bound to a random value")
     if opaque := sorted(flatteners[0].opaque_gates | flatteners[1].opaque_gates):
         notes.append(f"a random unitary stood for {listing('opaque gate', opaque)}")
     return Problem(
@@ -123,31 +100,6 @@ def _check_clbits(original: QuantumCircuit, distributed: QuantumCircuit) -> None
             f"the original {original.num_clbits}.",
             clbits=range(distributed.num_clbits, original.num_clbits),
         )
-
-
-def _bound(circuit: QuantumCircuit, values: dict[str, float]) -> QuantumCircuit:
-    if not circuit.parameters:
-        return circuit
-    return circuit.assign_parameters({p: values[p.name] for p in circuit.parameters})
-
-
-def _final_measurements(steps: Sequence[Step]) -> dict[int, Measure]:
-    """By clbit, the measurements after which nothing touches their qubit or their clbit."""
-    qubits: set[int] = set()
-    clbits: set[int] = set()
-    found = {}
-    for step in reversed(steps):
-        if isinstance(step, Measure) and step.qubits[0] not in qubits and step.clbit not in clbits:
-            found[step.clbit] = step
-        qubits.update(step.qubits)
-        for inner in every_step([step]) if isinstance(step, Branch | While | For) else [step]:
-            if isinstance(inner, Measure):
-                clbits.add(inner.clbit)
-            elif isinstance(inner, Assign):
-                clbits |= inner.store.clbits
-            elif isinstance(inner, Branch | While):
-                clbits |= inner.selector.clbits
-    return found
 
 
 def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:

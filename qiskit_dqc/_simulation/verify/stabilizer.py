@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
@@ -14,9 +15,9 @@ from qiskit_aer.library import SaveExpectationValue, SaveStabilizer
 from qiskit_dqc._simulation.verify.budget import Budget
 from qiskit_dqc._simulation.verify.cliffords import NotClifford
 from qiskit_dqc._simulation.verify.deferred import IS_ALONE, IS_ZERO, Deferred
-from qiskit_dqc._simulation.verify.fuse import fused_side
 from qiskit_dqc._simulation.verify.paulis import Group
 from qiskit_dqc._simulation.verify.problem import Problem, Side
+from qiskit_dqc._simulation.verify.regauge import regauged
 from qiskit_dqc._simulation.verify.report import Different, OutOfReach, listing
 from qiskit_dqc._simulation.verify.steps import Measure, place_title
 
@@ -77,7 +78,7 @@ def _deferred(side: Side, user_clbits: int, budget: Budget) -> tuple[Side, Defer
     try:
         return side, Deferred(side, user_clbits, (), budget)
     except NotClifford:
-        side = fused_side(side)
+        side = replace(side, steps=regauged(side.steps))
         return side, Deferred(side, user_clbits, (), budget)
 
 
