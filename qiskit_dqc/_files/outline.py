@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from qiskit_dqc._errors import DistributionError
@@ -31,6 +32,7 @@ _REGISTER = re.compile(
     rf"|(?P<new>qubit|bit)\b\s*(?:\[\s*(?P<new_size>\w+)\s*\])?\s*(?P<new_name>{NAME})(?=\s*[;=]))"
 )
 _UNINDEXED_NAME = re.compile(rf"\b{NAME}\b(?!\s*\[)")
+_BLOCK = re.compile(r"\b(?:if|for|while)\b")
 _HUGE_INDEX = re.compile(r"\[\s*\d{10}")
 _PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
 
@@ -61,7 +63,7 @@ def checked_outline(source: Source) -> Outline:
     outline = Outline()
     _add_registers(source, outline)
     _check_indices(source)
-    _check_brackets(source)
+    _check_nesting(source)
     _add_gates(source, outline)
     total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
     check_gates(total.gates, f"{source.name}: the circuit")
@@ -115,15 +117,18 @@ def _number(digits: str) -> int:
     return int(digits.lstrip("0")[:30] or 0)
 
 
-def _check_brackets(source: Source) -> None:
-    depth = 0
-    for bracket in re.sub(r"[^(){}]+", "", source.text).replace("()", ""):
-        depth += 1 if bracket in "({" else -1
-        if depth > MAX_NESTING:
-            raise DistributionError(
-                f"{source.name}: brackets nest past the limit of {MAX_NESTING} levels: "
-                "close or flatten them."
-            )
+def _check_nesting(source: Source) -> None:
+    brackets = re.sub(r"[^(){}]+", "", source.text).replace("()", "")
+    depths = accumulate(1 if bracket in "({" else -1 for bracket in brackets)
+    # Blocks also nest without brackets, as in `if (a) if (b) x q;`.
+    chains = (
+        len(_BLOCK.findall(part)) for part in source.text.split(";") if len(part) > MAX_NESTING
+    )
+    if max(chain(depths, chains), default=0) > MAX_NESTING:
+        raise DistributionError(
+            f"{source.name}: brackets or blocks nest past the limit of {MAX_NESTING} levels: "
+            "close or flatten them."
+        )
 
 
 def _add_gates(source: Source, outline: Outline) -> None:

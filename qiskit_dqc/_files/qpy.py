@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import struct
 
 from qiskit import qpy
@@ -23,10 +24,12 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
     try:
         _check_headers(data, name)
         (circuit,) = qpy.load(io.BytesIO(data))
+        _mend_integer_angles(circuit)
     except (DistributionError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Damage raises anything, even a Rust panic.
-        reason = " ".join(str(getattr(error, "message", error)).split())[:200]
+        # Some messages go on with a coloured backtrace.
+        reason = re.split(r"[^ -~]", str(getattr(error, "message", error)))[0][:200].strip(": ")
         raise DistributionError(
             f"{name} is a damaged or unsupported QPY file ({reason or type(error).__name__}): "
             "save it again with qiskit.qpy.dump."
@@ -35,17 +38,39 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
 
 
 def qpy_bytes(circuit: QuantumCircuit) -> bytes:
-    """A file that every supported Qiskit reads, unless the circuit needs a newer version."""
-    reason = ""
-    for version in (qpy.QPY_COMPATIBILITY_VERSION, qpy.QPY_VERSION):
-        stream = io.BytesIO()
-        try:
-            qpy.dump(circuit, stream, version=version)
-        except (qpy.QpyError, TypeError, ValueError) as error:
-            reason = str(getattr(error, "message", error))
-        else:
-            return stream.getvalue()
-    raise CannotHold(f"this circuit ({reason})")
+    """The content of a file, in the installed Qiskit's version of QPY."""
+    stream = io.BytesIO()
+    try:
+        qpy.dump(circuit, stream)
+    except (qpy.QpyError, TypeError, ValueError) as error:
+        raise CannotHold(f"this circuit ({getattr(error, 'message', error)})") from None
+    return stream.getvalue()
+
+
+def _mend_integer_angles(circuit: QuantumCircuit) -> bool:
+    """Make them floats, and say if there were any.
+
+    From older files Qiskit 2.6 loads an angle that was saved as an integer into a gate that then
+    has no matrix.
+    """
+    mended = {}
+    for index, item in enumerate(circuit.data):
+        if item.is_standard_gate():
+            if int in map(type, item.params):
+                angles = [float(p) if isinstance(p, int) else p for p in item.params]
+                mended[index] = item.replace(
+                    operation=item.operation.base_class(*angles, label=item.label)
+                )
+        elif item.is_control_flow():
+            operation = item.operation
+            blocks = operation.blocks
+            if sum(map(_mend_integer_angles, blocks)):
+                mended[index] = item.replace(operation=operation.replace_blocks(blocks))
+        elif (definition := getattr(item.operation, "_definition", None)) is not None:
+            _mend_integer_angles(definition)
+    for index, item in mended.items():
+        circuit.data[index] = item
+    return bool(mended)
 
 
 def _check_headers(data: bytes, name: str) -> None:

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-from qiskit.circuit.library import SwapGate
+from qiskit.circuit import Gate
+from qiskit.circuit.library import SwapGate, UGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
@@ -67,6 +68,20 @@ def test_every_qpy_version_is_read_and_its_width_checked(version, read):
     huge = content.replace(struct.pack("!II", 3, 0), struct.pack("!II", 10**9, 0), 1)
     with pytest.raises(DistributionError, match="1,000,000,000 qubits"):
         read(huge)
+
+
+def test_integer_angles_in_an_old_qpy_file_give_gates_with_matrices(read):
+    inner = QuantumCircuit(1, name="inner")
+    inner._append(UGate(1, 0, 2, label="mine"), inner.qubits, [])
+    circuit = QuantumCircuit(1)
+    circuit._append(UGate(1, 0, 2, label="mine"), circuit.qubits, [])
+    circuit.for_loop(range(2), None, inner, [0], [])
+    circuit.append(Gate("outer", 1, []), [0])
+    circuit.data[2].operation.definition = inner
+    plain, loop, outer = read(as_qpy(circuit, version=qpy.QPY_COMPATIBILITY_VERSION)).data
+    for item in (plain, loop.operation.blocks[0].data[0], outer.operation.definition.data[0]):
+        assert item.matrix == pytest.approx(UGate(1, 0, 2).to_matrix())
+        assert item.label == "mine"
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -190,6 +205,19 @@ def test_what_qiskit_exports_reads_back(dumps, read):
     assert Operator(read(dumps(circuit))).equiv(Operator(circuit))
 
 
+def test_blocks_may_nest_as_deep_as_the_limit_says(read):
+    circuit = read(THREE + "qubit q; bit c;" + "while (c) {" * 99 + "x q;" + "}" * 99)
+    for _ in range(99):
+        (circuit,) = circuit.data[0].operation.blocks
+    assert circuit.count_ops() == {"x": 1}
+
+
+def test_a_gate_that_divides_by_zero_is_refused_when_it_is_unrolled(read):
+    circuit = read(THREE + "gate g(a) b { rx(1 / a) b; } qubit q; g(0) q;")
+    with pytest.raises(DistributionError, match="'g' has no finite, real angles"):
+        circuit.decompose()
+
+
 def doubling(levels, calls=2):
     gates = [f"gate g{n + 1} a {{ {f'g{n} a; ' * calls}}}\n" for n in range(levels)]
     return "gate g0 a { h a; }\n" + "".join(gates) + f"qreg q[1];\ng{levels} q[0];\n"
@@ -212,6 +240,7 @@ REFUSALS = {
     ),
     "nesting": (TWO + doubling(200, calls=1), "gate g100 nests .* limit of 100"),
     "brackets": (TWO + "qreg q[1]; rx" + "(" * 9999 + "1" + ")" * 9999 + " q;", "limit of 100"),
+    "conditions": (THREE + "qubit q; bit c;" + "if (c) " * 300 + "x q;", "limit of 100"),
     "definitions": (TWO + "".join(f"gate g{n} a {{ }}" for n in range(20_001)), "20,001 gates"),
     "controls": (THREE + "qubit[2] q; ctrl(999999999) @ x q[0], q[1];", "more controls than"),
     "power": (THREE + "qubit q; rx(9**9**9) q;", "line 3"),

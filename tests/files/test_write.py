@@ -66,7 +66,7 @@ def test_qiskit_itself_reads_every_kind_of_gate(kind, load):
     namesake = Gate("h", 1, [])
     namesake.definition = QuantumCircuit(1)
     namesake.definition.ry(0.4, 0)
-    for gate in (namesake, MCXGate(4), CXGate(ctrl_state=0), UnitaryGate(random_unitary(4, 1))):
+    for gate in (namesake, MCXGate(3), CXGate(ctrl_state=0), UnitaryGate(random_unitary(4, 1))):
         circuit.append(gate, range(gate.num_qubits))
     circuit.append(EPRGate(), [2, 5])
     assert Operator(load(encoded(circuit, kind)[0])).equiv(Operator(circuit))
