@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -14,9 +15,23 @@ from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._cli import compare, compile, status, verify
 
+_OBJECTS_PER_COLLECTION = 100_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """Run the command, and return its exit status. Without `argv`, this is the whole process."""
+    if argv is not None:
+        return _run_guarded(argv)
+    # Qiskit and Numba load many objects that never die. Searching them for garbage, again and
+    # again and once more at exit, would take a fifth of a small compile.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    exit_status = _run_guarded(sys.argv[1:])
+    gc.freeze()
+    return exit_status
+
+
+def _run_guarded(argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that a terminal cannot show.
     try:
@@ -30,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _report(error)
 
 
-def _run(argv: Sequence[str] | None) -> int:
+def _run(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="qiskit-dqc",
         description="Distribute quantum circuits over networks of QPUs.",

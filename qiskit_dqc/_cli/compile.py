@@ -31,7 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_planning_options(planning)
     group = parser.add_argument_group("output")
     group.add_argument(
-        "-o", "--output", metavar="OUT", help="write the circuit here, or for - to standard output"
+        "-o",
+        "--output",
+        type=outputs.output_name,
+        metavar="OUT",
+        help="write the circuit here, or for - to standard output",
     )
     group.add_argument(
         "--format",
@@ -89,6 +93,8 @@ def _checked_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path |
     if limits_of(arguments) and not arguments.verify:
         raise DistributionError("--tolerance and the limits are those of the check: add --verify.")
     if arguments.output == outputs.STANDARD_OUTPUT:
+        if sys.stdout is None:
+            raise DistributionError("Standard output is closed: give -o a file.")
         if arguments.json:
             raise DistributionError("--json and -o - both need standard output: give -o a file.")
         if arguments.format == Format.QPY.value and sys.stdout.isatty():

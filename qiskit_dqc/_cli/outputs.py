@@ -27,6 +27,11 @@ class Written(NamedTuple):
     content: bytes
 
 
+def output_name(name: str) -> str:
+    """Standard output under any of its names. Replacing the file behind it could lose a log."""
+    return STANDARD_OUTPUT if name in ("/dev/stdout", "/dev/fd/1") else name
+
+
 def checked_output(name: str, others: Sequence[str | None]) -> Path:
     """The path, if it can be written and is none of the other files on the command line."""
     path = checked_path(name)

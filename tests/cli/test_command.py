@@ -195,6 +195,7 @@ def test_compare_tabulates_what_distribute_gives(run):
         ("compile adder.qasm --qpus 2 --format qpy", "add -o"),
         ("compile adder.qasm --qpus 2 --time-limit 5", "add --verify"),
         ("compile adder.qasm --qpus 2 -o - --json", "both need standard output"),
+        ("compile adder.qasm --qpus 2 -o /dev/stdout --json", "both need standard output"),
         ("compile adder.qasm --qpus 2 -o ./adder.qasm", "would replace adder.qasm"),
         ("compile adder.qasm --qpus 2 -o gone/out.qasm", "there is no folder gone"),
         ("compile adder.qasm --qpus 2 --plot out.txt", "names no picture format"),
@@ -219,6 +220,12 @@ def test_ctrl_c_and_faults_are_told_from_verdicts(error, status, has_traceback, 
 
     monkeypatch.setattr(compile_command, "distribute", fail)
     assert ("Traceback" in run("compile adder.qasm --qpus 2", status).err) == has_traceback
+
+
+def test_a_closed_standard_output_is_refused(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        assert "output is closed" in run("compile adder.qasm --qpus 2 -o -", 2).err
 
 
 def test_a_closed_pipe_ends_quietly_and_nothing_needless_is_imported():
