@@ -17,7 +17,7 @@ from qiskit_dqc._transpiler.translation import LocalTranslationPass
 
 
 class InitPlugin(PassManagerStagePlugin):
-    """Leave Toffolis, QFTs and SWAPs whole, since the planner makes better use of them so."""
+    """Leave the circuit as written: the planner reads its order, and keeps wide gates whole."""
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None

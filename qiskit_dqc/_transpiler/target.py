@@ -41,10 +41,12 @@ _CONTROL_FLOW = {
     "continue_loop": ContinueLoopOp,
     "box": BoxOp,
 }
-# Qiskit's init stage builds these with idle qubits that it takes to be in |0>, which is wrong for
-# other input states. It leaves alone what a target names, so ours names them, on no qubits.
+# Qiskit's init stage leaves alone what a target names, so ours names these, on no qubits. That
+# stage would build the first kind with idle qubits that it takes to be in |0>, which is wrong for
+# other input states. It finds no common basis for the second kind when the QPUs differ.
 _LEFT_TO_THE_PLANNER = (
     "mcx", "mcmt", "HalfAdder", "FullAdder", "ModularAdder", "IntComp", "WeightedSum",
+    "ccx", "ccz", "cswap", "rccx", "c3sx", "rcccx", "qft", "qft_dg",
 )  # fmt: skip
 _ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
 
@@ -129,7 +131,8 @@ def network_target(
     for name, kind in _CONTROL_FLOW.items():
         target.add_instruction(kind, name=name)
     for name in _LEFT_TO_THE_PLANNER:
-        target.add_instruction(Gate(name, 3, []), {})
+        if name not in target:
+            target.add_instruction(_LIBRARY.get(name) or Gate(name, 3, []), {})
     return target
 
 

@@ -10,6 +10,7 @@ import qiskit
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from qiskit_dqc._checks import whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.from_backend import standard_gates_of
@@ -61,7 +62,7 @@ def transpile(
 
     given = inspect.signature(qiskit.transpile).bind(circuits, *qiskit_args, **qiskit_kwargs)
     arguments = dict(given.arguments)
-    _check_no_conflict(arguments)
+    _check_arguments(arguments)
     backend, target = arguments.pop("backend", None), arguments.pop("target", None)
     device = getattr(backend, "target", backend) if target is None else target
     ours = _target_for(network, device, arguments.pop("basis_gates", None))
@@ -75,7 +76,15 @@ def transpile(
     return qiskit.transpile(target=ours, **arguments)
 
 
-def _check_no_conflict(arguments: dict[str, Any]) -> None:
+def _check_arguments(arguments: dict[str, Any]) -> None:
+    circuits = arguments["circuits"]
+    for circuit in circuits if isinstance(circuits, list) else [circuits]:
+        if not isinstance(circuit, QuantumCircuit):
+            raise DistributionError(
+                f"transpile takes a QuantumCircuit or a list of them, not {type(circuit).__name__}."
+            )
+    if arguments.get("optimization_level") is not None:
+        whole_number(arguments["optimization_level"], "optimization_level", 0, 3)
     if arguments.get("coupling_map") is not None:
         raise DistributionError(
             "A network has no single coupling_map: give each QPU its own, with "

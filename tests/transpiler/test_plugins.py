@@ -101,6 +101,13 @@ def test_a_users_gate_named_epr_is_no_pair(entry, level):
     assert_right(written_with("other"), out, backend)
 
 
+def test_qiskits_init_stage_leaves_wide_gates_to_the_planner():
+    manager = generate_preset_pass_manager(
+        1, DistributedBackend(unlike_qpus()), layout_method="dqc"
+    )
+    assert manager.init.run(tangled()).count_ops() == tangled().count_ops()
+
+
 def test_a_bare_target_is_enough():
     backend = DistributedBackend(NETWORK)
     out = qiskit.transpile(tangled(), target=backend.target, layout_method="dqc")

@@ -173,8 +173,14 @@ def test_a_network_without_any_edge_is_still_laid_out():
         ({"initial_layout": [0, 1, 2, 4]}, "communication qubit"),
         ({"initial_layout": {QuantumCircuit(4).qubits[0]: 0}}, "has no place for"),
         ({"method": "best"}, "'best'"),
+        ({"optimization_level": 7}, "from 0 to 3, not 7"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(options, message):
     with pytest.raises(DistributionError, match=message):
         dqc(swapping(), **options)
+
+
+def test_what_is_no_circuit_is_refused():
+    with pytest.raises(DistributionError, match="a list of them, not str"):
+        dqc([swapping(), "circuit.qasm"])
