@@ -136,7 +136,7 @@ class AerCircuit:
             out._append(_PAIR_CX, on, ())
         elif gate.name in self._gates:
             out._append(gate, on, ())
-        elif not gate.is_parameterized():
+        elif _is_bound(gate):
             out._append(UnitaryGate(gate.to_matrix(), label=gate.label or gate.name), on, ())
         else:
             for part in gate.definition.data:
@@ -156,7 +156,12 @@ class AerCircuit:
             out._append(noise, on, ())
 
 
+def _is_bound(gate: Instruction) -> bool:
+    """Whether it has no loop counter, which `is_parameterized` overlooks in a controlled gate."""
+    return not any(getattr(value, "parameters", None) for value in gate.params)
+
+
 def _is_clifford(gate: Instruction) -> bool:
     if gate.name != "rz":
         return gate.name == "epr" or gate.name in _instructions_of("stabilizer")
-    return not gate.is_parameterized() and abs(math.remainder(gate.params[0], math.pi / 2)) < 1e-12
+    return _is_bound(gate) and abs(math.remainder(gate.params[0], math.pi / 2)) < 1e-12

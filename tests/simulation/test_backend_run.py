@@ -131,6 +131,15 @@ def test_native_gates_that_aer_lacks_run():
     assert counts_of(circuit, Network([QPU(2, 0, basis_gates=["u", "iswap"])])) == {"10": 20}
 
 
+def test_such_a_gate_can_turn_by_a_loops_counter():
+    circuit = QuantumCircuit(2, 1)
+    circuit.x(0)
+    with circuit.for_loop(range(3)) as turn:
+        circuit.crx(np.pi / 3 * turn, 0, 1)
+    circuit.measure(1, 0)
+    assert counts_of(circuit, Network([QPU(2, 0, basis_gates=["u", "crx"])])) == {"1": 20}
+
+
 def test_nearby_seeds_and_circuits_of_one_run_share_no_shots():
     circuit = QuantumCircuit(1, 8)
     for bit in range(8):
