@@ -8,12 +8,14 @@ from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._estimates.estimates import Estimates
 from qiskit_dqc._network import QPU, Link, Network
+from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.model import Window
 from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._simulation.backend import DistributedBackend
 from qiskit_dqc._simulation.verify import VerificationReport, verify
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, TeleportationPass
+from qiskit_dqc._transpiler.placement_pass import NetworkPlacementPass
 from qiskit_dqc._transpiler.transpile import transpile
 
 __all__ = [
@@ -26,6 +28,8 @@ __all__ = [
     "Estimates",
     "Link",
     "Network",
+    "NetworkPlacementPass",
+    "PlacementReport",
     "StaticPartitionPass",
     "TeleportationPass",
     "VerificationReport",

@@ -19,6 +19,7 @@ from qiskit_dqc._request import Request
 from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
+from qiskit_dqc._transpiler.placement_pass import placed_if_links_differ
 
 
 @overload
@@ -116,7 +117,7 @@ def _distribute_one(
     circuit: QuantumCircuit, partition: PartitionPass, request: Request
 ) -> DistributionResult:
     network = partition._network
-    planned = partition._plan_circuit(circuit, request)
+    planned = placed_if_links_differ(partition._plan_circuit(circuit, request))
     distributed = emit_circuit(planned)
     return DistributionResult(
         circuit=distributed,
@@ -124,6 +125,7 @@ def _distribute_one(
         method=partition._method,
         epr_per_link=count_pairs(distributed, network),
         approximation_error=planned.approximation_error,
+        placement=planned.placement,
         _program=planned.source.program,
         _plan=planned.plan,
     )

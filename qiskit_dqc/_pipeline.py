@@ -11,6 +11,8 @@ from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._errors import DistributionError, NoRoomError
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
+from qiskit_dqc._placement.budgets import check_budgets
+from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import Planner, with_bodies, with_prompt_drops
 from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._plan.replay import check_plan
@@ -32,6 +34,7 @@ class Planned:
     planner: Planner
     """What made the plan, less the plans of its bodies. It can be asked again."""
     approximation_error: float = 0.0
+    placement: PlacementReport | None = None
 
 
 def plan_circuit(
@@ -71,6 +74,7 @@ def emit_circuit(planned: Planned) -> QuantumCircuit:
     source, request, network = planned.source, planned.request, planned.task.routes.network
     plan = with_prompt_drops(source.program, planned.plan)
     check_plan(planned.task, plan)
+    check_budgets(network, source.program, plan)
     emission = carry_out(source, plan, network, request.initial_layout, request.restore_layout)
     if any(qpu.coupling_map is not None for qpu in network.qpus):
         from qiskit_dqc._emit.routing import route

@@ -13,6 +13,7 @@ from qiskit_dqc._estimates.estimates import Estimates, estimate
 from qiskit_dqc._estimates.replicas import peak_replicas
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.finish import with_prompt_drops
+from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
 
@@ -35,6 +36,8 @@ class DistributionResult:
     """The `epr` instructions on each link that has any, by QPU indices with `a < b`."""
     approximation_error: float
     """How much of `max_error` was spent: a bound on the operator-norm distance from the input."""
+    placement: PlacementReport | None = None
+    """Whether the parts are on the best QPUs. `None` if no link differs or no pair is spent."""
     _program: Program = field(compare=False)
     _plan: Plan = field(compare=False)
 
@@ -100,6 +103,8 @@ class DistributionResult:
                 held.setdefault(network._owners[slot], []).append(qubit)
             places = [f"  {network._qpu_title(p)}: {_as_ranges(held[p])}" for p in sorted(held)]
             lines += [f"{title}:", *_shortened(places)]
+        if self.placement:
+            lines.append(str(self.placement))
         if self.approximation_error:
             lines.append(f"Approximation error: {self.approximation_error:.3g}")
         return "\n".join([*lines, str(self.estimates)])

@@ -59,7 +59,8 @@ def best_of(
 
 def total_price(demand: NDArray, price: NDArray, places: Sequence[int] | Places) -> float:
     """The objective: demand times price, over each two parts once."""
-    return float((demand * price[np.ix_(places, places)].astype(float)).sum() / 2)
+    on = np.asarray(places, np.int64)
+    return float((demand * price[np.ix_(on, on)].astype(float)).sum() / 2)
 
 
 def _fitted(fits: NDArray[np.bool_], wanted: Sequence[int]) -> Places:

@@ -64,6 +64,10 @@ class Builder:
         qubits = operation.qubits
         if operation.kind == Kind.NESTED:
             self.drop_all_copies()
+        elif operation.kind == Kind.BARRIER:
+            for qubit, is_diagonal in zip(qubits, operation.diagonal, strict=True):
+                if not is_diagonal:
+                    self.drop_copies(qubit)
         if operation.kind in (Kind.BARRIER, Kind.NESTED) or not qubits:
             site = NOWHERE
         else:

@@ -16,6 +16,9 @@ def settle(builder: Builder, goal: Sequence[int] | None) -> None:
     """Bring each qubit to its goal. With no goal, bring all onto data qubits."""
     if goal is None:
         goal = _nearest_on_data(builder)
+    for qpu, count in Counter(goal).items():
+        if qpu != NOWHERE and count > builder.routes.most_homes[qpu]:
+            raise builder.no_room(qpu)
     if builder.routes.is_uniform:
         for qubit in _direct_order(builder, goal):
             builder.move(qubit, goal[qubit])

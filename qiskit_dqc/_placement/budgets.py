@@ -1,0 +1,75 @@
+"""The pairs that one run of a plan spends, against each link's `max_pairs`."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._network import Network
+from qiskit_dqc._plan.model import Act, Plan
+from qiskit_dqc._program.model import Nest, Program
+
+Ends = tuple[int, int]
+"""Two QPUs, the lower first."""
+
+_MOST_NAMED = 6
+
+
+def budgets_of(network: Network) -> dict[Ends, int]:
+    links = network._link_between
+    return {ends: link.max_pairs for ends, link in links.items() if link.max_pairs is not None}
+
+
+def most_repeats(nest: Nest) -> float:
+    return math.inf if nest.repeats is None else nest.repeats
+
+
+def per_run(
+    program: Program, plan: Plan, count: Callable[[Program, Plan], list[Ends]]
+) -> dict[Ends, float]:
+    """The most that one run can spend, given what `count` finds outside a plan's bodies.
+
+    A loop's body counts times its repeats, and alternatives count as the worst of them.
+    """
+    total: dict[Ends, float] = defaultdict(float)
+    for ends in count(program, plan):
+        total[ends] += 1
+    for index, plans in plan.bodies.items():
+        nest = program.nests[index]
+        if nest.repeats != 0:
+            spent = [per_run(*each, count) for each in zip(nest.bodies, plans, strict=True)]
+            for ends in set().union(*spent):
+                total[ends] += most_repeats(nest) * max(each.get(ends, 0) for each in spent)
+    return dict(total)
+
+
+def overdrawn(network: Network, program: Program, plan: Plan) -> dict[Ends, float]:
+    """The pairs per run of each link whose budget the plan exceeds."""
+    budgets = budgets_of(network)
+    spent = per_run(program, plan, _links_used) if budgets else {}
+    return {ends: spent[ends] for ends, budget in budgets.items() if spent.get(ends, 0) > budget}
+
+
+def check_budgets(network: Network, program: Program, plan: Plan) -> None:
+    if excess := overdrawn(network, program, plan):
+        raise DistributionError(
+            f"The plan exceeds max_pairs: {describe(network, excess)}. "
+            "Put NetworkPlacementPass before TeleportationPass, or raise max_pairs."
+        )
+
+
+def describe(network: Network, excess: Mapping[Ends, float]) -> str:
+    def one(ends: Ends) -> str:
+        pairs = excess[ends]
+        need = "pairs in a loop with no bound" if pairs == math.inf else f"{pairs:.0f} in one run"
+        budget = network._link_between[ends].max_pairs
+        return f"link {network._link_title(*ends)} needs {need} and allows {budget}"
+
+    named = "; ".join(map(one, list(excess)[:_MOST_NAMED]))
+    return named + (f"; and {len(excess) - _MOST_NAMED} more" if len(excess) > _MOST_NAMED else "")
+
+
+def _links_used(_: Program, plan: Plan) -> list[Ends]:
+    return [(min(a, b), max(a, b)) for act, _, a, b in plan.steps if act == Act.COPY]

@@ -1,0 +1,152 @@
+"""Place a plan: solve the assignment, carry the plan over, and keep the budgets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._network.routes import find_routes
+from qiskit_dqc._pipeline import Planned
+from qiskit_dqc._placement.assignment import WORK, Limit, Problem, solve
+from qiskit_dqc._placement.budgets import Ends, budgets_of, describe, overdrawn
+from qiskit_dqc._placement.heuristic import total_price
+from qiskit_dqc._placement.parts import Parts
+from qiskit_dqc._placement.paths import Paths
+from qiskit_dqc._placement.report import PlacementReport
+from qiskit_dqc._placement.reroute import relabelled, rerouted, routes_without
+from qiskit_dqc._plan.finish import with_bodies, with_prompt_drops
+from qiskit_dqc._plan.model import NOWHERE, Plan, Task
+
+_SURCHARGES = (3, 16, 256, None)
+"""How much dearer overdrawn links are in each new plan. `None` closes them."""
+
+
+class _Placed(NamedTuple):
+    plan: Plan
+    report: PlacementReport
+    excess: dict[Ends, float]
+
+
+def place(planned: Planned) -> Planned:
+    """The plan on the QPUs where it costs least. It is never dearer, unless a budget makes it."""
+    task, network = planned.task, planned.task.routes.network
+    paths = Paths(task.routes)
+    best = _Placer(task, planned.plan, paths, WORK).best()
+    steered_off = set(best.excess)
+    for factor in _SURCHARGES:
+        if best.excess and (plan := _planned_again(planned, steered_off, factor)):
+            found = _Placer(task, plan, paths, WORK / len(_SURCHARGES)).best()
+            steered_off.update(found.excess)
+            best = min(best, found, key=lambda each: _overdraft(task, each))
+    if best.excess:
+        raise DistributionError(
+            f"No plan was found that keeps max_pairs. In the nearest, "
+            f"{describe(network, best.excess)}. Raise max_pairs, or add links or qubits."
+        )
+    return replace(planned, plan=best.plan, placement=best.report)
+
+
+def _planned_again(planned: Planned, links: set[Ends], factor: int | None) -> Plan | None:
+    network = planned.task.routes.network
+    if factor is None:
+        routes = routes_without(network, links)
+    else:
+        routes = find_routes(network, dict.fromkeys(links, factor))
+    task = replace(planned.task, routes=routes)
+    try:
+        return with_bodies(task, planned.planner(task), planned.planner)
+    except DistributionError:
+        return None
+
+
+def _overdraft(task: Task, placed: _Placed) -> float:
+    links = task.routes.network._link_between
+    return sum(pairs - (links[ends].max_pairs or 0) for ends, pairs in placed.excess.items())
+
+
+class _Placer:
+    def __init__(self, task: Task, plan: Plan, paths: Paths, work: float) -> None:
+        self.task, self.paths, self.work = task, paths, work
+        self.network = task.routes.network
+        self.plan = with_prompt_drops(task.program, plan)
+        self.parts = parts = Parts(task, self.plan)
+        self.pairs = parts.demand.sum() / 2
+        price, self.unit = paths.prices(self.pairs)
+        self.problem = Problem(parts.demand.astype(np.int64), price, parts.fits)
+        if paths.is_missing.any():
+            # The limit decides. The price only leads the heuristic away.
+            price = np.where(paths.is_missing, 2 * price.max() + 1, price)
+            unlinked = Limit(self.problem.demand, paths.is_missing, 0)
+            self.problem = replace(self.problem, price=price, limits=[unlinked])
+
+    def best(self) -> _Placed:
+        found, tried = [], []
+        for places, bound in self._assignments():
+            if places is not None and places not in tried:
+                tried.append(places)
+                report = self._report(places, bound)
+                found += [self._placed(plan, report) for plan in self._carried_over(report)]
+        return min(found, key=lambda p: (_overdraft(self.task, p), p.plan.cost(self.network)))
+
+    def _placed(self, plan: Plan, report: PlacementReport) -> _Placed:
+        return _Placed(plan, report, overdrawn(self.network, self.task.program, plan))
+
+    def _assignments(self) -> Iterator[tuple[list[int] | None, int]]:
+        """The best within the budgets, the best of all, and the planner's own, with bounds.
+
+        The last two may still keep the budgets, by detours.
+        """
+        free = solve(self.problem, self.parts.qpus, self.work)
+        budgeted = replace(self.problem, limits=[*self.problem.limits, *self._budget_limits()])
+        if free.places is not None and not budgeted.allows(free.places):
+            within = solve(budgeted, self.parts.qpus, self.work)
+            yield within.places, max(within.bound, free.bound)
+        yield free
+        yield self.parts.qpus, free.bound
+
+    def _budget_limits(self) -> Iterator[Limit]:
+        demand = self.parts.run_demand
+        for ends, budget in budgets_of(self.network).items():
+            if budget and demand.sum() / 2 > budget:
+                # Any demand above the budget breaks it alike, also one with no bound.
+                most = min(budget, 1 << 40)
+                capped = np.minimum(demand, most + 1).astype(np.int64)
+                yield Limit(capped, self.paths.uses(ends), most)
+
+    def _report(self, places: list[int], bound: int) -> PlacementReport:
+        cost = total_price(self.parts.demand, self.paths.weight, places)
+        optimal = self.problem.objective(places) <= bound
+        excess = (self.problem.price * self.unit - self.paths.weight)[~self.paths.is_missing]
+        least = bound * self.unit - self.pairs * excess.max()
+        return PlacementReport(
+            qpus=dict(zip(self.parts.qpus, places, strict=True)),
+            cost=cost,
+            bound=cost if optimal else float(np.clip(least, 0, cost)),
+            optimal=optimal,
+        )
+
+    def _carried_over(self, report: PlacementReport) -> Iterator[Plan]:
+        """The same steps where there are links for them, and new paths where those may be better."""
+        moved, plan = {NOWHERE: NOWHERE, **report.qpus}, None
+        if all(old == new for old, new in moved.items()):
+            yield (plan := self.plan)
+        elif all(self._is_linked(moved.get(a), moved.get(b)) for a, b in self.plan.pairs):
+            yield (plan := relabelled(self.plan, moved))
+        if (
+            plan is None
+            or plan.cost(self.network)[0] > report.cost * (1 + 1e-9)
+            or overdrawn(self.network, self.task.program, plan)
+        ):
+            with suppress(NoRoomError):
+                yield rerouted(self.task.program, self.plan, moved, self.task.routes)
+
+    def _is_linked(self, a: int | None, b: int | None) -> bool:
+        if a is None or b is None:
+            return False
+        link = self.network._link_between.get((min(a, b), max(a, b)))
+        return link is not None and link.max_pairs != 0
