@@ -17,7 +17,7 @@ from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy
-from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._files.record import KEY, Record, layouts_of, set_layouts
 from qiskit_dqc._files.source import VERSION_LINE, Source
 from qiskit_dqc._json import at
 from qiskit_dqc._network import Network
@@ -53,6 +53,8 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> Circuit
     if data.startswith(MAGIC):
         circuit, kind = parse_qpy(data, name), Format.QPY
         written = circuit.metadata.pop(KEY, None)
+        if distributed and circuit.layout is not None:
+            set_layouts(circuit, *layouts_of(circuit))
     else:
         text = decode(data, name)
         written = found[1] if distributed and (found := _RECORD_COMMENT.search(text)) else None

@@ -6,10 +6,10 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit.circuit import Parameter, QuantumCircuit, QuantumRegister
-from qiskit.transpiler import Layout, TranspileLayout
+from qiskit.circuit import Parameter, QuantumCircuit
 
 from qiskit_dqc._checks import whole_number
+from qiskit_dqc._emit.layout import attach_layout
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._json import at, check_version, fields_of, list_of, parse_json
 from qiskit_dqc._network import Network
@@ -35,8 +35,7 @@ class Record:
     @classmethod
     def of(cls, circuit: QuantumCircuit, network: Network) -> Record:
         """The record of a distributed circuit."""
-        initial = circuit.layout.initial_index_layout(filter_ancillas=True)
-        return cls(network, initial, circuit.layout.final_index_layout())
+        return cls(network, *layouts_of(circuit))
 
     @classmethod
     def parse(cls, text: str) -> Record:
@@ -79,22 +78,19 @@ class Record:
             true_names = {p: Parameter(self.parameters[p.name]) for p in renamed}
             circuit.assign_parameters(true_names, inplace=True)
         if circuit.layout is None:
-            circuit._layout = self._transpile_layout(circuit)
+            set_layouts(circuit, self.initial_layout, self.final_layout)
 
-    def _transpile_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
-        width, logical = circuit.num_qubits, len(self.initial_layout)
-        virtual = [*QuantumRegister(logical, "q"), *QuantumRegister(width - logical, "ancilla")]
-        starts, ends = (
-            [*layout, *sorted(set(range(width)).difference(layout))]
-            for layout in (self.initial_layout, self.final_layout)
-        )
-        return TranspileLayout(
-            Layout(dict(zip(virtual, starts, strict=True))),
-            {qubit: index for index, qubit in enumerate(virtual)},
-            Layout({circuit.qubits[start]: end for start, end in zip(starts, ends, strict=True)}),
-            _input_qubit_count=logical,
-            _output_qubit_list=list(circuit.qubits),
-        )
+
+def layouts_of(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
+    """The physical qubits on which the logical qubits start and end."""
+    final = circuit.layout.final_index_layout()
+    # On a layout from QPY, `filter_ancillas=True` fails in Qiskit 2.1.
+    return circuit.layout.initial_index_layout()[: len(final)], final
+
+
+def set_layouts(circuit: QuantumCircuit, initial: list[int], final: list[int]) -> None:
+    """Give the circuit a `TranspileLayout` that says just this."""
+    attach_layout(circuit, QuantumCircuit(len(initial)), initial, final)
 
 
 def _layout(value: object, key: str, network: Network) -> list[int]:

@@ -82,7 +82,7 @@ def test_the_smallest_angles_are_kept_exactly(kind):
 
 @pytest.mark.parametrize("kind", [Format.QASM2, Format.QASM3])
 def test_a_condition_keeps_its_qubit_and_its_bit_among_odd_registers(kind):
-    names = ["epr", "q", "É t", "if"]
+    names = ["epr", "Q", "É t", "if"]
     circuit = blank(ClassicalRegister(2, "h"), [Clbit()], *(ClassicalRegister(1, n) for n in names))
     body = QuantumCircuit(circuit.qubits[:1], [circuit.clbits[2]])
     body.x(0)
@@ -105,6 +105,16 @@ def test_parameters_keep_their_names_and_for_qiskit_their_order():
         c.assign_parameters(range(12)) for c in (circuit, qasm3.loads(content.decode()))
     )
     assert Operator(ours).equiv(Operator(theirs))
+
+
+def test_a_loop_variable_may_be_an_angle():
+    circuit = blank()
+    with circuit.for_loop([1, 4]) as index:
+        circuit.rx(index * 0.5, 0)
+    if circuit.parameters:
+        pytest.skip("this Qiskit takes the loop's variable for a parameter of the circuit")
+    values, variable, body = round_trip(circuit, Format.QASM3).data[0].operation.params
+    assert (list(values), body.assign_parameters({variable: 4}).data[0].params) == ([1, 4], [2])
 
 
 def with_parameter(circuit):
@@ -130,8 +140,7 @@ def with_rewritten_condition(circuit):
 
 
 def with_loops(circuit):
-    with circuit.for_loop(range(5, 0, -2)) as index, circuit.while_loop((circuit.clbits[0], 1)):
-        circuit.rx(index * 0.5, 0)
+    with circuit.for_loop(range(5, 0, -2)), circuit.while_loop((circuit.clbits[0], 1)):
         circuit.measure(0, 0)
         with circuit.if_test((1, 1)):
             circuit.break_loop()

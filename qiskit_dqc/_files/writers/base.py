@@ -67,7 +67,7 @@ class QasmWriter(ABC):
         qregs, qubits = self._declare_bits(circuit.qubits, circuit.qregs, "q")
         self._qpu_of = dict(zip(qubits, self._record.network._owners, strict=True))
         body = list(self._block(circuit, qubits, clbits))
-        names = {new.name: old.name for old, new in self._parameters.items()}
+        names = {self._parameters[old].name: old.name for old in circuit.parameters}
         names = {new: old for new, old in names.items() if new != old}
         record = f"// {KEY} {replace(self._record, parameters=names).to_text()}"
         definitions = self._definitions.values()
