@@ -141,28 +141,35 @@ class Converter(ConvertVisitor):
         return super().visit_QuantumPhase(node, context)
 
     def visit_ForInLoop(self, node: ast.ForInLoop, context: State) -> State:
-        if not _needs_unrolling(node):
-            return super().visit_ForInLoop(node, context)
         values = self._loop_values(node, context)
-        outer = self._repeats
-        self._repeats *= len(values)
-        check_gates(self._repeats * max(len(node.block), 1), f"{self._place}: the loop")
-        for value in values:
-            with LocalScope(context) as inner:
-                kind = types.Int(const=True)
-                inner.symbol_table.insert(Symbol(node.identifier.name, value, kind, Scope.LOCAL))
-                for statement in node.block:
-                    self.visit(statement, inner)
-        self._repeats = outer
-        return context
-
-    def _loop_values(self, node: ast.ForInLoop, context: State) -> Sequence[int]:
+        if not _needs_unrolling(node):
+            with context.circuit.for_loop(values) as variable:
+                self._visit_loop_body(node, variable, context)
+            return context
         if any(
             isinstance(part, ast.BreakStatement | ast.ContinueStatement) for part in _walk(node)
         ):
             raise ConversionError(
                 "break and continue are not supported in a loop whose variable is an index"
             )
+        outer = self._repeats
+        self._repeats *= len(values)
+        check_gates(self._repeats * len(node.block), f"{self._place}: the loop")
+        for value in values:
+            self._visit_loop_body(node, value, context)
+        self._repeats = outer
+        return context
+
+    def _visit_loop_body(self, node: ast.ForInLoop, value: int | Parameter, context: State) -> None:
+        with LocalScope(context) as inner:
+            kind = types.Int(const=isinstance(value, int))
+            inner.symbol_table.insert(Symbol(node.identifier.name, value, kind, Scope.LOCAL, node))
+            for statement in node.block:
+                self.visit(statement, inner)
+
+    def _loop_values(self, node: ast.ForInLoop, context: State) -> Sequence[int]:
+        if not isinstance(node.type, ast.IntType | ast.UintType):
+            raise ConversionError("only integer loop variables are supported")
         values, kind = self._resolve_generic(node.set_declaration, context, strict=True)
         if isinstance(kind, types.Sequence):
             return values
