@@ -131,7 +131,7 @@ class _Placer:
         )
 
     def _carried_over(self, report: PlacementReport) -> Iterator[Plan]:
-        """The same steps where there are links for them, and new paths where those may be better."""
+        """The same steps if there are links for them, and new paths if those may be better."""
         moved, plan = {NOWHERE: NOWHERE, **report.qpus}, None
         if all(old == new for old, new in moved.items()):
             yield (plan := self.plan)

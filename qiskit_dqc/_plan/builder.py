@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 
+import rustworkx as rx
+
 from qiskit_dqc._errors import NoRoomError
-from qiskit_dqc._network.routes import UNREACHABLE, Routes
+from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
 from qiskit_dqc._plan.model import NOWHERE, Act, Plan, Step
 from qiskit_dqc._program.model import Kind, Program
 
@@ -38,6 +40,7 @@ class Builder:
             if home != NOWHERE:
                 self.residents[home].add(qubit)
         self._segment_left = list(program.segment_sizes)
+        self._links: rx.PyGraph | None = None
         self._clock = 0
         self._uses: list[list[int]] = [[] for _ in start]
         for time, index in enumerate(order):
@@ -54,6 +57,33 @@ class Builder:
     def spare(self, qpu: int) -> int:
         """How many more qubits can make their home on `qpu`."""
         return self.routes.most_homes[qpu] - len(self.residents[qpu])
+
+    @property
+    def links(self) -> rx.PyGraph:
+        """The QPUs, joined by the prices of their usable links. It must not be changed."""
+        if self._links is None or self._links.attrs is not self.routes:
+            self._links = rx.PyGraph(attrs=self.routes)
+            self._links.add_nodes_from(range(len(self.residents)))
+            prices = link_prices(self.routes.network)
+            self._links.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
+        return self._links
+
+    def clear_path(
+        self, source: int, target: int, *, spare: Callable[[int], int] | None = None
+    ) -> list[int] | None:
+        """The cheapest path whose relays all have room, now or with other `spare` places."""
+        if self.routes.price[source, target] >= UNREACHABLE:
+            title = self.routes.network._qpu_title
+            raise NoRoomError(f"No path of links joins {title(source)} and {title(target)}.")
+        path, spare = self.routes.path(source, target), spare or self.spare
+        if all(spare(relay) > 0 for relay in path[1:-1]):
+            return path
+        graph = self.links.copy()
+        graph.remove_nodes_from(
+            [qpu for qpu in graph.node_indices() if spare(qpu) <= 0 and qpu not in (source, target)]
+        )
+        detours = rx.dijkstra_shortest_paths(graph, source, target, weight_fn=float)
+        return list(detours[target]) if target in detours else None
 
     def run(self, index: int, site: int | None = None) -> None:
         """Run an operation at `site`, by default the home of its last operand.
@@ -89,13 +119,12 @@ class Builder:
         """Give `qubit` a replica at `target`, from the nearest one. Leave `keep` undisturbed."""
         keep = {qubit, *keep}
         while not self.holds(target, qubit):
-            path = self._path(qubit, target)
-            if all(self.spare(relay) > 0 for relay in path[1:-1]):
+            if path := self._clear_path_of(qubit, target):
                 for source, qpu in pairwise(path):
                     self._hop(qubit, source, qpu, keep)
             else:
                 # With no room to relay a copy, the qubit itself walks, and others give way.
-                self.step(qubit, self._path(qubit, target, from_home=True)[1], keep)
+                self._walk(qubit, target, keep)
 
     def move(self, qubit: int, target: int, keep: Collection[int] = ()) -> None:
         """Make `target` the home of `qubit`. If it is full, a qubit outside `keep` leaves."""
@@ -103,8 +132,8 @@ class Builder:
         while self.home[qubit] != target:
             if self.home[qubit] == NOWHERE or self.holds(target, qubit):
                 self.step(qubit, target, keep)
-            elif not all(self.spare(relay) > 0 for relay in self._path(qubit, target)[1:-1]):
-                self.step(qubit, self._path(qubit, target, from_home=True)[1], keep)
+            elif not self._clear_path_of(qubit, target):
+                self._walk(qubit, target, keep)
             elif self.spare(target) <= 0:
                 self.vacate(target, keep)
             else:
@@ -178,15 +207,15 @@ class Builder:
             self.copy(missing[0], site, qubits)
         raise self.no_room(site)
 
-    def _path(self, qubit: int, target: int, *, from_home: bool = False) -> list[int]:
-        holders = [self.home[qubit], *([] if from_home else sorted(self.copies.get(qubit, ())))]
-        source = min(holders, key=self.routes.price[target].__getitem__)
-        if self.routes.price[source, target] >= UNREACHABLE:
-            title = self.routes.network._qpu_title
-            raise NoRoomError(f"No path of links joins {title(source)} and {title(target)}.")
-        path = self.routes.path(source, target)
-        sends = source in (self.home[qubit], target) or self.spare(source) > 0
-        return path if sends else self._path(qubit, target, from_home=True)
+    def _clear_path_of(self, qubit: int, target: int) -> list[int] | None:
+        """A clear path from the nearest replica that has a slot to send from."""
+        senders = [qpu for qpu in sorted(self.copies.get(qubit, ())) if self.spare(qpu) > 0]
+        senders.append(self.home[qubit])
+        senders.sort(key=lambda qpu: (self.routes.price[qpu, target], qpu != self.home[qubit]))
+        return next(filter(None, (self.clear_path(qpu, target) for qpu in senders)), None)
+
+    def _walk(self, qubit: int, target: int, keep: Collection[int]) -> None:
+        self.step(qubit, int(self.routes.next_hop[self.home[qubit], target]), keep)
 
     def _hop(self, qubit: int, source: int, target: int, keep: Collection[int]) -> None:
         if self.holds(target, qubit):

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import rustworkx as rx
 
-from qiskit_dqc._network.routes import UNREACHABLE, link_prices
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE
 
@@ -82,12 +81,8 @@ def _nearest_on_data(builder: Builder) -> list[int]:
 def _is_clear(builder: Builder, qubit: int, target: int) -> bool:
     """Whether `qubit` can move to `target` with no other qubit giving way."""
     home = builder.home[qubit]
-    if home == NOWHERE:
-        return builder.spare(target) > 0
-    if builder.routes.price[home, target] >= UNREACHABLE:
-        # Moving it raises the error that names the two QPUs.
-        return True
-    return all(builder.spare(qpu) > 0 for qpu in builder.routes.path(home, target)[1:])
+    has_path = home == NOWHERE or builder.clear_path(home, target) is not None
+    return has_path and builder.spare(target) > 0
 
 
 def _step_aside(builder: Builder, astray: list[int], goal: Sequence[int]) -> bool:
@@ -106,10 +101,7 @@ def _fill_leaf_by_leaf(builder: Builder, goal: Sequence[int]) -> None:
     The root keeps a spare slot to the end, so the unsorted part always has one to slide.
     """
     routes = builder.routes
-    graph: rx.PyGraph = rx.PyGraph()
-    graph.add_nodes_from(range(len(routes.slots)))
-    graph.add_edges_from([(a, b, price) for (a, b), price in link_prices(routes.network).items()])
-    tree = rx.minimum_spanning_tree(graph, weight_fn=float)
+    tree = rx.minimum_spanning_tree(builder.links, weight_fn=float)
     for component in routes.components:
         root = max(component, key=lambda qpu: routes.most_homes[qpu] - list(goal).count(qpu))
         for leaf in [child for _, child in rx.dfs_edges(tree, root)][::-1]:

@@ -37,6 +37,7 @@ class Allocator:
             capacities = np.where(loads > 0, np.maximum(loads, routes.data), 0).tolist()
         self.capacities = np.array(capacities)
         self._in_use = np.flatnonzero(capacities)
+        self._least_price = self.price.min(where=self.price > 0, initial=UNREACHABLE)
         self._most_homes = np.array(routes.most_homes)
         self._kernighan_lin = None
         if partitioner == "kl":
@@ -76,7 +77,7 @@ class Allocator:
         if (parts == before).all():
             return previous
         proposed = previous.copy()
-        proposed[graph.qubits] = self._matched(parts, before)
+        proposed[graph.qubits] = self._matched(parts, before, previous)
         self._evict_idle(proposed, graph.qubits, window.stop)
         return self._without_closed_rings(previous, proposed)
 
@@ -97,15 +98,17 @@ class Allocator:
         places = assign(graph.demand(parts, len(qpus)), self.price[np.ix_(qpus, qpus)], fits)
         return qpus[places][parts]
 
-    def _matched(self, parts: Ints, before: Ints) -> Ints:
-        """Give each part the QPU that it fits and that its qubits reach most cheaply."""
+    def _matched(self, parts: Ints, before: Ints, previous: Ints) -> Ints:
+        """Give each part a QPU that it fits, for the cheapest moves of its own and idle qubits."""
         qpus = self._in_use
         parts = qpus.searchsorted(parts)
-        moves = np.zeros((len(qpus), len(qpus)))
+        sizes = np.bincount(parts, minlength=len(qpus))[:, None]
+        room = (self.capacities - self._loads(previous) + self._loads(before))[qpus]
+        moves = np.maximum(sizes - room, 0) * self._least_price
         np.add.at(moves, parts, self.price[before][:, qpus])
         # A part keeps its QPU on a tie.
         moves.flat[:: len(qpus) + 1] -= 0.5 / len(qpus)
-        moves[np.bincount(parts, minlength=len(qpus))[:, None] > self.capacities[qpus]] = np.inf
+        moves[sizes > self.capacities[qpus]] = np.inf
         return qpus[linear_sum_assignment(moves)[1]][parts]
 
     def _evict_idle(self, homes: Ints, active: Ints, gate: int) -> None:

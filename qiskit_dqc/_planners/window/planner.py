@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.model import Plan, Task
@@ -11,15 +12,16 @@ from qiskit_dqc._planners.window.interactions import Interactions
 from qiskit_dqc._planners.window.schedule import (
     Schedule,
     static_schedule,
-    swept_schedules,
+    swept_schedule,
     window_schedule,
 )
-from qiskit_dqc._planners.window.steps import plan_schedule, with_windows
+from qiskit_dqc._planners.window.steps import Manner, plan_schedule, with_windows
 
 
 def plan_static(task: Task, partitioner: str, reuse_pairs: bool, seed: int) -> Plan:
     allocator = Allocator(task, Interactions(task.program), partitioner, seed)
-    return _cheapest_plan(allocator, [static_schedule(allocator, allocator.static())], reuse_pairs)
+    unmoved = static_schedule(allocator, allocator.static())
+    return _cheapest_plan(allocator, [unmoved], unmoved, reuse_pairs)
 
 
 def plan_windows(
@@ -27,28 +29,36 @@ def plan_windows(
 ) -> Plan:
     allocator = Allocator(task, Interactions(task.program), partitioner, seed)
     static = allocator.static()
+    unmoved = static_schedule(allocator, static)
     if window is not None:
-        return _cheapest_plan(allocator, [window_schedule(allocator, static, window)], reuse_pairs)
-    best, unmoved = swept_schedules(allocator, static)[0], static_schedule(allocator, static)
-    schedules = [best] if best.start is static and not best.changes else [best, unmoved]
-    if task.routes.is_uniform and not reuse_pairs:
-        schedules = [min(schedules, key=lambda schedule: schedule.cost)]
-    return _cheapest_plan(allocator, schedules, reuse_pairs)
+        schedules = [window_schedule(allocator, static, window)]
+    elif (best := swept_schedule(allocator, static)).cost >= unmoved.cost:
+        schedules = [unmoved]
+    else:
+        # Reuse and full relays change what a schedule costs, often in favour of standing still.
+        schedules = [best, unmoved] if reuse_pairs or not task.routes.is_uniform else [best]
+    return _cheapest_plan(allocator, schedules, unmoved, reuse_pairs)
 
 
-def _cheapest_plan(allocator: Allocator, schedules: Sequence[Schedule], reuse_pairs: bool) -> Plan:
-    """Plan each schedule, as relays and reused pairs make its true cost another than its own."""
+def _cheapest_plan(
+    allocator: Allocator, schedules: Sequence[Schedule], unmoved: Schedule, reuse_pairs: bool
+) -> Plan:
     task, gates = allocator.task, allocator.gates
-    # Only among relays can a kept replica be in the way, and so cost more than it saves.
-    ways = [True, False] if reuse_pairs and not task.routes.is_uniform else [reuse_pairs]
-    found, failures = [], []
-    for schedule in schedules:
-        for reuse in ways:
-            try:
-                found.append((plan_schedule(task, gates, schedule, reuse), schedule))
-            except NoRoomError as error:
-                failures.append(error)
-    if not found:
-        raise failures[0]
+
+    def plans(manner: Manner) -> Iterator[tuple[Plan, Schedule]]:
+        for schedule in schedules:
+            with suppress(NoRoomError):
+                yield plan_schedule(task, gates, schedule, manner), schedule
+
+    found = list(plans(Manner.REUSE)) if reuse_pairs else []
+    # Among relays, reuse sends qubits other ways, which can turn out dearer.
+    if not (found and task.routes.is_uniform):
+        try:
+            found += list(plans(Manner.ONE_BY_ONE)) or [
+                (plan_schedule(task, gates, unmoved, Manner.SLIDE_BACK), unmoved)
+            ]
+        except NoRoomError:
+            if not found:
+                raise
     plan, schedule = min(found, key=lambda each: each[0].cost(task.routes.network))
     return with_windows(plan, gates, schedule)

@@ -65,8 +65,8 @@ def window_schedule(
     return Schedule(cost + _way_home(allocator, start, homes), length, start, changes)
 
 
-def swept_schedules(allocator: Allocator, static: Ints) -> list[Schedule]:
-    """Try the whole circuit, and lengths up to a quarter of it. The cheapest comes first.
+def swept_schedule(allocator: Allocator, static: Ints) -> Schedule:
+    """The cheapest of the whole circuit as one window, and lengths up to a quarter of it.
 
     The lengths fall geometrically, and the gaps around the best few are then filled in.
     """
@@ -92,7 +92,7 @@ def swept_schedules(allocator: Allocator, static: Ints) -> list[Schedule]:
         steps = range(-_STEPS_TO_A_SIDE, _STEPS_TO_A_SIDE + 1)
         best = [each.length for each in ranked()[:_REFINED]]
         attempt({length + step * max(1, round(length * gap)) for length in best for step in steps})
-    return [each for each in ranked() if each.cost < math.inf]
+    return ranked()[0]
 
 
 def _accept_or_keep(allocator: Allocator, window: range, previous: Ints) -> tuple[Ints, float]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
+from enum import Enum, auto
 
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task, Window
 from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._plan.slide import run_and_slide_back
 from qiskit_dqc._planners.window.interactions import Interactions
 from qiskit_dqc._planners.window.schedule import Schedule
 from qiskit_dqc._program.model import Kind, Operation, Program
@@ -17,7 +18,19 @@ _Demand = Counter[tuple[int, int]]
 """The remote gates still to come in a segment with their other qubit on a QPU."""
 
 
-def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, reuse_pairs: bool) -> Plan:
+class Manner(Enum):
+    """How the gates between two QPUs are run."""
+
+    REUSE = auto()
+    """A replica stays until its segment ends or its slot is needed."""
+    ONE_BY_ONE = auto()
+    """A replica is dropped after one gate."""
+    SLIDE_BACK = auto()
+    """So too, and qubits that gave way to it go back at once."""
+
+
+def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, manner: Manner) -> Plan:
+    reuse_pairs = manner is Manner.REUSE
     program, start = task.program, schedule.start.tolist()
     builder = Builder(program, task.routes, start, range(len(program.operations)))
     changes = {gates.operations[gate]: homes for gate, homes in schedule.changes.items()}
@@ -35,6 +48,8 @@ def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, reuse_pai
             builder.step(qubit, home)
         elif operation.kind != Kind.GATE or len(operation.qubits) < 2:
             builder.run(index)
+        elif manner is Manner.SLIDE_BACK and operation.diagonal == (True, True):
+            run_and_slide_back(builder, index)
         else:
             builder.run(index, _site(builder, operation, demand))
             _forget(builder, reuse_pairs)
@@ -90,7 +105,7 @@ def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None
 
 def _demand(program: Program, gates: Interactions, schedule: Schedule) -> _Demand:
     demand: _Demand = Counter()
-    firsts = [0, *(bisect_left(gates.operations, gates.operations[g]) for g in schedule.changes)]
+    firsts = [0, *schedule.changes]
     allocations = [schedule.start, *schedule.changes.values()]
     for first, stop, homes in zip(firsts, [*firsts[1:], len(gates)], allocations, strict=True):
         is_remote = homes[gates.one[first:stop]] != homes[gates.other[first:stop]]

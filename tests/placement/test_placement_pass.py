@@ -1,0 +1,155 @@
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.transpiler import PassManager
+from scipy.sparse.csgraph import shortest_path
+
+from qiskit_dqc import (
+    QPU,
+    DistributionError,
+    Link,
+    Network,
+    NetworkPlacementPass,
+    StaticPartitionPass,
+    TeleportationPass,
+    WindowPartitionPass,
+    distribute,
+    verify,
+)
+from qiskit_dqc._epr import count_pairs
+from qiskit_dqc._network.routes import find_routes
+from qiskit_dqc._pipeline import emit_circuit
+from qiskit_dqc._placement.place import place
+from qiskit_dqc._placement.reroute import rerouted
+from qiskit_dqc._plan.model import NOWHERE
+from qiskit_dqc._request import Request
+from qiskit_dqc._transpiler.passes import BeamPartitionPass
+from tests.support.sparse import SHAPES, cx_circuit, mixed_circuit, random_network, seeds
+
+
+def planned_on(circuit, network, layout):
+    """A static plan from `layout`, which placement is free to change."""
+    partition = StaticPartitionPass(network, reuse_pairs=False)
+    planned = partition._plan_circuit(circuit, Request(tuple(layout)))
+    return replace(planned, task=replace(planned.task, start=None), request=Request())
+
+
+def weight_of(circuit, network):
+    weights = {(link.a, link.b): link.weight for link in network.links}
+    return sum(weights[ends] * pairs for ends, pairs in count_pairs(circuit, network).items())
+
+
+@pytest.mark.parametrize(("parts", "qpus"), [(3, 3), (3, 6), (5, 5), (7, 7)])
+@pytest.mark.parametrize("shape", ["complete", "random"])
+def test_the_emitted_cost_equals_brute_force(shape, parts, qpus):
+    circuit = cx_circuit(parts, 20, qpus)
+    network = random_network(shape, [1] * qpus, 2, parts, weighted=True)
+    weights = np.zeros((qpus, qpus))
+    for link in network.links:
+        weights[link.a, link.b] = link.weight
+    distance = shortest_path(weights, directed=False)
+    gates = [[circuit.find_bit(q).index for q in i.qubits] for i in circuit.data if i.name == "cx"]
+    ends = np.array(list(permutations(range(qpus), parts)))[:, gates]
+    least = distance[ends[..., 0], ends[..., 1]].sum(axis=1).min()
+    placed = place(planned_on(circuit, network, range(0, 3 * parts, 3)))
+    assert weight_of(emit_circuit(placed), network) == least
+    assert placed.placement.optimal
+    assert placed.placement.cost == placed.placement.bound == least
+
+
+def test_weights_far_below_the_dearest_are_told_apart():
+    costs = {(0, 1): 3e-7, (2, 3): 2e-7, (4, 5): 4e-7}
+    links = [Link(*ends, cost=costs.get(ends, 1)) for ends in combinations(range(6), 2)]
+    placed = place(planned_on(cx_circuit(2, 3, 0), Network([QPU(1)] * 6, links), [0, 3]))
+    assert set(placed.plan.pairs) == {(2, 3)}
+
+
+def test_a_part_goes_only_where_it_fits():
+    costs = {(2, 3): 1, (1, 2): 5}
+    links = [Link(*ends, cost=costs.get(ends, 9)) for ends in combinations(range(4), 2)]
+    network, circuit = Network([QPU(2), QPU(2), QPU(1), QPU(1)], links), cx_circuit(3, 6, 0)
+    placed = place(planned_on(circuit, network, [0, 1, 4]))
+    assert placed.placement.qpus == {0: 1, 1: 2}
+    assert placed.plan.windows[0].allocation == (1, 1, 2)
+    assert verify(circuit, emit_circuit(placed), network)
+
+
+def test_initial_layout_pins_the_parts():
+    circuit, network = cx_circuit(2, 3, 0), Network.line(4, 1)
+    result = distribute(circuit, network, method="static", initial_layout=[0, 9])
+    assert result.initial_layout == [0, 9]
+    assert result.placement.qpus == {0: 0, 3: 3}
+    assert "Placement: proved optimal" in str(result)
+
+
+def test_a_part_does_not_cross_to_a_qpu_out_of_reach():
+    links = [Link(0, 1, cost=5), Link(1, 2, cost=5), Link(3, 4, cost=1)]
+    placed = place(planned_on(cx_circuit(3, 9, 0), Network([QPU(1)] * 5, links), [0, 3, 6]))
+    assert set(placed.placement.qpus.values()) == {0, 1, 2}
+    assert placed.placement.optimal
+
+
+def test_an_unproved_placement_reports_its_bound(monkeypatch):
+    monkeypatch.setattr("qiskit_dqc._placement.place.WORK", 0.001)
+    network = random_network("complete", [1] * 12, 2, 0, weighted=True)
+    result = distribute(cx_circuit(12, 60, 0), network, method="static")
+    assert not result.placement.optimal
+    assert 0 < result.placement.bound < result.placement.cost
+    assert f"lower bound {result.placement.bound:.6g}" in str(result)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.sampled_from(SHAPES), st.sampled_from([BeamPartitionPass, WindowPartitionPass]), seeds)
+def test_a_plan_carried_to_any_qpus_stays_equivalent(shape, partition, seed):
+    network = random_network(shape, [1] * 4, 2, seed, weighted=True)
+    circuit = mixed_circuit(4, 8, seed, dynamic=True)
+    planned = partition(network)._plan_circuit(circuit, Request(restore_layout=bool(seed % 2)))
+    assert place(planned).plan.cost(network) <= planned.plan.cost(network)
+    moved = {
+        NOWHERE: NOWHERE,
+        **dict(enumerate(np.random.default_rng(seed).permutation(4).tolist())),
+    }
+    plan = rerouted(planned.task.program, planned.plan, moved, find_routes(network))
+    assert verify(circuit, emit_circuit(replace(planned, plan=plan)), network)
+
+
+def test_the_pass_writes_its_report_and_distribute_does_the_same():
+    circuit, network = cx_circuit(6, 20, 1), random_network("ring", [2] * 4, 2, 1, weighted=True)
+    passes = WindowPartitionPass, NetworkPlacementPass, TeleportationPass
+    manager = PassManager([each(network) for each in passes])
+    result = distribute(circuit, network, method="window")
+    assert count_pairs(manager.run(circuit), network) == result.epr_per_link
+    assert manager.property_set["dqc_placement"] == result.placement
+    assert manager.property_set["dqc_windows"] == result.windows
+
+
+@pytest.mark.parametrize("size", [0, 1])
+def test_the_pass_takes_a_plan_with_no_pair(size):
+    network = Network.line(3, 2)
+    manager = PassManager([StaticPartitionPass(network), NetworkPlacementPass(network)])
+    manager.run(QuantumCircuit(size))
+    assert manager.property_set["dqc_placement"].cost == 0
+
+
+def test_the_pass_needs_a_plan():
+    with pytest.raises(DistributionError, match="NetworkPlacementPass found no plan"):
+        PassManager([NetworkPlacementPass(Network.line(3, 1))]).run(QuantumCircuit(1))
+
+
+def test_the_solver_is_not_loaded_where_the_bound_is_met():
+    script = """
+import sys, qiskit, qiskit_dqc as dqc
+circuit, network = qiskit.QuantumCircuit(2), dqc.Network.line(3, 1)
+circuit.cx(0, 1)
+method = dqc.StaticPartitionPass(network, partitioner="metis")
+assert dqc.distribute(circuit, network, method=method).placement.optimal
+assert "ortools" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
