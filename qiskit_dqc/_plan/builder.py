@@ -43,6 +43,13 @@ class Builder:
         self._links: rx.PyGraph | None = None
         self._clock = 0
         self._uses: list[list[int]] = [[] for _ in start]
+        order = list(order)
+        if 0 < len(order) < len(program.operations):
+            # In a part of the program, segments end where the part does.
+            self._segment_left = [0] * len(program.segment_sizes)
+            for index in order:
+                for segment in program.operations[index].segments:
+                    self._segment_left[segment] += 1
         for time, index in enumerate(order):
             for qubit in program.operations[index].qubits:
                 self._uses[qubit].append(time)

@@ -8,10 +8,11 @@ from qiskit_dqc._plan.settle import settle
 from qiskit_dqc._program.model import Kind
 
 
-def plan_in_place(task: Task, start: Homes) -> Plan:
-    order = range(len(task.program.operations))
+def plan_in_place(task: Task, start: Homes, stretch: range | None = None) -> Plan:
+    order = range(len(task.program.operations)) if stretch is None else stretch
     builder = Builder(task.program, task.routes, start, order)
-    for index, operation in enumerate(task.program.operations):
+    for index in order:
+        operation = task.program.operations[index]
         operands = zip(operation.qubits, operation.diagonal, strict=True)
         pinned = [builder.home[qubit] for qubit, is_diagonal in operands if not is_diagonal]
         builder.run(index, pinned[0] if pinned and pinned[0] != NOWHERE else None)
@@ -19,10 +20,10 @@ def plan_in_place(task: Task, start: Homes) -> Plan:
     return builder.plan()
 
 
-def needs_no_pair(task: Task, start: Homes) -> bool:
+def needs_no_pair(task: Task, start: Homes, stretch: range) -> bool:
     """Whether every operation is local at `start`, and the qubits may end there."""
     return task.goal_from(start) in (None, start) and not any(
         operation.kind == Kind.RELEASE
         or (operation.kind != Kind.BARRIER and len({start[q] for q in operation.qubits}) > 1)
-        for operation in task.program.operations
+        for operation in task.program.operations[stretch.start : stretch.stop]
     )

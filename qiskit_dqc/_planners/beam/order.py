@@ -9,42 +9,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qiskit_dqc._plan.model import Act, Homes, Step
+from qiskit_dqc._plan.readiness import Readiness
 from qiskit_dqc._planners.beam.kernel.layout import Ints
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 _Copy = tuple[int, int]
 """(segment, QPU)"""
-
-
-class Readiness:
-    """Which operations of a stretch may run, as others do."""
-
-    def __init__(self, program: Program, stretch: Sequence[int]) -> None:
-        self.operations = program.operations
-        self.left = [0] * (len(program.stage_sizes) + 1)
-        self.waiting_on: dict[int, list[int]] = defaultdict(list)
-        self.waits = [0] * len(self.operations)
-        self.ready: list[int] = []
-        """A heap of the operations that became ready and were not looked at yet."""
-        for index in stretch:
-            for stage in self.operations[index].stages:
-                self.left[stage] += 1
-                if self.left[previous := program.previous_stages[stage]]:
-                    self.waiting_on[previous].append(index)
-                    self.waits[index] += 1
-            if not self.waits[index]:
-                self.ready.append(index)
-        self.order: list[int] = []
-
-    def run(self, index: int) -> None:
-        self.order.append(index)
-        for stage in self.operations[index].stages:
-            self.left[stage] -= 1
-            if not self.left[stage]:
-                for waiter in self.waiting_on.pop(stage, ()):
-                    self.waits[waiter] -= 1
-                    if not self.waits[waiter]:
-                        heapq.heappush(self.ready, waiter)
 
 
 def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes) -> Ints:
@@ -69,7 +39,7 @@ def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes) -> I
 
     while readiness.ready or offers:
         if readiness.ready:
-            index = heapq.heappop(readiness.ready)
+            index = readiness.take()
             copies = helps[index]
             for copy in copies or ():
                 unready[copy] -= 1
@@ -114,7 +84,7 @@ def order_from_plan(
 
     def run_local() -> None:
         while readiness.ready:
-            index = heapq.heappop(readiness.ready)
+            index = readiness.take()
             qubits = operations[index].qubits
             if len(qubits) < 2 or set.intersection(*[holders[qubit] for qubit in qubits]):
                 readiness.run(index)

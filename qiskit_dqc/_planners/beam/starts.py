@@ -6,45 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._network.routes import UNREACHABLE, Routes
 from qiskit_dqc._plan.model import Homes
-from qiskit_dqc._planners.beam.kernel import layout
+from qiskit_dqc._planners.beam.lookahead import tie_weights
 from qiskit_dqc._planners.beam.timeline import Timeline
 from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
 
 
-def tie_graph(timeline: Timeline, num_qubits: int, half_life: int | None = None) -> Adjacency:
-    """The ties between qubits. With `half_life`, a tie at that position counts half."""
-    ties = timeline.ties[timeline.ties[:, layout.PARTNER] < num_qubits]
-    weights = ties[:, layout.WEIGHT]
+def tie_graph(timeline: Timeline, gap: int, half_life: int | None = None) -> Adjacency:
+    """The ties between qubits. With `half_life`, later ones count less and less."""
+    ties, weights, size = timeline.ties, tie_weights(timeline, gap), timeline.num_qubits
     if half_life is not None:
-        fade = half_life / (half_life + ties[:, layout.POSITION])
+        fade = half_life / (half_life + ties.position)
         weights = 1 + (16 * weights * fade * fade).astype(np.int64)
-    return Adjacency.from_edges(num_qubits, ties[:, layout.OWNER], ties[:, layout.PARTNER], weights)
-
-
-def in_blocks(qubits: Sequence[int] | Ints, sizes: Sequence[int], qpus: Sequence[int]) -> Homes:
-    """Fill each of `qpus` in turn up to its size."""
-    homes = np.empty(len(qubits), np.int64)
-    homes[qubits] = np.repeat(qpus, [sizes[qpu] for qpu in qpus])[: len(qubits)]
-    return tuple(homes.tolist())
-
-
-def even_sizes(capacities: Sequence[int], num_qubits: int) -> list[int]:
-    """Take the spare room from the fullest QPUs."""
-    sizes = np.array(capacities)
-    for _ in range(sizes.sum() - num_qubits):
-        sizes[len(sizes) - 1 - sizes[::-1].argmax()] -= 1
-    return sizes.tolist()
-
-
-def chain_of(routes: Routes, capacities: Sequence[int]) -> list[int]:
-    """The QPUs in use, each near the one before it."""
-    left = [qpu for qpu, capacity in enumerate(capacities) if capacity]
-    chain = [max(left, key=lambda qpu: routes.price[qpu, left].sum())]
-    while left := [qpu for qpu in left if qpu != chain[-1]]:
-        chain.append(min(left, key=routes.price[chain[-1]].__getitem__))
-    return chain
+    real = ties.partner < size
+    return Adjacency.from_edges(size, ties.owner[real], ties.partner[real], weights[real])
 
 
 def on_data_qubits(graph: Adjacency, homes: Sequence[int], routes: Routes) -> Homes:
@@ -52,3 +28,17 @@ def on_data_qubits(graph: Adjacency, homes: Sequence[int], routes: Routes) -> Ho
     assignment = Assignment(graph, homes, routes.price)
     assignment.repair(routes.data)
     return tuple(assignment.parts.tolist())
+
+
+def placed(graph: Adjacency, parts: Ints, routes: Routes) -> Homes:
+    """Put the parts with the most ties on the QPUs with the best links between them."""
+    if routes.is_uniform:
+        return tuple(parts.tolist())
+    from qiskit_dqc._placement.heuristic import best_of
+
+    used, numbers, sizes = np.unique(parts, return_inverse=True, return_counts=True)
+    demand = np.zeros((len(used), len(used)))
+    np.add.at(demand, (numbers[graph.owners], numbers[graph.neighbours]), graph.weights)
+    fits = (sizes[:, None] <= routes.data) & (routes.price[used[0]] < UNREACHABLE)
+    places = np.array(best_of(demand, routes.price, fits, [used.tolist()]))
+    return tuple(places[numbers].tolist())

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.model import NOWHERE, Homes, Step
 from qiskit_dqc._planners.beam.kernel import layout
-from qiskit_dqc._planners.beam.kernel.choices import SECOND_VICTIM, SPARES_COPY
 from qiskit_dqc._planners.beam.kernel.layout import Beam, Ints, Tables
 from qiskit_dqc._planners.beam.kernel.search import search
-from qiskit_dqc._planners.beam.timeline import Timeline
+from qiskit_dqc._planners.beam.lookahead import FULL, Lookahead, Sight, lookahead_of
+from qiskit_dqc._planners.beam.timeline import FlatProgram, Timeline, timeline_of
+from qiskit_dqc._program.model import Program
+from qiskit_dqc._progress import announcing_compilation
 
 _CANDIDATES_PER_STATE = 12
 
 
 class Setting(NamedTuple):
     width: int
-    horizon: int
-    """The lookahead counts ties thrice up to a quarter of this, and once up to four times it."""
     alpha: float
-    flags: int = SPARES_COPY | SECOND_VICTIM
+    """What a cut tie that comes next counts for, against a pair already spent."""
+    credit: float = 1.0
+    """How far the lookahead trusts that live copies will stay to serve their segments."""
 
 
 class Outcome(NamedTuple):
@@ -40,12 +44,11 @@ class Sweep:
     """One search. `signals` lets another thread watch it or stop it."""
 
     timeline: Timeline
+    lookahead: Lookahead
     routes: Routes
     start: Homes
     setting: Setting
-    signals: Ints = field(default_factory=lambda: np.zeros(2, np.int64))
-    stuck_at: int | None = None
-    """The operation for which no state had room, if the search failed."""
+    signals: Ints
 
     def run(self) -> Outcome | None:
         script = np.full(len(self.timeline.order), layout.NONE)
@@ -64,7 +67,6 @@ class Sweep:
         first = self._first_state(tables)
         states = np.empty((rows, len(first)), np.int64)
         states[0] = first
-        fall = -np.diff(tables.decay, append=0)
         beam = Beam(
             states=states,
             free_rows=np.array([rows - 1, *range(rows - 1, 0, -1), 0], np.int64),
@@ -73,13 +75,10 @@ class Sweep:
             seen=np.full((2 << width.bit_length(), 2), -1, np.int64),
             history=np.empty((width * len(script) + 1, 3), np.int32),
             script=script,
-            edges=np.column_stack([np.flatnonzero(fall), fall[fall != 0]]),
             signals=self.signals,
-            flags=self.setting.flags,
         )
         row = search(tables, beam)
         if row < 0:
-            self.stuck_at = int(self.timeline.order[-1 - row])
             return None
         best = states[row]
         homes = best[layout.HOMES :][: len(self.start)]
@@ -87,34 +86,35 @@ class Sweep:
         return Outcome(int(best[layout.COST]), int(best[layout.PAIRS]), end, script)
 
     def _tables(self, log: Ints) -> Tables:
-        timeline, routes, horizon = self.timeline, self.routes, self.setting.horizon
+        timeline, routes, ties = self.timeline, self.routes, self.timeline.ties
         num_qpus = len(routes.slots)
         qubits = np.full((len(self.start), 3), -1, np.int64)
-        qubits[:, layout.NEXT_USE] = timeline.first_uses
-        qpus = np.zeros((num_qpus + 1, 6), np.int64)
+        qubits[:, layout.NEXT_USE] = self.lookahead.first_uses
+        qpus = np.zeros((num_qpus + 2, 7), np.int64)
         qpus[:num_qpus, :3] = np.transpose([routes.slots, routes.most_homes, routes.data])
         price = np.zeros((num_qpus + 1, num_qpus + 1), np.int64)
         price[:num_qpus, :num_qpus] = routes.price
-        decay = np.zeros(4 * horizon + 1, np.int64)
-        for reach in max(1, horizon // 4), horizon, 4 * horizon:
-            decay[1 : reach + 1] += 1
         loads = int(layout.HOMES) + len(self.start) + num_qpus
         return Tables(
             operations=timeline.operations,
             operands=timeline.operands,
-            ties=timeline.ties,
-            uses=timeline.uses,
+            ties=np.column_stack([ties.owner, ties.partner, ties.weight]),
+            events=self.lookahead.events,
+            uses=self.lookahead.uses.copy(),
             qubits=qubits,
             qpus=qpus,
             price=price,
             next_hop=routes.next_hop,
-            decay=decay,
+            everyone=np.arange(len(self.start), dtype=np.int64),
+            shortlists=np.zeros((num_qpus, layout.SHORTLIST), np.int64),
+            ranking=np.zeros((layout.SHORTLIST + 1, 3), np.int64),
+            credit=float(self.setting.credit),
             log=log,
             loads=loads,
             used=loads + num_qpus + 1,
             copies=loads + 2 * (num_qpus + 1),
             num_qpus=num_qpus,
-            alpha=float(self.setting.alpha),
+            alpha=self.setting.alpha / FULL,
         )
 
     def _first_state(self, tables: Tables) -> Ints:
@@ -126,10 +126,14 @@ class Sweep:
         state[layout.HOMES : tables.loads] = homes
         loads = np.bincount(homes[: len(self.start)], minlength=num_qpus + 1)
         state[tables.loads : tables.copies] = np.tile(loads, 2)
-        # The lookahead as it stands one position before the first.
-        ties = tables.ties[: np.searchsorted(tables.ties[:, 0], len(tables.decay) - 1)]
-        ties = ties[ties[:, layout.BORN] < 0]
-        prices = tables.price[homes[ties[:, layout.OWNER]], homes[ties[:, layout.PARTNER]]]
-        weights = ties[:, layout.WEIGHT] * tables.decay[ties[:, layout.POSITION] + 1]
-        state[layout.TENSION] = (prices * weights).sum()
         return state
+
+
+@cache
+def load_kernel() -> None:
+    """Compile the kernel or read it from the cache, here, where Ctrl-C can stop that."""
+    flat = FlatProgram(Program(1, [], [], [0, 0], [], [], (0,)))
+    timeline = timeline_of(flat, np.arange(0))
+    lookahead, routes = lookahead_of(timeline, Sight(0, 0)), find_routes(Network.line(1, 1))
+    with announcing_compilation("the planner"):
+        Sweep(timeline, lookahead, routes, (0,), Setting(1, 1), np.zeros(2, np.int64)).run()

@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_dqc._plan.model import NOWHERE, Homes
 from qiskit_dqc._planners.beam.kernel import layout
-from qiskit_dqc._planners.beam.kernel.layout import FAR, ONE, Ints
+from qiskit_dqc._planners.beam.kernel.layout import ONE, Ints
 from qiskit_dqc._program.model import Kind, Program
 
 _WIDEST_CLIQUE = 4
@@ -34,17 +36,14 @@ class FlatProgram:
         """(operation, operand, other operand, weight)"""
 
     def _gate_ties(self) -> Ints:
-        """One pair can serve a whole segment, so a tie weighs 1 / the longer of its two."""
         meets = (self.kinds == Kind.GATE) & (self.sizes > 1)
-        served = np.bincount(self.segments[np.repeat(meets, self.sizes)], minlength=1)
         ties = [np.empty((0, 4), np.int64)]
         for size in np.flatnonzero(np.bincount(self.sizes[meets])).tolist():
             indices = np.flatnonzero(meets & (self.sizes == size))
+            weight = np.full_like(indices, ONE // min(size - 1, 2))
+            firsts = self.firsts[indices]
             for i, j in _tied_positions(size):
-                one, other = self.firsts[indices] + i, self.firsts[indices] + j
-                longer = np.maximum(served[self.segments[one]], served[self.segments[other]])
-                weight = np.maximum(1, ONE // (longer * min(size - 1, 2)))
-                ties.append(np.column_stack([indices, one, other, weight]))
+                ties.append(np.column_stack([indices, firsts + i, firsts + j, weight]))
         return np.concatenate(ties)
 
     def _nest_ties(self, program: Program) -> Ints:
@@ -55,8 +54,10 @@ class FlatProgram:
             repeats = min(_GUESSED_REPEATS, nest.repeats or _GUESSED_REPEATS)
             weights: Counter[tuple[int, int]] = Counter()
             for body in map(FlatProgram, nest.bodies):
+                served = np.bincount(body.segments)[body.segments]
                 for _, one, other, weight in body.ties.tolist():
-                    weights[body.qubits[one], body.qubits[other]] += weight * repeats
+                    share = weight * repeats // max(served[one], served[other])
+                    weights[body.qubits[one], body.qubits[other]] += share
             ties += [(index, operand[a], operand[b], w) for (a, b), w in weights.items()]
         return np.array(ties, np.int64).reshape(-1, 4)
 
@@ -71,20 +72,42 @@ def _array(values: Iterator[int]) -> Ints:
     return np.fromiter(values, np.int64)
 
 
+class Meetings(NamedTuple):
+    """The operands of operations on several qubits, by qubit and then by position."""
+
+    qubit: Ints
+    segment: Ints
+    position: Ints
+
+
+class Ties(NamedTuple):
+    """By position. A goal ties a qubit to its QPU's anchor, one position past the last."""
+
+    position: Ints
+    owner: Ints
+    partner: Ints
+    weight: Ints
+    born: Ints
+    """The position at which an earlier life of one of the two qubits ends, or -1."""
+    one: Ints
+    other: Ints
+    """The meetings of the two qubits, or -1."""
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """See `kernel.layout` for the columns."""
+    """See `kernel.layout` for the columns of `operations` and `operands`."""
 
+    num_qubits: int
     order: Ints
     operations: Ints
     operands: Ints
-    ties: Ints
-    uses: Ints
-    first_uses: Ints
+    meetings: Meetings
+    ties: Ties
 
 
 def timeline_of(
-    flat: FlatProgram, order: Ints, *, backward: bool = False, goal: Ints | None = None
+    flat: FlatProgram, order: Ints, *, backward: bool = False, goal: Homes | None = None
 ) -> Timeline:
     """Lay out the operations in `order`, which may be part of the program, or in reverse."""
     order = order[::-1] if backward else order
@@ -95,65 +118,54 @@ def timeline_of(
     qubits, segments = flat.qubits[picked], flat.segments[picked]
     until = np.zeros(flat.num_segments, np.int64)
     np.maximum.at(until, segments, positions)
-    vanishes, born, last_born = _lives(
-        qubits, positions, kinds[positions] == Kind.RELEASE, backward, flat.num_qubits
-    )
+    by_qubit = np.argsort(qubits, kind="stable")
+    releases = kinds[positions] == Kind.RELEASE
+    vanishes, born = _lives(qubits, positions, by_qubit, releases, backward)
     operands = np.column_stack([qubits, flat.diagonal[picked], until[segments], vanishes])
 
-    place = np.full(len(flat.qubits), -1)
-    place[picked] = np.arange(len(picked))
-    one, other = place[flat.ties[:, 1]], place[flat.ties[:, 2]]
-    one, other, weight = one[one >= 0], other[one >= 0], flat.ties[one >= 0, 3]
-    ties = np.column_stack(
-        [positions[one], qubits[other], weight, np.maximum(born[one], born[other]), qubits[one]]
-    )
+    meets = by_qubit[((sizes > 1) & (kinds != Kind.BARRIER))[positions[by_qubit]]]
+    meeting = np.full(len(flat.qubits), -1)
+    meeting[picked[meets]] = np.arange(len(meets))
+    within = flat.ties[meeting[flat.ties[:, 1]] >= 0]
+    one, other = meeting[within[:, 1]], meeting[within[:, 2]]
+    a, b = meets[one], meets[other]
+    columns = positions[a], qubits[a], qubits[b], within[:, 3], np.maximum(born[a], born[b])
+    ties = np.array([*columns, one, other])[:, np.argsort(positions[a], kind="stable")]
     if goal is not None:
-        bound = np.flatnonzero(goal >= 0)
-        ends, anchors = np.full_like(bound, count), flat.num_qubits + goal[bound]
-        goals = np.column_stack([ends, anchors, np.full_like(bound, ONE), last_born[bound], bound])
-        ties = np.concatenate([ties, goals])
-    ties = ties[np.argsort(ties[:, layout.POSITION], kind="stable")]
+        last_born = np.full(flat.num_qubits, -1)
+        np.maximum.at(last_born, qubits[vanishes], positions[vanishes])
+        goals = [
+            (count, qubit, flat.num_qubits + qpu, ONE, last_born[qubit], -1, -1)
+            for qubit, qpu in enumerate(goal)
+            if qpu != NOWHERE
+        ]
+        ties = np.hstack([ties, np.array(goals, np.int64).reshape(-1, 7).T])
 
     operations = np.zeros((count + 2, 4), np.int64)
     operations[:, layout.FIRST_OPERAND] = np.append(firsts, firsts[-1])
-    operations[:, layout.FIRST_TIE] = np.searchsorted(ties[:, 0], np.arange(count + 2))
+    operations[:, layout.FIRST_TIE] = np.searchsorted(ties[0], np.arange(count + 2))
     passes = (kinds == Kind.BARRIER) | (sizes == 0) | (backward & (kinds == Kind.RELEASE))
     operations[:count, layout.KIND] = np.where(
         kinds == Kind.NESTED, layout.NESTS, np.where(passes, layout.PASSES, layout.GATHERS)
     )
     operations[:count, layout.INDEX] = order
-    return Timeline(order, operations, operands, ties, *_uses(ties, flat.num_qubits))
+    meetings = Meetings(qubits[meets], segments[meets], positions[meets])
+    return Timeline(flat.num_qubits, order, operations, operands, meetings, Ties(*ties))
 
 
 def _lives(
-    qubits: Ints, positions: Ints, releases: np.ndarray, backward: bool, num_qubits: int
-) -> tuple[np.ndarray, Ints, Ints]:
-    """For each operand, whether its qubit vanishes after it and when it last did; then by qubit."""
-    born, last_born = np.full(len(qubits), -1), np.full(num_qubits, -1)
+    qubits: Ints, positions: Ints, by_qubit: Ints, releases: np.ndarray, backward: bool
+) -> tuple[np.ndarray, Ints]:
+    """For each operand, whether its qubit vanishes after it, and when it last did before."""
+    vanishes, born = releases, np.full(len(qubits), -1)
     if not releases.any():
-        return releases, born, last_born
-    by_qubit = np.argsort(qubits, kind="stable")
-    vanishes = releases
+        return vanishes, born
     if backward:
         # Seen from the end, a life stops at the operation that follows the reset.
         vanishes = np.zeros_like(releases)
         same = qubits[by_qubit[:-1]] == qubits[by_qubit[1:]]
         vanishes[by_qubit[:-1]] = releases[by_qubit[1:]] & same
-    stride = positions[-1] + 2
-    floor = qubits[by_qubit] * stride
+    floor = qubits[by_qubit] * (positions[-1] + 2)
     marks = floor + np.where(vanishes[by_qubit], positions[by_qubit] + 1, 0)
-    latest = np.maximum.accumulate(marks)
-    born[by_qubit[1:]] = np.maximum(latest[:-1] - floor[1:], 0) - 1
-    np.maximum.at(last_born, qubits[vanishes], positions[vanishes])
-    return vanishes, born, last_born
-
-
-def _uses(ties: Ints, num_qubits: int) -> tuple[Ints, Ints]:
-    mirrored = ties[ties[:, layout.PARTNER] < num_qubits]
-    mirrored[:, [layout.PARTNER, layout.OWNER]] = mirrored[:, [layout.OWNER, layout.PARTNER]]
-    closers = np.zeros((num_qubits, 5), np.int64)
-    closers[:, layout.POSITION], closers[:, layout.OWNER] = FAR, np.arange(num_qubits)
-    uses = np.concatenate([ties, mirrored, closers])
-    uses = uses[np.lexsort((uses[:, layout.POSITION], uses[:, layout.OWNER]))]
-    firsts = np.searchsorted(uses[:, layout.OWNER], np.arange(num_qubits))
-    return np.ascontiguousarray(uses[:, : layout.OWNER]), firsts
+    born[by_qubit[1:]] = np.maximum(np.maximum.accumulate(marks)[:-1] - floor[1:], 0) - 1
+    return vanishes, born

@@ -86,10 +86,10 @@ def _next_to_bring(t: Tables, state: Ints, now: int, choice: int) -> tuple[int, 
 
 
 @inner
-def gather(t: Tables, state: Ints, now: int, choice: int) -> int:
+def gather(t: Tables, parent: Ints, state: Ints, now: int, choice: int) -> int:
     """Bring all operands to the site. Return the flags worth trying too, or `NONE` if it fails."""
     site, flags, spared = choice // SITE, 0, choice // SPARES_COPY & 1
-    second_victim = choice & SECOND_VICTIM != 0
+    rank = choice // SECOND_VICTIM & 1
     size = t.operations[now + 1, FIRST_OPERAND] - t.operations[now, FIRST_OPERAND]
     for _ in range((size + 1) * (4 + 4 * t.num_qpus)):
         qubit, moves, visitors = _next_to_bring(t, state, now, choice)
@@ -106,10 +106,10 @@ def gather(t: Tables, state: Ints, now: int, choice: int) -> int:
         load = state[t.loads + target]
         room = t.qpus[target, MOST_HOMES] - 1 if moves else t.qpus[target, SLOTS] - visitors
         if load > room or spared:
-            if not evict(t, state, now, target, qubit if moves else NONE, second_victim):
+            if not evict(t, parent, state, now, target, qubit if moves else NONE, rank):
                 break
             flags |= SECOND_VICTIM
-            spared, second_victim = 0, False
+            spared = rank = NONE + 1
         elif home == t.num_qpus:
             free_slot(t, state, now, site, qubit)
             record(t.log, RESTART, qubit, site, NONE)

@@ -5,20 +5,22 @@ from __future__ import annotations
 from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._planners.beam.kernel.compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
-    BORN,
     FAR,
     HOMES,
     LAST_SEEN,
+    LISTED_FOR,
+    LOOMS,
     MOST_HOMES,
     NEXT_USE,
     NONE,
-    NUM_COPIES,
     ONE,
     OPEN,
     PARTNER,
     POSITION,
     PULL,
+    SHORTLIST,
     TOUCHED,
+    WAKES,
     WEIGHT,
     Ints,
     Tables,
@@ -31,56 +33,53 @@ from qiskit_dqc._planners.beam.kernel.replicas import (
     rehome,
 )
 
-
-@inner
-def _tally_pulls(t: Tables, state: Ints, now: int, qubit: int) -> int:
-    """Sum the qubit's coming ties by QPU into `PULL`. List those in `TOUCHED`, and count them."""
-    uses, decay, qpus = t.uses, t.decay, t.qpus
-    use, touched, beyond = t.qubits[qubit, NEXT_USE], 0, False
-    while not beyond and uses[use, POSITION] < FAR:
-        ahead = uses[use, POSITION] - now
-        beyond = ahead >= len(decay)
-        if uses[use, BORN] < now:
-            other = state[HOMES + uses[use, PARTNER]]
-            if qpus[other, PULL] == 0:
-                qpus[touched, TOUCHED] = other
-                touched += 1
-            # The first tie past the horizon decides between qubits that have none within it.
-            weight = uses[use, WEIGHT]
-            qpus[other, PULL] += (
-                1 + weight * len(decay) // (2 * ahead) if beyond else weight * decay[ahead]
-            )
-        use += 1
-    return touched
+_HARM, _VICTIM, _DESTINATION = range(3)
 
 
 @inner
-def _choose(
-    t: Tables, state: Ints, now: int, qpu: int, nearest: int, passed_over: int
-) -> tuple[int, int]:
-    """The best qubit to leave `qpu`, and its best `OPEN` destination."""
-    qpus, price = t.qpus, t.price
-    best, victim, destination = 1e300, NONE, NONE
-    for qubit in range(len(t.qubits)):
-        if state[HOMES + qubit] != qpu or t.qubits[qubit, LAST_SEEN] == now or qubit == passed_over:
+def _rank(t: Tables, state: Ints, now: int, qpu: int, nearest: int, pool: Ints) -> None:
+    """Fill `t.ranking` with the best qubits of `pool` to leave `qpu`, each for an `OPEN` QPU."""
+    uses, qpus, price, ranking = t.uses, t.qpus, t.price, t.ranking
+    for place in range(SHORTLIST):
+        ranking[place, _HARM], ranking[place, _VICTIM] = FAR, NONE
+    for entry in range(len(pool)):
+        qubit = pool[entry]
+        if qubit == NONE or state[HOMES + qubit] != qpu or t.qubits[qubit, LAST_SEEN] == now:
             continue
-        touched = _tally_pulls(t, state, now, qubit)
+        # Sum the qubit's coming ties by QPU into `PULL`, and list those QPUs in `TOUCHED`.
+        use, touched, beyond = t.qubits[qubit, NEXT_USE], 0, False
+        while not beyond and uses[use, POSITION] < FAR:
+            other, pull = state[HOMES + uses[use, PARTNER]], uses[use, LOOMS]
+            beyond = uses[use, WAKES] > now
+            if beyond:
+                # The first tie out of sight decides between otherwise equal qubits.
+                pull = 1 + 32 * uses[use, WEIGHT] // (16 + uses[use, WAKES] - now)
+            qpus[touched, TOUCHED] = other
+            touched += qpus[other, PULL] == 0 and pull > 0
+            qpus[other, PULL] += pull
+            use += 1
+        least, destination = FAR, nearest
         for option in range(touched + 1):
             target = nearest if option == touched else qpus[option, TOUCHED]
-            if not qpus[target, OPEN] or (target == nearest and option < touched):
-                continue
-            strain = 0
-            for each in range(touched):
-                other = qpus[each, TOUCHED]
-                strain += qpus[other, PULL] * (price[target, other] - price[qpu, other])
-            harm = t.alpha * strain
-            if state[NUM_COPIES] == 0 or find_copy(state, t.copies, qubit, target) == NONE:
-                harm += price[qpu, target] * ONE
-            if harm < best:
-                best, victim, destination = harm, qubit, target
+            if qpus[target, OPEN] and (target != nearest or option == touched):
+                strain = 0
+                for each in range(touched):
+                    other = qpus[each, TOUCHED]
+                    strain += qpus[other, PULL] * (price[target, other] - price[qpu, other])
+                harm = int(t.alpha * strain)
+                if find_copy(state, t.copies, qubit, target) == NONE:
+                    harm += price[qpu, target] * ONE
+                if harm < least:
+                    least, destination = harm, target
         for each in range(touched):
             qpus[qpus[each, TOUCHED], PULL] = 0
-    return victim, destination
+        place = SHORTLIST
+        while place and ranking[place - 1, _HARM] > least:
+            place -= 1
+            for column in range(3):
+                ranking[place + 1, column] = ranking[place, column]
+        ranking[place, _HARM], ranking[place, _VICTIM] = least, qubit
+        ranking[place, _DESTINATION] = destination
 
 
 @inner
@@ -100,30 +99,35 @@ def _open_destinations(t: Tables, state: Ints, qpu: int) -> int:
 
 
 @inner
-def evict(t: Tables, state: Ints, now: int, qpu: int, arriving: int, second_best: bool) -> bool:
+def evict(
+    t: Tables, parent: Ints, state: Ints, now: int, qpu: int, arriving: int, rank: int
+) -> bool:
     """Move one qubit out of `qpu` for the operand `arriving`, or tell that none can go.
 
-    If full relays bar the way to all room, the nearest room slides one QPU closer instead.
+    Ranking all qubits is the dearest part of a search, so all candidates from one parent share a
+    shortlist. If full relays bar the way to all room, the nearest room slides one QPU closer.
     """
-    nearest = _open_destinations(t, state, qpu)
+    shortlist = t.shortlists[qpu]
+    if t.qpus[qpu, LISTED_FOR] != t.qpus[t.num_qpus, LISTED_FOR]:
+        t.qpus[qpu, LISTED_FOR] = t.qpus[t.num_qpus, LISTED_FOR]
+        _rank(t, parent, now, qpu, _open_destinations(t, parent, qpu), t.everyone)
+        for place in range(SHORTLIST):
+            shortlist[place] = t.ranking[place, _VICTIM]
+    nearest, source = _open_destinations(t, state, qpu), qpu
     if nearest == NONE:
         return False
-    source = qpu
     if not t.qpus[nearest, OPEN]:
         source = t.next_hop[nearest, qpu]
-        for other in range(t.num_qpus):
-            t.qpus[other, OPEN] = other == nearest
-        if state[t.loads + source] < t.qpus[source, MOST_HOMES]:
-            return False
+        t.qpus[nearest, OPEN] = True
     # The choice should see the operand where it is about to be.
-    home = state[HOMES + arriving] if arriving != NONE else NONE
+    home = state[HOMES + arriving]
     if arriving != NONE:
         state[HOMES + arriving] = qpu
-    victim, destination = NONE, NONE
-    for _ in range(1 + second_best):
-        victim, destination = _choose(t, state, now, source, nearest, victim)
-    if arriving != NONE:
-        state[HOMES + arriving] = home
+    _rank(t, state, now, source, nearest, shortlist)
+    if t.ranking[0, _VICTIM] == NONE:
+        _rank(t, state, now, source, nearest, t.everyone)
+    state[HOMES + arriving] = home
+    victim, destination = t.ranking[rank, _VICTIM], t.ranking[rank, _DESTINATION]
     if victim == NONE:
         return False
     if find_copy(state, t.copies, victim, destination) == NONE:

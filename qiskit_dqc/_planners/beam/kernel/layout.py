@@ -11,7 +11,7 @@ A state is one row:
   A released qubit is at the extra QPU `num_qpus`, from which every price is 0.
 - `loads` counts each QPU's homes, and `used` its replicas.
 - `copies` lists (qubit, QPU) for each replica that is not a home.
-- `TENSION` is the lookahead: over coming ties, weight x decay x the price between the homes.
+- `TENSION` is the lookahead: over coming ties, what each looms x the price between the homes.
 """
 
 from __future__ import annotations
@@ -46,13 +46,17 @@ FIRST_OPERAND, FIRST_TIE, KIND, INDEX = range(4)
 GATHERS, PASSES, NESTS = range(3)
 # Columns of `operands`. `UNTIL` is the last position of the segment.
 QUBIT, DIAGONAL, UNTIL, VANISHES = range(4)
-# Columns of `ties` (by position) and of `uses` (by qubit, each closed by a row at `FAR`).
-# A tie counts only after position `BORN`, where an earlier life of one of its qubits ends.
-POSITION, PARTNER, WEIGHT, BORN, OWNER = range(5)
+# Columns of `uses`: each qubit's ties in order, closed by a row at `FAR`. `LOOMS` is what the tie
+# weighs in the lookahead now, and until `WAKES` neither it nor a later one weighs anything.
+POSITION, PARTNER, LOOMS, WAKES, WEIGHT = range(5)
+# Columns of `events`, which change `LOOMS` in a tie's two uses.
+TIME, CHANGE, USE, MIRROR_USE = range(4)
 # Columns of `qubits`, which the search updates as it goes.
 NEXT_USE, LIVES_UNTIL, LAST_SEEN = range(3)
-# Columns of `qpus`. The last three are scratch space.
-SLOTS, MOST_HOMES, DATA, PULL, TOUCHED, OPEN = range(6)
+# Columns of `qpus`. The last four are scratch space. `LISTED_FOR` numbers the parent state that a
+# QPU's shortlist was made for, and in the extra row the present one.
+SLOTS, MOST_HOMES, DATA, PULL, TOUCHED, OPEN, LISTED_FOR = range(7)
+SHORTLIST = 4
 # Entries of `signals`, through which other threads watch and stop a search.
 STOP, PROGRESS = range(2)
 
@@ -61,13 +65,17 @@ class Tables(NamedTuple):
     operations: Ints
     operands: Ints
     ties: Ints
+    """(qubit, qubit, weight), read where ties stand in for pairs: in bodies and for goals."""
+    events: Ints
     uses: Ints
     qubits: Ints
     qpus: Ints
     price: Ints
     next_hop: Ints
-    decay: Ints
-    """The weight of a tie by its distance ahead, falling in steps to the horizon."""
+    everyone: Ints
+    shortlists: Ints
+    """For each QPU, the qubits that could best leave it."""
+    ranking: Ints
     log: Ints
     """The plan's steps, four numbers each, after their count. With no room, none are kept."""
     loads: int
@@ -75,6 +83,7 @@ class Tables(NamedTuple):
     copies: int
     """Where these parts of a state begin."""
     num_qpus: int
+    credit: float
     alpha: float
     """The weight of the lookahead against pairs already spent."""
 
@@ -94,8 +103,4 @@ class Beam(NamedTuple):
     """(earlier entry, position, choice) for each choice that a surviving state made."""
     script: Ints
     """The choice at each position: written by a search, followed when the log is kept."""
-    edges: Ints
-    """(distance, weight) for each step of `decay`, the one up from 0 included."""
     signals: Ints
-    flags: int
-    """The flags of a choice that the search may try."""

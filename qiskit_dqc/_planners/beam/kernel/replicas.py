@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qiskit_dqc._planners.beam.kernel.compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
-    BORN,
     COPY,
     COST,
     DROP,
@@ -13,6 +12,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     HOMES,
     LAST_SEEN,
     LIVES_UNTIL,
+    LOOMS,
     MOST_HOMES,
     NEXT_USE,
     NONE,
@@ -23,7 +23,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     POSITION,
     SLOTS,
     TENSION,
-    WEIGHT,
+    WAKES,
     Ints,
     Tables,
 )
@@ -89,13 +89,11 @@ def drop_copies(t: Tables, state: Ints, qubit: int) -> None:
 @inner
 def set_home(t: Tables, state: Ints, now: int, qubit: int, qpu: int) -> None:
     """Change a home, and with it the loads, the hash and the lookahead."""
-    old, uses, decay, price = state[HOMES + qubit], t.uses, t.decay, t.price
+    old, uses, price = state[HOMES + qubit], t.uses, t.price
     use = t.qubits[qubit, NEXT_USE]
-    while uses[use, POSITION] - now < len(decay):
-        if uses[use, BORN] < now:
-            other = state[HOMES + uses[use, PARTNER]]
-            weight = uses[use, WEIGHT] * decay[uses[use, POSITION] - now]
-            state[TENSION] += weight * (price[qpu, other] - price[old, other])
+    while uses[use, WAKES] <= now:
+        other = state[HOMES + uses[use, PARTNER]]
+        state[TENSION] += uses[use, LOOMS] * (price[qpu, other] - price[old, other])
         use += 1
     state[HOMES + qubit] = qpu
     state[HASH] ^= fingerprint(qubit, old) ^ fingerprint(qubit, qpu)

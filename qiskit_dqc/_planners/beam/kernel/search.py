@@ -17,7 +17,7 @@ from qiskit_dqc._planners.beam.kernel.choices import (
 )
 from qiskit_dqc._planners.beam.kernel.compiling import entry, inner
 from qiskit_dqc._planners.beam.kernel.layout import (
-    BORN,
+    CHANGE,
     COST,
     DATA,
     FAR,
@@ -30,13 +30,15 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     INDEX,
     KIND,
     LAST_SEEN,
+    LISTED_FOR,
     LIVES_UNTIL,
+    LOOMS,
+    MIRROR_USE,
     NESTS,
     NEXT_USE,
     NONE,
     NUM_COPIES,
     ONE,
-    OWNER,
     PARTNER,
     POSITION,
     PROGRESS,
@@ -44,9 +46,11 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     RUN,
     STOP,
     TENSION,
+    TIME,
     UNTIL,
+    USE,
     VANISHES,
-    WEIGHT,
+    WAKES,
     Beam,
     Ints,
     Tables,
@@ -59,31 +63,37 @@ _ZERO, _ONCE = typed_range(2)
 
 
 @inner
-def _add_ties(t: Tables, b: Beam, size: int, now: int, position: int, field: int, by: int) -> None:
-    """Add `by` times the cut ties at `position` to one field of each state."""
-    states, price = b.states, t.price
-    for tie in range(t.operations[position, FIRST_TIE], t.operations[position + 1, FIRST_TIE]):
-        if t.ties[tie, BORN] < now:
-            one, other = HOMES + t.ties[tie, OWNER], HOMES + t.ties[tie, PARTNER]
-            weight = by * t.ties[tie, WEIGHT]
-            for each in range(size):
-                row = b.rows[each]
-                states[row, field] += weight * price[states[row, one], states[row, other]]
+def _charge_ties(t: Tables, b: Beam, size: int, now: int) -> None:
+    """Add the cut ties at `now` to the cost of each state."""
+    for tie in range(t.operations[now, FIRST_TIE], t.operations[now + 1, FIRST_TIE]):
+        one, other = HOMES + t.ties[tie, 0], HOMES + t.ties[tie, 1]
+        for each in range(size):
+            row = b.rows[each]
+            b.states[row, COST] += (
+                t.ties[tie, 2] * t.price[b.states[row, one], b.states[row, other]]
+            )
 
 
 @inner
-def _advance(t: Tables, b: Beam, size: int, now: int) -> None:
-    """Slide the lookahead to just after `now`."""
-    for edge in range(len(b.edges)):
-        position = now + b.edges[edge, 0]
-        if position < len(t.operations) - 1:
-            _add_ties(t, b, size, now, position, TENSION, b.edges[edge, 1])
+def _advance(t: Tables, b: Beam, size: int, now: int, event: int) -> int:
+    """Slide the lookahead to just after `now`. Return the next event."""
+    states, price, events, uses = b.states, t.price, t.events, t.uses
+    while events[event, TIME] <= now:
+        change, use, mirror = events[event, CHANGE], events[event, USE], events[event, MIRROR_USE]
+        uses[use, LOOMS] += change
+        uses[mirror, LOOMS] += change
+        one, other = HOMES + uses[use, PARTNER], HOMES + uses[mirror, PARTNER]
+        for each in range(size):
+            row = b.rows[each]
+            states[row, TENSION] += change * price[states[row, one], states[row, other]]
+        event += 1
     for operand in range(t.operations[now, FIRST_OPERAND], t.operations[now + 1, FIRST_OPERAND]):
         qubit = t.operands[operand, QUBIT]
         t.qubits[qubit, LAST_SEEN] = now
         t.qubits[qubit, LIVES_UNTIL] = t.operands[operand, UNTIL]
         while t.uses[t.qubits[qubit, NEXT_USE], POSITION] <= now:
             t.qubits[qubit, NEXT_USE] += 1
+    return event
 
 
 @inner
@@ -118,9 +128,26 @@ def _finish(t: Tables, state: Ints, now: int, site: int) -> None:
 
 
 @inner
-def _push(t: Tables, b: Beam, count: int, row: int, choice: int) -> None:
+def _served(t: Tables, state: Ints, now: int) -> int:
+    """The part of the lookahead that live copies will serve for nothing."""
+    served = 0
+    for at in range(t.copies, t.copies + 2 * state[NUM_COPIES], 2):
+        qubit, qpu = state[at], state[at + 1]
+        use, weight = t.qubits[qubit, NEXT_USE], 0
+        while t.uses[use, WAKES] <= now and t.uses[use, POSITION] <= t.qubits[qubit, LIVES_UNTIL]:
+            if state[HOMES + t.uses[use, PARTNER]] == qpu:
+                weight += t.uses[use, LOOMS]
+            use += 1
+        served += weight * t.price[state[HOMES + qubit], qpu]
+    return served
+
+
+@inner
+def _push(t: Tables, b: Beam, count: int, now: int, row: int, choice: int) -> None:
     heap, at = b.candidates, count
-    score = b.states[row, COST] + int(t.alpha * b.states[row, TENSION])
+    score = b.states[row, COST] + int(
+        t.alpha * (b.states[row, TENSION] - t.credit * _served(t, b.states[row], now))
+    )
     while at and heap[(at - 1) // 2, _SCORE] > score:
         for column in range(3):
             heap[at, column] = heap[(at - 1) // 2, column]
@@ -155,22 +182,25 @@ def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int
     """Add a candidate for each way to run the operation at `site`. Return the new count."""
     optional = optional_moves(t, parent, now, site)
     for moves in range(8):
-        if moves & ~optional:
-            continue
         worth_trying = 0
         for flag in (0, SPARES_COPY, SECOND_VICTIM):
-            if b.free_rows[0] == 0 or flag & ~worth_trying or flag & ~b.flags:
+            choice = site * SITE + flag + moves
+            if len(t.log) > 1:
+                tried = choice == b.script[now]
+            else:
+                tried = not (moves & ~optional or flag & ~worth_trying)
+            if not tried or b.free_rows[0] == 0:
                 continue
-            row, choice = b.free_rows[b.free_rows[0]], site * SITE + flag + moves
+            row = b.free_rows[b.free_rows[0]]
             state = b.states[row]
             for at in range(t.copies + 2 * parent[NUM_COPIES]):
                 state[at] = parent[at]
-            flags = gather(t, state, now, choice)
+            flags = gather(t, parent, state, now, choice)
             if flags != NONE:
                 worth_trying |= flags
                 b.free_rows[0] -= 1
                 _finish(t, state, now, site)
-                _push(t, b, count, row, choice)
+                _push(t, b, count, now, row, choice)
                 count += 1
     return count
 
@@ -240,7 +270,7 @@ def _run_everywhere(t: Tables, b: Beam, size: int, now: int) -> None:
     kind, first = t.operations[now, KIND], t.operations[now, FIRST_OPERAND]
     if kind == NESTS:
         # The plans of the bodies come later, so their ties stand in for their cost.
-        _add_ties(t, b, size, now, now, COST, _ONCE)
+        _charge_ties(t, b, size, now)
     changes = len(t.log) > 1 or kind == NESTS
     ends = False
     for operand in range(first, t.operations[now + 1, FIRST_OPERAND]):
@@ -261,17 +291,16 @@ def _expand(t: Tables, b: Beam, size: int, now: int) -> int:
     count = _ZERO
     for each in range(size):
         row = b.rows[each]
-        state, site = b.states[row], _free_site(t, b.states[row], now)
-        if len(t.log) > 1 and b.script[now] != NONE:
-            gather(t, state, now, b.script[now])
-            site = b.script[now] // SITE
-        elif site == NONE or optional_moves(t, state, now, site):
+        state = b.states[row]
+        site = _free_site(t, state, now)
+        if site == NONE or optional_moves(t, state, now, site):
+            t.qpus[t.num_qpus, LISTED_FOR] += 1
             count = _branch(t, b, count, now, state, site)
             _release_row(b.free_rows, row)
-            continue
-        _finish(t, state, now, site)
-        _push(t, b, count, row, NONE)
-        count += 1
+        else:
+            _finish(t, state, now, site)
+            _push(t, b, count, now, row, NONE)
+            count += 1
     return count
 
 
@@ -280,7 +309,7 @@ def _conclude(t: Tables, b: Beam, size: int) -> int:
     """Add what it will cost to reach the goals or the data qubits. Return the best row."""
     end = len(t.operations) - 2
     has_goal = t.operations[end, FIRST_TIE] < t.operations[end + 1, FIRST_TIE]
-    _add_ties(t, b, size, end, end, COST, _ONCE)
+    _charge_ties(t, b, size, end)
     best = b.rows[0]
     for each in range(size):
         state = b.states[b.rows[each]]
@@ -304,20 +333,20 @@ def _cached_under(digest: int) -> Callable[[Tables, Beam], int]:
     """Numba's cache notices a change in this file alone, or in what the function closes over."""
 
     def search(t: Tables, b: Beam) -> int:
-        """Search from row 0. Return the best last row, or -1 - the position where all failed."""
+        """Search from row 0. Return the best last row, or `NONE` if no state had room."""
         _ = digest
-        size, entries = _ONCE, _ZERO
+        size, entries, event = _ONCE, _ZERO, _ZERO
         for now in range(len(t.operations) - 2):
             if b.signals[STOP]:
-                return -1 - now
+                return NONE
             b.signals[PROGRESS] = now
-            _advance(t, b, size, now)
+            event = _advance(t, b, size, now, event)
             if t.operations[now, KIND] != GATHERS or _is_quiet(t, b, size, now):
                 _run_everywhere(t, b, size, now)
             else:
                 size, entries = _select(b, _expand(t, b, size, now), now, entries)
                 if size == 0:
-                    return -1 - now
+                    return NONE
         return _conclude(t, b, size)
 
     return entry(search)

@@ -1,0 +1,72 @@
+"""What a user at a terminal sees during long runs. Anywhere else, nothing is printed."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+_Entry = TypeVar("_Entry")
+_DELAY_SECONDS = 1.0
+_LONG = 50_000
+_FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+
+
+def is_watched() -> bool:
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    return on_main_thread and sys.stderr is not None and sys.stderr.isatty()
+
+
+def tracked(entries: Sequence[_Entry], title: str) -> Iterable[_Entry]:
+    """Loop over `entries`, with a bar if they are many."""
+    if len(entries) < _LONG or not is_watched():
+        return entries
+    from tqdm import tqdm
+
+    return tqdm(entries, title, leave=False, delay=_DELAY_SECONDS, bar_format=_FORMAT)
+
+
+class Progress:
+    """A bar that appears once the work has taken a while."""
+
+    def __init__(self, title: str, total: float) -> None:
+        self._title, self._total = title, total
+        self._began = time.monotonic()
+        self._bar: Any = None
+
+    def show(self, done: float) -> None:
+        if self._bar is None:
+            if time.monotonic() - self._began < _DELAY_SECONDS or not is_watched():
+                return
+            from tqdm import tqdm
+
+            self._bar = tqdm(desc=self._title, total=self._total, leave=False, bar_format=_FORMAT)
+        self._bar.update(max(0, min(done, self._total) - self._bar.n))
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+@contextmanager
+def announcing_compilation(what: str) -> Iterator[None]:
+    """Say so if Numba compiles meanwhile, rather than reading its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: object) -> None:
+            if not self.has_spoken and is_watched():
+                message = f"qiskit-dqc: compiling {what}. This happens once, and takes seconds."
+                print(message, file=sys.stderr, flush=True)
+            self.has_spoken = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
