@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from qiskit.circuit import Barrier, CircuitInstruction, Measure, Reset
 from qiskit.circuit.library import CXGate
 
-from qiskit_dqc._emit.frames import turn_gates
 from qiskit_dqc._emit.ops import EPR, X_IF, Y_IF, Z_IF, Body, Emission, Op
 from qiskit_dqc._emit.slots import Replica, Slots
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.axes import Axis, X, Y, Z
+from qiskit_dqc._program.frames import turn_gates
 from qiskit_dqc._program.items import VARIABLES, Item
 from qiskit_dqc._program.lower import Source
 from qiskit_dqc._program.model import Kind
