@@ -16,12 +16,14 @@ from qiskit_dqc._simulation.verify import VerificationReport, verify
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, TeleportationPass
 from qiskit_dqc._transpiler.placement_pass import NetworkPlacementPass
+from qiskit_dqc._transpiler.qft_pass import DistributedQFTPass
 from qiskit_dqc._transpiler.transpile import transpile
 
 __all__ = [
     "QPU",
     "BeamPartitionPass",
     "DistributedBackend",
+    "DistributedQFTPass",
     "DistributionError",
     "DistributionResult",
     "EPRGate",

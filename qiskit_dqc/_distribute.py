@@ -20,6 +20,7 @@ from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
 from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
 from qiskit_dqc._transpiler.placement_pass import placed_if_links_differ
+from qiskit_dqc._transpiler.qft_pass import DistributedQFTPass
 
 
 @overload
@@ -106,6 +107,8 @@ def partition_pass(
         return WindowPartitionPass(network, seed=seed)
     if method == "static":
         return StaticPartitionPass(network, seed=seed)
+    if method == "qft":
+        return DistributedQFTPass(network, optimization_level=level, seed=seed)
     if method == "beam":
         return BeamPartitionPass(network, optimization_level=level, seed=seed)
     raise DistributionError(

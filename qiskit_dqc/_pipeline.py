@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
 
@@ -21,6 +21,8 @@ from qiskit_dqc._program.lower import Source, lower
 from qiskit_dqc._program.model import Kind, Room
 from qiskit_dqc._program.size import check_size
 from qiskit_dqc._request import Request
+from qiskit_dqc._savings.early_measurement import with_early_measurements
+from qiskit_dqc._savings.small_rotations import without_small_rotations
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,15 @@ def plan_circuit(
         room = Room(circuit.num_qubits, one_qpu=True)
         return _planned(circuit, routes, together, room, _plan_without_moves, request)
     room = _room_of(routes, circuit.num_qubits)._replace(only_cx=only_cx)
-    try:
-        return _planned(circuit, routes, start, room, planner, request)
-    except NoRoomError:
-        if not room.can_move:
-            raise
-    # Gates small enough to run with no move need the least room.
-    room = room._replace(can_move=False, can_release=False)
-    return _planned(circuit, routes, start, room, planner, request)
+    exact = with_early_measurements(circuit, room.slots) if request.measure_early else circuit
+    planned = _planned_within(exact, routes, start, room, planner, request)
+    homes, budget = planned.plan.start, request.max_error
+    if budget and (found := without_small_rotations(exact, room.slots, homes, budget)):
+        lighter = _planned_within(found[0], routes, start, room, planner, request)
+        if lighter.plan.cost(network) < planned.plan.cost(network):
+            planned = replace(lighter, approximation_error=found[1])
+    planned.source.listing.circuit = circuit
+    return planned
 
 
 def emit_circuit(planned: Planned) -> QuantumCircuit:
@@ -103,6 +106,24 @@ def _room_of(routes: Routes, num_qubits: int) -> Room:
         can_move=can_move,
         can_release=can_move and len(routes.components) == 1,
     )
+
+
+def _planned_within(
+    circuit: QuantumCircuit,
+    routes: Routes,
+    start: Homes | None,
+    room: Room,
+    planner: Planner,
+    request: Request,
+) -> Planned:
+    try:
+        return _planned(circuit, routes, start, room, planner, request)
+    except NoRoomError:
+        if not room.can_move:
+            raise
+    # Gates small enough to run with no move need the least room.
+    room = room._replace(can_move=False, can_release=False)
+    return _planned(circuit, routes, start, room, planner, request)
 
 
 def _planned(

@@ -21,6 +21,7 @@ from qiskit_dqc._emit.layout import attach_layout
 from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
+from qiskit_dqc._program.matrices import is_unbound
 from qiskit_dqc._program.unroll import leaves_loop
 from qiskit_dqc._protocol_bits import protocol_prefix
 
@@ -104,7 +105,7 @@ class _Writer:
                 append(self.correction(op))
             else:
                 wires = {"qubits": [qubits[q] for q in on], "clbits": [clbits[c] for c in into]}
-                if not instruction.is_standard_gate() and instruction.is_parameterized():
+                if not instruction.is_standard_gate() and is_unbound(instruction):
                     # Binding the output in place must not reach the input's gate.
                     instruction = CircuitInstruction(copy.deepcopy(instruction.operation))
                 append(instruction.replace(**wires))

@@ -32,7 +32,7 @@ def has_known_action(operation: Operation) -> bool:
         return False
     return isinstance(operation, UnitaryGate) or (
         hasattr(operation, "__array__")
-        and not operation.is_parameterized()
+        and not is_unbound(operation)
         and not module_of(operation).startswith("qiskit.")
         and operation.definition is None
     )
@@ -56,9 +56,7 @@ def item_key(item: Item) -> Hashable:
     instruction = item.instruction
     if not instruction.is_standard_gate():
         return id(instruction)
-    if instruction.is_parameterized():
-        return instruction.name, *(None if _is_free(p) else p for p in instruction.params)
-    return instruction.name, *instruction.params
+    return instruction.name, *[None if _is_free(p) else p for p in instruction.params]
 
 
 def product(
@@ -91,7 +89,7 @@ def singly_controlled(gate: ControlledGate, rng: np.random.Generator) -> Samples
 def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
     instruction = item.instruction
     if instruction.is_standard_gate():
-        matrix = None if instruction.is_parameterized() else instruction.matrix
+        matrix = instruction.matrix
         return _gate_samples(instruction.operation, rng) if matrix is None else matrix[None]
     if instruction.name == "delay":
         return np.eye(2, dtype=complex)[None]
@@ -111,13 +109,18 @@ def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
 
 
 def _gate_samples(gate: Gate, rng: np.random.Generator) -> Samples:
-    if not gate.is_parameterized():
+    if not is_unbound(gate):
         return np.asarray(gate.to_matrix(), dtype=complex)[None]
     bound = [
         gate.base_class(*(rng.uniform(0.3, 2.8) if _is_free(p) else p for p in gate.params))
         for _ in range(_SAMPLES)
     ]
     return np.array([each.to_matrix() for each in bound], dtype=complex)
+
+
+def is_unbound(operation: Operation) -> bool:
+    """Qiskit's `is_parameterized` misses the parameters of controlled gates."""
+    return any(map(_is_free, getattr(operation, "params", ())))
 
 
 def _is_free(value: object) -> bool:

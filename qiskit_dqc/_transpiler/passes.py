@@ -15,6 +15,7 @@ from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
 from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._planners.default import plan_by_default
 from qiskit_dqc._request import Request
 
 PLAN = "dqc_plan"
@@ -67,9 +68,7 @@ class BeamPartitionPass(PartitionPass):
         self._seed = whole_number(seed, "seed", 0)
 
     def _plan_task(self, task: Task) -> Plan:
-        from qiskit_dqc._planners.beam.planner import plan_with_beam
-
-        return plan_with_beam(task, self._level, self._seed)
+        return plan_by_default(task, self._level, self._seed)
 
 
 class TeleportationPass(TransformationPass):

@@ -1,0 +1,1 @@
+"""The paper's schedules for the quantum Fourier transform."""

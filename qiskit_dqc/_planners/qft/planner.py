@@ -1,0 +1,101 @@
+"""Plan each QFT by its schedule, and what lies between them with the default planner."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from qiskit_dqc._errors import NoRoomError
+from qiskit_dqc._plan.choose import best_plan
+from qiskit_dqc._plan.model import Homes, Plan, Task
+from qiskit_dqc._planners.blocks import chain_of, even_sizes, in_blocks
+from qiskit_dqc._planners.capacity import start_capacities
+from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
+from qiskit_dqc._planners.qft.schedule import schedule
+
+StretchPlanner = Callable[[Task, range], Plan]
+
+
+def plan_around_qfts(task: Task, qfts: list[Fourier], plan_rest: StretchPlanner) -> Plan | None:
+    """`None` if the network has no room for the schedules."""
+    stretches = _stretches(task, qfts)
+    starts: list[Homes | None] = [task.start]
+    if task.start is None:
+        blocks = list(dict.fromkeys(_block_starts(task, qfts[0])))
+        # Among other gates each try costs a search, and that may know a better start.
+        starts = [*blocks] if len(stretches) == 1 else [*blocks[:1], None]
+    plans = []
+    for start in starts:
+        try:
+            plan = _plan_in_turn(replace(task, start=start), stretches, plan_rest)
+        except NoRoomError:
+            continue
+        plans += [] if plan is None else [plan]
+    return best_plan(task, plans) if plans else None
+
+
+def _stretches(task: Task, qfts: list[Fourier]) -> list[tuple[range, Fourier | None]]:
+    """Cut the program at its QFTs. What has no meeting joins the QFT beside it."""
+    operations = task.program.operations
+    stretches: list[tuple[range, Fourier | None]] = []
+    done = 0
+    for qft in qfts:
+        if any(map(is_meeting, operations[done : qft.stretch.start])):
+            stretches.append((range(done, qft.stretch.start), None))
+            done = qft.stretch.start
+        stretches.append((range(done, qft.stretch.stop), qft))
+        done = qft.stretch.stop
+    if any(map(is_meeting, operations[done:])):
+        return [*stretches, (range(done, len(operations)), None)]
+    return [*stretches[:-1], (range(stretches[-1][0].start, len(operations)), qfts[-1])]
+
+
+def _block_starts(task: Task, qft: Fourier) -> Iterator[Homes]:
+    """Contiguous blocks in the order of the transform: equal ones, mirrored ones and full ones."""
+    size = task.program.num_qubits
+    if (capacities := start_capacities(task.routes, size)) is None:
+        return
+    members = set(qft.qubits)
+    qubits = qft.qubits + [qubit for qubit in range(size) if qubit not in members]
+    # Where the schedule moves qubits, each QPU must take one in before it sends one away.
+    roomy = [min(c, most - 1) for c, most in zip(capacities, task.routes.most_homes, strict=True)]
+    everywhere = [max(0, data - 1) for data in task.routes.data]
+    for limits in capacities, [max(0, c) for c in roomy], everywhere:
+        if sum(limits) >= size and (limits is not everywhere or len(task.routes.components) == 1):
+            chain = chain_of(task.routes, limits)
+            yield in_blocks(qubits, even_sizes(limits, size), chain)
+            yield in_blocks(qubits, _mirrored_sizes(limits, chain, size), chain)
+            yield in_blocks(qubits, limits, chain)
+
+
+def _mirrored_sizes(limits: list[int], chain: list[int], size: int) -> list[int]:
+    """Take the spare room from the middle of the chain, so that blocks face their mirror images."""
+    sizes = list(limits)
+    middle_first = sorted(range(len(chain)), key=lambda i: abs(2 * i + 1 - len(chain)))
+    while sum(sizes) > size:
+        sizes[max((chain[i] for i in middle_first), key=sizes.__getitem__)] -= 1
+    return sizes
+
+
+def _plan_in_turn(
+    task: Task, stretches: list[tuple[range, Fourier | None]], plan_rest: StretchPlanner
+) -> Plan | None:
+    first, homes, steps = task.start, task.start, []
+    for position, (stretch, qft) in enumerate(stretches):
+        is_last = position == len(stretches) - 1
+        goal = task.goal_from(first) if is_last and first is not None else None
+        part = Task(task.program, task.routes, homes, goal=goal)
+        if qft is None:
+            plan = plan_rest(part, stretch)
+        elif homes is None:
+            return None
+        else:
+            ways = (schedule(part, qft, stretch, homes, fans_out=way) for way in (True, False))
+            plans = [way for way in ways if way is not None]
+            if not plans:
+                return None
+            plan = best_plan(task, plans)
+        first, homes = first or plan.start, plan.end
+        steps += plan.steps
+    assert first is not None and homes is not None
+    return Plan(first, steps, homes)

@@ -1,0 +1,83 @@
+"""One QFT from given homes: each qubit visits the QPUs of the qubits that it must meet.
+
+After its Hadamard gate a qubit is diagonal in all its rotations with later qubits, so one pair per
+QPU serves them. To end in the input's order, its last visit is to the home of its mirror image,
+where it stays, and the mirror image takes its place for one more pair. That is the paper's
+schedule, with the walk from QPU to QPU replaced by copies, and it needs no even split.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from qiskit_dqc._errors import NoRoomError
+from qiskit_dqc._plan.builder import Builder
+from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
+from qiskit_dqc._plan.readiness import Readiness
+from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
+
+
+def schedule(
+    task: Task, qft: Fourier, stretch: range, start: Homes, *, fans_out: bool
+) -> Plan | None:
+    """Plan `stretch`, whose only meetings are the QFT's. `None` if slots or barriers bar it.
+
+    Without `fans_out`, a qubit visits the earlier qubits instead, before its Hadamard gate.
+    """
+    partners: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for (earlier, later), index in qft.rotations.items():
+        visitor, host = (earlier, later) if fans_out else (later, earlier)
+        partners[visitor].append((host, index))
+    goal = task.goal_from(start)
+    visits = _Visits(task, qft, stretch, start, goal if fans_out else None)
+    try:
+        if not all(visits.make(qubit, partners[qubit]) for qubit in qft.qubits):
+            return None
+        settle(visits.builder, goal)
+    except NoRoomError:
+        return None
+    return visits.builder.plan()
+
+
+class _Visits:
+    def __init__(
+        self, task: Task, qft: Fourier, stretch: range, start: Homes, goal: Homes | None
+    ) -> None:
+        self.mirrors = dict(zip(qft.qubits, reversed(qft.qubits), strict=True))
+        self.operations, self.price, self.goal = task.program.operations, task.routes.price, goal
+        self.builder = Builder(task.program, task.routes, start, stretch)
+        self.readiness = Readiness(task.program, stretch)
+        self.run_other_operations()
+
+    def run_other_operations(self) -> None:
+        while self.readiness.ready:
+            index = self.readiness.take()
+            if not is_meeting(self.operations[index]):
+                self.readiness.run(index)
+                self.builder.run(index)
+
+    def make(self, qubit: int, partners: list[tuple[int, int]]) -> bool:
+        """Run the rotations of `qubit` with `partners`, QPU by QPU. Tell if they were ready."""
+        builder = self.builder
+        origin = builder.home[qubit]
+        target = origin if self.goal is None or origin == NOWHERE else self.goal[qubit]
+        by_qpu: dict[int, list[int]] = defaultdict(list)
+        for partner, index in partners:
+            by_qpu[builder.home[partner]].append(index)
+        for qpu in sorted(by_qpu, key=lambda p: (p == target != origin, self.price[origin, p], p)):
+            if qpu == target != origin:
+                builder.move(qubit, target)
+            for index in sorted(by_qpu[qpu]):
+                if self.readiness.waits[index]:
+                    return False
+                self.readiness.run(index)
+                builder.run(index, None if qpu == NOWHERE else qpu)
+                self.run_other_operations()
+        if self.goal is not None and target != origin:
+            builder.move(qubit, target)
+            builder.drop_copies(qubit)
+            if (mirror := self.mirrors[qubit]) in builder.residents[target]:
+                builder.move(mirror, self.goal[mirror])
+                builder.drop_copies(mirror)
+        return True
