@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qiskit_dqc._emit.ops import EPR, SHIFT, Op
-from qiskit_dqc._emit.routing.graph import is_swap
+from qiskit_dqc._emit.routing.node import is_swap
 
 
 def is_protocol_measurement(op: Op, first_bit: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import rustworkx as rx
 from scipy.optimize import linear_sum_assignment
 
-from qiskit_dqc._emit.routing import kernel
+from qiskit_dqc._emit.routing.kernel import arrays
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_COUPLED_QUBITS
 from qiskit_dqc._network import Network
@@ -33,18 +33,19 @@ class Chip:
         self.graph.add_nodes_from(range(self.size))
         self.graph.add_edges_from_no_data(list(self.edges))
         neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
-        self.arrays = kernel.Coupling(
+        self.arrays = arrays.Coupling(
             self._distances(),
             np.array([*accumulate(map(len, neighbours), initial=0)], np.int32),
             np.array([place for each in neighbours for place in each], np.int32),
+            self.data,
         )
 
     def _distances(self) -> np.ndarray:
         size = self.size
-        table = np.zeros((size + kernel.STAND_INS, size + kernel.STAND_INS), np.int32)
+        table = np.zeros((size + arrays.STAND_INS, size + arrays.STAND_INS), np.int32)
         table[:size, :size] = rx.distance_matrix(self.graph)
         to_comm = table[:size, self.data : size].min(axis=1, initial=size)
-        for row, values in (kernel.ANY_COMM, to_comm + 1), (kernel.NEXT_PAIR, to_comm.clip(1)):
+        for row, values in (arrays.ANY_COMM, to_comm + 1), (arrays.NEXT_PAIR, to_comm.clip(1)):
             table[size + row, :size] = table[:size, size + row] = values
         return table
 

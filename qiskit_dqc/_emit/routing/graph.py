@@ -10,43 +10,19 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from qiskit_dqc._emit.ops import EPR, SHIFT, Op
-from qiskit_dqc._emit.routing.kernel import BEGIN, END, FREE, GATE, PAIR, SWAP_PRICE
-
-NO_WIRE = 0
-_ONE_CX = {"cx", "cy", "cz", "ch", "ecr"}
-_THREE_CX = {"unitary"}
-
-
-@dataclass(slots=True)
-class Node:
-    kind: int
-    first: int = NO_WIRE
-    second: int = NO_WIRE
-    ops: list[Op] = field(default_factory=list)
-    """What runs here, on wires: one-qubit gates that waited, then a run of gates on two wires."""
-    shared: dict[int, int] | None = None
-    """If a shared op runs after those: the wire in each slot that it needs."""
-    cx_count: int = 0
-
-    @property
-    def swap_price(self) -> int:
-        """Any gates on two qubits merge into three CX, and a CX and a swap into two."""
-        if self.shared is not None:
-            return SWAP_PRICE
-        return 0 if self.cx_count >= 3 else 1
+from qiskit_dqc._emit.routing.kernel.arrays import BEGIN, END, FREE, GATE, PAIR
+from qiskit_dqc._emit.routing.node import NO_WIRE, Node, is_swap
+from qiskit_dqc._emit.routing.order import find_edges
 
 
 @dataclass(slots=True)
 class _Lane:
     """The wires that follow one another in a slot. Their order keeps the QPU from overfilling."""
 
+    number: int
     wire: int = NO_WIRE
     last_node: int = -1
     pending: list[Op] = field(default_factory=list)
-
-
-def is_swap(op: Op) -> bool:
-    return op.instruction.name == "swap" and op.instruction.is_standard_gate()
 
 
 class Graph:
@@ -59,13 +35,12 @@ class Graph:
     def __init__(self, slots: range, occupied: Iterable[int]) -> None:
         self.nodes: list[Node] = []
         self.edges: list[tuple[int, int]] = []
-        self.lanes = {slot: _Lane() for slot in slots}
+        self.lanes = {slot: _Lane(slot) for slot in slots}
         self.first_wires = {slot: wire for wire, slot in enumerate(occupied, NO_WIRE + 1)}
         for slot, wire in self.first_wires.items():
             self.lanes[slot].wire = wire
         self.num_wires = len(self.first_wires) + 1
         self.last_wires: dict[int, int] = {}
-        self._last_shared = -1
 
     def add_local(self, op: Op) -> None:
         if len(op.qubits) == 1:
@@ -115,6 +90,7 @@ class Graph:
                 self.vacate(slot)
         self.add_fence((), ())
         self.last_wires = self._wires()
+        self.edges = find_edges(self.nodes)
 
     def _wires(self) -> dict[int, int]:
         return {slot: lane.wire for slot, lane in self.lanes.items() if lane.wire != NO_WIRE}
@@ -123,14 +99,12 @@ class Graph:
         a, b = lanes = [self._occupied(slot) for slot in op.qubits]
         if a.last_node == b.last_node >= 0 and self.nodes[a.last_node].shared is None:
             node = self.nodes[a.last_node]
-            node.ops += a.pending + b.pending
+            node.run += a.pending + b.pending
             a.pending, b.pending = [], []
         else:
             node = Node(GATE, a.wire, b.wire)
             self._add(node, lanes)
-        node.ops.append(Op(op.instruction, (a.wire, b.wire)))
-        name = op.instruction.name
-        node.cx_count += 1 if name in _ONE_CX else 3 if name in _THREE_CX else 2
+        node.run.append(Op(op.instruction, (a.wire, b.wire)))
 
     def _begun(self, slot: int) -> _Lane:
         lane = self.lanes[slot]
@@ -145,13 +119,7 @@ class Graph:
         return lane
 
     def _add(self, node: Node, lanes: Iterable[_Lane]) -> None:
-        index, before = len(self.nodes), set()
         for lane in lanes:
-            before.add(lane.last_node)
-            node.ops += lane.pending
-            lane.last_node, lane.pending = index, []
-        if node.shared is not None:
-            before.add(self._last_shared)
-            self._last_shared = index
-        self.edges += [(earlier, index) for earlier in sorted(before) if earlier >= 0]
+            node.leads[lane.number] = lane.pending
+            lane.last_node, lane.pending = len(self.nodes), []
         self.nodes.append(node)

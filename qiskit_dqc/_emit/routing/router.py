@@ -10,8 +10,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._emit.ops import EPR, Body, Emission, Op
 from qiskit_dqc._emit.routing.bits import is_protocol_measurement, pair_ends_by_op
 from qiskit_dqc._emit.routing.chip import Chip
-from qiskit_dqc._emit.routing.graph import Graph, is_swap
+from qiskit_dqc._emit.routing.graph import Graph
 from qiskit_dqc._emit.routing.narrow import Narrower, is_barrier
+from qiskit_dqc._emit.routing.node import is_swap
 from qiskit_dqc._emit.routing.player import Player, Seats
 from qiskit_dqc._emit.routing.search import best_routing
 from qiskit_dqc._emit.routing.survey import is_classical, ops_within, slots_within, split_epilogue

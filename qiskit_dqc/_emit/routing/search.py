@@ -8,15 +8,23 @@ from typing import NamedTuple
 
 from qiskit_dqc._emit.routing.chip import Chip
 from qiskit_dqc._emit.routing.graph import Graph
-from qiskit_dqc._emit.routing.kernel import SWAP_PRICE, SWAPPED, Style
+from qiskit_dqc._emit.routing.kernel.arrays import GATE, SWAP_PRICE, SWAPPED, Effort
 from qiskit_dqc._emit.routing.starts import starts
 from qiskit_dqc._emit.routing.sweeps import Sweeper
 
-_NODE_VISITS = 400_000
-"""The work for one QPU, in nodes swept forward."""
-_FEWEST_TRIALS = 4
-_MOST_TRIALS = 200
-_ROUNDS = 4
+_PLAIN = Effort(styles=0, window=0, stride=1 << 30)
+_PLAIN_WORK = 80_000
+"""The gates that the plain forward sweeps of one QPU may visit."""
+_FEWEST_TRIALS = 3
+_MOST_TRIALS = 60
+_ROUNDS = 5
+
+_CAREFUL_WORK = 400_000
+"""The same for the careful sweeps, which try several styles before each stride."""
+_WINDOW = 24
+_STRIDE = 8
+_MOST_STYLES = 32
+_MOST_FINALISTS = 4
 
 Ending = Callable[[list[int]], list[int]]
 """From the places of the first wires, those that the last wires must have."""
@@ -32,7 +40,8 @@ class Routing(NamedTuple):
 class _Trial(NamedTuple):
     price: int
     start: list[int]
-    style: Style
+    effort: Effort
+    seed: int
     steps: int
     end: list[int]
     last_swaps: list[tuple[int, int]]
@@ -43,42 +52,56 @@ def best_routing(
 ) -> Routing:
     """Route from `start` or a better layout. With no `ending`, end on any data qubits."""
     search = _Search(graph, chip, ending)
-    best = search.trial(start)
-    trials = search.with_free_start() if choose_start else search.with_start(start)
-    count = len(graph.nodes)
-    for _ in range(min(max(_NODE_VISITS // count, _FEWEST_TRIALS), _MOST_TRIALS, 4 * count)):
-        if best.steps == count and not best.last_swaps:
-            break
-        best = min(best, next(trials), key=lambda trial: (trial.price, trial.steps))
-    record = search.forward.sweep(best.start, best.style, best.steps).record
+    trials = [search.trial(start, _PLAIN)]
+    more = search.with_free_start() if choose_start else search.with_start(start)
+    count = min(max(_PLAIN_WORK // search.gates, _FEWEST_TRIALS), _MOST_TRIALS, 4 * search.gates)
+    while len(trials) <= count and not search.is_perfect(trials[-1]):
+        trials.append(next(more))
+    if not search.is_perfect(trials[-1]):
+        trials += search.careful_trials([trial.start for trial in sorted(trials, key=_rank)])
+    best = min(trials, key=_rank)
+    record = search.forward.sweep(best.start, best.effort, best.seed, best.steps).record
     return Routing(best.start, record.tolist() + [[SWAPPED, a, b] for a, b in best.last_swaps])
+
+
+def _rank(trial: _Trial) -> tuple[int, int]:
+    return trial.price, trial.steps
 
 
 class _Search:
     def __init__(self, graph: Graph, chip: Chip, ending: Ending | None) -> None:
         self.graph, self.chip, self.ending = graph, chip, ending
         self.forward = Sweeper(graph, chip)
+        self.gates = 1 + sum(node.kind == GATE for node in graph.nodes)
         self.rng = random.Random(0)
 
-    def style(self) -> Style:
-        rng = self.rng
-        return Style(rng.choice([12, 24, 40]), rng.randrange(45, 85), rng.getrandbits(31))
+    def is_perfect(self, trial: _Trial) -> bool:
+        return trial.steps == len(self.graph.nodes) and not trial.last_swaps
 
-    def trial(self, start: list[int]) -> _Trial:
-        style = self.style()
-        price, steps, end, _ = self.forward.sweep(start, style)
+    def trial(self, start: list[int], effort: Effort) -> _Trial:
+        seed = self.rng.getrandbits(31)
+        price, steps, end, _ = self.forward.sweep(start, effort, seed)
         goal = self.chip.nearest_data(end) if self.ending is None else self.ending(start)
         swaps = self.chip.swaps_for(dict(zip(end, goal, strict=True)))
-        return _Trial(price + SWAP_PRICE * len(swaps), start, style, steps, end, swaps)
+        return _Trial(price + SWAP_PRICE * len(swaps), start, effort, seed, steps, end, swaps)
+
+    def careful_trials(self, best_starts: list[list[int]]) -> list[_Trial]:
+        styles = _CAREFUL_WORK * _STRIDE // (_WINDOW * self.gates)
+        if styles < 2:
+            return []
+        effort = Effort(min(styles, _MOST_STYLES), _WINDOW, _STRIDE)
+        finalists = best_starts[: min(styles // effort.styles, _MOST_FINALISTS)]
+        return [self.trial(start, effort) for start in finalists]
 
     def with_start(self, start: list[int]) -> Iterator[_Trial]:
         while True:
-            yield self.trial(start)
+            yield self.trial(start, _PLAIN)
 
     def with_free_start(self) -> Iterator[_Trial]:
         """As SABRE does: where a backward sweep ends is a good place to start."""
         backward = Sweeper(self.graph, self.chip, backward=True)
         for start in starts(self.graph, self.chip, self.rng):
             for _ in range(_ROUNDS):
-                yield (trial := self.trial(start))
-                start = self.chip.nearest_data(backward.sweep(trial.end, self.style()).places)
+                yield (trial := self.trial(start, _PLAIN))
+                outcome = backward.sweep(trial.end, _PLAIN, self.rng.getrandbits(31))
+                start = self.chip.nearest_data(outcome.places)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._emit.routing import kernel
 from qiskit_dqc._emit.routing.chip import Chip
-from qiskit_dqc._emit.routing.graph import NO_WIRE, Graph
-from qiskit_dqc._emit.routing.kernel import BEGIN, END, GATE, PAIR, UNPAIR, Style
+from qiskit_dqc._emit.routing.graph import Graph
+from qiskit_dqc._emit.routing.kernel import arrays
+from qiskit_dqc._emit.routing.kernel.arrays import BEGIN, END, GATE, PAIR, UNPAIR, Effort
+from qiskit_dqc._emit.routing.kernel.sweep import sweep
+from qiskit_dqc._emit.routing.node import NO_WIRE
 
 _BACKWARD = {BEGIN: END, END: BEGIN, PAIR: UNPAIR}
 
@@ -32,39 +34,43 @@ class Sweeper:
         tails, heads = edges.T[::-1] if backward else edges.T
         count = len(graph.nodes)
         kinds = [_BACKWARD.get(n.kind, n.kind) if backward else n.kind for n in graph.nodes]
-        self.nodes = kernel.Nodes(
+        self.nodes = arrays.Nodes(
             np.array(kinds, np.int32),
             np.array([node.first for node in graph.nodes], np.int32),
             np.array(_second_wires(graph, kinds, backward), np.int32),
-            np.array([node.swap_price for node in graph.nodes], np.int32),
+            np.array([node.swap_price() for node in graph.nodes], np.int32),
             np.cumsum([0, *np.bincount(tails, minlength=count)], dtype=np.int32),
             heads[np.argsort(tails, kind="stable")],
         )
         self.waiting = np.bincount(heads, minlength=count).astype(np.int32)
         self.ready = np.flatnonzero(self.waiting == 0)
         # One more wire stands for the communication qubits.
-        self.unplaced = np.full(graph.num_wires + 1, chip.size + kernel.NOWHERE, np.int32)
-        self.unplaced[self.nodes.first[self.nodes.kind == PAIR]] = chip.size + kernel.NEXT_PAIR
-        self.unplaced[-1] = chip.size + kernel.ANY_COMM
+        self.unplaced = np.full(graph.num_wires + 1, chip.size + arrays.NOWHERE, np.int32)
+        self.unplaced[self.nodes.first[self.nodes.kind == PAIR]] = chip.size + arrays.NEXT_PAIR
+        self.unplaced[-1] = chip.size + arrays.ANY_COMM
 
-    def sweep(self, places: Sequence[int], style: Style, recorded_steps: int = 0) -> Outcome:
+    def sweep(
+        self, places: Sequence[int], effort: Effort, seed: int, recorded_steps: int = 0
+    ) -> Outcome:
         size, count = self.chip.size, len(self.waiting)
-        state = kernel.State(
+        state = arrays.State(
             place=self.unplaced.copy(),
-            occupant=np.full(size, kernel.HOLE, np.int32),
+            occupant=np.full(size, arrays.HOLE, np.int32),
             last_gate=np.full(size, -1, np.int32),
             waiting=self.waiting.copy(),
             queue=np.empty(count, np.int32),
             weight=np.empty(count, np.int32),
             first_term=np.full(len(self.unplaced), -1, np.int32),
-            terms=np.empty((2 * (size + style.horizon + 1), 3), np.int32),
+            terms=np.empty((2 * count, 3), np.int32),
+            trail=np.empty(count, np.int32),
+            saved=np.empty((3, max(size, count)), np.int32),
         )
         state.place[self.wires_before] = places
         state.occupant[list(places)] = self.wires_before
         state.queue[: len(self.ready)] = self.ready
         record = np.zeros((recorded_steps, 3), np.int32)
-        price, steps = kernel.sweep(
-            self.nodes, self.chip.arrays, state, len(self.ready), style, record
+        price, steps = sweep(
+            self.nodes, self.chip.arrays, state, len(self.ready), effort, seed, record
         )
         return Outcome(price, steps, state.place[self.wires_after].tolist(), record)
 
