@@ -1,10 +1,12 @@
-"""Draw docs/timeline.png, the picture in the README. Run it from anywhere."""
+"""Draw docs/timeline.png, the picture in the README: a random circuit on the example network."""
 
 from pathlib import Path
 
-from qiskit.synthesis import synth_qft_full
+from qiskit.circuit.random import random_circuit
 
 from qiskit_dqc import Network, distribute
 
-result = distribute(synth_qft_full(12, do_swaps=False), Network.all_to_all(3, data_qubits=5))
-result.draw().savefig(Path(__file__).with_suffix(".png"), dpi=110)
+here = Path(__file__).resolve()
+network = Network.load(here.parents[1] / "examples" / "network.json")
+result = distribute(random_circuit(10, depth=9, max_operands=2, seed=1), network)
+result.draw().savefig(here.with_suffix(".png"), dpi=110)
