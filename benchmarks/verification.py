@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -75,24 +76,25 @@ def main() -> None:
     parser.add_argument("qasmbench", nargs="?", type=Path, help="a folder of QASMBench files")
     parser.add_argument("--mutants", type=int, default=3, help="per circuit and kind of fault")
     options = parser.parse_args()
-    print("| Circuit | Pairs | Method | Verdict | Seconds | Faults caught | Slowest fault, s |")
+    print("| Circuit | Pairs | Method | Verdict | CPU s | Verdicts on faults | Slowest, CPU s |")
     print("| --- " * 7 + "|")
     for name, original in circuits(options.qasmbench):
         network = Network.all_to_all(2, -(-original.num_qubits // 2) + 1)
         result = distribute(original, network)
-        start = time.perf_counter()
+        start = time.process_time()
         report = verify(original, result.circuit, network)
-        seconds = time.perf_counter() - start
-        rng, caught, slowest = np.random.default_rng(0), [], 0.0
+        seconds = time.process_time() - start
+        rng, slowest = np.random.default_rng(0), 0.0
+        verdicts: Counter[str] = Counter()
         for mutation in MUTATIONS * options.mutants:
             mutant, layout = mutation(result.circuit, rng)
-            start = time.perf_counter()
-            verdict = verify(original, mutant, network, final_layout=layout).verdict
-            slowest = max(slowest, time.perf_counter() - start)
-            caught.append(verdict == "different")
+            start = time.process_time()
+            verdicts[verify(original, mutant, network, final_layout=layout).verdict] += 1
+            slowest = max(slowest, time.process_time() - start)
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
         print(
             f"| `{name}` | {result.epr_pairs} | {report.method} | {report.verdict} | {seconds:.0f} "
-            f"| {sum(caught)} of {len(caught)} | {slowest:.0f} |",
+            f"| {tally} | {slowest:.0f} |",
             flush=True,
         )
 

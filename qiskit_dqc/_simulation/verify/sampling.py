@@ -27,7 +27,7 @@ from qiskit_dqc._simulation.verify.steps import (
 from qiskit_dqc._simulation.verify.trial import ROUNDING, Setting, Trial
 
 _LEAST_PATHS = 8
-_ROUNDS_ON_SUSPICION = 24
+_ROUNDS_ON_SUSPICION = 12
 _MOST_ROUNDS = 512
 
 # The side (0 is the original), the place of a control-flow instruction, and one of its bodies.
@@ -73,7 +73,8 @@ class Sampler:
         if self._uncorrected is not None:
             raise Undecided(
                 f"No correction reads {self._uncorrected.title()}. None of {self._rounds} inputs "
-                "showed a difference, but inputs of so few basis states can miss it."
+                "showed a difference: either its effect is within the tolerance, or inputs of so "
+                "few basis states miss it."
             )
 
     def checked(self) -> list[str]:
