@@ -1,7 +1,9 @@
 """Kinds of gates, parameters, tolerance, and circuits that Qiskit has optimised."""
 
+import io
+
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import Gate, IfElseOp, Parameter
 from qiskit.circuit.library import (
     HGate,
@@ -9,6 +11,7 @@ from qiskit.circuit.library import (
     PauliEvolutionGate,
     QFTGate,
     RYGate,
+    UGate,
     UnitaryGate,
 )
 from qiskit.circuit.random import random_circuit, random_clifford_circuit
@@ -153,3 +156,19 @@ def test_a_parameter_may_be_a_duration():
     circuit.delay(Parameter("t"), 0)
     circuit.cp(Parameter("a"), 0, 1)
     assert Teleported(circuit).verify()
+
+
+def test_an_integer_angle_from_qpy():
+    circuit = QuantumCircuit(1)
+    circuit._append(UGate(1, 0, 2, label="x"), circuit.qubits, [])
+    file = io.BytesIO()
+    qpy.dump(circuit, file, version=13)
+    file.seek(0)
+    assert compare(qpy.load(file)[0], holding(UGate(1.0, 0.0, 2.0)))
+
+
+@pytest.mark.parametrize("angle", [float("nan"), float("inf")])
+def test_an_angle_that_is_not_finite_is_never_passed(angle):
+    report = compare(holding(RYGate(0.3)), holding(RYGate(angle)))
+    assert report.verdict == "undecided"
+    assert "not finite" in report.reason

@@ -1,7 +1,9 @@
 """Limits, arguments and the report."""
 
+import io
+
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit.library import quantum_volume
 
 from qiskit_dqc import QPU, DistributionError, Network, verify
@@ -68,6 +70,10 @@ def test_the_layouts_come_from_the_circuit():
     routed = transpile(circuit, coupling_map=both_ways, initial_layout=[3, 0, 1], seed_transpiler=0)
     network = Network([QPU(4, 0, coupling_map=edges)])
     assert verify(circuit, routed, network)
+    file = io.BytesIO()
+    qpy.dump(routed, file)
+    file.seek(0)
+    assert verify(circuit, qpy.load(file)[0], network)
     assert verify(circuit, routed, network, final_layout=[3, 0, 1]).verdict == "different"
 
 

@@ -25,9 +25,11 @@ class Chain:
         if self._is_pure and other._is_pure and not measured:
             norms = np.sqrt(self._overlap(self) * other._overlap(other))
             closeness = self._overlap(other) / norms
-            return float(np.sqrt(max(0.0, 2 - 2 * closeness)))
+            return float(np.sqrt(np.maximum(0.0, 2 - 2 * closeness)))
         logs = [a._log_trace(b, measured) for a, b in ((self, other), (self, self), (other, other))]
-        return float(np.sqrt(max(0.0, 1 - 2 * np.exp(logs[0] - np.logaddexp(logs[1], logs[2])))))
+        return float(
+            np.sqrt(np.maximum(0.0, 1 - 2 * np.exp(logs[0] - np.logaddexp(logs[1], logs[2]))))
+        )
 
     def marginals(self) -> np.ndarray:
         rows = [

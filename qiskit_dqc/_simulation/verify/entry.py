@@ -98,10 +98,11 @@ def _layouts(
     circuit: QuantumCircuit, initial: Sequence[int] | None, final: Sequence[int] | None
 ) -> tuple[list[int], list[int]]:
     if circuit.layout is not None:
-        if initial is None:
-            initial = circuit.layout.initial_index_layout(filter_ancillas=True)
-        if final is None:
-            final = circuit.layout.final_index_layout()
+        ends = circuit.layout.final_index_layout()
+        # Not `filter_ancillas`, which fails in Qiskit 2.1 on a layout that went through QPY.
+        starts = circuit.layout.initial_index_layout()[: len(ends)]
+        initial = starts if initial is None else initial
+        final = ends if final is None else final
     if initial is None or final is None:
         raise DistributionError(
             "The distributed circuit has no layout: pass the circuit that was compiled, "

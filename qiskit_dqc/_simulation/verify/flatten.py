@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import zlib
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
@@ -72,7 +73,9 @@ class Flattener:
             if not item.is_standard_gate():
                 steps += self._instruction(item, on, clbit_index, (*place, position))
             elif on:
-                steps.append(Apply(on, item.matrix, item.name))
+                # Qiskit has no matrix at hand for an angle that QPY loaded as an integer.
+                matrix = item.operation.to_matrix() if (m := item.matrix) is None else m
+                steps.append(Apply(on, _finite(matrix, item.name), item.name))
         self._depth -= 1
         return steps
 
@@ -92,7 +95,7 @@ class Flattener:
         if isinstance(operation, Gate):
             matrix = _own_matrix(operation)
             if matrix is not None:
-                return [Apply(on, matrix)] if on else []
+                return [Apply(on, _finite(matrix, name))] if on else []
         elif (plain := _plain_steps(item, on, into, index, at)) is not None:
             return plain
         elif item.is_control_flow():
@@ -155,6 +158,12 @@ def _plain_steps(
     if item.name in ("break_loop", "continue_loop"):
         return [Jump(leaves_loop=item.name == "break_loop")]
     return None
+
+
+def _finite(matrix: np.ndarray, name: str) -> np.ndarray:
+    if not cmath.isfinite(matrix.sum()):
+        raise Undecided(f"The gate {name!r} has a parameter that is not finite.")
+    return matrix
 
 
 def _own_matrix(gate: Gate) -> np.ndarray | None:

@@ -123,7 +123,7 @@ class DenseFinal:
             overlap = np.abs(overlaps).sum()
         else:
             overlap = np.linalg.svd(overlaps, compute_uv=False).sum()
-        return float(np.sqrt(max(0.0, 2 - 2 * overlap)))
+        return float(np.sqrt(np.maximum(0.0, 2 - 2 * overlap)))
 
     def marginals(self) -> np.ndarray:
         lost = self._amplitudes.shape[1].bit_length() - 1
