@@ -12,8 +12,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._estimates.estimates import Estimates, estimate
 from qiskit_dqc._estimates.replicas import peak_replicas
 from qiskit_dqc._network import Network
-from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._placement.report import PlacementReport
+from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
 

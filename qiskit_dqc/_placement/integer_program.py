@@ -70,7 +70,8 @@ class _Program:
         for part, qpus in enumerate(self.options):
             self.model.add_exactly_one(self.on[part, qpu] for qpu in qpus)
         for qpu, takers in enumerate(problem.fits.T):
-            self.model.add_at_most_one(self.on[part, qpu] for part in np.flatnonzero(takers))
+            parts = np.flatnonzero(takers).tolist()
+            self.model.add_at_most_one(self.on[part, qpu] for part in parts)
 
     def twice_total(self, demand: Ints, price: Ints) -> cp_model.LinearExpr:
         """Demand times price, summed over each two parts in both orders."""

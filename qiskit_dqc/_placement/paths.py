@@ -7,16 +7,23 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_dqc._network.routes import UNREACHABLE, Routes
+from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
 from qiskit_dqc._placement.budgets import Ends
 
 _OBJECTIVE_DIGITS = 13
 
 
 class Paths:
-    def __init__(self, routes: Routes) -> None:
-        self._routes = routes
+    """With `can_relay` false, the only path between two QPUs is their own link."""
+
+    def __init__(self, routes: Routes, *, can_relay: bool) -> None:
+        self._next_hop = routes.next_hop
         self.is_missing = routes.price >= UNREACHABLE
+        if not can_relay:
+            self._next_hop = np.indices(routes.price.shape)[1]
+            self.is_missing = ~np.eye(len(routes.price), dtype=bool)
+            for a, b in link_prices(routes.network):
+                self.is_missing[a, b] = self.is_missing[b, a] = False
         weights = np.zeros(routes.price.shape)
         for (a, b), link in routes.network._link_between.items():
             weights[a, b] = weights[b, a] = link.weight
@@ -47,7 +54,7 @@ class Paths:
         source, target = np.nonzero(np.triu(~self.is_missing, 1))
         here = source
         while len(here):
-            there = self._routes.next_hop[here, target]
+            there = self._next_hop[here, target]
             total[source, target] += per_link[here, there]
             going = there != target
             source, target, here = source[going], target[going], there[going]

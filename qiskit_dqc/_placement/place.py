@@ -35,7 +35,7 @@ class _Placed(NamedTuple):
 def place(planned: Planned) -> Planned:
     """The plan on the QPUs where it costs least. It is never dearer, unless a budget makes it."""
     task, network = planned.task, planned.task.routes.network
-    paths = Paths(task.routes)
+    paths = Paths(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
     best = _Placer(task, planned.plan, paths, WORK).best()
     steered_off = set(best.excess)
     for factor in _SURCHARGES:

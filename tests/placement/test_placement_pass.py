@@ -64,6 +64,15 @@ def test_the_emitted_cost_equals_brute_force(shape, parts, qpus):
     assert placed.placement.cost == placed.placement.bound == least
 
 
+def test_only_direct_links_count_where_no_qpu_has_room_to_relay():
+    costs = {(0, 1): 1, (1, 2): 1, (2, 3): 1, (0, 3): 50, (0, 2): 9, (1, 3): 9}
+    network = Network([QPU(1, 1)] * 4, [Link(*ends, cost=cost) for ends, cost in costs.items()])
+    circuit = QuantumCircuit(4)
+    circuit.cx([0, 1, 2, 3], [1, 2, 3, 0])
+    placed = place(planned_on(circuit, network, [0, 2, 4, 6]))
+    assert weight_of(emit_circuit(placed), network) == placed.placement.cost == 1 + 9 + 1 + 9
+
+
 def test_weights_far_below_the_dearest_are_told_apart():
     costs = {(0, 1): 3e-7, (2, 3): 2e-7, (4, 5): 4e-7}
     links = [Link(*ends, cost=costs.get(ends, 1)) for ends in combinations(range(6), 2)]
