@@ -7,10 +7,15 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import efficient_su2
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import PassManager
 
 from qiskit_dqc import (
     DistributedBackend,
+    Link,
     Network,
+    NetworkPlacementPass,
+    StaticPartitionPass,
+    TeleportationPass,
     distribute,
 )
 from tests.support.targets import unlike_qpus
@@ -67,3 +72,26 @@ def test_unlike_qpus_run_with_their_small_errors():
     out = qiskit.transpile(two_registers(), backend, layout_method="dqc")
     counts = backend.run(out, shots=1000, seed_simulator=1).result().get_counts()
     assert 900 < counts["100 0"] + counts["011 1"] < 1000
+
+
+def test_placement_raises_the_fidelity_on_a_skewed_network():
+    circuit = ghz(3)
+    circuit.barrier()
+    circuit.compose(ghz(3).inverse(), inplace=True)
+    circuit.measure_all()
+
+    def fidelity(network, passes):
+        out = PassManager(passes).run(circuit)
+        job = DistributedBackend(network).run(out, shots=300, seed_simulator=1)
+        return job.result().get_counts()["000"] / 300
+
+    # The chain needs two of the three links. A plan for equal links avoids the bad one by luck.
+    equal, ends = Network.all_to_all(3, 1, 1), [(0, 1), (0, 2), (1, 2)]
+    unplaced, placed = [], []
+    for bad in ends:
+        skewed = Network(equal.qpus, [Link(*e, fidelity=0.5 if e == bad else 0.995) for e in ends])
+        unplaced.append(fidelity(skewed, [StaticPartitionPass(equal), TeleportationPass(equal)]))
+        kinds = StaticPartitionPass, NetworkPlacementPass, TeleportationPass
+        placed.append(fidelity(skewed, [kind(skewed) for kind in kinds]))
+    assert sorted(unplaced)[1] < 0.7
+    assert min(placed) > 0.95

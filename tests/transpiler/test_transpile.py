@@ -3,9 +3,10 @@
 import pytest
 import qiskit
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import efficient_su2, quantum_volume
+from qiskit.circuit.library import QFTGate, efficient_su2, quantum_volume
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import Layout
+from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
 
 from qiskit_dqc import (
@@ -137,6 +138,14 @@ def test_the_layout_is_restored_even_after_qiskit_elides_the_swaps(init_method, 
     assert verify(swapping(), out, NETWORK)
 
 
+def test_an_hls_config_is_applied_before_planning():
+    circuit = QuantumCircuit(4)
+    circuit.append(QFTGate(4), range(4))
+    out = dqc(circuit, hls_config=HLSConfig(qft=[("full", {"approximation_degree": 3})]))
+    assert "cp" not in out.count_ops()
+    assert "cp" in dqc(circuit).count_ops()
+
+
 def test_options_do_not_stick_to_the_backend():
     backend = DistributedBackend(NETWORK)
     before = qiskit.transpile(swapping(), backend, layout_method="dqc")
@@ -184,3 +193,22 @@ def test_what_cannot_be_honoured_is_refused(options, message):
 def test_what_is_no_circuit_is_refused():
     with pytest.raises(DistributionError, match="a list of them, not str"):
         dqc([swapping(), "circuit.qasm"])
+
+
+def test_measuring_early_saves_the_pairs_of_a_qft():
+    circuit = QuantumCircuit(4, 4)
+    circuit.append(QFTGate(4), range(4))
+    circuit.measure(range(4), range(4))
+    assert "epr" in dqc(circuit).count_ops()
+    assert "epr" not in dqc(circuit, measure_early=True).count_ops()
+
+
+def test_the_error_spent_is_recorded():
+    circuit = QuantumCircuit(4)
+    circuit.cx([0, 2], [1, 3])
+    circuit.cp(1e-3, 1, 2)
+    assert "epr" in dqc(circuit).count_ops()
+    out = dqc(circuit, max_error=1e-2)
+    assert "epr" not in out.count_ops()
+    assert 0 < out.metadata["dqc_approximation_error"] <= 1e-3
+    assert circuit.metadata == {}
