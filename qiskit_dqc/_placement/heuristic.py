@@ -93,7 +93,7 @@ def _descend(demand: Floats, price: Floats, fits: NDArray[np.bool_], places: Pla
     """Make the best move to a free QPU or exchange of two parts, until none gains."""
     parts = np.arange(len(places))
     strain = demand @ price[places]
-    for _ in range(8 * len(places)):
+    for _ in range(min(8 * len(places), _MOST_WORK * 16 // fits.size)):
         change = np.where(fits, strain - strain[parts, places][:, None], np.inf)
         onto_others = change[:, places]
         change[:, places] = onto_others + onto_others.T + 2 * demand * price[np.ix_(places, places)]

@@ -149,6 +149,15 @@ def test_a_body_is_planned_around_a_released_qubit():
     assert plan.pairs.total() == 2
 
 
+@pytest.mark.parametrize("method", ["static", "window"])
+def test_the_first_allocation_heeds_bodies_and_restored_swaps(method):
+    circuit, network = QuantumCircuit(6), Network.all_to_all(3, 2)
+    with circuit.for_loop(range(3)):
+        circuit.cx(0, 4)
+    circuit.swap(1, 3)
+    assert distribute(circuit, network, method=method, restore_layout=True).epr_pairs == 0
+
+
 def test_an_opaque_gate_brings_its_qubits_together():
     circuit, network = TWO_PHASES.copy(), Network.all_to_all(2, 3)
     circuit.append(Gate("oracle", 3, []), [0, 1, 2])

@@ -49,19 +49,22 @@ class Allocator:
         """Algorithm 1: one partition for all gates."""
         if self.task.start is not None:
             return np.array(self.task.start, np.int64)
-        size = self.gates.num_qubits
+        size, graph = self.gates.num_qubits, FlatGraph(self.gates.whole_graph(self.task.restore))
         if self._given is not None:
-            return self.first(range(len(self.gates)), [self._given])
+            return self._best(graph, [self._given])
         places = np.repeat(np.arange(len(self.capacities)), self.capacities)
         blocks = places[np.arange(size) * len(places) // size]
         random = np.random.default_rng(self.seed)
         tries = _RANDOM_STARTS if self._kernighan_lin else 0
         starts = [blocks, *(random.permutation(blocks) for _ in range(tries))]
-        return self.first(range(len(self.gates)), starts)
+        return self._best(graph, starts)
 
-    def first(self, window: range, starts: list[Ints]) -> Ints:
-        """Algorithm 1 on the gates of one window: the best partition found from `starts`."""
-        graph = FlatGraph(self.gates.graph(window, range(self.gates.num_qubits)))
+    def first(self, window: range, static: Ints) -> Ints:
+        """Algorithm 1 on the first window. Starting from `static` suits the qubits idle in it."""
+        graph = self.gates.graph(window, range(self.gates.num_qubits))
+        return self._best(FlatGraph(graph), [static])
+
+    def _best(self, graph: FlatGraph, starts: list[Ints]) -> Ints:
         adjacency = graph.adjacency()
         found = [self._placed(graph, self._partition(adjacency, start)) for start in starts]
         if self._given is not None:

@@ -20,7 +20,7 @@ class Interactions:
     """
 
     def __init__(self, program: Program) -> None:
-        self.num_qubits = program.num_qubits
+        self._program, self.num_qubits = program, program.num_qubits
         self.operations: list[int] = []
         """The operation that each gate is."""
         self.ends: list[tuple[int, int]] = []
@@ -47,15 +47,30 @@ class Interactions:
 
     def graph(self, gates: range, qubits: Sequence[int] | None = None) -> rx.PyGraph:
         """Nodes hold `qubits`, by default those that `gates` act on. Edges hold counts of gates."""
-        counts = Counter(self.ends[gates.start : gates.stop])
-        if qubits is None:
-            qubits = sorted(set(chain.from_iterable(counts)))
-        graph: rx.PyGraph = rx.PyGraph()
-        node = dict(zip(qubits, graph.add_nodes_from(qubits), strict=True))
-        graph.extend_from_weighted_edge_list(
-            [(node[a], node[b], count) for (a, b), count in counts.items()]
-        )
-        return graph
+        return _graph(Counter(self.ends[gates.start : gates.stop]), qubits)
+
+    def whole_graph(self, restore: bool) -> rx.PyGraph:
+        """All qubits and gates, those in control flow too, and each move that undoes a SWAP."""
+        counts, programs = Counter(self.ends), [self._program]
+        for program in programs:
+            for body in (body for nest in program.nests.values() for body in nest.bodies):
+                counts.update(Interactions(body).ends)
+                programs.append(body)
+        if restore:
+            swapped = enumerate(self._program.final_qubits)
+            counts.update((min(a, b), max(a, b)) for a, b in swapped if a != b)
+        return _graph(counts, range(self.num_qubits))
+
+
+def _graph(counts: Counter[tuple[int, int]], qubits: Sequence[int] | None) -> rx.PyGraph:
+    if qubits is None:
+        qubits = sorted(set(chain.from_iterable(counts)))
+    graph: rx.PyGraph = rx.PyGraph()
+    node = dict(zip(qubits, graph.add_nodes_from(qubits), strict=True))
+    graph.extend_from_weighted_edge_list(
+        [(node[a], node[b], count) for (a, b), count in counts.items()]
+    )
+    return graph
 
 
 class FlatGraph:

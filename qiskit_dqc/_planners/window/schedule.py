@@ -44,7 +44,7 @@ def window_schedule(
     if allocator.task.start is None:
         gate = min(length, len(gates))
         if gate < len(gates):
-            start = allocator.first(range(gate), [static])
+            start = allocator.first(range(gate), static)
         cost = price[start[gates.one[:gate]], start[gates.other[:gate]]].sum()
     homes = start
     while gate < len(gates):
@@ -71,16 +71,17 @@ def swept_schedule(allocator: Allocator, static: Ints) -> Schedule:
     The lengths fall geometrically, and the gaps around the best few are then filled in.
     """
     longest = len(allocator.gates) // 4
-    tried = {0: window_schedule(allocator, static, max(1, len(allocator.gates)))}
-
-    def ranked() -> list[Schedule]:
-        return sorted(tried.values(), key=lambda each: (each.cost, -each.length))
+    leaders = [window_schedule(allocator, static, max(1, len(allocator.gates)))]
+    tried: set[int] = set()
 
     def attempt(lengths: set[int]) -> None:
-        for length in sorted(lengths.difference(tried), reverse=True):
-            bound = ranked()[:_REFINED][-1].cost
-            if 1 <= length <= longest and ranked()[0].cost:
-                tried[length] = window_schedule(allocator, static, length, bound)
+        for length in sorted(lengths - tried, reverse=True):
+            if 1 <= length <= longest and leaders[0].cost:
+                tried.add(length)
+                bound = leaders[-1].cost if len(leaders) == _REFINED else math.inf
+                leaders.append(window_schedule(allocator, static, length, bound))
+                leaders.sort(key=lambda each: (each.cost, -each.length))
+                del leaders[_REFINED:]
 
     ladder = [longest]
     while ladder[-1] > 1:
@@ -90,9 +91,9 @@ def swept_schedule(allocator: Allocator, static: Ints) -> Schedule:
     for _ in range(_ROUNDS):
         gap /= _STEPS_TO_A_SIDE + 1
         steps = range(-_STEPS_TO_A_SIDE, _STEPS_TO_A_SIDE + 1)
-        best = [each.length for each in ranked()[:_REFINED]]
+        best = [each.length for each in leaders]
         attempt({length + step * max(1, round(length * gap)) for length in best for step in steps})
-    return ranked()[0]
+    return leaders[0]
 
 
 def _accept_or_keep(allocator: Allocator, window: range, previous: Ints) -> tuple[Ints, float]:
