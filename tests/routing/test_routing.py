@@ -9,7 +9,6 @@ from qiskit.circuit.library import PauliEvolutionGate, QFTGate, quantum_volume
 from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler import CouplingMap, PassManager
-from qiskit.transpiler.passes import UnrollForLoops
 
 import qiskit_dqc
 from qiskit_dqc import QPU, DistributionError, Network, distribute, verify
@@ -67,11 +66,14 @@ def test_parameters_and_the_phases_of_definitions_carry_over():
 
 def test_a_body_keeps_the_phases_of_its_definitions():
     circuit = QuantumCircuit(5)
-    with circuit.for_loop(range(1)):
-        circuit.compose(wide_gates(0.7), inplace=True)
+    circuit.for_loop(range(1), None, wide_gates(0.7), range(5), [])
     routed = distribute(circuit, ONE_LINE, initial_layout=range(5), restore_layout=True).circuit
     assert routed.global_phase == 0
-    assert Operator(UnrollForLoops()(routed)) == Operator(circuit.data[0].operation.blocks[0])
+    inlined = QuantumCircuit(routed.qubits)
+    for item in routed.data:
+        part = item.operation.blocks[0] if item.is_control_flow() else item.operation
+        inlined.compose(part, item.qubits, inplace=True)
+    assert Operator(inlined) == Operator(wide_gates(0.7))
 
 
 @either_network

@@ -19,11 +19,13 @@ from qiskit_dqc._emit.routing.kernel.arrays import GATE
 _VF2_CALLS = 30_000
 _SABRE_GATES = 500
 _SABRE_TRIALS = 4
+_SABRE_QUBITS = 256
+"""On a larger chip, SABRE takes seconds over gates that reach few of the qubits."""
 
 _Gates = list[tuple[int, int]]
 
 
-def starts(graph: Graph, chip: Chip, rng: random.Random) -> Iterator[list[int]]:
+def starts(graph: Graph, chip: Chip, given: list[int], rng: random.Random) -> Iterator[list[int]]:
     """Data qubits for the graph's first wires: the most promising layouts, then random ones."""
     index = {wire: position for position, wire in enumerate(graph.first_wires.values())}
     gates = [
@@ -34,7 +36,9 @@ def starts(graph: Graph, chip: Chip, rng: random.Random) -> Iterator[list[int]]:
     if gates:
         if (perfect := _without_swaps(gates, len(index), chip)) is not None:
             yield perfect
-        yield _by_sabre(gates[:_SABRE_GATES], len(index), chip, rng.getrandbits(31))
+        if chip.size <= _SABRE_QUBITS:
+            yield _by_sabre(gates[:_SABRE_GATES], len(index), chip, rng.getrandbits(31))
+    yield given
     while True:
         yield _cluster(len(index), chip, rng)
 

@@ -20,6 +20,8 @@ _BACKWARD = {BEGIN: END, END: BEGIN, PAIR: UNPAIR}
 class Outcome(NamedTuple):
     price: int
     steps: int
+    work: int
+    """A stand-in for the time that it took, the same on every machine."""
     places: list[int]
     """Where the wires that are left have come to."""
     record: np.ndarray
@@ -62,6 +64,8 @@ class Sweeper:
             weight=np.empty(count, np.int32),
             first_term=np.full(len(self.unplaced), -1, np.int32),
             terms=np.empty((2 * count, 3), np.int32),
+            swaps=np.empty((2 * len(self.chip.edges), 2), np.int32),
+            listed=np.zeros(2 * len(self.chip.edges), np.bool_),
             trail=np.empty(count, np.int32),
             saved=np.empty((3, max(size, count)), np.int32),
         )
@@ -69,10 +73,10 @@ class Sweeper:
         state.occupant[list(places)] = self.wires_before
         state.queue[: len(self.ready)] = self.ready
         record = np.zeros((recorded_steps, 3), np.int32)
-        price, steps = sweep(
+        price, steps, work = sweep(
             self.nodes, self.chip.arrays, state, len(self.ready), effort, seed, record
         )
-        return Outcome(price, steps, state.place[self.wires_after].tolist(), record)
+        return Outcome(price, steps, work, state.place[self.wires_after].tolist(), record)
 
 
 def _second_wires(graph: Graph, kinds: Sequence[int], backward: bool) -> list[int]:

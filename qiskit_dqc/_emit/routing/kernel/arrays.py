@@ -72,6 +72,10 @@ class State(NamedTuple):
     """By wire: its list in `terms`, or -1."""
     terms: np.ndarray
     """Rows of (other wire, weight, next row): the coming gates of each wire."""
+    swaps: np.ndarray
+    """Rows of (place, index in `neighbours`): the swaps to choose from."""
+    listed: np.ndarray
+    """By index in `neighbours`: whether it is in `swaps`."""
     trail: np.ndarray
     """The nodes that ran since the last checkpoint."""
     saved: np.ndarray

@@ -102,6 +102,23 @@ def _ends(nodes: Nodes, distance: np.ndarray, state: State, node: int) -> tuple[
 
 
 @inner
+def _list_swaps(nodes: Nodes, chip: Coupling, state: State, first: int, stop: int) -> int:
+    """List, once each, the swaps that serve some nodes of the queue. Return how many there are."""
+    count = 0
+    for position in range(first, stop):
+        here, there = _ends(nodes, chip.distance, state, state.queue[position])
+        for _ in range(2 if there < len(state.occupant) else 1):
+            for edge in range(chip.first_neighbour[here], chip.first_neighbour[here + 1]):
+                nearer = chip.distance[there, chip.neighbours[edge]] < chip.distance[there, here]
+                if nearer and not state.listed[edge]:
+                    state.listed[edge] = True
+                    state.swaps[count, 0], state.swaps[count, 1] = here, edge
+                    count += 1
+            here, there = there, here
+    return count
+
+
+@inner
 def best_swap(
     nodes: Nodes,
     chip: Coupling,
@@ -112,25 +129,19 @@ def best_swap(
     style: Style,
     noise: int,
 ) -> tuple[int, int]:
-    """The best swap that serves a blocked node: any that lowers the score, or else `focus`."""
-    distance, best, least = chip.distance, (-1, -1), NEVER
-    for position in range(blocked):
-        if focus >= 0 and position != focus:
-            continue
-        here, there = _ends(nodes, distance, state, state.queue[position])
-        for _ in range(2 if there < len(state.occupant) else 1):
-            for edge in range(chip.first_neighbour[here], chip.first_neighbour[here + 1]):
-                step = wide(chip.neighbours[edge])
-                if distance[step, there] >= distance[here, there]:
-                    continue
-                change = _change(distance, state, here, step, pairs, style.bonus)
-                change += _change(distance, state, step, here, pairs, style.bonus)
-                noise = next_random(noise)
-                score = change + swap_price(nodes, state, here, step) * 4 * _UNIT // SWAP_PRICE
-                score += noise * style.noise >> 31
-                if score < least and (change < 0 or focus >= 0):
-                    best, least = (here, step), score
-            here, there = there, here
+    """The best swap that serves `focus`, or with none, the best that lowers the score."""
+    first, stop = (wide(0), blocked) if focus < 0 else (focus, focus + 1)
+    best, least = (-1, -1), NEVER
+    for row in range(_list_swaps(nodes, chip, state, first, stop)):
+        here, edge = wide(state.swaps[row, 0]), state.swaps[row, 1]
+        step, state.listed[edge] = wide(chip.neighbours[edge]), False
+        change = _change(chip.distance, state, here, step, pairs, style.bonus)
+        change += _change(chip.distance, state, step, here, pairs, style.bonus)
+        noise = next_random(noise)
+        score = change + swap_price(nodes, state, here, step) * 4 * _UNIT // SWAP_PRICE
+        score += noise * style.noise >> 31
+        if score < least and (change < 0 or focus >= 0):
+            best, least = (here, step), score
     return best
 
 

@@ -27,6 +27,9 @@ from qiskit_dqc._emit.routing.kernel.scores import (
 )
 from qiskit_dqc._planners.beam.kernel.compiling import entry, inner
 
+_WORK_PER_CHOICE = 10
+"""Choosing a swap takes as long as this many blocked nodes add to it."""
+
 
 class _Progress(NamedTuple):
     price: int
@@ -34,6 +37,7 @@ class _Progress(NamedTuple):
     ran: int
     ready: int
     steps: int
+    work: int
 
 
 @inner
@@ -52,7 +56,8 @@ def _advance(
     Between two nodes the score falls with every swap, or else one node is brought nearer with
     every swap, so this ends.
     """
-    price, gates, ran, noise, focus, pairs, stale = 0, 0, 0, style.seed, wide(-1), wide(0), True
+    price, gates, ran, work = 0, 0, 0, 0
+    noise, focus, pairs, stale = style.seed, wide(-1), wide(0), True
     while ready:
         position, blocked, ran_before = 0, wide(0), ran
         while position < ready:
@@ -76,7 +81,7 @@ def _advance(
             break
         if stale:
             pairs, focus, stale = look_ahead(nodes, state, ready, style), -1, False
-        noise = next_random(noise + 1)
+        noise, work = next_random(noise + 1), work + ready + _WORK_PER_CHOICE
         a, b = best_swap(nodes, chip, state, ready, focus, pairs, style, noise)
         if a < 0:
             focus = closest(nodes, chip.distance, state, ready)
@@ -85,7 +90,7 @@ def _advance(
             record[steps, 0], record[steps, 1], record[steps, 2] = SWAPPED, a, b
         price, steps = price + swap_price(nodes, state, a, b), steps + 1
         exchange(state, a, b)
-    return _Progress(price, gates, ran, ready, steps)
+    return _Progress(price, gates, ran, ready, steps, work + ran)
 
 
 @inner
@@ -105,13 +110,13 @@ def sweep(
     effort: Effort,
     seed: int,
     record: np.ndarray,
-) -> tuple[int, int]:
-    """Run all nodes, from the `ready` ones in the queue. Return the CX price and the steps.
+) -> tuple[int, int, int]:
+    """Run all nodes, from the `ready` ones in the queue. Return the CX price, steps and work.
 
     While `record` has room, each step is written to it: (node, place of its first wire, 0) or
     (`SWAPPED`, place, place).
     """
-    price, steps, best = 0, wide(0), _style(next_random(seed))
+    price, work, steps, best = 0, 0, wide(0), _style(next_random(seed))
     while ready:
         checkpoint(state, ready)
         style, least = best, NEVER
@@ -124,5 +129,6 @@ def sweep(
             seed = next_random(seed)
             style = _style(seed)
         done = _advance(nodes, chip, state, ready, best, effort.stride, record, steps)
-        price, ready, steps = price + done.price, done.ready, done.steps
-    return price, steps
+        price, work = price + done.price, work + done.work
+        ready, steps = done.ready, done.steps
+    return price, steps, work
