@@ -13,8 +13,8 @@ from qiskit_dqc._placement.assignment import Ints, Problem, Solution
 
 _MOST_PRODUCTS = 1100
 _FEW_PARTS = 12
-_WORK_WHEN_SMALL = 20.0
-"""Ample to prove the optimum on 7 QPUs, where the search ends long before."""
+_ALWAYS_PROVED = 7
+"""On so few QPUs the search soon ends by itself, and so has no limit."""
 _weighted_sum = cp_model.LinearExpr.weighted_sum
 
 
@@ -38,7 +38,8 @@ def run_solver(
     solver = cp_model.CpSolver()
     # One worker and a limit on work, not on time, give the same answer on every machine.
     solver.parameters.num_workers = 1
-    solver.parameters.max_deterministic_time = _WORK_WHEN_SMALL if is_small else work
+    if len(problem.price) > _ALWAYS_PROVED:
+        solver.parameters.max_deterministic_time = work
     solver.parameters.catch_sigint_signal = False
     # These cost more time than they save, and so does the relaxation with few parts.
     solver.parameters.cp_model_presolve = False

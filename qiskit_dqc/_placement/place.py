@@ -37,6 +37,9 @@ def place(planned: Planned) -> Planned:
     task, network = planned.task, planned.task.routes.network
     paths = Paths(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
     best = _Placer(task, planned.plan, paths, WORK).best()
+    if planned.plan.rival is not None:
+        rival = _Placer(task, planned.plan.rival, paths, WORK).best()
+        best = min(best, rival, key=lambda each: (_overdraft(task, each), each.plan.cost(network)))
     steered_off = set(best.excess)
     for factor in _SURCHARGES:
         if best.excess and (plan := _planned_again(planned, steered_off, factor)):

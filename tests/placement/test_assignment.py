@@ -44,7 +44,7 @@ def test_each_program_alone_equals_brute_force(most_products, qpus, unused, limi
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(integer_program, "_MOST_PRODUCTS", most_products)
         patch.setattr(assignment, "_guess", lambda *_: None)
-        places, bound = solve(problem, list(range(parts)), work=20)
+        places, bound = solve(problem, list(range(parts)))
     if (least := brute_force(problem)) is None:
         assert places is None
     else:
