@@ -140,6 +140,14 @@ def test_a_ring_of_moves_costs_one_pair_each_with_one_spare_slot():
     assert result.epr_pairs == result.windows[1].moves == 3
 
 
+def test_an_empty_qpu_lets_full_ones_exchange_qubits():
+    circuit = with_cx(6, *[(0, 1), (1, 2), (3, 4), (4, 5)] * 3, *[(0, 1), (1, 3), (4, 5)] * 4)
+    network = Network.all_to_all(3, 3, 1)
+    result = by_windows(circuit, network, window=12)
+    assert result.epr_pairs == papers_cost(circuit, result.windows) == 2
+    assert verify(circuit, result.circuit, network)
+
+
 def test_a_body_is_planned_around_a_released_qubit():
     program = lower(with_cx(4, *[(0, 2)] * 8), Room(4, only_cx=True)).program
     homes = (0, NOWHERE, 1, 1)

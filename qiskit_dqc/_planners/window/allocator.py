@@ -35,15 +35,27 @@ class Allocator:
             self._given = np.array(start, np.int64)
             loads = self._loads(self._given)
             capacities = np.where(loads > 0, np.maximum(loads, routes.data), 0).tolist()
-        self.capacities = np.array(capacities)
-        self._in_use = np.flatnonzero(capacities)
         self._least_price = self.price.min(where=self.price > 0, initial=UNREACHABLE)
         self._most_homes = np.array(routes.most_homes)
+        self._partitioner = partitioner
+        self._use(capacities)
+
+    def _use(self, capacities: list[int]) -> None:
+        self.capacities, self._in_use = np.array(capacities), np.flatnonzero(capacities)
         self._kernighan_lin = None
-        if partitioner == "kl":
+        if self._partitioner == "kl":
             from qiskit_dqc._planners.partition.kernighan_lin import KernighanLin
 
-            self._kernighan_lin = KernighanLin(capacities, routes.price)
+            self._kernighan_lin = KernighanLin(capacities, self.task.routes.price)
+
+    def make_room_to_move(self) -> None:
+        """If the QPUs in use are too full for any move, use the nearest other one too."""
+        data = np.array(self.task.routes.data)
+        unused = np.flatnonzero((self.capacities == 0) & (data > 0))
+        if len(unused) and self._most_homes[self._in_use].sum() <= self.gates.num_qubits:
+            nearest = unused[self.price[np.ix_(self._in_use, unused)].sum(axis=0).argmin()]
+            self.capacities[nearest] = data[nearest]
+            self._use(self.capacities.tolist())
 
     def static(self) -> Ints:
         """Algorithm 1: one partition for all gates."""
@@ -82,7 +94,7 @@ class Allocator:
         proposed = previous.copy()
         proposed[graph.qubits] = self._matched(parts, before, previous)
         self._evict_idle(proposed, graph.qubits, window.stop)
-        return self._without_closed_rings(previous, proposed)
+        return self._without_closed_rings(previous, proposed, window.start)
 
     def _partition(self, graph: Adjacency, start: Ints) -> Ints:
         if self._kernighan_lin is None:
@@ -126,8 +138,11 @@ class Allocator:
                 homes[qubit] = target = np.where(room > 0, self.price[qpu], np.inf).argmin()
                 room[target] -= 1
 
-    def _without_closed_rings(self, previous: Ints, proposed: Ints) -> Ints:
-        """Undo exchanges among QPUs that are all full: no qubit of them could go first."""
+    def _without_closed_rings(self, previous: Ints, proposed: Ints, gate: int) -> Ints:
+        """Open each exchange among QPUs that are all full, as no qubit of it could go first.
+
+        The mover that is needed last goes to a QPU with room instead. With none, nothing moves.
+        """
         has_room = self._loads(previous) < self._most_homes
         if has_room[self._in_use].all():
             return proposed
@@ -138,5 +153,11 @@ class Allocator:
         )
         for ring in map(sorted, rx.connected_components(moves)):
             if len(ring) > 1 and not has_room[ring].any():
-                proposed = np.where(np.isin(previous, ring), previous, proposed)
+                own = movers[np.isin(previous[movers], ring)]
+                leaver = own[self.gates.next_gates(own, gate).argmax()]
+                refuges = np.flatnonzero(has_room & (self._loads(proposed) < self.capacities))
+                if len(refuges):
+                    proposed[leaver] = refuges[self.price[previous[leaver], refuges].argmin()]
+                else:
+                    proposed[own] = previous[own]
         return proposed

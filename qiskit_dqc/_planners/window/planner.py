@@ -30,6 +30,7 @@ def plan_windows(
     allocator = Allocator(task, Interactions(task.program), partitioner, seed)
     static = allocator.static()
     unmoved = static_schedule(allocator, static)
+    allocator.make_room_to_move()
     if window is not None:
         schedules = [window_schedule(allocator, static, window)]
     elif (best := swept_schedule(allocator, static)).cost >= unmoved.cost:
