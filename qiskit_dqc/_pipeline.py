@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._collector import collector_paused
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._errors import DistributionError, NoRoomError
@@ -39,6 +40,7 @@ class Planned:
     placement: PlacementReport | None = None
 
 
+@collector_paused()
 def plan_circuit(
     circuit: QuantumCircuit,
     network: Network,
@@ -72,6 +74,7 @@ def plan_circuit(
     return planned
 
 
+@collector_paused()
 def emit_circuit(planned: Planned) -> QuantumCircuit:
     """Check the plan, and rewrite the circuit as it says."""
     source, request, network = planned.source, planned.request, planned.task.routes.network

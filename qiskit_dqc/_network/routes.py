@@ -58,6 +58,12 @@ class Routes:
         """Whether every two QPUs are linked, all at one price."""
         return bool(self.price.max() <= 1)
 
+    @cached_property
+    def typical_price(self) -> int:
+        """The mean price of a path between two QPUs."""
+        prices = self.price[(self.price > 0) & (self.price < UNREACHABLE)]
+        return int(prices.sum()) // len(prices) if len(prices) else 1
+
     def path(self, source: int, target: int) -> list[int]:
         """The QPUs from `source` to `target`, both included."""
         path = [source]

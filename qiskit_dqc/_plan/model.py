@@ -64,6 +64,8 @@ class Plan:
     bodies: dict[int, tuple[Plan, ...]] = field(default_factory=dict)
     """The plans for the bodies of each nested operation."""
     windows: tuple[Window, ...] = ()
+    rival: Plan | None = None
+    """Another plan for the same task, which placement may make the cheaper one."""
 
     @cached_property
     def pairs(self) -> Counter[tuple[int, int]]:

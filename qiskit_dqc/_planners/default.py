@@ -2,27 +2,49 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.choose import best_plan
+from qiskit_dqc._plan.finish import Planner
 from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
 from qiskit_dqc._planners.qft.recognise import find_qfts
 
 
 def plan_by_default(task: Task, level: int, seed: int) -> Plan:
     """The beam search, or the QFT schedules where they are cheaper."""
-    scheduled = _scheduled(task, level, seed)
-    try:
-        searched = _searched(task, level, seed)
-    except NoRoomError:
-        if scheduled is None:
-            raise
-        return scheduled
-    return searched if scheduled is None else best_plan(task, [searched, scheduled])
+    return _in_one_form(task, partial(_cheaper_of_both, level=level, seed=seed))
 
 
 def plan_with_qft_schedules(task: Task, level: int, seed: int) -> Plan:
-    return _scheduled(task, level, seed) or _searched(task, level, seed)
+    def planner(task: Task) -> Plan:
+        return _scheduled(task, level, seed) or _searched(task, level, seed)
+
+    return _in_one_form(task, planner)
+
+
+def _in_one_form(task: Task, planner: Planner) -> Plan:
+    qfts = find_qfts(task.program)
+    if qfts and len(qfts[0].rotations) == len(task.program.operations):
+        return plan_canonically(task, qfts[0], planner)
+    return planner(task)
+
+
+def _cheaper_of_both(task: Task, level: int, seed: int) -> Plan:
+    scheduled = _scheduled(task, level, seed)
+    if scheduled is None:
+        return _searched(task, level, seed)
+    try:
+        searched = _searched(task, level, seed)
+    except NoRoomError:
+        return scheduled
+    best = best_plan(task, [searched, scheduled])
+    if task.routes.is_uniform or task.program.nests:
+        return best
+    return replace(best, rival=scheduled if best is searched else searched)
 
 
 def _scheduled(task: Task, level: int, seed: int) -> Plan | None:

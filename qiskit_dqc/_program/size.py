@@ -1,7 +1,8 @@
-"""Refuse a circuit that unrolls past the limits, before unrolling it."""
+"""Refuse a circuit that unrolls past the limits or has no meaning, before unrolling it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 
 from qiskit.circuit import Operation, QuantumCircuit
@@ -26,6 +27,11 @@ def check_size(circuit: QuantumCircuit) -> None:
         check_depth(depth, name)
         total = 0
         for instruction in block.data:
+            for value in instruction.params:
+                if isinstance(value, float) and not math.isfinite(value):
+                    raise DistributionError(
+                        f"A gate {instruction.name!r} has the angle {value}: give it a finite one."
+                    )
             if instruction.is_standard_gate():
                 total += 1
             else:

@@ -17,6 +17,7 @@ from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.default import plan_by_default
 from qiskit_dqc._request import Request
+from qiskit_dqc._transpiler.layouts import record_layout, with_removed_swaps
 
 PLAN = "dqc_plan"
 
@@ -39,7 +40,9 @@ class PartitionPass(AnalysisPass):
         return plan_circuit(circuit, self._network, self._plan_task, request, only_cx=self._only_cx)
 
     def run(self, dag: DAGCircuit) -> None:
-        self.property_set[PLAN] = self._plan_circuit(as_written(dag), self._request)
+        circuit = as_written(dag)
+        with_removed_swaps(circuit, self.property_set, self._request.restore_layout)
+        self.property_set[PLAN] = self._plan_circuit(circuit, self._request)
 
 
 class BeamPartitionPass(PartitionPass):
@@ -85,17 +88,26 @@ class TeleportationPass(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         planned = stored_plan(self, self._network)
         written, original = as_written(dag), planned.source.listing.circuit
-        if written.qubits != original.qubits or written._data != original._data:
+        held = with_removed_swaps(written, self.property_set, planned.request.restore_layout)
+        if written.qubits != original.qubits or not _have_equal_instructions(written, original):
             raise DistributionError(
                 "The circuit changed after it was planned. "
                 "Put passes that rewrite it before the partition pass, or after TeleportationPass."
             )
         circuit = emit_circuit(planned)
         circuit.global_phase += written.global_phase - original.global_phase
-        self.property_set["layout"] = circuit.layout.initial_layout
-        self.property_set["original_qubit_indices"] = circuit.layout.input_qubit_mapping
-        self.property_set["final_layout"] = circuit.layout.final_layout
+        record_layout(self.property_set, written, circuit, held)
         return circuit_to_dag(circuit, copy_operations=False)
+
+
+def _have_equal_instructions(one: QuantumCircuit, other: QuantumCircuit) -> bool:
+    # Qiskit finds some gates, such as permutations, unequal to their own copies.
+    return len(one.data) == len(other.data) and all(
+        a == b
+        or (a.name, a.qubits, a.clbits, repr(a.params))
+        == (b.name, b.qubits, b.clbits, repr(b.params))
+        for a, b in zip(one.data, other.data, strict=True)
+    )
 
 
 def stored_plan(reader: AnalysisPass | TransformationPass, network: Network) -> Planned:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._plan.settle import settle
 from qiskit_dqc._planners.beam.bound import least_cost
+from qiskit_dqc._planners.beam.kernel.layout import FAR, ONE
 from qiskit_dqc._planners.beam.proposals import Proposer
-from qiskit_dqc._planners.beam.trials import Bench, Finding
+from qiskit_dqc._planners.beam.trials import Bench, Finding, Trial
 from qiskit_dqc._planners.fixed import needs_no_pair, plan_in_place
 from qiskit_dqc._progress import Progress
 
@@ -31,11 +32,14 @@ _LEVELS = (
     (_Phase(8, 8), _Phase(1, 48, refines=True), _Phase(1, 160, refines=True)),
     (_Phase(50, 8), _Phase(12, 32), _Phase(2, 256, refines=True), _Phase(2, 768, refines=True)),
 )
+_CONVINCING_REPEATS = (0, 4, 8, 60)
+"""A level ends early once this many trials agree, on balance, on the best cost."""
 _FIRST_WIDTH = 2
 _TRIALS_PER_ROUND = 4
 _MOST_HISTORY = 40_000_000
 """A bound on width times operations, which the memory of a search grows with."""
 _KEPT = 12
+_TINY = 200
 
 
 def plan_with_beam(task: Task, level: int, seed: int, stretch: range | None = None) -> Plan:
@@ -47,7 +51,7 @@ def plan_with_beam(task: Task, level: int, seed: int, stretch: range | None = No
     progress = Progress("Planning", 2 + 2 * (level > 0) + sum(p.rounds * _work(p) for p in phases))
     with closing(progress), closing(Bench(task, progress)) as bench:
         proposer = Proposer(bench, stretch, seed)
-        finalists = list(dict.fromkeys(_finalists(bench, proposer, level)))
+        finalists = list(dict.fromkeys(_Search(bench, proposer).finalists(level)))
         plans = [plan for finding in finalists if (plan := _completed(bench, finding))]
         if not plans:
             return plan_in_place(task, next(proposer.first_guesses(1)).start, stretch)
@@ -58,41 +62,63 @@ def _work(phase: _Phase) -> float:
     return 1 + phase.width / (16 if phase.refines else 8)
 
 
-def _finalists(bench: Bench, proposer: Proposer, level: int) -> Iterator[Finding]:
-    """The best finding of each level, since only a finished plan shows its exact cost."""
-    findings = _ranked(bench.run(proposer.first_guesses(_FIRST_WIDTH), 1))
-    floor = least_cost(bench, proposer.written)
-    widest = max(1, _MOST_HISTORY // (len(proposer.stretch) + 1))
+class _Search:
+    """The best findings so far, best first."""
 
-    def can_improve() -> bool:
-        return not findings or findings[0].outcome.cost > floor
+    def __init__(self, bench: Bench, proposer: Proposer) -> None:
+        self.bench, self.proposer = bench, proposer
+        self.findings = _ranked(bench.run(proposer.first_guesses(_FIRST_WIDTH), 1))
+        self.floor = least_cost(bench, proposer.written)
+        self.repeats = 0
+        """How many more trials have matched the best cost than missed it, since it was found."""
 
-    reorders = False
-    if findings and can_improve():
-        written = findings[0].outcome.cost
-        more = bench.run(proposer.first_variations(findings[0]), 1)
-        reorders = any(
-            each.trial.order is not proposer.written and each.outcome.cost < 1.25 * written
-            for each in more
-        )
-        findings = _ranked(findings + more)
-    if level and can_improve():
-        yield from findings[:1]
-        findings = _ranked(findings + bench.run(proposer.second_guesses(4, reorders), 2))
-    for phases in _LEVELS[1 : level + 1]:
-        for phase in phases:
-            width = min(phase.width, widest)
-            for _ in range(phase.rounds if findings else 0):
-                if not can_improve():
-                    break
-                if phase.refines:
-                    trials = proposer.refinements(findings, width)
-                else:
-                    trials = (proposer.variation(findings, width) for _ in range(_TRIALS_PER_ROUND))
-                findings = _ranked(bench.run(trials, _work(phase)) + findings)
-        if bench.task.goal is not None or bench.task.restore or not bench.task.routes.is_uniform:
-            yield from findings[:1]
-    yield from (each for each in findings[:3] if each.outcome.cost == findings[0].outcome.cost)
+    def finalists(self, level: int) -> Iterator[Finding]:
+        """The best finding of each level, since only a finished plan shows its exact cost."""
+        task, proposer, reorders = self.bench.task, self.proposer, False
+        is_estimate = task.goal is not None or task.restore or not task.routes.is_uniform
+        # On a tiny circuit most trials agree by chance, and all are quick.
+        patience = 3 if task.start is None and len(proposer.stretch) < _TINY else 1
+        if self.findings and self.can_improve():
+            found = self.try_out(proposer.first_variations(self.findings[0]), 1)
+            reorders = any(each.trial.order is not proposer.written for each in found)
+        for reached in range(1, level + 1):
+            yield from self.findings[:is_estimate]
+            if reached == 1 and self.can_improve():
+                self.try_out(proposer.second_guesses(4, reorders), 2)
+            for phase in _LEVELS[reached]:
+                self.go_through(phase, _CONVINCING_REPEATS[reached] * patience)
+        yield from (each for each in self.findings[:3] if each.outcome.cost == self.cost)
+
+    def go_through(self, phase: _Phase, convincing: int) -> None:
+        width = max(1, min(phase.width, _MOST_HISTORY // (len(self.proposer.stretch) + 1)))
+        for _ in range(phase.rounds):
+            if not (self.findings and self.can_improve()) or self.repeats >= convincing:
+                return
+            if phase.refines:
+                trials = self.proposer.refinements(self.findings, width)
+            else:
+                trials = (
+                    self.proposer.variation(self.findings, width) for _ in range(_TRIALS_PER_ROUND)
+                )
+            self.try_out(trials, _work(phase))
+
+    @property
+    def cost(self) -> int:
+        return self.findings[0].outcome.cost if self.findings else int(FAR)
+
+    def can_improve(self) -> bool:
+        return self.cost > self.floor
+
+    def try_out(self, trials: Iterable[Trial], work: float) -> list[Finding]:
+        before, tried = self.cost, self.bench.trials_run
+        # A trial that is somewhat worse may still lead on to a better one.
+        slack = before // 4 + int(2 * ONE) * self.bench.task.routes.typical_price
+        found = self.bench.run(trials, work, before + slack)
+        self.findings = _ranked(found + self.findings)
+        matches = sum(each.outcome.cost == before for each in found)
+        balance = self.repeats + 2 * matches - (self.bench.trials_run - tried)
+        self.repeats = max(0, balance) if self.cost == before else 0
+        return found
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:

@@ -20,6 +20,8 @@ from qiskit_dqc._program.model import Program
 from qiskit_dqc._progress import announcing_compilation
 
 _CANDIDATES_PER_STATE = 12
+_MARGIN = 3
+"""In pairs. A state further behind hardly ever catches up, and branches the most."""
 
 
 class Setting(NamedTuple):
@@ -49,6 +51,8 @@ class Sweep:
     start: Homes
     setting: Setting
     signals: Ints
+    limit: int = layout.FAR
+    """The cost at which to give up."""
 
     def run(self) -> Outcome | None:
         script = np.full(len(self.timeline.order), layout.NONE)
@@ -76,6 +80,8 @@ class Sweep:
             history=np.empty((width * len(script) + 1, 3), np.int32),
             script=script,
             signals=self.signals,
+            margin=int(_MARGIN * layout.ONE * self.routes.typical_price),
+            limit=int(self.limit),
         )
         row = search(tables, beam)
         if row < 0:

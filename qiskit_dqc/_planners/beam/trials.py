@@ -50,6 +50,7 @@ class Finding:
 @dataclass(eq=False)
 class _Job:
     trial: Trial
+    limit: int = layout.FAR
     signals: Ints = field(default_factory=lambda: np.zeros(2, np.int64))
 
 
@@ -58,7 +59,7 @@ class Bench:
 
     def __init__(self, task: Task, progress: Progress) -> None:
         self.task, self.flat, self.progress = task, FlatProgram(task.program), progress
-        self.work_done = 0.0
+        self.work_done, self.trials_run = 0.0, 0
         self.timeline = lru_cache(4)(self._timeline)
         self.lookahead = lru_cache(4)(lookahead_of)
         self._pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
@@ -68,14 +69,14 @@ class Bench:
         self.timeline.cache_clear()
         self.lookahead.cache_clear()
 
-    def run(self, trials: Iterable[Trial], work: float) -> list[Finding]:
-        """The findings of the trials that succeed, in order. `work` advances the progress bar."""
+    def run(self, trials: Iterable[Trial], work: float, limit: int = layout.FAR) -> list[Finding]:
+        """The findings that cost no more than about `limit`. `work` advances the progress bar."""
         load_kernel()
         jobs: list[_Job] = []
         results: list[Future[Finding | None] | Finding | None] = []
         try:
             for trial in trials:
-                jobs.append(_Job(trial))
+                jobs.append(_Job(trial, limit))
                 is_long = len(trial.order.operations) * trial.setting.width >= _WORTH_A_THREAD
                 results.append(
                     self._pool.submit(self._run, jobs[-1]) if is_long else self._run(jobs[-1])
@@ -89,6 +90,7 @@ class Bench:
                 job.signals[layout.STOP] = 1
             raise
         self.work_done += work
+        self.trials_run += len(jobs)
         self.progress.show(self.work_done)
         found = [each.result() if isinstance(each, Future) else each for each in results]
         return [finding for finding in found if finding is not None]
@@ -103,7 +105,15 @@ class Bench:
         goal = None if trial.rewinds else self.task.goal_from(trial.start)
         timeline = self.timeline(trial.order, trial.rewinds, goal)
         lookahead: Lookahead = self.lookahead(timeline, trial.sight)
-        return Sweep(timeline, lookahead, self.task.routes, trial.start, trial.setting, job.signals)
+        return Sweep(
+            timeline,
+            lookahead,
+            self.task.routes,
+            trial.start,
+            trial.setting,
+            job.signals,
+            job.limit,
+        )
 
     def _run(self, job: _Job) -> Finding | None:
         trial = job.trial

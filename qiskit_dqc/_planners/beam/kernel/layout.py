@@ -104,3 +104,7 @@ class Beam(NamedTuple):
     script: Ints
     """The choice at each position: written by a search, followed when the log is kept."""
     signals: Ints
+    margin: int
+    """A candidate whose score is this far behind the best is not kept."""
+    limit: int
+    """The search gives up once its best state has cost more than this."""

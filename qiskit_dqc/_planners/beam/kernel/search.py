@@ -6,6 +6,8 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from qiskit_dqc._planners.beam.kernel.choices import (
     SECOND_VICTIM,
     SITE,
@@ -178,6 +180,13 @@ def _release_row(free_rows: Ints, row: int) -> None:
 
 
 @inner
+def _copy_state(parent: Ints, state: Ints, length: int) -> None:
+    # Unsigned indices spare the check for negative ones, which would stop vectorisation.
+    for at in range(np.uint64(length)):
+        state[at] = parent[at]
+
+
+@inner
 def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int) -> int:
     """Add a candidate for each way to run the operation at `site`. Return the new count."""
     optional = optional_moves(t, parent, now, site)
@@ -193,8 +202,7 @@ def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int
                 continue
             row = b.free_rows[b.free_rows[0]]
             state = b.states[row]
-            for at in range(t.copies + 2 * parent[NUM_COPIES]):
-                state[at] = parent[at]
+            _copy_state(parent, state, t.copies + 2 * parent[NUM_COPIES])
             flags = gather(t, parent, state, now, choice)
             if flags != NONE:
                 worth_trying |= flags
@@ -226,9 +234,9 @@ def _branch(t: Tables, b: Beam, count: int, now: int, parent: Ints, free_site: i
 @inner
 def _select(b: Beam, count: int, now: int, entries: int) -> tuple[int, int]:
     """Refill the beam with the best distinct candidates. Return its size and the history's."""
-    size, mask = 0, len(b.seen) - 1
+    size, mask, cutoff = 0, len(b.seen) - 1, b.candidates[0, _SCORE] + b.margin
     for left in range(count, 0, -1):
-        if size == len(b.rows):
+        if size == len(b.rows) or b.candidates[0, _SCORE] > cutoff:
             _release_row(b.free_rows, b.candidates[left - 1, _ROW])
             continue
         row, choice = _pop(b.candidates, left)
@@ -333,7 +341,7 @@ def _cached_under(digest: int) -> Callable[[Tables, Beam], int]:
     """Numba's cache notices a change in this file alone, or in what the function closes over."""
 
     def search(t: Tables, b: Beam) -> int:
-        """Search from row 0. Return the best last row, or `NONE` if no state had room."""
+        """Search from row 0. Return the best last row, or `NONE` for lack of room or hope."""
         _ = digest
         size, entries, event = _ONCE, _ZERO, _ZERO
         for now in range(len(t.operations) - 2):
@@ -345,7 +353,7 @@ def _cached_under(digest: int) -> Callable[[Tables, Beam], int]:
                 _run_everywhere(t, b, size, now)
             else:
                 size, entries = _select(b, _expand(t, b, size, now), now, entries)
-                if size == 0:
+                if size == 0 or b.states[b.rows[0], COST] > b.limit:
                     return NONE
         return _conclude(t, b, size)
 

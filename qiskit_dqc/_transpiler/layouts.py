@@ -1,0 +1,40 @@
+"""How a distributed circuit's layout joins those of the passes before it."""
+
+from __future__ import annotations
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import PermutationGate
+from qiskit.passmanager import PropertySet
+from qiskit.transpiler import Layout
+
+
+def with_removed_swaps(
+    circuit: QuantumCircuit, properties: PropertySet, restore_layout: bool
+) -> list[int]:
+    """For each wire of `circuit`, the user's qubit whose final state it holds.
+
+    Earlier passes record the SWAP gates that they removed or added. To restore the layout, that
+    permutation goes back into `circuit`, or the qubits would return to each other's places.
+    """
+    held = in_place = list(range(circuit.num_qubits))
+    if (elided := properties["virtual_permutation_layout"]) is not None:
+        held = [elided[qubit] for qubit in circuit.qubits]
+    if (routed := properties["final_layout"]) is not None:
+        held = [held[circuit.find_bit(routed[wire]).index] for wire in in_place]
+    if held == in_place or not restore_layout:
+        return held
+    circuit.append(PermutationGate(sorted(in_place, key=held.__getitem__)), circuit.qubits)
+    return in_place
+
+
+def record_layout(
+    properties: PropertySet, original: QuantumCircuit, distributed: QuantumCircuit, held: list[int]
+) -> None:
+    """Write the properties from which a pass manager makes `circuit.layout`."""
+    layout = distributed.layout
+    properties["layout"] = layout.initial_layout
+    properties["original_qubit_indices"] = layout.input_qubit_mapping
+    properties["final_layout"] = layout.final_layout
+    properties["virtual_permutation_layout"] = (
+        None if held == sorted(held) else Layout(dict(zip(original.qubits, held, strict=True)))
+    )
