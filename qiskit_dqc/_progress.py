@@ -5,8 +5,7 @@ from __future__ import annotations
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 _Entry = TypeVar("_Entry")
@@ -49,24 +48,3 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
-
-
-@contextmanager
-def announcing_compilation(what: str) -> Iterator[None]:
-    """Say so if Numba compiles meanwhile, rather than reading its cache."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        has_spoken = False
-
-        def on_start(self, _: object) -> None:
-            if not self.has_spoken and is_watched():
-                message = f"qiskit-dqc: compiling {what}. This happens once, and takes seconds."
-                print(message, file=sys.stderr, flush=True)
-            self.has_spoken = True
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield

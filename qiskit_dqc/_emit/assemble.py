@@ -23,6 +23,7 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.matrices import is_unbound
 from qiskit_dqc._program.unroll import leaves_loop
+from qiskit_dqc._progress import tracked
 from qiskit_dqc._protocol_bits import protocol_prefix
 
 _CX = CircuitInstruction(CXGate())
@@ -94,7 +95,7 @@ class _Writer:
     def write(self, block: QuantumCircuit, ops: list[Op], loop: _Span | None) -> None:
         # The checked `append` would take several times as long as all of the planning.
         append, qubits, clbits = block._append, self.qubits, self.clbits
-        for op in ops:
+        for op in tracked(ops, "Writing"):
             instruction, on, into, bodies = op
             if bodies:
                 append(self.nested(op, loop))

@@ -16,6 +16,7 @@ from qiskit_dqc._program.frames import turn_gates
 from qiskit_dqc._program.items import VARIABLES, Item
 from qiskit_dqc._program.lower import Source
 from qiskit_dqc._program.model import Kind
+from qiskit_dqc._progress import tracked
 
 _CX, _MEASURE, _RESET = (CircuitInstruction(op()) for op in (CXGate, Measure, Reset))
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
@@ -66,7 +67,7 @@ class _Emitter:
         self.segment = [first - 1 for first in program.first_segments[:-1]]
 
     def follow(self, plan: Plan, goal: Places | None) -> None:
-        for act, subject, qpu, origin in plan.steps:
+        for act, subject, qpu, origin in tracked(plan.steps, "Teleporting"):
             if act == Act.RUN:
                 self.run(subject, qpu, plan)
             elif act == Act.COPY:

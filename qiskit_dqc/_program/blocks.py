@@ -12,6 +12,7 @@ from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import has_known_action, product
 from qiskit_dqc._program.model import Kind, Room
 from qiskit_dqc._program.unroll import is_loop, leaves_loop
+from qiskit_dqc._progress import tracked
 
 _WIDEST_WHOLE_FLOW = 3
 _LONGEST_SPLIT_RUN = 4
@@ -37,7 +38,7 @@ def group(
     pending: list[list[Item]] = [[] for _ in range(num_qubits)]
     open_run: list[Block | None] = [None] * num_qubits
     fuses = not (room.only_cx or room.one_qpu)
-    for item in items:
+    for item in tracked(items, "Fusing"):
         on = item.qubits
         is_gate = len(on) <= 2 and _is_known_gate(item)
         if is_gate and len(on) == 1:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qiskit_dqc._program.axes import KEEPS_ALL, MOST_LEAK, ROUNDING, Action, ActionTable, Axis, Z
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
+from qiskit_dqc._progress import tracked
 
 TOTAL_LEAK = 1e-7
 """The bound on all leaks above rounding that one circuit's segments admit together."""
@@ -74,7 +75,7 @@ def find_segments(
     blocks: list[Block], num_qubits: int, table: ActionTable, allowance: Allowance
 ) -> Segments:
     uses: list[list[_Use]] = [[] for _ in range(num_qubits)]
-    for index, block in enumerate(blocks):
+    for index, block in enumerate(tracked(blocks, "Finding axes")):
         for position, q in enumerate(block.qubits):
             gates, action = block.leads[position], block.actions[position]
             # Gates next to an exclusive operation carry no axis, so their matrix is not needed.

@@ -24,6 +24,7 @@ from qiskit_dqc._program.items import VARIABLES, Item, Listing, module_of
 from qiskit_dqc._program.matrices import has_known_action
 from qiskit_dqc._program.model import Room
 from qiskit_dqc._program.size import check_count, check_depth
+from qiskit_dqc._progress import tracked
 
 _STANDARD = get_standard_gate_name_mapping()
 _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
@@ -62,7 +63,7 @@ class _Unroller:
         qubit_index = dict(zip(block.qubits, qubits, strict=True))
         clbit_index = dict(zip(block.clbits, clbits, strict=True))
         listing.phase = listing.phase + block.global_phase
-        for instruction in block.data:
+        for instruction in tracked(block.data, "Unrolling"):
             on = tuple([qubit_index[qubit] for qubit in instruction.qubits])
             if instruction.is_standard_gate():
                 item = Item(instruction, on, qft=self.qft)

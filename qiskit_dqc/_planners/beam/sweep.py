@@ -17,7 +17,6 @@ from qiskit_dqc._planners.beam.kernel.search import search
 from qiskit_dqc._planners.beam.lookahead import FULL, Lookahead, Sight, lookahead_of
 from qiskit_dqc._planners.beam.timeline import FlatProgram, Timeline, timeline_of
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._progress import announcing_compilation
 
 _CANDIDATES_PER_STATE = 12
 _MARGIN = 3
@@ -141,5 +140,4 @@ def load_kernel() -> None:
     flat = FlatProgram(Program(1, [], [], [0, 0], [], [], (0,)))
     timeline = timeline_of(flat, np.arange(0))
     lookahead, routes = lookahead_of(timeline, Sight(0, 0)), find_routes(Network.line(1, 1))
-    with announcing_compilation("the planner"):
-        Sweep(timeline, lookahead, routes, (0,), Setting(1, 1), np.zeros(2, np.int64)).run()
+    Sweep(timeline, lookahead, routes, (0,), Setting(1, 1), np.zeros(2, np.int64)).run()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._planners.beam.kernel.compiling import entry, inner
+from qiskit_dqc._compiling import entry, inner
 from qiskit_dqc._planners.partition.graph import Ints
 
 OUTSIDE = -1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from qiskit_dqc._compiling import inner
 from qiskit_dqc._emit.routing.kernel.arrays import (
     ANY_COMM,
     BEGIN,
@@ -21,7 +22,6 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     State,
     wide,
 )
-from qiskit_dqc._planners.beam.kernel.compiling import inner
 
 
 @inner

@@ -7,8 +7,8 @@ those bits stand for the first, the second and all the others.
 
 from __future__ import annotations
 
+from qiskit_dqc._compiling import inner
 from qiskit_dqc._network.routes import UNREACHABLE
-from qiskit_dqc._planners.beam.kernel.compiling import inner
 from qiskit_dqc._planners.beam.kernel.eviction import evict
 from qiskit_dqc._planners.beam.kernel.layout import (
     DIAGONAL,

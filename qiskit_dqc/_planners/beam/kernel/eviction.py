@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from qiskit_dqc._compiling import inner
 from qiskit_dqc._network.routes import UNREACHABLE
-from qiskit_dqc._planners.beam.kernel.compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
     FAR,
     HOMES,
@@ -24,6 +24,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     WEIGHT,
     Ints,
     Tables,
+    typed,
 )
 from qiskit_dqc._planners.beam.kernel.replicas import (
     drop_copies,
@@ -34,10 +35,14 @@ from qiskit_dqc._planners.beam.kernel.replicas import (
 )
 
 _HARM, _VICTIM, _DESTINATION = range(3)
+_GLANCE = typed(12)
+"""How many ties of each qubit are read to draw up a shortlist."""
 
 
 @inner
-def _rank(t: Tables, state: Ints, now: int, qpu: int, nearest: int, pool: Ints) -> None:
+def _rank(
+    t: Tables, state: Ints, now: int, qpu: int, nearest: int, pool: Ints, most_uses: int
+) -> None:
     """Fill `t.ranking` with the best qubits of `pool` to leave `qpu`, each for an `OPEN` QPU."""
     uses, qpus, price, ranking = t.uses, t.qpus, t.price, t.ranking
     for place in range(SHORTLIST):
@@ -48,7 +53,8 @@ def _rank(t: Tables, state: Ints, now: int, qpu: int, nearest: int, pool: Ints) 
             continue
         # Sum the qubit's coming ties by QPU into `PULL`, and list those QPUs in `TOUCHED`.
         use, touched, beyond = t.qubits[qubit, NEXT_USE], 0, False
-        while not beyond and uses[use, POSITION] < FAR:
+        stop = use + most_uses
+        while not beyond and use < stop and uses[use, POSITION] < FAR:
             other, pull = state[HOMES + uses[use, PARTNER]], uses[use, LOOMS]
             beyond = uses[use, WAKES] > now
             if beyond:
@@ -110,7 +116,7 @@ def evict(
     shortlist = t.shortlists[qpu]
     if t.qpus[qpu, LISTED_FOR] != t.qpus[t.num_qpus, LISTED_FOR]:
         t.qpus[qpu, LISTED_FOR] = t.qpus[t.num_qpus, LISTED_FOR]
-        _rank(t, parent, now, qpu, _open_destinations(t, parent, qpu), t.everyone)
+        _rank(t, parent, now, qpu, _open_destinations(t, parent, qpu), t.everyone, _GLANCE)
         for place in range(SHORTLIST):
             shortlist[place] = t.ranking[place, _VICTIM]
     nearest, source = _open_destinations(t, state, qpu), qpu
@@ -123,9 +129,9 @@ def evict(
     home = state[HOMES + arriving]
     if arriving != NONE:
         state[HOMES + arriving] = qpu
-    _rank(t, state, now, source, nearest, shortlist)
+    _rank(t, state, now, source, nearest, shortlist, FAR)
     if t.ranking[0, _VICTIM] == NONE:
-        _rank(t, state, now, source, nearest, t.everyone)
+        _rank(t, state, now, source, nearest, t.everyone, _GLANCE)
     state[HOMES + arriving] = home
     victim, destination = t.ranking[rank, _VICTIM], t.ranking[rank, _DESTINATION]
     if victim == NONE:

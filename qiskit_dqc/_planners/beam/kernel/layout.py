@@ -56,7 +56,7 @@ NEXT_USE, LIVES_UNTIL, LAST_SEEN = range(3)
 # Columns of `qpus`. The last four are scratch space. `LISTED_FOR` numbers the parent state that a
 # QPU's shortlist was made for, and in the extra row the present one.
 SLOTS, MOST_HOMES, DATA, PULL, TOUCHED, OPEN, LISTED_FOR = range(7)
-SHORTLIST = 4
+SHORTLIST = 5
 # Entries of `signals`, through which other threads watch and stop a search.
 STOP, PROGRESS = range(2)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._planners.beam.kernel.compiling import inner
+from qiskit_dqc._compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
     COPY,
     COST,

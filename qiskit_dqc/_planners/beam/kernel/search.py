@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
 
+from qiskit_dqc._compiling import entry, inner
 from qiskit_dqc._planners.beam.kernel.choices import (
     SECOND_VICTIM,
     SITE,
@@ -17,7 +14,6 @@ from qiskit_dqc._planners.beam.kernel.choices import (
     missing_at,
     optional_moves,
 )
-from qiskit_dqc._planners.beam.kernel.compiling import entry, inner
 from qiskit_dqc._planners.beam.kernel.layout import (
     CHANGE,
     COST,
@@ -337,32 +333,19 @@ def _conclude(t: Tables, b: Beam, size: int) -> int:
     return best
 
 
-def _cached_under(digest: int) -> Callable[[Tables, Beam], int]:
-    """Numba's cache notices a change in this file alone, or in what the function closes over."""
-
-    def search(t: Tables, b: Beam) -> int:
-        """Search from row 0. Return the best last row, or `NONE` for lack of room or hope."""
-        _ = digest
-        size, entries, event = _ONCE, _ZERO, _ZERO
-        for now in range(len(t.operations) - 2):
-            if b.signals[STOP]:
+@entry
+def search(t: Tables, b: Beam) -> int:
+    """Search from row 0. Return the best last row, or `NONE` for lack of room or hope."""
+    size, entries, event = _ONCE, _ZERO, _ZERO
+    for now in range(len(t.operations) - 2):
+        if b.signals[STOP]:
+            return NONE
+        b.signals[PROGRESS] = now
+        event = _advance(t, b, size, now, event)
+        if t.operations[now, KIND] != GATHERS or _is_quiet(t, b, size, now):
+            _run_everywhere(t, b, size, now)
+        else:
+            size, entries = _select(b, _expand(t, b, size, now), now, entries)
+            if size == 0 or b.states[b.rows[0], COST] > b.limit:
                 return NONE
-            b.signals[PROGRESS] = now
-            event = _advance(t, b, size, now, event)
-            if t.operations[now, KIND] != GATHERS or _is_quiet(t, b, size, now):
-                _run_everywhere(t, b, size, now)
-            else:
-                size, entries = _select(b, _expand(t, b, size, now), now, entries)
-                if size == 0 or b.states[b.rows[0], COST] > b.limit:
-                    return NONE
-        return _conclude(t, b, size)
-
-    return entry(search)
-
-
-def _source_digest() -> int:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return int(hashlib.sha256(sources).hexdigest()[:12], 16)
-
-
-search = _cached_under(_source_digest())
+    return _conclude(t, b, size)
