@@ -27,6 +27,11 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, njit(**options)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """Paste a function into its one caller. Each level of calls compiles all below it again."""
+    return cast(_Function, njit(inline="always", **_OPTIONS)(function))
+
+
 def entry(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it beside the code or in the user's cache."""
     # The cache goes by name, and misses changes in the files of the functions that this one calls.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -67,6 +67,10 @@ class _Use(NamedTuple):
     action: Action
 
 
+_Passage = tuple[Axis | None, bool, Axis]
+"""The axis of the segment that an operation opens, if any; if it is diagonal; its last axis."""
+_Known = dict[Hashable, _Passage]
+_MOST_KNOWN = 10_000
 _NO_LEAD = (KEEPS_ALL,)
 _UNSET = Operand(-1, False, Z, (), Z)
 
@@ -84,33 +88,51 @@ def find_segments(
             uses[q].append(_Use(index, position, gates, lead, action))
     table.resolve()
     found = Segments([[_UNSET] * len(block.qubits) for block in blocks], [], [], [])
+    known: _Known = {}
     for chain in uses:
         found.first_segments.append(len(found.openings))
-        found.last_axes.append(_follow(chain, found, allowance))
+        found.last_axes.append(_follow(chain, found, allowance, known))
     found.first_segments.append(len(found.openings))
     return found
 
 
-def _follow(chain: list[_Use], found: Segments, allowance: Allowance) -> Axis:
+def _follow(chain: list[_Use], found: Segments, allowance: Allowance, known: _Known) -> Axis:
     last, is_open = Z, False
-    for use, wanted in zip(chain, _wanted_axes(chain), strict=True):
-        action, lead, gates = use.action, use.lead[0], use.gates
-        before = last
-        present = lead.turned(last) if gates else last
-        if not (
-            is_open
-            and wanted is not None
-            and not _belongs_to_next(action, present, wanted)
-            and allowance.admits(action.leak_of(present) + (lead.leak_of(last) if gates else 0))
-        ):
-            is_open = wanted is not None and allowance.admits(action.leak_of(wanted))
-            before = present = wanted if is_open and wanted else Z
-            found.openings.append(Opening(last, gates, before))
-            gates = ()
-        last = action.turned(present) if is_open else Z
-        operand = Operand(len(found.openings) - 1, is_open, before, gates, last)
-        found.operands[use.block][use.position] = operand
+    openings, operands = found.openings, found.operands
+    for (block, position, gates, lead, action), wanted in zip(
+        chain, _wanted_axes(chain), strict=True
+    ):
+        # Most circuits repeat a few gates about a few axes.
+        key = id(lead), id(action), wanted, last, is_open
+        passage = known.get(key)
+        if passage is None:
+            passage, leak = _passage(lead[0], action, wanted, last if is_open else None, allowance)
+            if leak <= ROUNDING and len(known) < _MOST_KNOWN:
+                known[key] = passage
+        entry, is_open, after = passage
+        if entry is not None:
+            openings.append(Opening(last, gates, entry))
+            last, gates = entry, ()
+        operands[block][position] = Operand(len(openings) - 1, is_open, last, gates, after)
+        last = after
     return last
+
+
+def _passage(
+    lead: Action, action: Action, wanted: Axis | None, last: Axis | None, allowance: Allowance
+) -> tuple[_Passage, float]:
+    """How a qubit with the axis `last`, if any, goes through an operation, and what that leaks."""
+    if wanted is None:
+        return (Z, False, Z), 0.0
+    if last is not None:
+        present = last if lead is KEEPS_ALL else lead.turned(last)
+        leak = action.leak_of(present) + lead.leak_of(last)
+        if not _belongs_to_next(action, present, wanted) and allowance.admits(leak):
+            return (None, True, action.turned(present)), leak
+    leak = action.leak_of(wanted)
+    return (
+        (wanted, True, action.turned(wanted)) if allowance.admits(leak) else (Z, False, Z)
+    ), leak
 
 
 def _wanted_axes(chain: list[_Use]) -> list[Axis | None]:

@@ -39,7 +39,9 @@ def fewest_pairs(program, network):
             if waiting & {program.previous_stages[stage] for stage in operation.stages}:
                 continue
             alive = {segment for other in rest for segment in operations[other].segments}
-            operands = list(zip(operation.qubits, operation.segments, operation.diagonal))
+            operands = list(
+                zip(operation.qubits, operation.segments, operation.diagonal, strict=True)
+            )
             if frozenset.intersection(*held) and all(
                 d or len(holders[q]) == 1 for q, _, d in operands
             ):

@@ -12,8 +12,8 @@ from qiskit_dqc._program.model import Room
 from qiskit_dqc._program.segments import TOTAL_LEAK
 
 
-def operations_of(circuit, room=Room(8)):
-    return lower(circuit, room).program.operations
+def operations_of(circuit, room=None):
+    return lower(circuit, room or Room(8)).program.operations
 
 
 def segments_on(circuit, qubit=0):

@@ -23,17 +23,19 @@ class _Phase(NamedTuple):
     rounds: int
     width: int
     refines: bool = False
+    needs_gain: bool = False
+    """If it gains nothing, a still wider beam will not either, and the level ends."""
 
 
 # Each level goes on where the one below stopped, and so is never worse.
 _LEVELS = (
     (),
     (_Phase(2, 4), _Phase(1, 16, refines=True)),
-    (_Phase(8, 8), _Phase(1, 48, refines=True), _Phase(1, 160, refines=True)),
+    (_Phase(8, 8), _Phase(1, 48, refines=True, needs_gain=True), _Phase(1, 160, refines=True)),
     (_Phase(50, 8), _Phase(12, 32), _Phase(2, 256, refines=True), _Phase(2, 768, refines=True)),
 )
-_CONVINCING_REPEATS = (0, 4, 8, 60)
-"""A level ends early once this many trials agree, on balance, on the best cost."""
+_CONVINCING_REPEATS = (0, 6, 12, 100)
+"""A level ends early once this many trials agree on the best cost."""
 _FIRST_WIDTH = 2
 _TRIALS_PER_ROUND = 4
 _MOST_HISTORY = 40_000_000
@@ -70,7 +72,7 @@ class _Search:
         self.findings = _ranked(bench.run(proposer.first_guesses(_FIRST_WIDTH), 1))
         self.floor = least_cost(bench, proposer.written)
         self.repeats = 0
-        """How many more trials have matched the best cost than missed it, since it was found."""
+        """How many trials have matched the best cost since it was found."""
 
     def finalists(self, level: int) -> Iterator[Finding]:
         """The best finding of each level, since only a finished plan shows its exact cost."""
@@ -100,7 +102,10 @@ class _Search:
                 trials = (
                     self.proposer.variation(self.findings, width) for _ in range(_TRIALS_PER_ROUND)
                 )
+            before = self.cost
             self.try_out(trials, _work(phase))
+            if phase.needs_gain and self.cost == before:
+                self.repeats = max(self.repeats, convincing)
 
     @property
     def cost(self) -> int:
@@ -110,14 +115,13 @@ class _Search:
         return self.cost > self.floor
 
     def try_out(self, trials: Iterable[Trial], work: float) -> list[Finding]:
-        before, tried = self.cost, self.bench.trials_run
+        before = self.cost
         # A trial that is somewhat worse may still lead on to a better one.
         slack = before // 4 + int(2 * ONE) * self.bench.task.routes.typical_price
         found = self.bench.run(trials, work, before + slack)
         self.findings = _ranked(found + self.findings)
         matches = sum(each.outcome.cost == before for each in found)
-        balance = self.repeats + 2 * matches - (self.bench.trials_run - tried)
-        self.repeats = max(0, balance) if self.cost == before else 0
+        self.repeats = self.repeats + matches if self.cost == before else 0
         return found
 
 

@@ -59,7 +59,7 @@ class Bench:
 
     def __init__(self, task: Task, progress: Progress) -> None:
         self.task, self.flat, self.progress = task, FlatProgram(task.program), progress
-        self.work_done, self.trials_run = 0.0, 0
+        self.work_done = 0.0
         self.timeline = lru_cache(4)(self._timeline)
         self.lookahead = lru_cache(4)(lookahead_of)
         self._pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
@@ -90,7 +90,6 @@ class Bench:
                 job.signals[layout.STOP] = 1
             raise
         self.work_done += work
-        self.trials_run += len(jobs)
         self.progress.show(self.work_done)
         found = [each.result() if isinstance(each, Future) else each for each in results]
         return [finding for finding in found if finding is not None]

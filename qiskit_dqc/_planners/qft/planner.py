@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.choose import best_plan
@@ -24,6 +25,8 @@ def plan_around_qfts(task: Task, qfts: list[Fourier], plan_rest: StretchPlanner)
         blocks = list(dict.fromkeys(_block_starts(task, qfts[0])))
         # Among other gates each try costs a search, and that may know a better start.
         starts = [*blocks] if len(stretches) == 1 else [*blocks[:1], None]
+        if len(stretches) == 1 and blocks and _is_countable(task):
+            starts = [min(blocks, key=lambda start: min(_copies(qfts[0], start).values()))]
     plans = []
     for start in starts:
         try:
@@ -32,6 +35,20 @@ def plan_around_qfts(task: Task, qfts: list[Fourier], plan_rest: StretchPlanner)
             continue
         plans += [] if plan is None else [plan]
     return best_plan(task, plans) if plans else None
+
+
+def _is_countable(task: Task) -> bool:
+    """Whether the copies are all that a schedule costs, so that only the best need be written."""
+    return task.routes.is_uniform and task.goal is None and not task.restore
+
+
+def _copies(qft: Fourier, homes: Homes) -> dict[bool, int]:
+    """How many copies the schedule makes, by whether it fans out."""
+    apart = [(a, b) for a, b in qft.rotations if homes[a] != homes[b]]
+    return {
+        True: len({(a, homes[b]) for a, b in apart}),
+        False: len({(b, homes[a]) for a, b in apart}),
+    }
 
 
 def _stretches(task: Task, qfts: list[Fourier]) -> list[tuple[range, Fourier | None]]:
@@ -90,8 +107,12 @@ def _plan_in_turn(
         elif homes is None:
             return None
         else:
-            ways = (schedule(part, qft, stretch, homes, fans_out=way) for way in (True, False))
-            plans = [way for way in ways if way is not None]
+            copies = _copies(qft, homes)
+            ways = (
+                schedule(part, qft, stretch, homes, fans_out=way)
+                for way in sorted(copies, key=copies.__getitem__)
+            )
+            plans = list(islice(filter(None, ways), 1 if _is_countable(part) else 2))
             if not plans:
                 return None
             plan = best_plan(task, plans)

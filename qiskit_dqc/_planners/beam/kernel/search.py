@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_dqc._compiling import entry, inner
+from qiskit_dqc._compiling import entry, inlined, inner
 from qiskit_dqc._planners.beam.kernel.choices import (
     SECOND_VICTIM,
     SITE,
@@ -182,7 +182,7 @@ def _copy_state(parent: Ints, state: Ints, length: int) -> None:
         state[at] = parent[at]
 
 
-@inner
+@inlined
 def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int) -> int:
     """Add a candidate for each way to run the operation at `site`. Return the new count."""
     optional = optional_moves(t, parent, now, site)
@@ -209,7 +209,7 @@ def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int
     return count
 
 
-@inner
+@inlined
 def _branch(t: Tables, b: Beam, count: int, now: int, parent: Ints, free_site: int) -> int:
     """Try the free site, else each QPU that holds an operand, else all the others."""
     size = t.operations[now + 1, FIRST_OPERAND] - t.operations[now, FIRST_OPERAND]
@@ -268,7 +268,7 @@ def _is_quiet(t: Tables, b: Beam, size: int, now: int) -> bool:
     return True
 
 
-@inner
+@inlined
 def _run_everywhere(t: Tables, b: Beam, size: int, now: int) -> None:
     """Run an operation that leaves no choice, in each state."""
     kind, first = t.operations[now, KIND], t.operations[now, FIRST_OPERAND]
@@ -289,7 +289,7 @@ def _run_everywhere(t: Tables, b: Beam, size: int, now: int) -> None:
             _finish(t, state, now, site)
 
 
-@inner
+@inlined
 def _expand(t: Tables, b: Beam, size: int, now: int) -> int:
     """Turn the states of the beam into candidates, and count them."""
     count = _ZERO
