@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
@@ -119,14 +120,14 @@ def _planned_within(
     planner: Planner,
     request: Request,
 ) -> Planned:
-    try:
-        return _planned(circuit, routes, start, room, planner, request)
-    except NoRoomError:
-        if not room.can_move:
-            raise
-    # Gates small enough to run with no move need the least room.
-    room = room._replace(can_move=False, can_release=False)
-    return _planned(circuit, routes, start, room, planner, request)
+    """Plan with whole gates, else with ever smaller ones, which need less room."""
+    still = room._replace(can_move=False, can_release=False)
+    # A gate that is only nearly diagonal may turn out to need a move. A CX never does.
+    *rooms, last = dict.fromkeys([room, still, still._replace(only_cx=True)])
+    for each in rooms:
+        with suppress(NoRoomError):
+            return _planned(circuit, routes, start, each, planner, request)
+    return _planned(circuit, routes, start, last, planner, request)
 
 
 def _planned(
@@ -141,11 +142,27 @@ def _planned(
     task = Task(source.program, routes, start, request.restore_layout)
     try:
         plan = with_bodies(task, planner(task), planner)
-    except NoRoomError as error:
-        if (misfit := _misfit(source, room)) is None:
-            raise
-        raise NoRoomError(misfit) from error
+    except DistributionError as error:
+        if isinstance(error, NoRoomError) and (misfit := _misfit(source, room)):
+            raise NoRoomError(misfit) from error
+        if relay := _blocked_relay(routes):
+            raise type(error)(f"{error} {relay}") from error
+        raise
     return Planned(source, task, plan, request, planner)
+
+
+def _blocked_relay(routes: Routes) -> str | None:
+    """Describe a QPU that links two pieces of the network, but is too small to join them."""
+    network = routes.network
+    piece = {qpu: number for number, qpus in enumerate(routes.components) for qpu in qpus}
+    for relay in (qpu for qpu, slots in enumerate(routes.slots) if slots < 2):
+        ends = {qpu for link in network._link_between if relay in link for qpu in link} - {relay}
+        if len({piece[qpu] for qpu in ends}) > 1:
+            return (
+                f"{network._qpu_title(relay)} cannot relay with its one qubit: "
+                "give it a second communication qubit."
+            )
+    return None
 
 
 def _misfit(source: Source, room: Room) -> str | None:
@@ -155,7 +172,8 @@ def _misfit(source: Source, room: Room) -> str | None:
         if operation.kind == Kind.GATE and not room.fits(size, operation.diagonal.count(False)):
             return (
                 f"{operation.name!r} has no definition to take it apart by, and its {size} qubits "
-                "cannot be brought to one QPU. Define it, or give the QPUs more qubits."
+                "cannot be brought to one QPU. Define it, bind its parameters if it has any, "
+                "or give the QPUs more qubits."
             )
     bodies = (body for each in source.bodies.values() for body in each)
     return next(filter(None, (_misfit(body, room) for body in bodies)), None)

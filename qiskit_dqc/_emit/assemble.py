@@ -17,11 +17,11 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
 
+from qiskit_dqc._emit.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._emit.layout import attach_layout
 from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
-from qiskit_dqc._program.matrices import is_unbound
 from qiskit_dqc._program.unroll import leaves_loop
 from qiskit_dqc._progress import tracked
 from qiskit_dqc._protocol_bits import protocol_prefix
@@ -48,8 +48,8 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
         name=original.name,
         metadata=copy.deepcopy(original.metadata),
     )
-    _copy_scope(listing, circuit)
-    circuit.global_phase += emission.phase
+    copy_scope(original, circuit)
+    circuit.global_phase = listing.phase + emission.phase
     wires = {clbit for op in _all_ops(emission.ops) for clbit in op.clbits}
     prefix = protocol_prefix(taken)
     registers = {
@@ -59,6 +59,7 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
     for register in registers.values():
         circuit.add_register(register)
     _Writer(circuit, registers).write(circuit, emission.ops, None)
+    _keep_parameters(original, circuit)
     attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
     return circuit
 
@@ -70,23 +71,16 @@ def _all_ops(ops: list[Op]) -> Iterator[Op]:
             yield from _all_ops(body.ops)
 
 
-def _copy_scope(listing: Listing, block: QuantumCircuit) -> None:
-    """Give `block` the phase, variables and stretches of the circuit that it replaces."""
-    original = listing.circuit
-    block.global_phase = listing.phase
-    for variable in original.iter_input_vars():
-        block.add_input(variable)
-    for captured in [*original.iter_captured_vars(), *original.iter_captured_stretches()]:
-        block.add_capture(captured)
-    for variable in original.iter_declared_vars():
-        block.add_uninitialized_var(variable)
-    for stretch in original.iter_declared_stretches():
-        block.add_stretch(stretch)
+def _keep_parameters(original: QuantumCircuit, circuit: QuantumCircuit) -> None:
+    """A definition may ignore a parameter, but the same values must still bind both circuits."""
+    if circuit.num_parameters < original.num_parameters:
+        for parameter in set(original.parameters).difference(circuit.parameters):
+            circuit.global_phase += 0 * parameter
 
 
 class _Writer:
     def __init__(self, circuit: QuantumCircuit, registers: dict[int, ClassicalRegister]) -> None:
-        self.registers, self.all_registers = registers, circuit.cregs
+        self.circuit, self.registers = circuit, registers
         self.qubits = list(circuit.qubits)
         self.clbits: dict[int, Clbit] = dict(enumerate(circuit.clbits[: -len(registers) or None]))
         self.clbits.update({wire: register[0] for wire, register in registers.items()})
@@ -104,12 +98,11 @@ class _Writer:
                 append(_CX.replace(qubits=(qubits[on[1]], qubits[on[0]])))
             elif id(instruction) in _CORRECTIONS:
                 append(self.correction(op))
+            elif instruction.is_standard_gate():
+                append(instruction.replace(qubits=[qubits[q] for q in on]))
             else:
-                wires = {"qubits": [qubits[q] for q in on], "clbits": [clbits[c] for c in into]}
-                if not instruction.is_standard_gate() and is_unbound(instruction):
-                    # Binding the output in place must not reach the input's gate.
-                    instruction = CircuitInstruction(copy.deepcopy(instruction.operation))
-                append(instruction.replace(**wires))
+                wires = [qubits[q] for q in on], [clbits[c] for c in into]
+                append(placed(instruction, *wires, self.circuit))
 
     def correction(self, op: Op) -> CircuitInstruction:
         key = id(op.instruction), op.qubits[0], op.clbits[0]
@@ -138,10 +131,8 @@ class _Writer:
 
     def body(self, body: Body, span: _Span, loop: _Span | None) -> QuantumCircuit:
         qubits, clbits = [self.qubits[q] for q in span[0]], [self.clbits[c] for c in span[1]]
-        within = set(clbits)
-        registers = [register for register in self.all_registers if within.issuperset(register)]
-        block = QuantumCircuit(qubits, clbits, *registers, name="body")
-        _copy_scope(body.listing, block)
+        block = empty_body(body.listing.circuit, qubits, clbits, self.circuit)
+        block.global_phase = body.listing.phase
         self.write(block, body.ops, loop)
         if body.listing.jump is not None:
             jump = _JUMPS[body.listing.jump](len(qubits), len(clbits))

@@ -40,7 +40,7 @@ def group(
     fuses = not (room.only_cx or room.one_qpu)
     for item in tracked(items, "Fusing"):
         on = item.qubits
-        is_gate = len(on) <= 2 and _is_known_gate(item)
+        is_gate = 0 < len(on) <= 2 and _is_known_gate(item)
         if is_gate and len(on) == 1:
             pending[on[0]].append(item)
             continue

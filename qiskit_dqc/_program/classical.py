@@ -15,7 +15,7 @@ from qiskit.circuit import (
     SwitchCaseOp,
     WhileLoopOp,
 )
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._program.items import VARIABLES
@@ -45,9 +45,9 @@ def on_outer_bits(
     operation: Instruction, index: Mapping[Clbit, int], outer: QuantumCircuit
 ) -> Instruction:
     """Restate an operation from a definition or a body on the bits of the whole circuit."""
-    rebase = _Rebase({bit: outer.clbits[wire] for bit, wire in index.items()}, outer)
+    rebase = _Rebase(index, outer)
     if isinstance(operation, Store):
-        return Store(rebase(operation.lvalue), rebase(operation.rvalue))
+        return Store(rebase.place(operation.lvalue), rebase(operation.rvalue))
     if isinstance(operation, SwitchCaseOp):
         cases = operation.cases_specifier()
         return SwitchCaseOp(rebase(operation.target), cases, label=operation.label)
@@ -58,41 +58,53 @@ def on_outer_bits(
 
 
 class _Rebase(expr.ExprVisitor):
-    def __init__(self, bits: Mapping[Clbit, Clbit], outer: QuantumCircuit) -> None:
-        self.bits, self.outer = bits, outer
+    def __init__(self, index: Mapping[Clbit, int], outer: QuantumCircuit) -> None:
+        self.index, self.outer = index, outer
 
     def __call__(self, value: object) -> object:
         if isinstance(value, expr.Expr):
             return value.accept(self)
         if isinstance(value, Clbit):
-            return self.bits[value]
+            return self.outer.clbits[self.index[value]]
         if isinstance(value, tuple):
             target, wanted = value
             if isinstance(target, Clbit) or self.register_for(target) is not None:
                 return self(target), wanted
             tests = [
-                expr.lift(self.bits[bit]) if wanted >> i & 1 else expr.logic_not(self.bits[bit])
+                expr.lift(self(bit)) if wanted >> i & 1 else expr.logic_not(self(bit))
                 for i, bit in enumerate(target)
             ]
             return expr.lift(False) if wanted >> len(tests) else reduce(expr.logic_and, tests)
         assert isinstance(value, ClassicalRegister)
         register = self.register_for(value)
-        if register is None:
-            raise DistributionError(
-                f"A nested block computes with its register {value.name!r}, whose bits form no "
-                "register of the whole circuit: pass it one whole register."
-            )
-        return register
+        if register is not None:
+            return register
+        kind = types.Uint(value.size)
+        digits = [expr.shift_left(expr.cast(self(bit), kind), i) for i, bit in enumerate(value)]
+        return reduce(expr.bit_or, digits)
+
+    def place(self, target: expr.Expr) -> object:
+        """Rebase what a `store` writes to, for which no computed value can stand."""
+        written = next(expr.iter_vars(target.target if isinstance(target, expr.Index) else target))
+        if not isinstance(written.var, ClassicalRegister) or self.register_for(written.var):
+            return self(target)
+        if isinstance(target, expr.Index) and isinstance(target.index, expr.Value):
+            return expr.lift(self(written.var[target.index.value]))
+        raise DistributionError(
+            f"A nested block stores to its register {written.var.name!r}, whose bits form no "
+            "register of the whole circuit: pass it one whole register."
+        )
 
     def register_for(self, inner: ClassicalRegister) -> ClassicalRegister | None:
-        bits = [self.bits[bit] for bit in inner]
-        return next((r for r in self.outer.cregs if list(r) == bits), None)
+        bits = [self(bit) for bit in inner]
+        holders = [r for r, _ in self.outer.find_bit(bits[0]).registers] if bits else [inner]
+        return next((register for register in holders if list(register) == bits), None)
 
     def visit_generic(self, node: expr.Expr, /) -> expr.Expr:
         return node
 
     def visit_var(self, node: expr.Var, /) -> expr.Expr:
-        return node if node.standalone else expr.Var(self(node.var), node.type)
+        return node if node.standalone else expr.lift(self(node.var))
 
     def visit_unary(self, node: expr.Unary, /) -> expr.Expr:
         return expr.Unary(node.op, self(node.operand), node.type)

@@ -48,6 +48,8 @@ def is_controlled(operation: Operation) -> bool:
         operation.num_qubits == operation.num_ctrl_qubits + base.num_qubits
         and 1 <= base.num_qubits <= 2
         and isinstance(base, UnitaryGate if standard is None else standard.base_class)
+        # A CU under further controls has a U of four angles as its base.
+        and (standard is None or len(base.params) == len(standard.params))
     )
 
 

@@ -9,6 +9,7 @@ from qiskit.circuit import Operation, QuantumCircuit
 
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_UNROLLED_GATES
+from qiskit_dqc._program.definitions import own_definition
 from qiskit_dqc._program.items import module_of
 
 
@@ -46,7 +47,7 @@ def check_size(circuit: QuantumCircuit) -> None:
         # The OpenQASM 2 reader makes a new object for each use of a gate.
         key = operation.name if module.startswith("qiskit.qasm2") else id(operation)
         if key not in known:
-            blocks = getattr(operation, "blocks", None) or [getattr(operation, "definition", None)]
+            blocks = getattr(operation, "blocks", None) or [own_definition(operation)]
             sizes = (size_of(b, operation.name, depth + 1) for b in blocks if b is not None)
             known[key] = max(1, sum(sizes)), operation
         return known[key][0]

@@ -5,30 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from qiskit.circuit import (
+    BreakLoopOp,
     CircuitInstruction,
     Clbit,
-    Gate,
-    Instruction,
-    Operation,
+    ContinueLoopOp,
     QuantumCircuit,
     Store,
 )
-from qiskit.circuit.library import PermutationGate, get_standard_gate_name_mapping
-from qiskit.transpiler.exceptions import TranspilerError
-from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.classical import on_outer_bits, tested_value, wires_in
-from qiskit_dqc._program.items import VARIABLES, Item, Listing, module_of
+from qiskit_dqc._program.definitions import borrows_name, definition_of
+from qiskit_dqc._program.items import VARIABLES, Item, Listing
 from qiskit_dqc._program.matrices import has_known_action
 from qiskit_dqc._program.model import Room
 from qiskit_dqc._program.size import check_count, check_depth
 from qiskit_dqc._progress import tracked
 
-_STANDARD = get_standard_gate_name_mapping()
 _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
-_JUMPS = {"break_loop", "continue_loop"}
 _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
 
 
@@ -73,7 +68,7 @@ class _Unroller:
                     self.add_definition(listing, item, depth)
                 else:
                     listing.phase = listing.phase + instruction.params[0]
-            elif instruction.name in _JUMPS:
+            elif isinstance(instruction.operation, BreakLoopOp | ContinueLoopOp):
                 listing.jump = instruction.name
                 return
             else:
@@ -87,7 +82,7 @@ class _Unroller:
         operation = item.instruction.operation
         if item.instruction.is_control_flow() or isinstance(operation, Store):
             listing.items.append(self.classical_item(item, clbit_index, depth))
-        elif _borrows_name(operation):
+        elif borrows_name(operation):
             self.add_definition(listing, item, depth)
         elif (
             operation.name in _PRIMITIVES
@@ -100,7 +95,7 @@ class _Unroller:
 
     def stays_whole(self, item: Item) -> bool:
         size = len(item.qubits)
-        if self.room.one_qpu or size == 1 or item.instruction.name == "cx":
+        if self.room.one_qpu or size <= 1 or item.instruction.name == "cx":
             return True
         if self.room.only_cx:
             # A SWAP is elided or unrolled later, and a 2-qubit gate is no CX.
@@ -112,7 +107,7 @@ class _Unroller:
     def add_definition(self, listing: Listing, item: Item, depth: int) -> None:
         operation = item.instruction.operation
         check_depth(depth + 1, operation.name)
-        definition = _definition_of(operation)
+        definition = definition_of(operation)
         if definition is None:
             if operation.name == "epr":
                 raise DistributionError(
@@ -145,8 +140,7 @@ class _Unroller:
                 # Whether anything after it runs at all depends on it.
                 writes.update(item.clbits, [VARIABLES])
         instruction = item.instruction
-        outer = self.circuit.clbits
-        if depth and any(outer[wire] != bit for bit, wire in clbit_index.items()):
+        if depth:
             instruction = CircuitInstruction(on_outer_bits(operation, clbit_index, self.circuit))
         wires = tuple(sorted(reads - writes)), tuple(sorted(writes))
         return Item(instruction, item.qubits, item.clbits, *wires, bodies)
@@ -164,45 +158,3 @@ def leaves_loop(body: Listing) -> bool:
 
 def is_loop(item: Item) -> bool:
     return item.instruction.name in ("for_loop", "while_loop")
-
-
-def _borrows_name(operation: Operation) -> bool:
-    """Whether a user's gate is called as a pair or a standard instruction is."""
-    standard = _STANDARD.get(operation.name)
-    if standard is None:
-        return operation.name == "epr" or (
-            operation.name == "barrier" and isinstance(operation, Gate)
-        )
-    return not isinstance(operation, standard.base_class)
-
-
-def _definition_of(operation: Operation) -> QuantumCircuit | None:
-    if isinstance(operation, PermutationGate):
-        return _as_swaps(list(operation.pattern))
-    if isinstance(operation, Instruction):
-        if operation.definition is not None:
-            return operation.definition
-        if has_known_action(operation) and not _borrows_name(operation):
-            wrapper = QuantumCircuit(operation.num_qubits)
-            wrapper.unitary(operation.to_matrix(), wrapper.qubits)
-            return wrapper
-        if not module_of(operation).startswith("qiskit.circuit.library"):
-            return None
-    wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    wrapper.append(operation, wrapper.qubits, wrapper.clbits)
-    try:
-        synthesised = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
-    except TranspilerError as error:
-        raise DistributionError(f"Qiskit cannot define {operation.name!r}: {error}") from error
-    return None if synthesised == wrapper else synthesised
-
-
-def _as_swaps(pattern: list[int]) -> QuantumCircuit:
-    circuit = QuantumCircuit(len(pattern))
-    held = list(range(len(pattern)))
-    for position, wanted in enumerate(pattern):
-        if held[position] != wanted:
-            other = held.index(wanted)
-            held[position], held[other] = wanted, held[position]
-            circuit.swap(position, other)
-    return circuit
