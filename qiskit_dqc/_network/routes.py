@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ import rustworkx as rx
 from numpy.typing import NDArray
 
 from qiskit_dqc._network.network import Network
+from qiskit_dqc._network.qpu import QPU
 
 UNREACHABLE = 1 << 40
 _WEIGHT_DIGITS = 5
@@ -63,6 +64,16 @@ class Routes:
         """The mean price of a path between two QPUs."""
         prices = self.price[(self.price > 0) & (self.price < UNREACHABLE)]
         return int(prices.sum()) // len(prices) if len(prices) else 1
+
+    def with_two_comm_qubits(self) -> Routes | None:
+        """The same routes with at most two communication qubits a QPU, if some QPU has more."""
+        if all(qpu.comm_qubits <= 2 for qpu in self.network.qpus):
+            return None
+        qpus = [
+            QPU(qpu.data_qubits, min(qpu.comm_qubits, 2), name=qpu.name)
+            for qpu in self.network.qpus
+        ]
+        return replace(self, network=Network(qpus, self.network.links))
 
     def path(self, source: int, target: int) -> list[int]:
         """The QPUs from `source` to `target`, both included."""

@@ -59,7 +59,7 @@ def packed_start(program: Program, routes: Routes, restore: bool) -> Homes:
     """Homes on a network in pieces, with all qubits that interact in one piece."""
     clusters = _clusters(program, restore)
     room = [sum(routes.data[qpu] for qpu in component) for component in routes.components]
-    pieces = _pack([len(cluster) for cluster in clusters], room)
+    pieces = pack([len(cluster) for cluster in clusters], room)
     if pieces is None:
         largest = max(range(len(room)), key=room.__getitem__)
         other = max((piece for piece in range(len(room)) if piece != largest), key=room.__getitem__)
@@ -95,12 +95,12 @@ def _clusters(program: Program, restore: bool) -> list[list[int]]:
     return sorted(map(sorted, rx.connected_components(graph)), key=lambda c: (-len(c), c))
 
 
-def _pack(sizes: list[int], room: list[int]) -> list[int] | None:
+def pack(sizes: list[int], room: list[int]) -> list[int] | None:
     """Bin packing of falling sizes, by best fit with bounded backtracking."""
     pieces: list[int] = []
     untried: list[list[int]] = []
     left = list(room)
-    for _ in range(100_000 + len(sizes)):
+    for _ in range(10_000 + len(sizes)):
         if len(pieces) == len(sizes):
             return pieces
         if len(untried) == len(pieces):

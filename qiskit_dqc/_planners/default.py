@@ -12,6 +12,7 @@ from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
 from qiskit_dqc._planners.qft.recognise import find_qfts
+from qiskit_dqc._program.model import Kind
 
 
 def plan_by_default(task: Task, level: int, seed: int) -> Plan:
@@ -58,4 +59,16 @@ def _searched(task: Task, level: int, seed: int, stretch: range | None = None) -
     # Numba takes long to import, and a lone QFT does without it.
     from qiskit_dqc._planners.beam.planner import plan_with_beam
 
-    return plan_with_beam(task, level, seed, stretch)
+    plan = plan_with_beam(task, level, seed, stretch)
+    if level < 2 or not plan.pairs or (narrow := task.routes.with_two_comm_qubits()) is None:
+        return plan
+    # More room gives a search more ways to go astray, and any plan for less room is valid too.
+    fits = all(
+        len(o.qubits) < min(narrow.slots) for o in task.program.operations if o.kind == Kind.GATE
+    )
+    if not fits or task.goal is not None or stretch is not None:
+        return plan
+    try:
+        return best_plan(task, [plan, plan_with_beam(replace(task, routes=narrow), level, seed)])
+    except NoRoomError:
+        return plan

@@ -17,13 +17,16 @@ _Copy = tuple[int, int]
 """(segment, QPU)"""
 
 
-def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes) -> Ints:
+def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes, one_way: bool) -> Ints:
     """Run all that is local; then make the copy that serves the most, and so on.
 
-    A copy whose operations are all ready goes first, since it will not be needed again.
+    A copy whose operations are all ready goes first, since it will not be needed again. With
+    `one_way`, copies between two QPUs all leave the one with fewer qubits, which is best where
+    most qubits meet.
     """
     readiness = Readiness(program, stretch)
-    helps = {index: _helpful_copies(program.operations[index], homes) for index in stretch}
+    loads = Counter(homes) if one_way else None
+    helps = {index: _helpful_copies(program.operations[index], homes, loads) for index in stretch}
     unready = Counter(copy for copies in helps.values() for copy in copies or ())
     serves: dict[_Copy, set[int]] = defaultdict(set)
     offers: list[tuple[bool, int, int, _Copy]] = []
@@ -60,11 +63,16 @@ def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes) -> I
     return np.array(readiness.order, np.int64)
 
 
-def _helpful_copies(operation: Operation, homes: Homes) -> list[_Copy] | None:
+def _helpful_copies(
+    operation: Operation, homes: Homes, loads: Counter[int] | None
+) -> list[_Copy] | None:
     """The copies that would each bring the operation nearer, or `None` if it is local."""
     sites = [homes[qubit] for qubit in operation.qubits]
     if operation.kind != Kind.GATE or len(set(sites)) < 2:
         return None
+    if loads is not None and operation.diagonal == (True, True):
+        leaves = (loads[sites[1]], sites[1]) < (loads[sites[0]], sites[0])
+        return [(operation.segments[leaves], sites[not leaves])]
     copies = []
     for position, segment in enumerate(operation.segments):
         others = set(sites[:position] + sites[position + 1 :])

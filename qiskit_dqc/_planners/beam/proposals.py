@@ -17,7 +17,8 @@ from qiskit_dqc._planners.beam.starts import placed, tie_graph
 from qiskit_dqc._planners.beam.sweep import Setting
 from qiskit_dqc._planners.beam.trials import Bench, Finding, Order, Trial
 from qiskit_dqc._planners.blocks import chain_of, even_sizes, in_blocks
-from qiskit_dqc._planners.capacity import packed_start, start_capacities
+from qiskit_dqc._planners.capacity import pack, packed_start, start_capacities
+from qiskit_dqc._planners.partition.graph import Assignment, clusters_of
 from qiskit_dqc._planners.partition.metis import metis_parts
 
 _Option = TypeVar("_Option")
@@ -44,11 +45,14 @@ class Proposer:
             starts = [self.fixed_start]
         else:
             starts = [self._blocks(even=False), self._partition(self.written, _SHORT_GAP, None)]
+            starts += self._whole_clusters()
         for start in dict.fromkeys(starts):
             yield Trial(self.written, start, Sight(0, _SHORT_GAP), Setting(width, 0.7))
 
     def first_variations(self, best: Finding) -> Iterator[Trial]:
-        yield replace(best.trial, order=self.order_for(best.trial.start), sight=Sight(0, NO_GAP))
+        yield replace(
+            best.trial, order=self.order_for(best.trial.start, True), sight=Sight(0, NO_GAP)
+        )
         if self.fixed_start is None:
             yield replace(best.trial, start=best.outcome.end, rewinds=True)
 
@@ -64,12 +68,14 @@ class Proposer:
                 self._partition(self.written, _SHORT_GAP, None),
                 self._partition(self.written, NO_GAP, None),
                 self._partition(self.written, _SHORT_GAP, self.size),
+                *self._spread_out(),
             ]
-        for start in dict.fromkeys(starts):
+        for number, start in enumerate(dict.fromkeys(starts)):
             sight = Sight(4 * self.size, _SHORT_GAP)
             yield Trial(self.written, start, sight, Setting(width, 0.5))
             if reorders:
-                yield Trial(self.order_for(start), start, Sight(0, NO_GAP), Setting(width, 0.3))
+                order = self.order_for(start, number % 3 != 1)
+                yield Trial(order, start, Sight(0, NO_GAP), Setting(width, 0.3))
 
     def variation(self, findings: Sequence[Finding], width: int) -> Trial:
         """Change one or two things about a good finding. `findings` has the best first."""
@@ -80,7 +86,8 @@ class Proposer:
             return self._retuned(replace(trial, order=self._order_from(parent)), 0.3)
         if kind < 0.22:
             homes = self._pick([parent.trial.start, parent.outcome.end])
-            return self._retuned(replace(trial, order=self.order_for(homes)), 0.3)
+            order = self.order_for(homes, self.random.random() < 0.5)
+            return self._retuned(replace(trial, order=order), 0.3)
         if kind < 0.4 or self.fixed_start is not None:
             return self._retuned(trial, 1.0)
         if kind < 0.7:
@@ -119,8 +126,8 @@ class Proposer:
             trial, sight=Sight(horizon, gap), setting=Setting(trial.setting.width, alpha, credit)
         )
 
-    def _order_for(self, homes: Homes) -> Order:
-        return Order(order_for_homes(self.task.program, self.stretch, homes))
+    def _order_for(self, homes: Homes, one_way: bool) -> Order:
+        return Order(order_for_homes(self.task.program, self.stretch, homes, one_way))
 
     def _order_from(self, finding: Finding) -> Order:
         steps = self.bench.steps(finding)
@@ -132,12 +139,37 @@ class Proposer:
         qubits = np.arange(self.size)[:: -1 if from_last else 1]
         return in_blocks(qubits, sizes, chain_of(self.task.routes, self.capacities))
 
+    def _spread_out(self) -> list[Homes]:
+        """A start on all QPUs, if the others leave some empty: spare room can save evictions."""
+        routes = self.task.routes
+        if self.capacities == routes.data or len(routes.components) > 1:
+            return []
+        sizes = even_sizes(routes.data, self.size)
+        return [in_blocks(range(self.size), sizes, chain_of(routes, sizes))]
+
+    def _whole_clusters(self) -> list[Homes]:
+        """A start that splits no group of interacting qubits, if there is one."""
+        clusters = clusters_of(tie_graph(self.bench.timeline(self.written, False, None), 0))
+        qpus = pack([len(cluster) for cluster in clusters], self.task.routes.data)
+        if qpus is None or len(self.task.routes.components) > 1:
+            return []
+        homes = {
+            qubit: qpu for cluster, qpu in zip(clusters, qpus, strict=True) for qubit in cluster
+        }
+        return [tuple(homes[qubit] for qubit in range(self.size))]
+
     def _partition(
         self, order: Order, gap: int, half_life: int | None, *, backward: bool = False
     ) -> Homes:
         assert self.capacities is not None
         graph = tie_graph(self.bench.timeline(order, backward, None), gap, half_life)
-        parts = metis_parts(graph, self.capacities, int(self.random.random() * 2**30))
+        assignment = Assignment(
+            graph,
+            metis_parts(graph, self.capacities, int(self.random.random() * 2**30)),
+            np.sign(self.task.routes.price),
+        )
+        assignment.fill_spare_room(self.capacities)
+        parts = assignment.parts
         return placed(graph, parts, self.task.routes)
 
     def _shaken(self, start: Homes) -> Homes:

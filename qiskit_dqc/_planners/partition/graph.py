@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import rustworkx as rx
 from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
@@ -37,6 +38,16 @@ class Adjacency(NamedTuple):
     def owners(self) -> Ints:
         """The node that each entry of `neighbours` belongs to."""
         return np.repeat(np.arange(self.size), np.diff(self.starts))
+
+
+def clusters_of(graph: Adjacency) -> list[list[int]]:
+    """The connected groups of nodes, largest first."""
+    joined: rx.PyGraph = rx.PyGraph()
+    joined.add_nodes_from(range(graph.size))
+    joined.add_edges_from_no_data(
+        list(zip(graph.owners.tolist(), graph.neighbours.tolist(), strict=True))
+    )
+    return sorted(map(sorted, rx.connected_components(joined)), key=lambda c: (-len(c), c))
 
 
 class Assignment:
@@ -78,3 +89,14 @@ class Assignment:
             targets = np.flatnonzero(self.loads < limits)
             node, target = divmod(int(self.harm(movable, targets).argmin()), len(targets))
             self.move(movable[node], targets[target])
+
+    def fill_spare_room(self, capacities: Sequence[int]) -> None:
+        """Move nodes to parts with room, while that lowers the cut."""
+        nodes = np.arange(self.graph.size)
+        for _ in nodes:
+            targets = np.flatnonzero(self.loads < np.asarray(capacities))
+            harm = self.harm(nodes, targets)
+            if not harm.size or harm.min() >= 0:
+                return
+            node, target = divmod(int(harm.argmin()), len(targets))
+            self.move(node, targets[target])
