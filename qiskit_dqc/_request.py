@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
@@ -30,7 +30,7 @@ class Request:
     ) -> Request:
         if initial_layout is not None:
             if not isinstance(initial_layout, Iterable) or isinstance(
-                initial_layout, str | Mapping
+                initial_layout, str | Mapping | Set
             ):
                 raise DistributionError(
                     "initial_layout must list the physical data qubit of each logical qubit, "

@@ -7,6 +7,8 @@ from qiskit.circuit.library import PermutationGate
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout
 
+from qiskit_dqc._errors import DistributionError
+
 
 def with_removed_swaps(
     circuit: QuantumCircuit, properties: PropertySet, restore_layout: bool
@@ -17,6 +19,13 @@ def with_removed_swaps(
     permutation goes back into `circuit`, or the qubits would return to each other's places.
     """
     held = in_place = list(range(circuit.num_qubits))
+    layout = properties["layout"]
+    if layout is not None and layout.get_physical_bits() != dict(enumerate(circuit.qubits)):
+        # Nothing tells whether it has been applied, and either guess could give a false layout.
+        raise DistributionError(
+            "An earlier pass has set a layout. Distribute before any layout pass, or in a pass "
+            "manager of its own. To choose where qubits start, use initial_layout."
+        )
     if (elided := properties["virtual_permutation_layout"]) is not None:
         held = [elided[qubit] for qubit in circuit.qubits]
     if (routed := properties["final_layout"]) is not None:

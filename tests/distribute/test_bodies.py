@@ -26,6 +26,10 @@ def test_qiskit_exports_a_conditional_gate_on_its_own_qubit(data):
     with circuit.if_test((circuit.cregs[0], 1)):
         circuit.x(3)
     circuit.cx([3, 1], [1, 0])
+    try:
+        qasm2.dumps(circuit)
+    except qasm2.QASM2ExportError:
+        pytest.skip("This Qiskit writes no conditional gate in OpenQASM 2.")
     network = Network.all_to_all(2, data)
     out = distribute(circuit, network, optimization_level=0).circuit
     read = qasm2.loads(qasm2.dumps(out))

@@ -33,6 +33,7 @@ def test_too_wide_a_circuit_gives_both_numbers():
         ({"initial_layout": [0, 1, 8]}, "qubits end at 7"),
         ({"initial_layout": [0, 1, 4.5]}, "not 4.5"),
         ({"initial_layout": {0: 0, 1: 1, 2: 4}}, "must list"),
+        ({"initial_layout": {4, 0, 1}}, "must list"),
     ],
 )
 def test_a_wrong_option_is_named(options, message):

@@ -3,7 +3,13 @@ import pickle
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, PassManager
-from qiskit.transpiler.passes import BasicSwap, ElidePermutations, RemoveBarriers
+from qiskit.transpiler.passes import (
+    ApplyLayout,
+    BasicSwap,
+    ElidePermutations,
+    RemoveBarriers,
+    SetLayout,
+)
 
 from qiskit_dqc import (
     BeamPartitionPass,
@@ -58,3 +64,13 @@ def test_the_layout_takes_in_what_earlier_passes_permuted(earlier, restore):
 def test_teleportation_needs_a_plan_for_this_circuit_and_network(passes, message):
     with pytest.raises(DistributionError, match=message):
         PassManager([*passes, TeleportationPass(NETWORK)]).run(with_swaps())
+
+
+def test_an_earlier_layout_is_refused_unless_it_changes_nothing():
+    def after(layout):
+        passes = [BeamPartitionPass(NETWORK), TeleportationPass(NETWORK)]
+        return PassManager([SetLayout(layout), ApplyLayout(), *passes]).run(with_swaps())
+
+    assert verify(with_swaps(), after([0, 1, 2, 3]), NETWORK)
+    with pytest.raises(DistributionError, match="earlier pass has set a layout"):
+        after([2, 0, 3, 1])
