@@ -2,19 +2,37 @@
 
 from __future__ import annotations
 
+from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
 from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._plan.slide import run_and_slide_back
 from qiskit_dqc._program.model import Kind
 
 
 def plan_in_place(task: Task, start: Homes, stretch: range | None = None) -> Plan:
     order = range(len(task.program.operations)) if stretch is None else stretch
+    try:
+        return _in_order(task, start, order, slides_back=False)
+    except NoRoomError:
+        if task.routes.is_uniform:
+            raise
+    # Among full relays, qubits that gave way to one gate can block the next.
+    return _in_order(task, start, order, slides_back=True)
+
+
+def _in_order(task: Task, start: Homes, order: range, *, slides_back: bool) -> Plan:
     builder = Builder(task.program, task.routes, start, order)
     for index in order:
         operation = task.program.operations[index]
-        operands = zip(operation.qubits, operation.diagonal, strict=True)
-        pinned = [builder.home[qubit] for qubit, is_diagonal in operands if not is_diagonal]
+        homes = [builder.home[qubit] for qubit in operation.qubits]
+        can_slide = operation.kind == Kind.GATE and operation.diagonal == (True, True)
+        if slides_back and can_slide and NOWHERE not in homes:
+            builder.drop_all_copies()
+            run_and_slide_back(builder, index)
+            continue
+        operands = zip(homes, operation.diagonal, strict=True)
+        pinned = [home for home, is_diagonal in operands if not is_diagonal]
         builder.run(index, pinned[0] if pinned and pinned[0] != NOWHERE else None)
     settle(builder, task.goal_from(start))
     return builder.plan()
