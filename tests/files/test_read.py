@@ -271,3 +271,13 @@ def test_a_refusal_is_one_line_that_names_the_cause(case, read, capfd):
     assert "circuit.txt" in str(refusal.value)
     assert "\n" not in str(refusal.value)
     assert capfd.readouterr().err == ""
+
+
+def test_inner_loops_keep_their_own_variables_and_jumps(read):
+    start = THREE + "qubit[2] q; bit c;"
+    same_name = read(start + "for int _ in [0:2] { for int _ in [0:1] { x q[0]; } if (c) break; }")
+    assert same_name.count_ops() == {"for_loop": 1}
+    inner_jump = read(start + "for int i in [0:1] { while (c) { x q[i]; break; } }")
+    assert inner_jump.count_ops() == {"while_loop": 2}
+    with pytest.raises(DistributionError, match="whose variable is an index"):
+        read(start + "for int i in [0:1] { x q[i]; if (c) break; }")

@@ -245,3 +245,10 @@ def test_reading_back_catches_a_faulty_writer(old, new, monkeypatch):
 def test_a_damaged_record_is_refused(old, new, message):
     with pytest.raises(DistributionError, match=f"saved network and layouts: .*{message}"):
         decoded(encoded(blank(), Format.QASM2)[0].replace(old, new))
+
+
+def test_a_loop_that_never_runs_is_written_in_openqasm_3():
+    circuit = blank()
+    with circuit.for_loop(range(0)):
+        circuit.x(0)
+    assert not round_trip(circuit, Format.QASM3).data[0].operation.params[0]

@@ -146,9 +146,7 @@ class Converter(ConvertVisitor):
             with context.circuit.for_loop(values) as variable:
                 self._visit_loop_body(node, variable, context)
             return context
-        if any(
-            isinstance(part, ast.BreakStatement | ast.ContinueStatement) for part in _walk(node)
-        ):
+        if _has_jump(node.block):
             raise ConversionError(
                 "break and continue are not supported in a loop whose variable is an index"
             )
@@ -221,17 +219,31 @@ class Converter(ConvertVisitor):
 
 def _needs_unrolling(loop: ast.ForInLoop) -> bool:
     """Whether the variable is used as more than an angle, which Qiskit's loops do not allow."""
-    parts = list(_walk(loop.block))
+    parts = list(_walk(loop.block, loop.identifier.name))
     calls = [part for part in parts if isinstance(part, ast.QuantumGate)]
     in_angles = _walk([call.arguments for call in calls])
     variable = ast.Identifier(loop.identifier.name)
     return parts.count(variable) > sum(part == variable for part in in_angles)
 
 
-def _walk(node: object) -> Iterator[ast.QASMNode]:
+def _has_jump(node: object) -> bool:
+    """Whether there is a `break` or `continue` outside all inner loops."""
+    if isinstance(node, list):
+        return any(map(_has_jump, node))
+    if isinstance(node, ast.BranchingStatement):
+        return _has_jump([node.if_block, node.else_block])
+    if isinstance(node, ast.ForInLoop | ast.WhileLoop):
+        return False
+    return any(isinstance(part, ast.BreakStatement | ast.ContinueStatement) for part in _walk(node))
+
+
+def _walk(node: object, variable: str | None = None) -> Iterator[ast.QASMNode]:
+    """All nodes, but for those where another loop's variable hides `variable`."""
     if isinstance(node, list):
         for item in node:
-            yield from _walk(item)
+            yield from _walk(item, variable)
+    elif isinstance(node, ast.ForInLoop) and node.identifier.name == variable:
+        yield from _walk(node.set_declaration, variable)
     elif isinstance(node, ast.QASMNode):
         yield node
-        yield from _walk([getattr(node, field.name) for field in fields(node)])
+        yield from _walk([getattr(node, field.name) for field in fields(node)], variable)

@@ -70,7 +70,10 @@ class Qasm3Writer(QasmWriter):
             name = self._namer.fresh("i")
             if isinstance(variable, Parameter):
                 self._parameters[variable] = Parameter(name)
-            if isinstance(values, range) and values:
+            if not values:
+                # The grammar has no empty set.
+                return [f"for int {name} in [1:0]"]
+            if isinstance(values, range):
                 return [f"for int {name} in [{values[0]}:{values.step}:{values[-1]}]"]
             return [f"for int {name} in {{{', '.join(map(str, values))}}}"]
         if operation.name == "box" and not operation.annotations:
