@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -11,7 +13,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._errors import DistributionError, NoRoomError
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
 from qiskit_dqc._plan.model import Plan, Task
@@ -72,6 +74,20 @@ class BeamPartitionPass(PartitionPass):
 
     def _plan_task(self, task: Task) -> Plan:
         return plan_by_default(task, self._level, self._seed)
+
+    def _plan_circuit(self, circuit: QuantumCircuit, request: Request) -> Planned:
+        try:
+            return super()._plan_circuit(circuit, request)
+        except NoRoomError:
+            # Among full relays only some starts work, and a partition may find one.
+            with suppress(NoRoomError):
+                return plan_circuit(circuit, self._network, self._plan_still, request, only_cx=True)
+            raise
+
+    def _plan_still(self, task: Task) -> Plan:
+        from qiskit_dqc._planners.window.planner import plan_static
+
+        return replace(plan_static(task, "kl", reuse_pairs=True, seed=self._seed), windows=())
 
 
 class TeleportationPass(TransformationPass):

@@ -22,3 +22,13 @@ def test_the_default_method_finds_a_way_through_full_relays(data, comm, gates, r
         circuit.cx(control, target)
     layout = data_slots(network)
     checked(circuit, network, initial_layout=layout, restore_layout=restore, optimization_level=0)
+
+
+@pytest.mark.parametrize("method", ["beam", "qft"])
+def test_a_start_that_needs_no_relay_is_found(method):
+    network = Network([QPU(1, 1), QPU(1, 1), QPU(2, 1)], [Link(0, 1), Link(0, 2)])
+    circuit = QuantumCircuit(4)
+    circuit.cx(2, 1)
+    circuit.swap(0, 3)
+    result = checked(circuit, network, method=method, restore_layout=True, optimization_level=0)
+    assert not result.windows
