@@ -23,7 +23,7 @@ def inner(function: _Function) -> _Function:
     No kernel allocates, so reference counts and wrappers are left out. They would double both
     the compile time and the run time.
     """
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(_Function, njit(**options)(function))
 
 
@@ -38,7 +38,7 @@ def entry(function: _Function) -> _Function:
     folder = Path(function.__code__.co_filename).parent
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
     function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-    options = _OPTIONS | {"nogil": True}
+    options: dict[str, Any] = _OPTIONS | {"nogil": True}
     try:
         dispatcher: Any = njit(cache=True, **options)(function)
     except RuntimeError:

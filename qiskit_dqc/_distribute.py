@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._batch import run_jobs
 from qiskit_dqc._checks import whole_number
+from qiskit_dqc._collector import collector_paused
 from qiskit_dqc._epr import count_pairs
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network.network import Network, checked_network
@@ -39,8 +40,9 @@ def distribute(
 ) -> DistributionResult: ...
 
 
+# Qiskit has no types, so to mypy a circuit is anything.
 @overload
-def distribute(
+def distribute(  # type: ignore[overload-cannot-match]
     circuit: Iterable[QuantumCircuit],
     network: Network,
     *,
@@ -116,6 +118,7 @@ def partition_pass(
     )
 
 
+@collector_paused()
 def _distribute_one(
     circuit: QuantumCircuit, partition: PartitionPass, request: Request
 ) -> DistributionResult:

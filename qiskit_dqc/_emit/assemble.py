@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from qiskit.circuit import (
     BreakLoopOp,
@@ -28,6 +28,7 @@ from qiskit_dqc._protocol_bits import protocol_prefix
 
 _CX = CircuitInstruction(CXGate())
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
+_MOST_CACHED = 10_000
 _JUMPS = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
 
 _Span = tuple[list[int], list[int]]
@@ -58,7 +59,7 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
     }
     for register in registers.values():
         circuit.add_register(register)
-    _Writer(circuit, registers).write(circuit, emission.ops, None)
+    _Writer(circuit, registers).write(circuit, tracked(emission.ops, "Writing"), None)
     _keep_parameters(original, circuit)
     attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
     return circuit
@@ -86,10 +87,10 @@ class _Writer:
         self.clbits.update({wire: register[0] for wire, register in registers.items()})
         self.corrections: dict[tuple[int, int, int], CircuitInstruction] = {}
 
-    def write(self, block: QuantumCircuit, ops: list[Op], loop: _Span | None) -> None:
+    def write(self, block: QuantumCircuit, ops: Iterable[Op], loop: _Span | None) -> None:
         # The checked `append` would take several times as long as all of the planning.
         append, qubits, clbits = block._append, self.qubits, self.clbits
-        for op in tracked(ops, "Writing"):
+        for op in ops:
             instruction, on, into, bodies = op
             if bodies:
                 append(self.nested(op, loop))
@@ -107,6 +108,8 @@ class _Writer:
     def correction(self, op: Op) -> CircuitInstruction:
         key = id(op.instruction), op.qubits[0], op.clbits[0]
         if key not in self.corrections:
+            if len(self.corrections) == _MOST_CACHED:
+                self.corrections.clear()
             qubit, register = self.qubits[op.qubits[0]], self.registers[op.clbits[0]]
             body = QuantumCircuit([qubit], register, name="correction")
             body._append(CircuitInstruction(_CORRECTIONS[key[0]], (qubit,)))

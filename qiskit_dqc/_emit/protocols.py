@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from qiskit.circuit import Barrier, CircuitInstruction, Measure, Reset
 from qiskit.circuit.library import CXGate
@@ -20,6 +21,7 @@ from qiskit_dqc._progress import tracked
 
 _CX, _MEASURE, _RESET = (CircuitInstruction(op()) for op in (CXGate, Measure, Reset))
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
+_MOST_CACHED = 1 << 15
 
 Places = Mapping[int, int]
 """The slot of each qubit."""
@@ -39,8 +41,28 @@ def carry_out(
     emitter = _Emitter(source, network, dict(enumerate(initial_layout)), source, {})
     goal = dict(zip(final_qubits, initial_layout, strict=True)) if restore_layout else None
     emitter.follow(plan, goal)
+    for shared in _entangle, _measure_and_correct, _turning:
+        shared.cache_clear()
     places = emitter.places()
     return Emission(emitter.ops, tuple(initial_layout), tuple(places[q] for q in final_qubits))
+
+
+# The same few ops recur throughout a circuit, so they are shared.
+@lru_cache(_MOST_CACHED)
+def _entangle(slot: int, near: int, far: int) -> tuple[Op, ...]:
+    return Op(EPR, (near, far)), Op(_CX, (slot, near))
+
+
+@lru_cache(_MOST_CACHED)
+def _measure_and_correct(slot: int, bit: int, pauli: Axis, target: int) -> tuple[Op, ...]:
+    """Routing relies on the correction coming right after its measurement."""
+    on, into = (slot,), (bit,)
+    return Op(_MEASURE, on, into), Op(_CORRECTIONS[pauli], (target,), into), Op(_RESET, on)
+
+
+@lru_cache(_MOST_CACHED)
+def _turning(slot: int, old: Axis, new: Axis) -> tuple[Op, ...]:
+    return tuple(Op(gate, (slot,)) for gate in turn_gates(old, new))
 
 
 class _Emitter:
@@ -95,7 +117,7 @@ class _Emitter:
 
     def turn(self, replica: Replica, axis: Axis) -> None:
         if replica.axis != axis:
-            self.ops += [Op(gate, (replica.slot,)) for gate in turn_gates(replica.axis, axis)]
+            self.ops += _turning(replica.slot, replica.axis, axis)
             replica.axis = axis
 
     def apply(self, gates: Iterable[Item], replica: Replica) -> None:
@@ -159,15 +181,11 @@ class _Emitter:
         """The cat entangler: a|0> + b|1> becomes a|00> + b|11>."""
         self.open_segment(qubit)
         near, far = self.slots.free_comm(origin), self.slots.free_comm(qpu)
-        original, bit = self.replicas[qubit][origin], (self.first_bit + near,)
+        original = self.replicas[qubit][origin]
         self.turn(original, Z)
-        self.ops += [
-            Op(EPR, (near, far)),
-            Op(_CX, (original.slot, near)),
-            Op(_MEASURE, (near,), bit),
-            Op(X_IF, (far,), bit),
-            Op(_RESET, (near,)),
-        ]
+        bit = self.first_bit + near
+        self.ops += _entangle(original.slot, near, far)
+        self.ops += _measure_and_correct(near, bit, X, far)
         replica = self.replicas[qubit][qpu] = self.slots.occupy(far)
         replica.bit = self.first_bit + far
 
@@ -179,15 +197,10 @@ class _Emitter:
             # The oldest replica has no bit of its own, and the next one takes its place.
             replica.bit, survivor.bit = survivor.bit, None
         assert replica.bit is not None
-        on, bit = (replica.slot,), (replica.bit,)
         self.turn(replica, X)
         if survivor.axis not in _CORRECTIONS:
             self.turn(survivor, Z)
-        self.ops += [
-            Op(_MEASURE, on, bit),
-            Op(_CORRECTIONS[survivor.axis], (survivor.slot,), bit),
-            Op(_RESET, on),
-        ]
+        self.ops += _measure_and_correct(replica.slot, replica.bit, survivor.axis, survivor.slot)
         self.slots.free(replica)
 
     def restart(self, qubit: int, qpu: int) -> None:

@@ -39,6 +39,8 @@ class _Unroller:
         self.unrolled = 0
         self.qfts_seen = 0
         self.qft = 0
+        self.plain_gates: dict[str, CircuitInstruction] = {}
+        self.plain_items: dict[tuple[str, tuple[int, ...]], Item] = {}
 
     def listing(self, block: QuantumCircuit, clbits: Sequence[int], depth: int) -> Listing:
         listing = Listing(block)
@@ -61,7 +63,7 @@ class _Unroller:
         for instruction in tracked(block.data, "Unrolling"):
             on = tuple([qubit_index[qubit] for qubit in instruction.qubits])
             if instruction.is_standard_gate():
-                item = Item(instruction, on, qft=self.qft)
+                item = self.standard_item(instruction, on)
                 if len(on) == 1 or (on and self.stays_whole(item)):
                     listing.items.append(item)
                 elif on:
@@ -75,6 +77,18 @@ class _Unroller:
                 into = tuple([clbit_index[clbit] for clbit in instruction.clbits])
                 item = Item(instruction, on, into, writes=into, qft=self.qft)
                 self.add_other(listing, item, clbit_index, depth)
+
+    def standard_item(self, instruction: CircuitInstruction, on: tuple[int, ...]) -> Item:
+        """Plain gates share their objects, to save memory."""
+        if instruction.params or instruction.label is not None:
+            return Item(instruction, on, qft=self.qft)
+        name = instruction.name
+        instruction = self.plain_gates.setdefault(name, instruction)
+        if len(on) > 1 or self.qft:
+            return Item(instruction, on, qft=self.qft)
+        if (name, on) not in self.plain_items:
+            self.plain_items[name, on] = Item(instruction, on)
+        return self.plain_items[name, on]
 
     def add_other(
         self, listing: Listing, item: Item, clbit_index: Mapping[Clbit, int], depth: int

@@ -44,7 +44,7 @@ def tie_weights(timeline: Timeline, gap: int) -> Ints:
 def lookahead_of(timeline: Timeline, sight: Sight) -> Lookahead:
     ties, bursts = timeline.ties, _bursts(timeline, sight.gap)
     if sight.horizon:
-        gains = _BY_DISTANCE
+        gains: tuple[int, ...] = _BY_DISTANCE
         reaches = max(1, sight.horizon // 4), sight.horizon, 4 * sight.horizon
         onsets = [ties.position - reach for reach in reaches]
     else:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -37,7 +36,7 @@ class Proposer:
             if self.capacities is None:
                 program, routes = self.task.program, self.task.routes
                 self.fixed_start = packed_start(program, routes, self.task.restore)
-        self.order_for = lru_cache(8)(self._order_for)
+        self._orders: dict[tuple[Homes, bool], Order] = {}
 
     def first_guesses(self, width: int) -> Iterator[Trial]:
         """The written order, from METIS and from blocks of neighbouring qubits."""
@@ -126,8 +125,11 @@ class Proposer:
             trial, sight=Sight(horizon, gap), setting=Setting(trial.setting.width, alpha, credit)
         )
 
-    def _order_for(self, homes: Homes, one_way: bool) -> Order:
-        return Order(order_for_homes(self.task.program, self.stretch, homes, one_way))
+    def order_for(self, homes: Homes, one_way: bool) -> Order:
+        if (homes, one_way) not in self._orders:
+            order = order_for_homes(self.task.program, self.stretch, homes, one_way)
+            self._orders[homes, one_way] = Order(order)
+        return self._orders[homes, one_way]
 
     def _order_from(self, finding: Finding) -> Order:
         steps = self.bench.steps(finding)

@@ -62,7 +62,7 @@ class Sweep:
         most = len(outcome.script) + len(self.timeline.operands) + 2 * outcome.pairs
         log = np.zeros(2 + 4 * most, np.int64)
         self._search(1, outcome.script, log)
-        return list(map(Step._make, log[1 : 1 + 4 * log[0]].reshape(-1, 4).tolist()))
+        return list(map(Step, *log[1 : 1 + 4 * log[0]].reshape(-1, 4).T.tolist()))
 
     def _search(self, width: int, script: Ints, log: Ints) -> Outcome | None:
         tables = self._tables(log)
@@ -95,7 +95,7 @@ class Sweep:
         num_qpus = len(routes.slots)
         qubits = np.full((len(self.start), 3), -1, np.int64)
         qubits[:, layout.NEXT_USE] = self.lookahead.first_uses
-        qpus = np.zeros((num_qpus + 2, 7), np.int64)
+        qpus = np.zeros((num_qpus + 2, 8), np.int64)
         qpus[:num_qpus, :3] = np.transpose([routes.slots, routes.most_homes, routes.data])
         price = np.zeros((num_qpus + 1, num_qpus + 1), np.int64)
         price[:num_qpus, :num_qpus] = routes.price

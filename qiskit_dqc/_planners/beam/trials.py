@@ -21,6 +21,7 @@ from qiskit_dqc._progress import Progress
 
 _WORTH_A_THREAD = 4000
 """Operations times width, from which a search outlasts the Python around it."""
+_HUGE = 100_000
 _POLL_SECONDS = 0.1
 
 
@@ -62,12 +63,14 @@ class Bench:
         self.work_done = 0.0
         self.timeline = lru_cache(4)(self._timeline)
         self.lookahead = lru_cache(4)(lookahead_of)
-        self._pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+        self._pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+        # The caches refer back to this object, so nothing else would free it soon.
         self.timeline.cache_clear()
         self.lookahead.cache_clear()
+        del self.timeline
 
     def run(self, trials: Iterable[Trial], work: float, limit: int = layout.FAR) -> list[Finding]:
         """The findings that cost no more than about `limit`. `work` advances the progress bar."""
@@ -77,6 +80,10 @@ class Bench:
         try:
             for trial in trials:
                 jobs.append(_Job(trial, limit))
+                if len(trial.order.operations) > _HUGE:
+                    # What another thread allocates, the C library keeps for that thread alone.
+                    self.lookahead(self.timeline(trial.order, False, None), trial.sight)
+                    self._sweep(jobs[-1], trial)
                 is_long = len(trial.order.operations) * trial.setting.width >= _WORTH_A_THREAD
                 results.append(
                     self._pool.submit(self._run, jobs[-1]) if is_long else self._run(jobs[-1])

@@ -73,7 +73,7 @@ def _rank(
                     other = qpus[each, TOUCHED]
                     strain += qpus[other, PULL] * (price[target, other] - price[qpu, other])
                 harm = int(t.alpha * strain)
-                if find_copy(state, t.copies, qubit, target) == NONE:
+                if harm < least and find_copy(state, t.copies, qubit, target) == NONE:
                     harm += price[qpu, target] * ONE
                 if harm < least:
                     least, destination = harm, target

@@ -53,9 +53,10 @@ POSITION, PARTNER, LOOMS, WAKES, WEIGHT = range(5)
 TIME, CHANGE, USE, MIRROR_USE = range(4)
 # Columns of `qubits`, which the search updates as it goes.
 NEXT_USE, LIVES_UNTIL, LAST_SEEN = range(3)
-# Columns of `qpus`. The last four are scratch space. `LISTED_FOR` numbers the parent state that a
-# QPU's shortlist was made for, and in the extra row the present one.
-SLOTS, MOST_HOMES, DATA, PULL, TOUCHED, OPEN, LISTED_FOR = range(7)
+# Columns of `qpus`. From `PULL` on they are scratch space. Parent states are numbered: `LISTED_FOR`
+# is the one that a QPU's shortlist was made for (in the extra row, the present one), and
+# `HOLDS_FOR` the last one in which the QPU held an operand.
+SLOTS, MOST_HOMES, DATA, PULL, TOUCHED, OPEN, LISTED_FOR, HOLDS_FOR = range(8)
 SHORTLIST = 5
 # Entries of `signals`, through which other threads watch and stop a search.
 STOP, PROGRESS = range(2)

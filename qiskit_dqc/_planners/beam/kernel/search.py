@@ -24,6 +24,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     GATHERS,
     HASH,
     HISTORY,
+    HOLDS_FOR,
     HOMES,
     INDEX,
     KIND,
@@ -212,15 +213,16 @@ def _branch_at(t: Tables, b: Beam, count: int, now: int, parent: Ints, site: int
 @inlined
 def _branch(t: Tables, b: Beam, count: int, now: int, parent: Ints, free_site: int) -> int:
     """Try the free site, else each QPU that holds an operand, else all the others."""
-    size = t.operations[now + 1, FIRST_OPERAND] - t.operations[now, FIRST_OPERAND]
-    before = count
+    parent_number, before = t.qpus[t.num_qpus, LISTED_FOR], count
+    for operand in range(t.operations[now, FIRST_OPERAND], t.operations[now + 1, FIRST_OPERAND]):
+        t.qpus[parent[HOMES + t.operands[operand, QUBIT]], HOLDS_FOR] = parent_number
+    for at in range(t.copies, t.copies + 2 * parent[NUM_COPIES], 2):
+        if t.qubits[parent[at], LAST_SEEN] == now:
+            t.qpus[parent[at + 1], HOLDS_FOR] = parent_number
     for desperate in range(2):
         for site in range(t.num_qpus):
-            if free_site != NONE:
-                tried = site == free_site
-            else:
-                tried = (missing_at(t, parent, now, site) == size) == (desperate == 1)
-            if tried:
+            holds = t.qpus[site, HOLDS_FOR] == parent_number
+            if (holds != desperate) if free_site == NONE else site == free_site:
                 count = _branch_at(t, b, count, now, parent, site)
         if count > before:
             break
