@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -66,11 +67,8 @@ def plan_circuit(
     room = _room_of(routes, circuit.num_qubits)._replace(only_cx=only_cx)
     exact = with_early_measurements(circuit, room.slots) if request.measure_early else circuit
     planned = _planned_within(exact, routes, start, room, planner, request)
-    homes, budget = planned.plan.start, request.max_error
-    if budget and (found := without_small_rotations(exact, room.slots, homes, budget)):
-        lighter = _planned_within(found[0], routes, start, room, planner, request)
-        if lighter.plan.cost(network) < planned.plan.cost(network):
-            planned = replace(lighter, approximation_error=found[1])
+    if request.max_error and planned.plan.pairs:
+        planned = _approximated(planned, exact, start, room)
     planned.source.listing.circuit = circuit
     return planned
 
@@ -110,6 +108,31 @@ def _room_of(routes: Routes, num_qubits: int) -> Room:
         can_move=can_move,
         can_release=can_move and len(routes.components) == 1,
     )
+
+
+def _approximated(
+    exact: Planned, circuit: QuantumCircuit, start: Homes | None, room: Room
+) -> Planned:
+    """The cheapest of `exact` and the plans without the smallest rotations between QPUs."""
+    routes, request = exact.task.routes, exact.request
+
+    def without_those_across(homes: Sequence[int], start: Homes | None) -> Planned:
+        found = without_small_rotations(circuit, room.slots, homes, request.max_error)
+        if found is None:
+            return exact
+        lighter = _planned_within(found[0], routes, start, room, exact.planner, request)
+        return replace(
+            lighter,
+            task=replace(lighter.task, start=exact.task.start),
+            approximation_error=found[1],
+        )
+
+    splits = [exact.plan.start]
+    if start is None:
+        # The best split for the large gates shows only once all the small ones are gone.
+        splits.append(without_those_across(range(circuit.num_qubits), None).plan.start)
+    plans = [without_those_across(homes, homes) for homes in dict.fromkeys(splits)]
+    return min([exact, *plans], key=lambda planned: planned.plan.cost(routes.network))
 
 
 def _planned_within(

@@ -1,5 +1,5 @@
 from collections import deque
-from itertools import product
+from itertools import pairwise, product
 
 import numba
 import numpy as np
@@ -160,3 +160,18 @@ def test_the_search_weighs_links():
 def test_sixty_four_qpus():
     result = distribute(FAMILIES["adder"](256), benchmark_network(256, 64), optimization_level=0)
     assert 51 <= result.epr_pairs <= 200
+
+
+def test_a_circuit_in_separable_parts_costs_nothing():
+    circuit = QuantumCircuit(10)
+    for part in [0, 2, 4, 6, 8, 9], [1, 3, 5], [7]:
+        circuit.h(part)
+        for a, b in pairwise(part):
+            circuit.cx(a, b)
+    assert checked(circuit, Network.all_to_all(2, 6, 1), optimization_level=0).epr_pairs == 0
+
+
+def test_a_third_communication_qubit_costs_no_pair():
+    circuit = FAMILIES["trotter"](16)
+    two, three = (distribute(circuit, Network.all_to_all(2, 9, comm)) for comm in (2, 3))
+    assert three.epr_pairs <= two.epr_pairs

@@ -84,3 +84,9 @@ def test_no_error_is_spent_where_it_saves_no_pair():
     circuit.cp(1e-9, 0, 5)
     result = checked(circuit, HALVES, max_error=1e-6)
     assert (result.epr_pairs, result.approximation_error) == (1, 0)
+
+
+def test_a_wide_qft_is_split_where_its_small_rotations_cross():
+    circuit, network = synth_qft_full(32), Network.all_to_all(2, 16)
+    result = distribute(circuit, network, max_error=1e-2, optimization_level=1)
+    assert result.epr_pairs <= 12 and 0 < result.approximation_error <= 1e-2

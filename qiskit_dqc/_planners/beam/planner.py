@@ -38,8 +38,9 @@ _CONVINCING_REPEATS = (0, 6, 12, 100)
 """A level ends early once this many trials agree on the best cost."""
 _FIRST_WIDTH = 2
 _TRIALS_PER_ROUND = 4
-_MOST_HISTORY = 40_000_000
-"""A bound on width times operations, which the memory of a search grows with."""
+_MOST_WORK = (0, 1_000_000, 1_500_000, 8_000_000)
+"""By level, a bound on width times operations: long circuits gain more from starts than width."""
+_LEAST_WIDTH = 8
 _KEPT = 12
 _TINY = 200
 
@@ -88,19 +89,21 @@ class _Search:
             if reached == 1 and self.can_improve():
                 self.try_out(proposer.second_guesses(4, reorders), 2)
             for phase in _LEVELS[reached]:
-                self.go_through(phase, _CONVINCING_REPEATS[reached] * patience)
+                widest = max(_LEAST_WIDTH, _MOST_WORK[reached] // (len(proposer.stretch) + 1))
+                narrowed = phase._replace(width=min(phase.width, widest))
+                self.go_through(narrowed, _CONVINCING_REPEATS[reached] * patience)
         yield from (each for each in self.findings[:3] if each.outcome.cost == self.cost)
 
     def go_through(self, phase: _Phase, convincing: int) -> None:
-        width = max(1, min(phase.width, _MOST_HISTORY // (len(self.proposer.stretch) + 1)))
         for _ in range(phase.rounds):
             if not (self.findings and self.can_improve()) or self.repeats >= convincing:
                 return
             if phase.refines:
-                trials = self.proposer.refinements(self.findings, width)
+                trials = self.proposer.refinements(self.findings, phase.width)
             else:
                 trials = (
-                    self.proposer.variation(self.findings, width) for _ in range(_TRIALS_PER_ROUND)
+                    self.proposer.variation(self.findings, phase.width)
+                    for _ in range(_TRIALS_PER_ROUND)
                 )
             before = self.cost
             self.try_out(trials, _work(phase))
