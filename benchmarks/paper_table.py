@@ -14,27 +14,9 @@ from qiskit import QuantumCircuit
 
 from benchmarks.circuits import FAMILIES, baseline_seconds, benchmark_network, load_qasmbench
 from benchmarks.paper_common import Table, argument_parser, new_figure, static, wbcp
+from benchmarks.quoted import PAPER
 from qiskit_dqc import Network, distribute
 
-# KL and WBCP, from the paper's table "Comparison of EPR pairs required for circuits [...] split
-# into two QPUs".
-PUBLISHED = {
-    "qram_n20": (42, 22),
-    "swap_test_n25": (24, 18),
-    "knn_n41": (40, 39),
-    "multiplier_n45": (339, 198),
-    "square_root_n45": (5415, 5131),
-    "qft_n63": (1432, 497),
-    "qugan_n71": (112, 57),
-    "multiplier_n75": (774, 410),
-    "QV_n100": (6582, 3999),
-    "qugan_n111": (200, 108),
-    "qft_n160_transpiled": (1560, 192),
-    "qft_n320_transpiled": (1560, 584),
-    "multiplier_n350": (15644, 4836),
-    "qugan_n395": (596, 351),
-    "multiplier_n400": (21168, 6341),
-}
 COLUMNS = "Paper's KL", "Static", "Paper's WBCP", "WBCP", "WBCP, balanced", "WBCP, reuse"
 
 
@@ -42,7 +24,7 @@ def measure(circuit: QuantumCircuit) -> tuple[list[object], int, float]:
     """The pairs under `COLUMNS`, and the window length and CPU seconds of WBCP."""
     network = benchmark_network(circuit.num_qubits, 2)
     balanced = Network.all_to_all(2, math.ceil(circuit.num_qubits / 2))
-    their_static, their_wbcp = PUBLISHED.get(circuit.name, ("", ""))
+    their_static, their_wbcp = PAPER.get(circuit.name, ("", ""))
     pairs = [their_static, static(circuit, network).epr_pairs, their_wbcp]
     began = time.process_time()
     result = wbcp(circuit, network)
@@ -72,10 +54,10 @@ def plot(table: Table) -> Figure:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*PUBLISHED, *FAMILIES], metavar="NAME")
+    parser.add_argument("--only", nargs="+", choices=[*PAPER, *FAMILIES], metavar="NAME")
     parser.add_argument("--baseline", action="store_true", help="also time Qiskit's transpile")
     options = parser.parse_args()
-    names = options.only or list(PUBLISHED if options.qasmbench else FAMILIES)
+    names = options.only or list(PAPER if options.qasmbench else FAMILIES)
     if not options.qasmbench and not set(names) <= set(FAMILIES):
         parser.error("the paper's circuits need the QASMBench folder")
     table = Table("Circuit", *COLUMNS, "Window", "Seconds", *["transpile"] * options.baseline)
@@ -86,7 +68,7 @@ def main() -> None:
         pairs, length, seconds = measure(circuit)
         baseline = [baseline_cpu_seconds(circuit)] if options.baseline else []
         table.add(circuit.name, *pairs, length, seconds, *baseline)
-    if compared := [row for row in table.rows if row[0] in PUBLISHED]:
+    if compared := [row for row in table.rows if row[0] in PAPER]:
         for column in 4, 5:
             ratios = [row[column] / row[3] for row in compared]
             table.note(

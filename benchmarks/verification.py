@@ -1,6 +1,6 @@
 """Time `verify` on wide circuits, and count the planted faults that it catches.
 
-python benchmarks/verification.py [QASMBENCH_FOLDER] [--mutants N]
+python -m benchmarks.verification [QASMBENCH_FOLDER] [--mutants N]
 """
 
 from __future__ import annotations
