@@ -11,8 +11,12 @@ from qiskit_dqc._plan.finish import Planner
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
-from qiskit_dqc._planners.qft.recognise import find_qfts
+from qiskit_dqc._planners.qft.recognise import Fourier, find_qfts
 from qiskit_dqc._program.model import Kind
+
+_LARGE_QFT = 1000
+_MOST_QFTS = 4
+"""Scheduling more takes a search for each stretch between them, which is too slow by default."""
 
 
 def plan_by_default(task: Task, level: int, seed: int) -> Plan:
@@ -28,16 +32,22 @@ def plan_with_qft_schedules(task: Task, level: int, seed: int) -> Plan:
 
 
 def _in_one_form(task: Task, planner: Planner) -> Plan:
+    qft = _lone_qft(task)
+    return planner(task) if qft is None else plan_canonically(task, qft, planner)
+
+
+def _lone_qft(task: Task) -> Fourier | None:
     qfts = find_qfts(task.program)
-    if qfts and len(qfts[0].rotations) == len(task.program.operations):
-        return plan_canonically(task, qfts[0], planner)
-    return planner(task)
+    return qfts[0] if qfts and len(qfts[0].rotations) == len(task.program.operations) else None
 
 
 def _cheaper_of_both(task: Task, level: int, seed: int) -> Plan:
-    scheduled = _scheduled(task, level, seed)
+    scheduled = _scheduled(task, level, seed) if len(task.program.qfts) <= _MOST_QFTS else None
     if scheduled is None:
         return _searched(task, level, seed)
+    if level > 1 and len(task.program.operations) > _LARGE_QFT and _lone_qft(task):
+        # The schedule is at or near the best already, so a shorter search is enough.
+        level -= 1
     try:
         searched = _searched(task, level, seed)
     except NoRoomError:
