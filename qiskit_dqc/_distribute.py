@@ -11,9 +11,9 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._batch import run_jobs
 from qiskit_dqc._checks import whole_number
-from qiskit_dqc._collector import collector_paused
 from qiskit_dqc._epr import count_pairs
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._memory import collector_paused
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._pipeline import emit_circuit
 from qiskit_dqc._request import Request

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._collector import collector_paused
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._memory import collector_paused
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._placement.budgets import check_budgets

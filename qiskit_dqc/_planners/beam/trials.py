@@ -10,6 +10,7 @@ from functools import lru_cache
 import numba
 import numpy as np
 
+from qiskit_dqc._memory import return_freed_memory
 from qiskit_dqc._plan.model import Homes, Step, Task
 from qiskit_dqc._planners.beam.kernel import layout
 from qiskit_dqc._planners.beam.kernel.layout import Ints
@@ -71,6 +72,8 @@ class Bench:
         self.timeline.cache_clear()
         self.lookahead.cache_clear()
         del self.timeline
+        if len(self.task.program.operations) > _HUGE:
+            return_freed_memory()
 
     def run(self, trials: Iterable[Trial], work: float, limit: int = layout.FAR) -> list[Finding]:
         """The findings that cost no more than about `limit`. `work` advances the progress bar."""
@@ -80,10 +83,6 @@ class Bench:
         try:
             for trial in trials:
                 jobs.append(_Job(trial, limit))
-                if len(trial.order.operations) > _HUGE:
-                    # What another thread allocates, the C library keeps for that thread alone.
-                    self.lookahead(self.timeline(trial.order, False, None), trial.sight)
-                    self._sweep(jobs[-1], trial)
                 is_long = len(trial.order.operations) * trial.setting.width >= _WORTH_A_THREAD
                 results.append(
                     self._pool.submit(self._run, jobs[-1]) if is_long else self._run(jobs[-1])
