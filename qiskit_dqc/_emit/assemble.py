@@ -28,7 +28,6 @@ from qiskit_dqc._protocol_bits import protocol_prefix
 
 _CX = CircuitInstruction(CXGate())
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
-_MOST_CACHED = 10_000
 _JUMPS = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
 
 _Span = tuple[list[int], list[int]]
@@ -108,8 +107,6 @@ class _Writer:
     def correction(self, op: Op) -> CircuitInstruction:
         key = id(op.instruction), op.qubits[0], op.clbits[0]
         if key not in self.corrections:
-            if len(self.corrections) == _MOST_CACHED:
-                self.corrections.clear()
             qubit, register = self.qubits[op.qubits[0]], self.registers[op.clbits[0]]
             body = QuantumCircuit([qubit], register, name="correction")
             body._append(CircuitInstruction(_CORRECTIONS[key[0]], (qubit,)))
