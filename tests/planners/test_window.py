@@ -71,7 +71,12 @@ def test_the_count_is_the_papers_and_reuse_is_never_higher(
     data, comm, spare, window, partitioner, seed
 ):
     network = Network([QPU(each, comm) for each in data])
-    circuit = cx_circuit(max(sum(data) - spare, max(data) + 1), 25, seed)
+    drawn = cx_circuit(max(sum(data) - spare, max(data) + 1), 25, seed)
+    circuit = drawn.copy_empty_like()
+    for item in drawn.data:
+        circuit.append(item)
+        # Three alternating CX gates with nothing between are a SWAP, which no window counts.
+        circuit.id(item.qubits[0])
     circuit.reset(0)
     circuit.cx(0, 1)
     options = {"window": window, "partitioner": partitioner}
