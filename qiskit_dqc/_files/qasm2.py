@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import partial
 
 from qiskit import qasm2
@@ -12,6 +13,7 @@ from qiskit.circuit.library import IGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, Namer, is_plain, known_equal
 from qiskit_dqc._files.outline import DEFINITION, NAME, Outline, checked_outline
+from qiskit_dqc._files.qasm2_extensions import ExtendedProgram
 from qiskit_dqc._files.source import Source
 
 # Qiskit's `u0(n)` unrolls to n gates, whatever n is. In qelib1.inc it is the identity.
@@ -24,16 +26,36 @@ _LEGACY = [
 _ANY_NAME = re.compile(rf"\b{NAME}\b")
 _GATE_NAME = re.compile(rf"\b{NAME}\b(?=\s*\(|\s+[^\W\d])")
 _REGISTER_NAME = re.compile(rf"\b{NAME}\b(?=\s*(?:[\[,;]|->|==))")
+_QUOTED = re.compile(r"'\w+'")
 _INCLUDE = re.compile(r"""include\s*["']qelib1\.inc["']\s*;""")
 
 
 def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
     """The circuit of a program. With `with_epr`, a true definition of `epr` gives `EPRGate`."""
     outline = checked_outline(source)
-    text, gate_names = _respelt(source.text, outline)
     customs = list(_LEGACY)
     if not _is_opaque(source.text, "delay"):
         customs = [custom for custom in customs if custom.name != "delay"]
+    declared = {*outline.gates, *(custom.name for custom in customs)}
+    if source.includes_hqslib:
+        declared -= {"c3sqrtx"}.difference(outline.gates)  # That library has its own.
+    else:
+        # Most files are standard, and rewriting one takes longer than parsing it.
+        with suppress(qasm2.QASM2ParseError):
+            return _circuit_of(source.text, outline, customs, with_epr=with_epr)
+    program = ExtendedProgram(source, outline, declared)
+    try:
+        loaded = _circuit_of(program.text, outline, customs + program.customs, with_epr=with_epr)
+    except qasm2.QASM2ParseError as error:
+        raise DistributionError(_described(program.as_written(error.message), source)) from None
+    return program.restored(loaded)
+
+
+def _circuit_of(
+    text: str, outline: Outline, customs: list[qasm2.CustomInstruction], *, with_epr: bool
+) -> QuantumCircuit:
+    text, gate_names = _respelt(text, outline)
+    customs = list(customs)
     definitions = ""
     for name, new_name in gate_names.items():
         definitions = definitions or _definitions(text)
@@ -44,9 +66,18 @@ def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
     try:
         return _load(text, customs)
     except qasm2.QASM2ParseError as error:
-        found = re.match(r"<input>:(\d+),\d+: (.*)", error.message, re.DOTALL)
-        place, reason = (source.place(int(found[1])), found[2]) if found else (source.name, "")
-        raise DistributionError(f"{place}: {reason or error.message}.") from None
+        old_names = {f"'{new}'": f"'{old}'" for old, new in gate_names.items()}
+        raise qasm2.QASM2ParseError(_renamed(error.message, _QUOTED, old_names)) from None
+
+
+def _described(message: str, source: Source) -> str:
+    found = re.match(r"<input>:(\d+),\d+: (.*)", message, re.DOTALL)
+    place, reason = (source.place(int(found[1])), found[2]) if found else (source.name, message)
+    if re.search(r"hqslib1(_dev)?\.inc, line \d+$", place):
+        reason += ": mend this file, or remove it to use the built-in gates of that library"
+    elif "is not a parameter" in reason:
+        reason += ": OpenQASM 2 has no free parameters, so put a number in its place"
+    return f"{place}: {reason}."
 
 
 def _load(text: str, customs: list[qasm2.CustomInstruction]) -> QuantumCircuit:

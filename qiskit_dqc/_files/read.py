@@ -18,7 +18,7 @@ from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy
 from qiskit_dqc._files.record import KEY, Record, layouts_of, set_layouts
-from qiskit_dqc._files.source import VERSION_LINE, Source
+from qiskit_dqc._files.source import VERSION_LINE, DefinedBeside, Source
 from qiskit_dqc._json import at
 from qiskit_dqc._network import Network
 
@@ -58,7 +58,11 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> Circuit
     else:
         text = decode(data, name)
         written = found[1] if distributed and (found := _RECORD_COMMENT.search(text)) else None
-        circuit, kind = _parse_qasm(Source(text, name, folder), with_epr=distributed)
+        try:
+            circuit, kind = _parse_qasm(Source(text, name, folder), with_epr=distributed)
+        except DefinedBeside:
+            source = Source(text, name, folder, prefer_files=True)
+            circuit, kind = _parse_qasm(source, with_epr=distributed)
         circuit.name = Path(name).stem
     if not distributed or written is None:
         return CircuitFile(circuit, kind)

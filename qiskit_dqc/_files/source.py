@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from bisect import bisect_right
+from functools import cached_property
 from pathlib import Path
 
 from qiskit_dqc._disk import decode, read_file, settle_code_page
@@ -16,23 +17,47 @@ from qiskit_dqc._limits import MAX_FILE_BYTES, MAX_INCLUDES, MAX_NESTING
 VERSION_LINE = re.compile(r"\A\s*OPENQASM\s*(\d{1,9})(?:\.\d+)?")
 
 _BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
+# Quantinuum's libraries, which add a few gates to qelib1.inc. A file of such a name wins.
+_HQSLIB_INCLUDES = ("hqslib1.inc", "hqslib1_dev.inc")
 _INCLUDE = re.compile(r"""include\s*(?:"([^"\n]*)"|'([^'\n]*)')\s*;""")
 _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)""")
 # What web pages and word processors put in place of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\f\u201c\u201d\u2212", '    ""-', "\u200b")
 
 
+class DefinedBeside(Exception):
+    """A gate is not built in, but a file with the name of a built-in include defines it."""
+
+
 class Source:
     """The code of a file and all that it includes, and where each line came from."""
 
-    def __init__(self, text: str, name: str, folder: Path) -> None:
+    def __init__(self, text: str, name: str, folder: Path, *, prefer_files: bool = False) -> None:
+        """With `prefer_files`, a qelib1.inc or stdgates.inc on disk wins over the built-in one."""
         self.name = name
+        self.built_in_includes: set[str] = set()
+        self._prefer_files = prefer_files
+        self._unread_files: set[Path] = set()
         self._pieces: list[str] = []
         self._origins: list[tuple[int, str, int]] = []  # line here, file, line in that file
         self._lines = self._size = self._includes = 0
-        self._built_ins_seen: set[str] = set()
         self._add_file(_code_of(text, name), name, folder, ())
         self.text = "\n".join(self._pieces)
+
+    @property
+    def includes_hqslib(self) -> bool:
+        """Whether the gates of Quantinuum's library are to be built in."""
+        return not self.built_in_includes.isdisjoint(_HQSLIB_INCLUDES)
+
+    def check_not_defined_beside(self, gate: str) -> None:
+        """Raise `DefinedBeside` if a file that a built-in include replaced defines this gate."""
+        if gate in self._gates_of_unread_files:
+            raise DefinedBeside(gate)
+
+    @cached_property
+    def _gates_of_unread_files(self) -> set[str]:
+        codes = (_code_of_file(path) for path in self._unread_files)
+        return {name for code in codes for name in re.findall(r"\b(?:gate|opaque)\s+(\w+)", code)}
 
     def place(self, line: int) -> str:
         """The file and line from which a line of `text` came."""
@@ -48,15 +73,26 @@ class Source:
         start, line = 0, 1
         for match in _INCLUDE.finditer(code):
             wanted = match[1] or match[2] or ""
-            if wanted in _BUILT_IN_INCLUDES and wanted not in self._built_ins_seen:
-                self._built_ins_seen.add(wanted)
-                continue
             self._add_piece(code[start : match.start()], name, line)
             line += code.count("\n", start, match.end())
             start = match.end()
-            if wanted not in _BUILT_IN_INCLUDES:
-                self._include(folder / wanted.replace("\\", "/"), f"{name}, line {line}", parents)
+            path = folder / wanted.replace("\\", "/")
+            is_there = os.path.isfile(path)
+            if wanted in _BUILT_IN_INCLUDES and not (is_there and self._prefer_files):
+                self._add_built_in(wanted, name, line)
+                if is_there:
+                    self._unread_files.add(path)
+            elif wanted in _HQSLIB_INCLUDES and not is_there:
+                self._add_built_in("qelib1.inc", name, line)
+                self.built_in_includes.add(wanted)
+            else:
+                self._include(path, f"{name}, line {line}", parents)
         self._add_piece(code[start:], name, line)
+
+    def _add_built_in(self, include: str, name: str, line: int) -> None:
+        if include not in self.built_in_includes:
+            self.built_in_includes.add(include)
+            self._add_piece(f'include "{include}";', name, line)
 
     def _include(self, path: Path, place: str, parents: tuple[str, ...]) -> None:
         self._includes += 1
@@ -71,7 +107,7 @@ class Source:
                     f"The limit is {MAX_INCLUDES:,} includes, nested {MAX_NESTING} deep: "
                     "join the files."
                 )
-            code = _code_of(decode(read_file(path), str(path)), str(path))
+            code = _code_of_file(path)
         code = re.sub(VERSION_LINE.pattern + r"\s*;", _line_breaks, code)
         self._add_file(code, str(path), path.parent, (*parents, real))
 
@@ -84,6 +120,10 @@ class Source:
         self._origins.append((self._lines + 1, name, first_line))
         self._pieces.append(code)
         self._lines += code.count("\n") + 1
+
+
+def _code_of_file(path: Path) -> str:
+    return _code_of(decode(read_file(path), str(path)), str(path))
 
 
 def _code_of(text: str, name: str) -> str:

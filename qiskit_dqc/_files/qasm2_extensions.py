@@ -1,0 +1,155 @@
+"""OpenQASM 2 as other tools extend it, rewritten for Qiskit's parser.
+
+An undeclared gate becomes a custom instruction. A statement that the language lacks becomes a
+placeholder gate on an extra qubit, and is put back once the circuit is loaded.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import nullcontext
+from functools import partial
+from itertools import takewhile
+from typing import Any
+
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.qasm2 import CustomInstruction
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.dialects import undeclared_qasm2_gate
+from qiskit_dqc._files.names import Namer
+from qiskit_dqc._files.outline import NAME, Outline
+from qiskit_dqc._files.qasm2_classical import BITS, Registers, assignment_of, condition_of
+from qiskit_dqc._files.source import Source
+
+_STATEMENT = re.compile(
+    r"(?P<space>\s*)(?:if\s*\((?P<condition>[^();{}]*)\)\s*)?(?P<action>[^;{}]*)(?P<end>[;{}]|\Z)"
+)
+_STANDARD_CONDITION = re.compile(rf"\s*{NAME}\s*==\s*\d+\s*")
+_ASSIGNMENT = re.compile(rf"{BITS}\s*=(?!=)")
+_CALL = re.compile(rf"(?P<name>{NAME})(?P<angles>\s*\(.*\))?(?P<operands>[^()]*)", re.DOTALL)
+
+
+class ExtendedProgram:
+    """`text` and `customs` are for the parser, and `restored` mends the circuit that it makes."""
+
+    def __init__(self, source: Source, outline: Outline, declared: Collection[str]) -> None:
+        """`declared` has the names of the gates that the parser knows."""
+        self._source, self._outline, self._declared = source, outline, declared
+        self._namer = Namer(set(re.findall(NAME, source.text)))
+        self._extra_qubit = self._namer.fresh("placeholders")
+        self._placeholder_names: dict[str, str] = {}
+        self._classical: list[tuple[str, int]] = []  # the text, and its offset in the source
+        self._new_names: dict[tuple[str, int], str] = {}
+        self._in_definition = False
+        self.customs: list[CustomInstruction] = []
+        self.text = _STATEMENT.sub(self._rewritten, source.text)
+
+    def as_written(self, message: str) -> str:
+        """A message of the parser, with the gates named as in the file."""
+        for (name, _), new_name in self._new_names.items():
+            message = message.replace(f"'{new_name}'", f"'{name}'")
+        return message.replace(f"'{self._placeholder_names.get('phase', 'gphase')}'", "'gphase'")
+
+    def restored(self, loaded: QuantumCircuit) -> QuantumCircuit:
+        """The circuit with each placeholder replaced by what it stands for."""
+        if not self._placeholder_names:
+            return loaded
+        qregs = [register for register in loaded.qregs if register.name != self._extra_qubit]
+        circuit = QuantumCircuit(*qregs, *loaded.cregs)
+        registers = dict(zip(self._outline.clbit_registers, loaded.cregs, strict=True))
+        items = iter(loaded.data)
+        for item in items:
+            if item.name == "<phase>":
+                circuit.global_phase -= item.params[0]  # PennyLane's GlobalPhase has this sign.
+            elif item.name == "<if>":
+                self._add_conditional(circuit, item, items, registers)
+            elif item.name == "<assign>":
+                circuit.append(self._parsed(assignment_of, item, registers))
+            else:
+                circuit._append(item)
+        return circuit
+
+    def _add_conditional(
+        self,
+        circuit: QuantumCircuit,
+        head: CircuitInstruction,
+        items: Iterator[CircuitInstruction],
+        registers: Registers,
+    ) -> None:
+        condition = self._parsed(condition_of, head, registers)
+        # A phase that depends on a measured bit is still global.
+        body = [
+            self._parsed(assignment_of, item, registers) if item.name == "<assign>" else item
+            for item in takewhile(lambda item: item.name != "<end>", items)
+            if item.name != "<phase>"
+        ]
+        if body and condition is not False:
+            with nullcontext() if condition is True else circuit.if_test(condition):
+                for item in body:
+                    circuit.append(item)
+
+    def _parsed(
+        self, parse: Callable[[str, Registers], Any], item: CircuitInstruction, registers: Registers
+    ) -> Any:
+        text, offset = self._classical[int(item.params[0])]
+        try:
+            return parse(text, registers)
+        except DistributionError as error:
+            raise DistributionError(f"{self._source.place_of_offset(offset)}: {error}") from None
+
+    def _rewritten(self, statement: re.Match[str]) -> str:
+        condition, action, end = statement.group("condition", "action", "end")
+        if end != ";":
+            self._in_definition = end == "{"
+            return statement[0]
+        call = _CALL.fullmatch(action)
+        is_assignment = _ASSIGNMENT.match(action) is not None
+        is_phase = call and call["name"] == "gphase" and "gphase" not in self._outline.gates
+        is_standard = condition is None or _STANDARD_CONDITION.fullmatch(condition)
+        if self._in_definition or (is_standard and not is_assignment and not is_phase):
+            start = statement[0][: statement.start("action") - statement.start()]
+            return f"{start}{self._with_known_name(call) if call else action};"
+        offset = statement.end("space")
+        code = "" if self._placeholder_names else f"qreg {self._extra_qubit}[1];"
+        if condition is not None:
+            code += self._classical_placeholder("if", condition, offset)
+        if is_assignment:
+            code += self._classical_placeholder("assign", action, offset)
+        elif call and is_phase:
+            code += self._placeholder("phase", call["angles"] or "")
+        else:
+            code += f"{self._with_known_name(call) if call else action};"
+        if condition is not None:
+            code += self._placeholder("end", "(0)")
+        lost_lines = statement[0].count("\n") - statement["space"].count("\n") - code.count("\n")
+        return statement["space"] + code + "\n" * lost_lines
+
+    def _with_known_name(self, call: re.Match[str]) -> str:
+        """The call under a new name, which no register or argument has, if the gate is known."""
+        name, width = call["name"], call["operands"].count(",") + 1
+        if name in self._declared:
+            return call[0]
+        if (name, width) not in self._new_names:
+            known = undeclared_qasm2_gate(name, width, self._source)
+            if known is None:
+                return call[0]
+            new_name = self._new_names[name, width] = self._namer.fresh(name)
+            self.customs.append(CustomInstruction(new_name, *known, builtin=True))
+        return self._new_names[name, width] + call[0][len(name) :]
+
+    def _classical_placeholder(self, kind: str, text: str, offset: int) -> str:
+        self._classical.append((text, offset))
+        return self._placeholder(kind, f"({len(self._classical) - 1})")
+
+    def _placeholder(self, kind: str, argument: str) -> str:
+        if kind not in self._placeholder_names:
+            name = self._placeholder_names[kind] = self._namer.fresh(f"placeholder_{kind}")
+            make = partial(_placeholder_gate, kind)
+            self.customs.append(CustomInstruction(name, 1, 1, make, builtin=True))
+        return f"{self._placeholder_names[kind]}{argument} {self._extra_qubit}[0];"
+
+
+def _placeholder_gate(kind: str, argument: float) -> Gate:
+    return Gate(f"<{kind}>", 1, [argument])
