@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import NamedTuple
 
-from qiskit.circuit import QuantumCircuit
-
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json
+from qiskit_dqc._cli.idle import Selection
 from qiskit_dqc._distribute import distribute
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files import read_circuit
@@ -52,20 +51,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Distribute the circuit with each method on each network. A refusal empties one cell."""
-    circuit = read_circuit(arguments.file).circuit
-    networks = options.networks_of(arguments, circuit)
+    selection = Selection(
+        read_circuit(arguments.file).circuit, drop_idle=arguments.drop_idle_qubits
+    )
+    networks = options.networks_of(arguments, selection.circuit)
     titles = arguments.network or [_title(network) for network in networks]
     rows = [
-        [_cell(circuit, network, title, method, arguments) for method in arguments.methods]
+        [_cell(selection, network, title, method, arguments) for method in arguments.methods]
         for network, title in zip(networks, titles, strict=True)
     ]
     cells = [cell for row in rows for cell in row]
     if all(cell.refusal for cell in cells):
         raise DistributionError(str(cells[0].refusal))
     if arguments.json:
-        print_json({"results": [cell._asdict() for cell in cells]})
+        print_json({"results": [cell._asdict() for cell in cells], **selection.as_json()})
     else:
-        print(_table(rows))
+        print("\n".join([_table(rows), *selection.summary()]))
     return status.OK
 
 
@@ -75,7 +76,7 @@ def _title(network: Network) -> str:
 
 
 def _cell(
-    circuit: QuantumCircuit,
+    selection: Selection,
     network: Network,
     title: str,
     method: str,
@@ -83,7 +84,10 @@ def _cell(
 ) -> _Cell:
     cell = _Cell(title, len(network.qpus), method)
     try:
-        result = distribute(circuit, network, method=method, **options.planning_options(arguments))
+        with selection.explaining(network):
+            result = distribute(
+                selection.circuit, network, method=method, **options.planning_options(arguments)
+            )
     except DistributionError as error:
         return cell._replace(refusal=str(error))
     return cell._replace(epr_pairs=result.epr_pairs, cost=result.cost)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qiskit_dqc._cli import options, outputs, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
+from qiskit_dqc._cli.idle import Selection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
 from qiskit_dqc._disk import write_atomically
 from qiskit_dqc._distribute import distribute
@@ -58,26 +59,31 @@ def run(arguments: argparse.Namespace) -> int:
     output, plot = _checked_outputs(arguments)
     limits = limits_of(arguments)
     original = read_circuit(arguments.file)
-    (network,) = options.networks_of(arguments, original.circuit)
-    result = distribute(
-        original.circuit, network, method=arguments.method, **options.planning_options(arguments)
-    )
+    selection = Selection(original.circuit, drop_idle=arguments.drop_idle_qubits)
+    circuit = selection.circuit
+    (network,) = options.networks_of(arguments, circuit)
+    with selection.explaining(network):
+        result = distribute(
+            circuit, network, method=arguments.method, **options.planning_options(arguments)
+        )
     report = None
     if arguments.verify:
         limits.setdefault("tolerance", min(_ROUNDING + result.approximation_error, 1))
-        report = verify(original.circuit, result.circuit, network, **limits)
+        report = verify(circuit, result.circuit, network, **limits)
     is_wrong = report is not None and report.verdict == "different"
     written = [] if is_wrong else _write(result, original.format, output, plot, arguments)
     if arguments.json:
         print_json(
             {
                 **result_json(result),
+                **selection.as_json(),
                 "verification": None if report is None else report_json(report),
                 "files": [{"path": str(file.path), "format": file.format} for file in written],
             }
         )
     else:
-        lines = [str(result), *([] if report is None else [f"Verdict: {report}"])]
+        lines = [str(result), *selection.summary()]
+        lines += [] if report is None else [f"Verdict: {report}"]
         lines += [f"Wrote {file.path} ({file.title})" for file in written]
         is_piped = arguments.output == outputs.STANDARD_OUTPUT
         print("\n".join(lines), file=sys.stderr if is_piped else sys.stdout)

@@ -64,7 +64,7 @@ def networks_of(arguments: argparse.Namespace, circuit: QuantumCircuit) -> list[
 
 
 def add_planning_options(group: argparse._ArgumentGroup) -> None:
-    """Add the keyword arguments of `distribute`, save `method`. Their defaults are its own."""
+    """Add the options of planning, save `method`. Their defaults are those of `distribute`."""
     group.add_argument(
         "--optimization-level",
         type=int,
@@ -77,6 +77,12 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
         type=_qubit_list,
         metavar="Q,Q,...",
         help="the physical data qubit that each logical qubit starts on",
+    )
+    group.add_argument(
+        "--drop-idle-qubits",
+        action="store_true",
+        help="leave out qubits with no gate, measurement or reset; the rest keep their order, "
+        "and are the logical qubits 0, 1, ...",
     )
     group.add_argument(
         "--restore-layout", action="store_true", help="end every qubit where it started"

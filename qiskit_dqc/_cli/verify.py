@@ -5,9 +5,12 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from qiskit.circuit import QuantumCircuit
+
 from qiskit_dqc._checks import real_number
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json
+from qiskit_dqc._cli.idle import Selection
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files import read_circuit, read_distributed
 from qiskit_dqc._files.read import STANDARD_INPUT
@@ -67,8 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
         network = Network.load(arguments.network)
     if network is None:
         raise DistributionError(f"{arguments.distributed} carries no network: add --network FILE.")
+    selection = _selection_for(original, distributed)
     report = verify(
-        original,
+        selection.circuit,
         distributed,
         network,
         method=arguments.method,
@@ -76,7 +80,16 @@ def run(arguments: argparse.Namespace) -> int:
         **limits_of(arguments),
     )
     if arguments.json:
-        print_json(report_json(report))
+        print_json({**report_json(report), **selection.as_json()})
     else:
-        print(report)
+        notes = [] if selection.circuit is original else selection.summary()
+        print("\n".join([str(report), *notes]))
     return status.OF_VERDICT[report.verdict]
+
+
+def _selection_for(original: QuantumCircuit, distributed: QuantumCircuit) -> Selection:
+    """An output with just as many logical qubits as are active came from --drop-idle-qubits."""
+    active = Selection(original, drop_idle=True)
+    if active.circuit.num_qubits == len(distributed.layout.final_index_layout()):
+        return active
+    return Selection(original, drop_idle=False)

@@ -1,0 +1,115 @@
+"""Idle qubits: those of a file that no gate, measurement or reset acts on.
+
+A circuit that was transpiled for a chip has all of the chip's qubits, however few it uses.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister, Qubit
+
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.names import Namer
+from qiskit_dqc._network import Network
+from qiskit_dqc._result import _as_ranges
+
+# These span qubits without acting on them.
+_JUMPS = ("break_loop", "continue_loop")
+_PASSIVE = ("barrier", "delay", *_JUMPS)
+
+
+class Selection:
+    """The qubits of a file that become logical qubits: all, or with `drop_idle` the active ones.
+
+    They keep their order. So the file alone says which is which, and an output need not.
+    """
+
+    def __init__(self, circuit: QuantumCircuit, *, drop_idle: bool) -> None:
+        active = sorted(_active_qubits(circuit))
+        self._total = circuit.num_qubits
+        self._idle = self._total - len(active)
+        self._has_dropped = drop_idle and self._idle > 0
+        self._kept = active if drop_idle else list(range(self._total))
+        self.circuit = _narrowed(circuit, self._kept) if self._has_dropped else circuit
+
+    def summary(self) -> list[str]:
+        """The lines for people. There are none if no qubit is idle."""
+        count = f"Idle qubits: {self._idle} of {self._total}"
+        if not self._has_dropped:
+            return [f"{count}. Add --drop-idle-qubits to leave them out."] if self._idle else []
+        if not self._kept:
+            return [f"{count}, left out."]
+        return [
+            f"{count}, left out. The logical qubits, numbered from 0, are the file's qubits "
+            f"{_as_ranges(self._kept)}."
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        """The keys that each subcommand adds to its JSON output."""
+        return {"idle_qubits": self._idle, "file_qubits": self._kept}
+
+    @contextmanager
+    def explaining(self, network: Network) -> Iterator[None]:
+        """Add the summary to a refusal that the idle qubits can explain."""
+        try:
+            yield
+        except DistributionError as error:
+            fits = self.circuit.num_qubits <= sum(qpu.data_qubits for qpu in network.qpus)
+            if fits and not self._has_dropped:
+                raise
+            raise DistributionError(" ".join([str(error), *self.summary()])) from None
+
+
+def _active_qubits(circuit: QuantumCircuit) -> set[int]:
+    active: set[Qubit] = set()
+    for item in circuit.data:
+        if item.is_control_flow():
+            for block in item.operation.blocks:
+                active.update(item.qubits[index] for index in _active_qubits(block))
+        elif item.name not in _PASSIVE:
+            active.update(item.qubits)
+        if len(active) == circuit.num_qubits:
+            break
+    return {circuit.find_bit(qubit).index for qubit in active}
+
+
+def _narrowed(circuit: QuantumCircuit, kept: Sequence[int]) -> QuantumCircuit:
+    """The circuit on these of its qubits, which include all active ones."""
+    narrow = _empty_like(circuit, len(kept))
+    new_qubit = {circuit.qubits[index]: new for index, new in zip(kept, narrow.qubits, strict=True)}
+    for item in circuit.data:
+        places = [place for place, qubit in enumerate(item.qubits) if qubit in new_qubit]
+        qubits = [new_qubit[item.qubits[place]] for place in places]
+        if len(qubits) == len(item.qubits):
+            narrow._append(item.replace(qubits=qubits))
+        elif item.is_control_flow():
+            blocks = [_narrowed(block, places) for block in item.operation.blocks]
+            narrow._append(item.operation.replace_blocks(blocks), qubits, item.clbits)
+        elif item.name in _JUMPS:
+            jump = type(item.operation)(len(qubits), len(item.clbits))
+            narrow._append(jump, qubits, item.clbits)
+        elif qubits:
+            narrow._append(Barrier(len(qubits), label=item.label), qubits, ())
+    return narrow
+
+
+def _empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
+    name = Namer(register.name for register in circuit.cregs).fresh("q")
+    empty = QuantumCircuit(
+        QuantumRegister(num_qubits, name),
+        circuit.clbits,
+        *circuit.cregs,
+        name=circuit.name,
+        global_phase=circuit.global_phase,
+        metadata=circuit.metadata,
+        inputs=circuit.iter_input_vars(),
+        captures=circuit.iter_captures(),
+    )
+    for variable in circuit.iter_declared_vars():
+        empty.add_uninitialized_var(variable)
+    for stretch in circuit.iter_declared_stretches():
+        empty.add_stretch(stretch)
+    return empty
