@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from qiskit.circuit import (
-    ClassicalRegister,
-    Clbit,
-    ControlFlowOp,
-    ForLoopOp,
-    IfElseOp,
+    CircuitInstruction,
+    Delay,
     Instruction,
+    ParameterExpression,
     QuantumCircuit,
     Qubit,
-    Store,
-    SwitchCaseOp,
-    WhileLoopOp,
 )
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, HGate, UnitaryGate
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
+from qiskit_dqc._checks import real_number
+from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._estimates.figures import chance_of_error
-from qiskit_dqc._simulation.classical import on_outer_bits, storage_for_variables
-from qiskit_dqc._simulation.noise import bit_flip, pauli_noise
+from qiskit_dqc._simulation.aer_program import AerProgram
+from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
+from qiskit_dqc._simulation.noise import bit_flip, kraus_noise, pauli_noise
+from qiskit_dqc._simulation.real_values import RealFormula
 from qiskit_dqc._transpiler.target import NetworkTarget
 
 # Aer attaches noise by label where there is one, so a model's `h` and `cx` errors miss the pair.
@@ -40,128 +40,161 @@ def _instructions_of(method: str) -> frozenset[str]:
 
 
 class AerCircuit:
-    """`circuit` for Aer. Its clbits come first, then those that stand in for variables."""
+    """A circuit in the target's gates, made ready for Aer.
 
-    def __init__(self, circuit: QuantumCircuit, target: NetworkTarget) -> None:
-        self._target = target
-        self._storage = storage_for_variables(circuit)
+    Attributes:
+        circuit: What Aer runs. It has the given circuit's clbits first, then some of its own.
+        faults: The clbits of its own that report a failed shot, and the message for each.
+    """
+
+    def __init__(
+        self, circuit: QuantumCircuit, target: NetworkTarget, noise_model: NoiseModel | None
+    ) -> None:
+        self._source, self._target = circuit, target
+        self._program = AerProgram(circuit)
         self._gates = _instructions_of("matrix_product_state") & _instructions_of("density_matrix")
+        self._noisy_names = set(noise_model.noise_instructions) if noise_model else set()
         self._active: set[Qubit] = set()
+        self._directives: set[str] = set()
+        self._phase = 0.0
         self._is_clifford = True
-        self.has_store = self.has_pairs = False
-        self.circuit = QuantumCircuit(
-            list(circuit.qubits),
-            list(circuit.clbits),
-            *circuit.cregs,
-            name=circuit.name,
-            metadata=circuit.metadata,
+        self._has_delay = self._repeats_noise = self.has_pairs = False
+        FlowWriter(self._program, self._write, self._write_phase).write(circuit)
+
+        self.circuit = self._program.to_circuit(
+            # A model adds its relaxation during delays with a transpiler pass.
+            may_be_reordered=self._has_delay and noise_model is not None,
+            last_noise=kraus_noise() if self._repeats_noise else None,
         )
-        for place in self._storage.values():
-            self.circuit.add_bits(place if isinstance(place, ClassicalRegister) else [place])
-        self._write(self.circuit, circuit, circuit.qubits, circuit.clbits)
+        self.circuit.global_phase = self._phase
+        self.faults = self._program.faults
+        self.has_store = "store" in self.circuit.count_ops()
 
     @property
     def method(self) -> str:
         """Left to itself, Aer takes a statevector even for a circuit that is far too wide."""
+
+        def saves_all(method: str) -> bool:
+            return self._directives <= _instructions_of(method)
+
         is_wide = len(self._active) > _MOST_STATEVECTOR_QUBITS
-        return "matrix_product_state" if is_wide and not self._is_clifford else "automatic"
+        is_stabilizer = self._is_clifford and not self._repeats_noise and saves_all("stabilizer")
+        if is_wide and not is_stabilizer and saves_all("matrix_product_state"):
+            return "matrix_product_state"
+        return "automatic"
 
-    def _write(
-        self,
-        out: QuantumCircuit,
-        block: QuantumCircuit,
-        qubits: Sequence[Qubit],
-        clbits: Sequence[Clbit],
+    def _write_phase(self, block: QuantumCircuit, scope: Scope) -> None:
+        if not scope.in_flow:
+            self._phase += _value_of(block.global_phase, scope, "The global phase")
+
+    def _write(self, item: CircuitInstruction, scope: Scope) -> None:
+        on = [scope.qubits[qubit] for qubit in item.qubits]
+        if item.name == "barrier":
+            return
+        if item.is_directive():
+            self._write_directive(item.operation, on)
+        elif item.name == "delay":
+            self._write_delay(item.operation, on, scope)
+        elif item.name == "measure":
+            self._active.update(on)
+            self._append(item.operation, on, scope, [scope.clbits[c] for c in item.clbits])
+        else:
+            self._write_gate(_bound(item, scope), on, scope)
+            self._write_noise(item.name, on, scope)
+
+    def _append(
+        self, operation: Instruction, on: Sequence[Qubit], scope: Scope, into: Sequence[Any] = ()
     ) -> None:
-        """Append `block` to `out`, on the given bits of the outermost circuit."""
-        outer: dict[Any, Any] = dict(zip(block.qubits, qubits, strict=True))
-        outer.update(zip(block.clbits, clbits, strict=True))
-        out.global_phase += block.global_phase
-        for item in block.data:
-            operation = item.operation
-            on, into = [outer[q] for q in item.qubits], [outer[c] for c in item.clbits]
-            if item.name == "box":
-                self._write(out, operation.blocks[0], on, into)
-            elif item.is_control_flow():
-                # Aer orders a body by its qubits alone, so it needs at least one.
-                wires = on or out.qubits[:1]
-                bodies = [self._body(body, wires, on, into) for body in operation.blocks]
-                out._append(self._flow(operation, bodies, outer), wires, out.clbits)
-            elif item.name in ("break_loop", "continue_loop"):
-                out._append(type(operation)(out.num_qubits, out.num_clbits), out.qubits, out.clbits)
-            elif isinstance(operation, Store):
-                self.has_store = True
-                sides = (operation.lvalue, operation.rvalue)
-                out._append(Store(*(on_outer_bits(s, outer, self._storage) for s in sides)), (), ())
-            elif item.name == "delay" and isinstance(item.params[0], expr.Expr):
-                continue  # A stretch has no length until hardware schedules it.
-            elif item.is_directive() or item.name in ("measure", "delay"):
-                out._append(operation, on, into)
-            else:
-                self._write_gate(out, operation, on)
-                self._write_noise(out, item.name, on)
+        if scope.in_while_loop and (operation.label or operation.name) in self._noisy_names:
+            self._repeats_noise = True
+        self._program.append(operation, on, into)
 
-    def _body(
-        self,
-        block: QuantumCircuit,
-        wires: Sequence[Qubit],
-        qubits: Sequence[Qubit],
-        clbits: Sequence[Clbit],
-    ) -> QuantumCircuit:
-        # Aer does not map a nested condition through the clbits of the bodies around it.
-        body = QuantumCircuit(list(wires), list(self.circuit.clbits))
-        self._write(body, block, qubits, clbits)
-        return body
+    def _write_directive(self, directive: Instruction, on: Sequence[Qubit]) -> None:
+        if not type(directive).__module__.startswith("qiskit_aer."):
+            raise DistributionError(
+                f"The directive {directive.name!r} is not one of Aer's, so it cannot be "
+                "simulated: remove it or give it a definition."
+            )
+        self._directives.add(directive.name)
+        if directive.name != "save_state":  # Its result has the type of the method.
+            self._active.update(on)
+        # Data that is saved by outcome has every clbit in its keys.
+        self._program.clear_temporaries()
+        self._program.append(directive, on)
 
-    def _flow(
-        self, flow: ControlFlowOp, bodies: list[QuantumCircuit], outer: Mapping[Clbit, Clbit]
-    ) -> ControlFlowOp:
-        if isinstance(flow, ForLoopOp):
-            values, counter, _ = flow.params
-            return ForLoopOp(values, counter if counter in bodies[0].parameters else None, *bodies)
-        if isinstance(flow, SwitchCaseOp):
-            cases = zip((values for values, _ in flow.cases_specifier()), bodies, strict=True)
-            tested = on_outer_bits(flow.target, outer, self._storage)
-            # Aer 0.17 cannot switch on a register that is wrapped as an expression.
-            return SwitchCaseOp(tested.var if isinstance(tested, expr.Var) else tested, cases)
-        kind = IfElseOp if isinstance(flow, IfElseOp) else WhileLoopOp
-        return kind(on_outer_bits(flow.condition, outer, self._storage), *bodies)
+    def _write_delay(self, delay: Delay, on: Sequence[Qubit], scope: Scope) -> None:
+        duration, unit = delay.params[0], delay.unit
+        if isinstance(duration, expr.Expr):
+            duration, unit = _constant_duration(duration)
+        elif isinstance(duration, ParameterExpression):
+            duration = _value_of(duration, scope, "A delay")
+        if duration is not None:
+            self._has_delay = True
+            duration = real_number(duration, "A delay", 0)
+            self._append(Delay(round(duration) if unit == "dt" else duration, unit), on, scope)
 
-    def _write_gate(self, out: QuantumCircuit, gate: Instruction, on: Sequence[Qubit]) -> None:
+    def _write_gate(self, gate: Instruction, on: Sequence[Qubit], scope: Scope) -> None:
         self._active.update(on)
         self._is_clifford &= _is_clifford(gate)
         if gate.name == "epr":
             self.has_pairs = True
-            out._append(_PAIR_H, on[:1], ())
-            out._append(_PAIR_CX, on, ())
+            self._append(_PAIR_H, on[:1], scope)
+            self._append(_PAIR_CX, on, scope)
         elif gate.name in self._gates:
-            out._append(gate, on, ())
-        elif _is_bound(gate):
-            out._append(UnitaryGate(gate.to_matrix(), label=gate.label or gate.name), on, ())
+            self._append(gate, on, scope)
         else:
-            for part in gate.definition.data:
-                wires = [on[gate.definition.find_bit(qubit).index] for qubit in part.qubits]
-                self._write_gate(out, part.operation, wires)
+            self._append(UnitaryGate(gate.to_matrix(), label=gate.label or gate.name), on, scope)
 
-    def _write_noise(self, out: QuantumCircuit, name: str, on: Sequence[Qubit]) -> None:
-        qubits = tuple(self.circuit.find_bit(qubit).index for qubit in on)
+    def _write_noise(self, name: str, on: Sequence[Qubit], scope: Scope) -> None:
+        qubits = tuple(self._source.find_bit(qubit).index for qubit in on)
         properties = self._target[name].get(qubits)
         if properties is None or not properties.error:
             return
+        self._repeats_noise |= scope.in_while_loop
         if name == "epr":
-            out._append(pauli_noise(properties.error, 1), on[:1], ())
+            self._program.append(pauli_noise(properties.error, 1), on[:1])
         else:
             chance = chance_of_error(name, len(on), properties.error)
             noise = bit_flip(chance) if name == "reset" else pauli_noise(chance, len(on))
-            out._append(noise, on, ())
+            self._program.append(noise, on)
 
 
-def _is_bound(gate: Instruction) -> bool:
-    """Whether it has no loop counter, which `is_parameterized` overlooks in a controlled gate."""
-    return not any(getattr(value, "parameters", None) for value in gate.params)
+def _bound(item: CircuitInstruction, scope: Scope) -> Instruction:
+    """The gate, with the values of the loop counters in its angles."""
+    gate = item.operation
+    if not item.is_standard_gate() or not item.params:
+        return gate
+    angles = [_value_of(angle, scope, f"An angle of {item.name}") for angle in item.params]
+    return gate.base_class(*angles, label=gate.label)
+
+
+def _value_of(value: Any, scope: Scope, what: str) -> float:
+    if isinstance(value, ParameterExpression):
+        for parameter in value.parameters - scope.counters.keys():
+            raise DistributionError(
+                f"{what} has the unbound parameter {parameter}: bind it with assign_parameters."
+            )
+        try:
+            value = value.bind({p: scope.counters[p] for p in value.parameters}).numeric()
+        except ZeroDivisionError:
+            value = math.nan
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise DistributionError(f"{what} is {value}: give it a finite, real value.")
+    return value
+
+
+def _constant_duration(duration: expr.Expr) -> tuple[float | None, str]:
+    """Its value and unit. A stretch has no value until hardware schedules it."""
+    if any(isinstance(name, expr.Stretch) for name in expr.iter_identifiers(duration)):
+        return None, "dt"
+    formula = RealFormula(duration)
+    if not all(isinstance(factor, expr.Value) for factor in formula.inputs):
+        raise DistributionError(f"The backend cannot work out the delay {duration}: give a number.")
+    value = formula([factor.value for factor in formula.inputs])
+    return math.nan if value is None else float(value), formula.unit
 
 
 def _is_clifford(gate: Instruction) -> bool:
     if gate.name != "rz":
         return gate.name == "epr" or gate.name in _instructions_of("stabilizer")
-    return _is_bound(gate) and abs(math.remainder(gate.params[0], math.pi / 2)) < 1e-12
+    return abs(math.remainder(gate.params[0], math.pi / 2)) < 1e-12

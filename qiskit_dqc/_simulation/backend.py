@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit.circuit import Gate, Parameter, QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobV1, Options
 
@@ -14,14 +15,14 @@ from qiskit_dqc._checks import whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.network import checked_network
-from qiskit_dqc._simulation.job import DistributedJob, UserBits
+from qiskit_dqc._simulation.custom_instructions import with_definitions_as_boxes
+from qiskit_dqc._simulation.job import DistributedJob, Experiment, UserBits
+from qiskit_dqc._simulation.parameter_binds import Binds, bound_circuits
 from qiskit_dqc._transpiler.target import DEFAULT_BASIS, NetworkTarget, network_target
 from qiskit_dqc._transpiler.translation import HOW_TO_DISTRIBUTE, to_native_gates
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
-
-_Binds = Sequence[Mapping[Parameter, Sequence[float]]]
 
 
 class DistributedBackend(BackendV2):
@@ -40,6 +41,11 @@ class DistributedBackend(BackendV2):
     def __init__(
         self, network: Network, *, noise_model: NoiseModel | None = None, **options: Any
     ) -> None:
+        if unknown := options.keys() - set(self._default_options()):
+            raise DistributionError(
+                f"DistributedBackend has no options named {sorted(unknown)}: it takes shots, "
+                "memory, seed_simulator and method. Pass Aer's other options to run."
+            )
         super().__init__(
             name="distributed_simulator",
             description="A network of QPUs, simulated on Aer",
@@ -87,24 +93,35 @@ class DistributedBackend(BackendV2):
     def run(
         self,
         run_input: QuantumCircuit | Iterable[QuantumCircuit],
-        parameter_binds: _Binds | None = None,
+        parameter_binds: Binds | None = None,
         **options: Any,
     ) -> JobV1:
         """Simulate distributed circuits. The counts cover the user's registers only.
 
         Gates that their QPU lacks are translated first, so the circuit of `distribute` runs as it
-        is. `parameter_binds` and `options` are those of `AerSimulator.run`.
+        is.
+
+        Args:
+            run_input: One circuit or several.
+            parameter_binds: A dictionary for each circuit, from parameters, their names or vectors
+                to a value or a list of values. The circuit runs once for each place in the lists.
+            options: Those of `AerSimulator.run`.
+
+        Raises:
+            DistributionError: If a circuit or an option cannot be run. What only the simulation
+                finds is raised by the job's `result`.
         """
         from qiskit_aer import AerSimulator
 
         from qiskit_dqc._simulation.aer_circuit import AerCircuit
         from qiskit_dqc._simulation.noise import with_readout_errors
 
-        circuits = _bound(self._checked(run_input), parameter_binds)
-        options = {**self.options, **{k: v for k, v in options.items() if v is not None}}
-        options["shots"] = whole_number(options["shots"], "shots", 1)
-        model = with_readout_errors(_checked_noise_model(options["noise_model"]), self.network)
-        runnable = [AerCircuit(to_native_gates(c, self._target), self._target) for c in circuits]
+        circuits = bound_circuits(self._checked(run_input), parameter_binds)
+        given = {name: value for name, value in options.items() if value is not None}
+        options = _checked_options({**self.options, **given})
+        model = with_readout_errors(options["noise_model"], self.network)
+        native = [to_native_gates(with_definitions_as_boxes(c), self._target) for c in circuits]
+        runnable = [AerCircuit(c, self._target, options["noise_model"]) for c in native]
         seeds = _spread_seeds(options["seed_simulator"], len(circuits))
 
         parts = []
@@ -115,7 +132,8 @@ class DistributedBackend(BackendV2):
             if aer.has_store:
                 settings["shot_branching_enable"] = False  # The two together crash Aer.
             job = AerSimulator().run(aer.circuit, **settings)
-            parts.append((job, UserBits.of(circuit, aer.has_pairs)))
+            bits = UserBits.of(circuit, aer.has_pairs)
+            parts.append(Experiment(circuit.name, job, bits, aer.faults))
         return DistributedJob(self, parts)
 
     def _checked(self, run_input: object) -> list[QuantumCircuit]:
@@ -151,33 +169,20 @@ def _basis(model: NoiseModel | None) -> Sequence[str]:
     return [name for name in model.basis_gates if isinstance(library.get(name), Gate)]
 
 
-def _bound(circuits: list[QuantumCircuit], binds: _Binds | None) -> list[QuantumCircuit]:
-    """Bind here, because Aer does not reach parameters inside control flow."""
-    if binds is not None:
-        if len(binds) != len(circuits):
-            raise DistributionError(
-                f"parameter_binds has {len(binds)} entries for {len(circuits)} circuits: "
-                "give one for each."
-            )
-        circuits = [
-            circuit.assign_parameters(dict(zip(table, values, strict=True)))
-            for circuit, table in zip(circuits, binds, strict=True)
-            for values in (zip(*table.values(), strict=True) if table else [()])
-        ]
-    for circuit in circuits:
-        # Older versions of Qiskit count a loop's counter among the circuit's parameters.
-        if circuit.num_parameters and (unbound := {*circuit.parameters} - _counters(circuit)):
-            raise DistributionError(
-                f"The circuit {circuit.name!r} has {len(unbound)} unbound parameters, such as "
-                f"{min(map(str, unbound))}: bind them with assign_parameters."
-            )
-    return circuits
+def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.backends.aer_compiler import BACKEND_RUN_ARG_TYPES
 
-
-def _counters(circuit: QuantumCircuit) -> set[Parameter]:
-    flows = [item.operation for item in circuit.data if item.is_control_flow()]
-    own = {flow.params[1] for flow in flows if flow.name == "for_loop"}
-    return own.union(*(_counters(body) for flow in flows for body in flow.blocks))
+    simulator = AerSimulator()
+    if options["method"] not in (methods := list(simulator.available_methods())):
+        raise DistributionError(f"method must be one of {methods}, not {options['method']!r}.")
+    if unknown := options.keys() - {*simulator.options, *BACKEND_RUN_ARG_TYPES}:
+        # Tools pass the options of hardware to any backend, so this is no error.
+        warnings.warn(
+            f"Aer has no options named {sorted(unknown)}, so they are ignored.", stacklevel=3
+        )
+    _checked_noise_model(options["noise_model"])
+    return {**options, "shots": whole_number(options["shots"], "shots", 1)}
 
 
 def _spread_seeds(seed: int | None, count: int) -> list[int]:

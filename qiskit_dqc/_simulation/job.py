@@ -5,15 +5,17 @@ from __future__ import annotations
 import copy
 import uuid
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2, JobStatus, JobV1
 from qiskit.result import Result, postprocess
 from qiskit.result.models import ExperimentResult
 
+from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._protocol_bits import protocol_registers
 
 
@@ -42,6 +44,37 @@ class UserBits:
         return hex(sum((value >> old & 1) << new for new, old in enumerate(self.positions)))
 
 
+@dataclass(frozen=True)
+class Experiment:
+    """The Aer job of one circuit."""
+
+    name: str
+    job: JobV1
+    bits: UserBits
+    # The clbits that report a failed shot, with the message for each.
+    faults: Mapping[int, str]
+
+    def result(self, timeout: float | None) -> Result:
+        """Aer's result, if every shot ran to its end."""
+        try:
+            result = self.job.result(timeout)
+        except (QiskitError, TypeError, ValueError, RecursionError) as error:
+            raise self._failure(str(error)) from error
+        if not result.success:
+            raise self._failure(result.results[0].status if result.results else result.status)
+        for clbit, message in self.faults.items():
+            if any(int(outcome, 16) >> clbit & 1 for outcome in result.data(0)["counts"]):
+                raise DistributionError(message)
+        return result
+
+    def _failure(self, reason: str) -> DistributionError:
+        reason = " ".join(reason.replace("ERROR:", "").split()).rstrip(".")
+        return DistributionError(
+            f"Aer could not run the circuit {self.name!r}: {reason}. Change the circuit, or the "
+            "method or other options of run."
+        )
+
+
 class DistributedResult(Result):
     """A result whose counts and `get_memory` cover the user's registers only.
 
@@ -59,7 +92,7 @@ class DistributedResult(Result):
 class DistributedJob(JobV1):
     """One Aer job per circuit, shown as a single job."""
 
-    def __init__(self, backend: BackendV2, parts: Sequence[tuple[JobV1, UserBits]]) -> None:
+    def __init__(self, backend: BackendV2, parts: Sequence[Experiment]) -> None:
         super().__init__(backend, str(uuid.uuid4()))
         self._parts = parts
 
@@ -67,22 +100,21 @@ class DistributedJob(JobV1):
         """Do nothing: `run` has submitted the job."""
 
     def cancel(self) -> None:
-        for job, _ in self._parts:
-            job.cancel()
+        for part in self._parts:
+            part.job.cancel()
 
     def status(self) -> JobStatus:
-        states = [job.status() for job, _ in self._parts]
+        states = [part.job.status() for part in self._parts]
         return next((state for state in states if state is not JobStatus.DONE), JobStatus.DONE)
 
     def result(self, timeout: float | None = None) -> Result:
-        results = [(job.result(timeout), bits) for job, bits in self._parts]
-        failures = [result.status for result, _ in results if not result.success]
+        results = [(part.result(timeout), part.bits) for part in self._parts]
         return DistributedResult(
             backend_name=self.backend().name,
             backend_version=self.backend().backend_version,
             job_id=self.job_id(),
-            success=not failures,
-            status="; ".join(failures) or "COMPLETED",
+            success=True,
+            status="COMPLETED",
             results=[_as_seen(one, bits) for result, bits in results for one in result.results],
             time_taken=sum(result.time_taken for result, _ in results),
         )

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 from qiskit.circuit import Instruction
-from qiskit_aer.noise import NoiseModel, pauli_error
+from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
 from qiskit_dqc._network import Network
 
@@ -28,6 +28,15 @@ def pauli_noise(chance: float, num_qubits: int) -> Instruction:
 def bit_flip(chance: float) -> Instruction:
     """With the given chance, an X error."""
     return pauli_error([("I", 1 - chance), ("X", chance)]).to_instruction()
+
+
+def kraus_noise() -> Instruction:
+    """An error that is no mixture of gates.
+
+    Aer draws such mixtures once for a whole shot, so that every turn of a while loop would meet
+    the same errors. One error of another kind makes it draw each as it is reached.
+    """
+    return amplitude_damping_error(0.5).to_instruction()
 
 
 def with_readout_errors(model: NoiseModel | None, network: Network) -> NoiseModel | None:

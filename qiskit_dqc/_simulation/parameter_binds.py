@@ -1,0 +1,124 @@
+"""Bind parameters before a run, because Aer does not reach those inside control flow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Parameter, ParameterExpression, ParameterVector, QuantumCircuit
+from qiskit.circuit.exceptions import CircuitError
+
+from qiskit_dqc._errors import DistributionError
+
+Binds = Mapping[Any, Any] | Iterable[Mapping[Any, Any]]
+
+
+def bound_circuits(circuits: list[QuantumCircuit], binds: Binds | None) -> list[QuantumCircuit]:
+    """Each circuit once for every set of values in its entry of `binds`."""
+    if binds is not None:
+        tables = zip(circuits, _tables(binds, len(circuits)), strict=True)
+        circuits = [bound for circuit, table in tables for bound in _bound(circuit, table or {})]
+    for circuit in circuits:
+        # Older versions of Qiskit count a loop's counter among the circuit's parameters.
+        if circuit.num_parameters and (unbound := {*circuit.parameters} - _counters(circuit)):
+            raise DistributionError(
+                f"The circuit {circuit.name!r} has {len(unbound)} unbound parameters, such as "
+                f"{min(map(str, unbound))}: bind them with assign_parameters or parameter_binds."
+            )
+    return circuits
+
+
+def _tables(binds: object, count: int) -> list[Any]:
+    tables = list(binds) if _is_list(binds) else [binds]  # type: ignore[call-overload]
+    for table in tables:
+        if table is not None and not isinstance(table, Mapping):
+            raise DistributionError(
+                f"parameter_binds holds {table!r}: give a dictionary for each circuit, such as "
+                "[{angle: [0.1, 0.2]}]."
+            )
+    if len(tables) != count:
+        raise DistributionError(
+            f"parameter_binds has {len(tables)} entries for {count} circuits: give one for each."
+        )
+    return tables
+
+
+def _bound(circuit: QuantumCircuit, table: Mapping[Any, Any]) -> list[QuantumCircuit]:
+    fixed: dict[Parameter, Any] = {}
+    swept: dict[Parameter, list[Any]] = {}
+    for key, given in table.items():
+        for parameter, values in _by_parameter(circuit, key, given):
+            if parameter in fixed or parameter in swept:
+                raise DistributionError(f"parameter_binds names {parameter} twice: keep one.")
+            if _is_list(values):
+                swept[parameter] = [_number(value, parameter) for value in values]
+            else:
+                fixed[parameter] = _number(values, parameter)
+    lengths = {len(values): parameter for parameter, values in swept.items()}
+    if len(lengths) > 1 or 0 in lengths:
+        found = " and ".join(f"{length} values for {name}" for length, name in lengths.items())
+        raise DistributionError(
+            f"parameter_binds has {found}: give lists of one length, with at least one value."
+        )
+    try:
+        return [
+            circuit.assign_parameters({**fixed, **{p: values[run] for p, values in swept.items()}})
+            for run in range(max(lengths, default=1))
+        ]
+    except (CircuitError, ArithmeticError, TypeError, ValueError, RuntimeError) as error:
+        raise DistributionError(
+            f"The circuit {circuit.name!r} cannot take the values in parameter_binds ({error}): "
+            "give others."
+        ) from error
+
+
+def _by_parameter(circuit: QuantumCircuit, key: object, given: Any) -> list[tuple[Parameter, Any]]:
+    """The parameters that a key names, each with its value or its list of values."""
+    if not isinstance(key, ParameterVector):
+        return [(_parameter(circuit, key), given)]
+    values = np.array(list(given) if _is_list(given) else given, dtype=object)
+    if values.ndim not in (1, 2) or values.shape[-1] != len(key):
+        raise DistributionError(
+            f"parameter_binds has values of shape {values.shape} for the vector {key.name}: give "
+            f"{len(key)} numbers, or a row of {len(key)} for each run."
+        )
+    return [(_parameter(circuit, p), column) for p, column in zip(key, values.T, strict=True)]
+
+
+def _parameter(circuit: QuantumCircuit, key: object) -> Parameter:
+    if not isinstance(key, str | Parameter) or not circuit.has_parameter(key):
+        raise DistributionError(
+            f"parameter_binds names {key}, which is no parameter of the circuit "
+            f"{circuit.name!r}: use those in circuit.parameters, or their names."
+        )
+    return circuit.get_parameter(key) if isinstance(key, str) else key
+
+
+def _number(value: Any, parameter: Parameter) -> float:
+    number = value
+    if isinstance(value, ParameterExpression) and not value.parameters:
+        number = value.numeric()
+    try:
+        as_complex = complex(number)
+    except (TypeError, ValueError, OverflowError):
+        as_complex = complex("nan")
+    if isinstance(number, str) or as_complex.imag or not np.isfinite(as_complex):
+        raise DistributionError(
+            f"parameter_binds gives {value!r} for {parameter}: give a finite, real number or a "
+            "list of them."
+        )
+    # A delay in dt takes whole numbers only.
+    return int(number) if isinstance(number, int | np.integer) else as_complex.real
+
+
+def _is_list(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+
+
+def _counters(circuit: QuantumCircuit) -> set[Parameter]:
+    flows = [item.operation for item in circuit.data if item.is_control_flow()]
+    own = {flow.params[1] for flow in flows if flow.name == "for_loop"}
+    return own.union(*(_counters(body) for flow in flows for body in flow.blocks))
