@@ -1,5 +1,6 @@
 """What a user can rely on when QPUs have coupling maps."""
 
+import numpy as np
 import pytest
 import qiskit
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -250,3 +251,19 @@ def test_the_edge_check_can_fail():
 def test_a_huge_coupling_map_is_refused():
     with pytest.raises(DistributionError, match=r"QPU 0 .* 5,001 qubits.* 5,000"):
         distribute(star(3), Network([line_qpu(5000, 1)]))
+
+
+@pytest.mark.parametrize("in_loop", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_swap_that_is_fused_into_a_gate_on_a_replica(in_loop, seed):
+    # A DCX and a SWAP make a CX, which runs on a copy of its control.
+    network = Network([line_qpu(2), line_qpu(2), line_qpu(2, 2)])
+    order = np.random.default_rng(seed).permutation(6).tolist()
+    circuit = QuantumCircuit(6, 1)
+    circuit.ry(0.7, range(6))
+    circuit.measure(order[3], 0)
+    with circuit.for_loop(range(2)) if in_loop else circuit.if_test((0, 1)):
+        circuit.dcx(order[0], order[1])
+        circuit.swap(order[0], order[1])
+        circuit.rzz(0.4, order[1], order[2])
+    check_routed(circuit, network, initial_layout=[0, 1, 3, 4, 6, 7])

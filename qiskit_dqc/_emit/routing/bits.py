@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from qiskit_dqc._emit.ops import EPR, SHIFT, Op
-from qiskit_dqc._emit.routing.node import is_swap
 
 
 def is_protocol_measurement(op: Op, first_bit: int) -> bool:
@@ -17,10 +16,9 @@ def pair_ends_by_op(ops: list[Op], first_bit: int) -> dict[int, tuple[int, int]]
     for index, op in enumerate(ops):
         if op.instruction is EPR:
             arrived_by.update({slot: (index, end) for end, slot in enumerate(op.qubits)})
-        elif op.instruction is SHIFT or is_swap(op):
-            a, b = op.qubits
-            moved = {to: arrived_by.pop(s) for s, to in ((a, b), (b, a)) if s in arrived_by}
-            arrived_by.update(moved)
+        elif op.instruction is SHIFT and op.qubits[0] in arrived_by:
+            # Only a shift moves a replica. The user's SWAP is a gate like any other.
+            arrived_by[op.qubits[1]] = arrived_by.pop(op.qubits[0])
         elif is_protocol_measurement(op, first_bit):
             # The correction comes next. A qubit's oldest replica uses the bit of the corrected one.
             slot = op.qubits[0] if op.qubits[0] in arrived_by else ops[index + 1].qubits[0]
