@@ -8,7 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numpy as np
+from numba import config, njit
 from numba.core import event
 
 from qiskit_dqc._progress import is_watched
@@ -34,6 +35,8 @@ def inlined(function: _Function) -> _Function:
 
 def entry(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it beside the code or in the user's cache."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _interpreted(function)
     # The cache goes by name, and misses changes in the files of the functions that this one calls.
     folder = Path(function.__code__.co_filename).parent
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
@@ -52,6 +55,16 @@ def entry(function: _Function) -> _Function:
 
     dispatcher.compile = announced
     return cast(_Function, dispatcher)
+
+
+def _interpreted(function: _Function) -> _Function:
+    """For `NUMBA_DISABLE_JIT`. Hashes wrap around on purpose, of which NumPy would warn."""
+
+    def run(*arguments: object) -> object:
+        with np.errstate(over="ignore"):
+            return function(*arguments)
+
+    return cast(_Function, run)
 
 
 class _Announcer(event.Listener):

@@ -79,7 +79,9 @@ def _change(
         there = state.place[state.terms[row, 0]]
         if there != target:
             new, old = distance[target, there], distance[origin, there]
-            change += state.terms[row, 1] * (4 * (new - old) + bonus * ((new > 1) - (old > 1)))
+            change += state.terms[row, 1] * (
+                4 * (new - old) + bonus * (int(new > 1) - int(old > 1))
+            )
         row = state.terms[row, 2]
     return change
 

@@ -26,7 +26,11 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     WAKES,
     Ints,
     Tables,
+    typed,
 )
+
+# Typed, so that products wrap around at 64 bits also when Numba is switched off.
+_FIRST_MIXER, _SECOND_MIXER = typed(0x2545F4914F6CDD1D), typed(0x5851F42D4C957F2D)
 
 _USES_SEARCHED = 32
 
@@ -42,8 +46,8 @@ def record(log: Ints, act: int, subject: int, qpu: int, source: int) -> None:
 @inner
 def fingerprint(qubit: int, qpu: int) -> int:
     """A state's hash is the XOR of these over its homes, and of twice these over its copies."""
-    mixed = (qubit * 2048 + qpu + 1) * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
+    mixed = (qubit * 2048 + qpu + 1) * _FIRST_MIXER
+    return (mixed ^ (mixed >> 29)) * _SECOND_MIXER
 
 
 @inner
