@@ -151,7 +151,7 @@ class _Emitter:
             slot_of[qubit] = replica.slot
         if block.kind == Kind.BARRIER:
             self.barrier(block.items[0])
-        elif block.kind == Kind.NESTED:
+        elif block.kind == Kind.NESTED and block.items[0].bodies:
             self.nested(index, tuple(slot_of.values()), plan)
         else:
             for item in block.items:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, Clbit, QuantumCircuit
 from qiskit.circuit.classical import expr
 
+from qiskit_dqc._program.aer_directives import is_subsystem_save
+
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
@@ -62,6 +64,8 @@ def _step(item: CircuitInstruction, index: Mapping[Any, int]) -> Step:
         )
     if name == "store":
         return Step(name, (), _cells(operation.rvalue, index), _cells(operation.lvalue, index))
+    if is_subsystem_save(item):
+        return Step("barrier", qubits)
     if name == "delay" and operation.unit in _SECONDS and not item.is_parameterized():
         return Step(name, qubits, seconds=float(item.params[0]) * _SECONDS[operation.unit])
     return Step(name, qubits, writes=clbits)

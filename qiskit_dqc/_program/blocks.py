@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_dqc._program.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, ActionTable
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import has_known_action, product
@@ -79,6 +80,9 @@ def _request_actions(block: Block, room: Room, table: ActionTable) -> None:
         _classify_flow(block, room, table)
     elif room.one_qpu or not block.qubits:
         block.actions = [KEEPS_NONE] * len(block.qubits)
+    elif is_subsystem_save(first.instruction):
+        # Like control flow, it needs the only replica of each qubit, on whichever QPU.
+        block.kind, block.actions = Kind.NESTED, [KEEPS_NONE] * len(block.qubits)
     elif first.instruction.name == "measure":
         block.actions = [KEEPS_Z]
     else:

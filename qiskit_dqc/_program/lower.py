@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._program.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import ActionTable, Axis
 from qiskit_dqc._program.blocks import Block, group
 from qiskit_dqc._program.items import Item, Listing
@@ -78,7 +79,7 @@ def _lowered(listing: Listing, final_qubits: tuple[int, ...], context: _Context)
         for segment in ids:
             sizes[segment] += 1
     bodies = {
-        index: tuple(_body(body, block.qubits, context) for body in block.items[0].bodies)
+        index: tuple(_body(body, block.qubits, context) for body in _bodies_of(block.items[0]))
         for index, block in enumerate(blocks)
         if block.kind == Kind.NESTED
     }
@@ -105,6 +106,11 @@ def _lowered(listing: Listing, final_qubits: tuple[int, ...], context: _Context)
         epilogue,
         bodies,
     )
+
+
+def _bodies_of(item: Item) -> tuple[Listing, ...]:
+    """The bodies of a nested operation. Planners see a save as control flow that does nothing."""
+    return item.bodies or (Listing(QuantumCircuit()),)
 
 
 def _body(body: Listing, qubits: tuple[int, ...], context: _Context) -> Source:
@@ -135,6 +141,7 @@ def _split_epilogue(items: list[Item]) -> tuple[list[Item], list[Item]]:
             and busy_clbits.isdisjoint(item.writes)
             and (
                 instruction.name in ("measure", "barrier", "delay")
+                or is_subsystem_save(instruction)
                 or (len(item.qubits) == 1 and instruction.is_standard_gate())
             )
         ):

@@ -17,7 +17,7 @@ class Kind(IntEnum):
     BARRIER = 2
     """The operands can be anywhere. It only orders other operations."""
     NESTED = 3
-    """Control flow whose bodies have plans of their own. No qubit has a second replica."""
+    """Control flow whose bodies have plans of their own, or a save. No qubit has two replicas."""
 
 
 class Operation(NamedTuple):

@@ -14,6 +14,7 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._program.aer_directives import check_not_on_whole_state
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.classical import on_outer_bits, tested_value, wires_in
 from qiskit_dqc._program.definitions import borrows_name, definition_of
@@ -94,6 +95,8 @@ class _Unroller:
         self, listing: Listing, item: Item, clbit_index: Mapping[Clbit, int], depth: int
     ) -> None:
         operation = item.instruction.operation
+        if not self.room.one_qpu:
+            check_not_on_whole_state(item.instruction)
         if item.instruction.is_control_flow() or isinstance(operation, Store):
             listing.items.append(self.classical_item(item, clbit_index, depth))
         elif borrows_name(operation):

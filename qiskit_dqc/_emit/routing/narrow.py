@@ -10,6 +10,7 @@ from qiskit.circuit import Barrier, QuantumCircuit, Qubit
 from qiskit_dqc._emit.ops import Body, Op
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
+from qiskit_dqc._program.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.items import VARIABLES, Item, Listing
 from qiskit_dqc._program.model import Room
@@ -21,8 +22,11 @@ class _Edge(Room):
         return operands <= 2
 
 
-def is_barrier(op: Op) -> bool:
-    return op.instruction.name == "barrier" and isinstance(op.instruction.operation, Barrier)
+def needs_no_edge(op: Op) -> bool:
+    """Whether this is a barrier or a save, whose qubits can be anywhere."""
+    if op.instruction.name == "barrier":
+        return isinstance(op.instruction.operation, Barrier)
+    return is_subsystem_save(op.instruction)
 
 
 class Narrower:
@@ -49,7 +53,7 @@ class Narrower:
         if len(op.qubits) < 2 or (len(op.qubits) == 2 and not op.instruction.is_control_flow()):
             return False
         qpu = self.network.qpus[self.network._owners[op.qubits[0]]]
-        return qpu.coupling_map is not None and not is_barrier(op)
+        return qpu.coupling_map is not None and not needs_no_edge(op)
 
     def unrolled(self, op: Op) -> Listing:
         instruction = op.instruction
@@ -73,7 +77,7 @@ class Narrower:
             clbits = sorted({*item.clbits, *item.reads, *item.writes} - {VARIABLES})
             return Op(item.instruction, on, tuple(clbits), tuple(bodies))
         op = Op(item.instruction, on, item.clbits)
-        if len(on) > 2 and not is_barrier(op):
+        if len(on) > 2 and not needs_no_edge(op):
             title = self.network._qpu_title(self.network._owners[on[0]])
             raise DistributionError(
                 f"{item.instruction.name!r} acts on {len(on)} qubits and has no definition to take "

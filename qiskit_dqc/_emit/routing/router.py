@@ -11,7 +11,7 @@ from qiskit_dqc._emit.ops import EPR, Body, Emission, Op
 from qiskit_dqc._emit.routing.bits import is_protocol_measurement, pair_ends_by_op
 from qiskit_dqc._emit.routing.chip import Chip
 from qiskit_dqc._emit.routing.graph import Graph
-from qiskit_dqc._emit.routing.narrow import Narrower, is_barrier
+from qiskit_dqc._emit.routing.narrow import Narrower, needs_no_edge
 from qiskit_dqc._emit.routing.node import is_swap
 from qiskit_dqc._emit.routing.player import Player, Seats
 from qiskit_dqc._emit.routing.search import best_routing
@@ -105,10 +105,10 @@ class _Scope:
         op, graphs = self.ops[index], self.graphs
         if op.bodies:
             self.shared[index] = self._add_flow(op)
-        elif op.instruction is EPR or is_classical(op) or is_barrier(op):
+        elif op.instruction is EPR or is_classical(op) or needs_no_edge(op):
             self.shared[index] = sides = self.router.by_qpu(op.qubits, graphs)
             for qpu, slots in sides.items():
-                graphs[qpu].add_shared(op, slots, on_edge=len(slots) == 2 and not is_barrier(op))
+                graphs[qpu].add_shared(op, slots, on_edge=len(slots) == 2 and not needs_no_edge(op))
         elif (graph := graphs.get(self.router.network._owners[op.qubits[0]])) is None:
             self.shared[index] = ()
         else:
@@ -131,7 +131,7 @@ class _Scope:
         gates = [
             each.qubits
             for each in ops_within(op)
-            if len(each.qubits) == 2 and not (each.bodies or is_barrier(each) or is_swap(each))
+            if len(each.qubits) == 2 and not (each.bodies or needs_no_edge(each) or is_swap(each))
         ]
         for qpu, slots in sides.items():
             needed = {slot for slot in slots if holds[slot]}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from qiskit.circuit import QuantumCircuit, Store
 
 from qiskit_dqc._emit.ops import EPR, SHIFT, Op
-from qiskit_dqc._emit.routing.narrow import is_barrier
+from qiskit_dqc._emit.routing.narrow import needs_no_edge
 from qiskit_dqc._program.classical import tested_value, wires_in
 
 
@@ -55,6 +55,6 @@ def split_epilogue(ops: list[Op], original: QuantumCircuit) -> tuple[list[Op], l
 
 def _can_wait(op: Op) -> bool:
     if len(op.qubits) != 1:
-        return is_barrier(op)
+        return needs_no_edge(op)
     instruction = op.instruction
     return instruction.is_standard_gate() or instruction.name in ("measure", "delay", "barrier")
