@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._checks import is_listing
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._result import DistributionResult
 
@@ -30,7 +31,7 @@ def run_jobs(
 
 
 def _checked_batch(circuits: object) -> list[QuantumCircuit]:
-    if not isinstance(circuits, Iterable) or isinstance(circuits, str | bytes):
+    if not is_listing(circuits) or isinstance(circuits, bytes):
         raise DistributionError(
             f"circuit must be a QuantumCircuit or a list of them, not {type(circuits).__name__}."
         )

@@ -10,7 +10,7 @@ from typing import overload
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._batch import run_jobs
-from qiskit_dqc._checks import whole_number
+from qiskit_dqc._checks import is_one_of
 from qiskit_dqc._epr import count_pairs
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._memory import collector_paused
@@ -19,7 +19,7 @@ from qiskit_dqc._pipeline import emit_circuit
 from qiskit_dqc._request import Request
 from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
-from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass
+from qiskit_dqc._transpiler.passes import BeamPartitionPass, PartitionPass, checked_level_and_seed
 from qiskit_dqc._transpiler.placement_pass import placed_if_links_differ
 from qiskit_dqc._transpiler.qft_pass import DistributedQFTPass
 
@@ -30,8 +30,8 @@ def distribute(
     network: Network,
     *,
     method: str | PartitionPass = ...,
-    optimization_level: int = ...,
-    seed: int = ...,
+    optimization_level: int | None = ...,
+    seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
     restore_layout: bool = ...,
     measure_early: bool = ...,
@@ -47,8 +47,8 @@ def distribute(  # type: ignore[overload-cannot-match]
     network: Network,
     *,
     method: str | PartitionPass = ...,
-    optimization_level: int = ...,
-    seed: int = ...,
+    optimization_level: int | None = ...,
+    seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
     restore_layout: bool = ...,
     measure_early: bool = ...,
@@ -62,8 +62,8 @@ def distribute(
     network: Network,
     *,
     method: str | PartitionPass = "beam",
-    optimization_level: int = 2,
-    seed: int = 0,
+    optimization_level: int | None = None,
+    seed: int | None = None,
     initial_layout: Iterable[int] | None = None,
     restore_layout: bool = False,
     measure_early: bool = False,
@@ -75,9 +75,11 @@ def distribute(
     Args:
         circuit: Any Qiskit circuit, or a list of them for a list of results. It is not changed.
         network: The QPUs and their links.
-        method: `"beam"`, `"window"`, `"static"`, `"qft"`, or a partition pass with its options set.
-        optimization_level: From 0 to 3, how long the beam search tries. More is never worse.
-        seed: The same arguments give the same circuit, on any number of cores.
+        method: `"beam"`, `"window"`, `"static"`, `"qft"`, or a partition pass. A pass takes
+            the level and the seed given here, unless it has its own: then there is a warning.
+        optimization_level: From 0 to 3, how long the beam search tries. The default is 2. A higher
+            level mostly saves pairs, but with control flow or unequal links it can cost a few more.
+        seed: The same arguments give the same circuit, on any number of cores. The default is 0.
         initial_layout: The physical data qubit that each logical qubit starts on.
         restore_layout: End each logical qubit where it started. Otherwise SWAP gates are free.
         measure_early: Measure as early as possible, so that classical control replaces pairs.
@@ -94,28 +96,27 @@ def distribute(
 
 
 def partition_pass(
-    method: str | PartitionPass, network: Network, optimization_level: int, seed: int
+    method: str | PartitionPass, network: Network, optimization_level: int | None, seed: int | None
 ) -> PartitionPass:
     """The pass that `method` stands for."""
-    level = whole_number(optimization_level, "optimization_level", 0, 3)
-    seed = whole_number(seed, "seed", 0)
+    level, seed = checked_level_and_seed(optimization_level, seed)
     if isinstance(method, PartitionPass):
         if method._network != network:
             raise DistributionError(
                 f"{method.name()} was made for another network. Give both the same one."
             )
-        return method
+        return method._completed_by(level, seed)
+    if not is_one_of(method, "beam", "window", "static", "qft"):
+        raise DistributionError(
+            f"method must be 'beam', 'window', 'static', 'qft' or a partition pass, not {method!r}."
+        )
     if method == "window":
         return WindowPartitionPass(network, seed=seed)
     if method == "static":
         return StaticPartitionPass(network, seed=seed)
     if method == "qft":
         return DistributedQFTPass(network, optimization_level=level, seed=seed)
-    if method == "beam":
-        return BeamPartitionPass(network, optimization_level=level, seed=seed)
-    raise DistributionError(
-        f"method must be 'beam', 'window', 'static', 'qft' or a partition pass, not {method!r}."
-    )
+    return BeamPartitionPass(network, optimization_level=level, seed=seed)
 
 
 @collector_paused()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._checks import real_number, whole_number
+from qiskit_dqc._checks import flag, is_listing, real_number, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Homes
@@ -29,9 +29,7 @@ class Request:
         max_error: float | None,
     ) -> Request:
         if initial_layout is not None:
-            if not isinstance(initial_layout, Iterable) or isinstance(
-                initial_layout, str | Mapping | Set
-            ):
+            if not is_listing(initial_layout) or isinstance(initial_layout, Mapping | Set):
                 raise DistributionError(
                     "initial_layout must list the physical data qubit of each logical qubit, "
                     f"not be {initial_layout!r}."
@@ -40,7 +38,11 @@ class Request:
                 whole_number(slot, "Each entry of initial_layout", 0) for slot in initial_layout
             )
         budget = 0.0 if max_error is None else real_number(max_error, "max_error", 0)
-        return cls(initial_layout, bool(restore_layout), bool(measure_early), budget)
+        restore, early = (
+            flag(restore_layout, "restore_layout"),
+            flag(measure_early, "measure_early"),
+        )
+        return cls(initial_layout, restore, early, budget)
 
     def over(self, other: Request) -> Request:
         """This request, with `other` filling in what it leaves unset."""

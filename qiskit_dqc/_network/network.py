@@ -9,7 +9,7 @@ from itertools import accumulate, combinations
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from qiskit_dqc._checks import whole_number
+from qiskit_dqc._checks import is_listing, whole_number
 from qiskit_dqc._disk import checked_path
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_QPUS, MAX_QUBITS
@@ -186,7 +186,7 @@ def _equal_qpus(count: int, data_qubits: int, comm_qubits: int) -> list[QPU]:
 
 
 def _listed(items: object, kind: type, what: str) -> tuple:
-    listed = tuple(items) if isinstance(items, Iterable) else None
+    listed = tuple(items) if is_listing(items) else None
     if listed is None or not all(isinstance(item, kind) for item in listed):
         raise DistributionError(f"{what} must be a list of {kind.__name__} objects, not {items!r}.")
     return listed

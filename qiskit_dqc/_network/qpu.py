@@ -9,7 +9,7 @@ from typing import NamedTuple
 import rustworkx as rx
 from qiskit.providers import BackendV2
 
-from qiskit_dqc._checks import real_number, whole_number
+from qiskit_dqc._checks import is_listing, real_number, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._limits import MAX_QUBITS
 
@@ -142,8 +142,7 @@ def _checked_edges(
 def _checked_basis(basis_gates: Iterable[str] | None, title: str) -> tuple[str, ...] | None:
     if basis_gates is None:
         return None
-    is_list = isinstance(basis_gates, Iterable) and not isinstance(basis_gates, str)
-    names = list(basis_gates) if is_list else []
+    names = list(basis_gates) if is_listing(basis_gates) else []
     if not names or not all(isinstance(name, str) for name in names):
         raise DistributionError(
             f"basis_gates of {title} must be a list of gate names, not {basis_gates!r}."
@@ -154,6 +153,11 @@ def _checked_basis(basis_gates: Iterable[str] | None, title: str) -> tuple[str, 
 def _checked_calibration(
     calibration: Iterable[Sequence[object]], size: int, title: str
 ) -> tuple[Calibration, ...]:
+    if not is_listing(calibration):
+        raise DistributionError(
+            f"The calibration of {title} must be a list of (gate, qubits, error, duration), "
+            f"not {calibration!r}."
+        )
     entries: dict[tuple[str, tuple[int, ...]], Calibration] = {}
     for entry in calibration:
         if not (

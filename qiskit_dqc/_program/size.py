@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
+import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 
 from qiskit_dqc._errors import DistributionError
@@ -21,6 +23,7 @@ def check_size(circuit: QuantumCircuit) -> None:
     ):
         if count > limit:
             raise DistributionError(f"The circuit has {count:,} {what}; the limit is {limit:,}.")
+    _check_metadata(circuit)
     # Each entry keeps its operation alive, so that no other object takes its id.
     known: dict[Hashable, tuple[int, Operation]] = {}
 
@@ -28,15 +31,14 @@ def check_size(circuit: QuantumCircuit) -> None:
         check_depth(depth, name)
         total = 0
         for instruction in block.data:
-            for value in instruction.params:
-                if isinstance(value, float) and not math.isfinite(value):
-                    raise DistributionError(
-                        f"A gate {instruction.name!r} has the angle {value}: give it a finite one."
-                    )
             if instruction.is_standard_gate():
+                _check_finite(instruction.params, instruction.name)
                 total += 1
             else:
-                total += operation_size(instruction.operation, depth)
+                # Qiskit leaves the matrix of a unitary out of the instruction's own `params`.
+                operation = instruction.operation
+                _check_finite(getattr(operation, "params", ()), instruction.name)
+                total += operation_size(operation, depth)
         check_count(total, name)
         return total
 
@@ -53,6 +55,33 @@ def check_size(circuit: QuantumCircuit) -> None:
         return known[key][0]
 
     size_of(circuit, circuit.name, 0)
+
+
+def _check_metadata(circuit: QuantumCircuit) -> None:
+    for key, value in circuit.metadata.items():
+        try:
+            copy.deepcopy(value)
+        except Exception as error:  # An object's own way to be copied can raise anything.
+            raise DistributionError(
+                f"The circuit's metadata[{key!r}] cannot be copied to the output ({error}): "
+                "take it out, or store plain data there."
+            ) from error
+
+
+def _check_finite(params: Iterable[object], gate: str) -> None:
+    for value in params:
+        if isinstance(value, float):
+            if not math.isfinite(value):
+                raise DistributionError(
+                    f"A gate {gate!r} has the angle {value}: give it a finite one."
+                )
+        elif isinstance(value, complex | np.ndarray):
+            entries = np.asarray(value)
+            if entries.dtype.kind in "fc" and not np.isfinite(entries).all():
+                raise DistributionError(
+                    f"The matrix or state of a gate {gate!r} holds "
+                    f"{entries[~np.isfinite(entries)][0]}: give it finite entries."
+                )
 
 
 def check_depth(depth: int, name: str) -> None:

@@ -34,8 +34,8 @@ class DistributePass(TransformationPass):
             circuit,
             self._target.network,
             method=options.method,
-            optimization_level=self._level,
-            seed=self._seed or 0,
+            optimization_level=self._planning_level(),
+            seed=self._seed,
             initial_layout=self._initial_indices(circuit),
             restore_layout=options.restore_layout,
             measure_early=options.measure_early,
@@ -48,6 +48,13 @@ class DistributePass(TransformationPass):
             spent = {"dqc_approximation_error": result.approximation_error}
             distributed.metadata = {**distributed.metadata, **spent}
         return distributed
+
+    def _planning_level(self) -> int | None:
+        """Qiskit's level also steers its own stages, so a pass with another one is no conflict."""
+        method = self._target.options.method
+        if isinstance(method, PartitionPass):
+            return self._level if method._has_levels and method._own_level is None else None
+        return self._level
 
     def _restores_layout(self) -> bool:
         method = self._target.options.method

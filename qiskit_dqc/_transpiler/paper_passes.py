@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_dqc._checks import whole_number
+from qiskit_dqc._checks import flag, is_one_of, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Plan, Task
@@ -22,13 +22,17 @@ class _GraphPartitionPass(PartitionPass):
     _only_cx = True
 
     def __init__(
-        self, network: Network, request: Request, partitioner: str, reuse_pairs: bool, seed: int
+        self,
+        network: Network,
+        request: Request,
+        partitioner: str,
+        reuse_pairs: bool,
+        seed: int | None,
     ) -> None:
-        super().__init__(network, request)
-        if partitioner not in ("kl", "metis"):
+        super().__init__(network, request, None, seed)
+        if not is_one_of(partitioner, "kl", "metis"):
             raise DistributionError(f"partitioner must be 'kl' or 'metis', not {partitioner!r}.")
-        self._partitioner, self._reuse_pairs = partitioner, bool(reuse_pairs)
-        self._seed = whole_number(seed, "seed", 0)
+        self._partitioner, self._reuse_pairs = partitioner, flag(reuse_pairs, "reuse_pairs")
 
     def run(self, dag: DAGCircuit) -> None:
         super().run(dag)
@@ -54,7 +58,7 @@ class StaticPartitionPass(_GraphPartitionPass):
         *,
         partitioner: str = "kl",
         reuse_pairs: bool = True,
-        seed: int = 0,
+        seed: int | None = None,
         initial_layout: Iterable[int] | None = None,
         restore_layout: bool = False,
         measure_early: bool = False,
@@ -91,7 +95,7 @@ class WindowPartitionPass(_GraphPartitionPass):
         window: int | None = None,
         partitioner: str = "kl",
         reuse_pairs: bool = True,
-        seed: int = 0,
+        seed: int | None = None,
         initial_layout: Iterable[int] | None = None,
         restore_layout: bool = False,
         measure_early: bool = False,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,7 +14,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._errors import DistributionError, NoRoomError, warn
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
 from qiskit_dqc._plan.model import Plan, Task
@@ -22,6 +23,15 @@ from qiskit_dqc._request import Request
 from qiskit_dqc._transpiler.layouts import record_layout, with_removed_swaps
 
 PLAN = "dqc_plan"
+DEFAULT_LEVEL = 2
+
+
+def checked_level_and_seed(level: object, seed: object) -> tuple[int | None, int | None]:
+    """`None` stands for a value that was not given."""
+    return (
+        None if level is None else whole_number(level, "optimization_level", 0, 3),
+        None if seed is None else whole_number(seed, "seed", 0),
+    )
 
 
 class PartitionPass(AnalysisPass):
@@ -29,10 +39,38 @@ class PartitionPass(AnalysisPass):
 
     _method: str
     _only_cx = False
+    _has_levels = False
 
-    def __init__(self, network: Network, request: Request) -> None:
+    def __init__(
+        self, network: Network, request: Request, level: int | None, seed: int | None
+    ) -> None:
         super().__init__()
         self._network, self._request = checked_network(network), request
+        self._own_level, self._own_seed = checked_level_and_seed(level, seed)
+
+    @property
+    def _level(self) -> int:
+        return DEFAULT_LEVEL if self._own_level is None else self._own_level
+
+    @property
+    def _seed(self) -> int:
+        return self._own_seed or 0
+
+    def _completed_by(self, level: int | None, seed: int | None) -> PartitionPass:
+        """A copy with a call's level and seed where it has none. It warns of those it ignores."""
+        completed = copy.copy(self)
+        if self._own_level is None and self._has_levels:
+            completed._own_level = level
+        if self._own_seed is None:
+            completed._own_seed = seed
+        for name, given, own in (
+            ("optimization_level", level, completed._own_level),
+            ("seed", seed, completed._own_seed),
+        ):
+            if given not in (None, own):
+                reason = "has no levels" if own is None else f"was made with {name}={own}"
+                warn(f"{name}={given} is ignored, as the {self.name()} given as method {reason}.")
+        return completed
 
     @abstractmethod
     def _plan_task(self, task: Task) -> Plan:
@@ -55,22 +93,21 @@ class BeamPartitionPass(PartitionPass):
     """
 
     _method = "beam"
+    _has_levels = True
 
     def __init__(
         self,
         network: Network,
         *,
-        optimization_level: int = 2,
-        seed: int = 0,
+        optimization_level: int | None = None,
+        seed: int | None = None,
         initial_layout: Iterable[int] | None = None,
         restore_layout: bool = False,
         measure_early: bool = False,
         max_error: float | None = None,
     ) -> None:
         request = Request.checked(initial_layout, restore_layout, measure_early, max_error)
-        super().__init__(network, request)
-        self._level = whole_number(optimization_level, "optimization_level", 0, 3)
-        self._seed = whole_number(seed, "seed", 0)
+        super().__init__(network, request, optimization_level, seed)
 
     def _plan_task(self, task: Task) -> Plan:
         return plan_by_default(task, self._level, self._seed)

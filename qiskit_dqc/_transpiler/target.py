@@ -21,6 +21,7 @@ from qiskit.circuit import (
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
+from qiskit_dqc._checks import is_listing
 from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import QPU, Network
@@ -141,9 +142,10 @@ def _calibrated_gates(qpu: QPU) -> list[str]:
 
 
 def _gates_among(names: Iterable[str], what: str) -> list[str]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
+    listed = list(names) if is_listing(names) else None
+    if listed is None or not all(isinstance(name, str) for name in listed):
         raise DistributionError(f"{what} must be a list of gate names, not {names!r}.")
-    gates = [name for name in dict.fromkeys(names) if name not in _ALWAYS_OFFERED]
+    gates = [name for name in dict.fromkeys(listed) if name not in _ALWAYS_OFFERED]
     for name in gates:
         if not isinstance(_LIBRARY.get(name), Gate):
             raise DistributionError(

@@ -10,8 +10,9 @@ import qiskit
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qiskit_dqc._checks import whole_number
+from qiskit_dqc._checks import flag, is_one_of, whole_number
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.from_backend import standard_gates_of
 from qiskit_dqc._network.network import checked_network
@@ -49,17 +50,20 @@ def transpile(
             `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
             gates of an ordinary `backend`, become those of every QPU.
     """
-    options = PlanningOptions(method, restore_layout, measure_early, max_error)
+    restore, early = flag(restore_layout, "restore_layout"), flag(measure_early, "measure_early")
+    options = PlanningOptions(method, restore, early, max_error)
     if plugin is None:
-        if network is not None or options != PlanningOptions():
+        is_default = is_one_of(method, "beam") and not (restore or early) and max_error is None
+        if network is not None or not is_default:
             raise DistributionError(
                 "network, method, restore_layout, measure_early and max_error have no effect "
                 'without the plugin: pass plugin="dqc" too.'
             )
         return qiskit.transpile(circuits, *qiskit_args, **qiskit_kwargs)
-    if plugin != "dqc":
+    if not is_one_of(plugin, "dqc"):
         raise DistributionError(f'plugin must be "dqc" or None, not {plugin!r}.')
 
+    keep_qiskit_serial_in_workers()
     given = inspect.signature(qiskit.transpile).bind(circuits, *qiskit_args, **qiskit_kwargs)
     arguments = dict(given.arguments)
     _check_arguments(arguments)
@@ -91,7 +95,7 @@ def _check_arguments(arguments: dict[str, Any]) -> None:
             "QPU(..., coupling_map=...)."
         )
     for stage in ("layout_method", "routing_method"):
-        if arguments.get(stage) not in (None, "dqc"):
+        if not is_one_of(arguments.get(stage), None, "dqc"):
             raise DistributionError(
                 f"{stage}={arguments[stage]!r} knows nothing of QPUs, and the plugin lays out and "
                 "routes the circuit itself: leave that argument out."

@@ -1,9 +1,23 @@
+import threading
+from functools import partial
+
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
+from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import TranspilerError
 
-from qiskit_dqc import QPU, BeamPartitionPass, DistributionError, Link, Network, distribute
+from qiskit_dqc import (
+    QPU,
+    BeamPartitionPass,
+    DistributionError,
+    Link,
+    Network,
+    StaticPartitionPass,
+    distribute,
+    transpile,
+)
 
 NETWORK = Network.all_to_all(2, 2)
 
@@ -82,3 +96,54 @@ def test_an_angle_that_is_no_number_is_refused(angle, data):
     circuit.crx(angle, 0, 1)
     with pytest.raises(DistributionError, match=f"'crx' has the angle {angle}"):
         distribute(circuit, Network.all_to_all(2, data))
+
+
+@pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.parametrize("data", [2, 3])
+def test_a_matrix_that_holds_no_numbers_is_refused(size, data):
+    circuit = triangle()
+    circuit.append(UnitaryGate(np.full((2**size,) * 2, np.nan), check_input=False), range(size))
+    with pytest.raises(DistributionError, match=r"'unitary' holds \(nan"):
+        distribute(circuit, Network.all_to_all(2, data))
+
+
+def test_metadata_that_cannot_be_copied_is_named():
+    circuit = triangle()
+    circuit.metadata = {"run": 1, "guard": threading.Lock()}
+    for call in distribute, partial(transpile, plugin="dqc"):
+        with pytest.raises(DistributionError, match=r"metadata\['guard'\] cannot be copied"):
+            call(circuit, network=NETWORK)
+
+
+@pytest.mark.parametrize(
+    ("call", "names"),
+    [
+        (
+            partial(distribute, circuit=triangle(), network=NETWORK),
+            ["method", "restore_layout", "measure_early", "seed", "optimization_level"],
+        ),
+        (
+            partial(transpile, triangle(), plugin="dqc", network=NETWORK),
+            ["method", "plugin", "restore_layout", "layout_method", "basis_gates"],
+        ),
+        (partial(transpile, triangle()), ["method", "max_error"]),
+        (partial(StaticPartitionPass, NETWORK), ["partitioner", "reuse_pairs"]),
+    ],
+)
+def test_an_array_in_place_of_one_value_is_named(call, names):
+    for name in names:
+        with pytest.raises(DistributionError, match=name):
+            call(**{name: np.array([1, 2])})
+
+
+@pytest.mark.parametrize("value", [3, np.array(3)])
+def test_one_value_in_place_of_a_list_is_named(value):
+    for call, name in [
+        (partial(distribute, network=NETWORK), "circuit"),
+        (partial(distribute, triangle(), NETWORK), "initial_layout"),
+        (partial(QPU, 2), "calibration"),
+        (partial(QPU, 2), "basis_gates"),
+        (Network, "qpus"),
+    ]:
+        with pytest.raises(DistributionError, match=name):
+            call(**{name: value})
