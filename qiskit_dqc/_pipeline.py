@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._memory import collector_paused
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
@@ -52,6 +53,7 @@ def plan_circuit(
     only_cx: bool = False,
 ) -> Planned:
     """Lower the circuit for the room that the network has, and plan it."""
+    keep_qiskit_serial_in_workers()
     check_size(circuit)
     data_qubits = [qpu.data_qubits for qpu in network.qpus]
     if circuit.num_qubits > sum(data_qubits):

@@ -11,6 +11,7 @@ import numpy as np
 import rustworkx as rx
 from numpy.typing import NDArray
 
+from qiskit_dqc._forking import NEVER_PARALLEL
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU
 
@@ -97,7 +98,9 @@ def find_routes(
     graph: rx.PyGraph = rx.PyGraph()
     graph.add_nodes_from(range(size))
     graph.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
-    distance, successor = rx.graph_floyd_warshall_successor_and_distance(graph, weight_fn=float)
+    distance, successor = rx.graph_floyd_warshall_successor_and_distance(
+        graph, weight_fn=float, parallel_threshold=NEVER_PARALLEL
+    )
     price = np.minimum(distance, UNREACHABLE).astype(np.int64)
     hops = successor.astype(np.int64)
     for (a, b), direct in prices.items():

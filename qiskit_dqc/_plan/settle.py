@@ -101,12 +101,22 @@ def _fill_leaf_by_leaf(builder: Builder, goal: Sequence[int]) -> None:
     The root keeps a spare slot to the end, so the unsorted part always has one to slide.
     """
     routes = builder.routes
-    tree = rx.minimum_spanning_tree(builder.links, weight_fn=float)
+    tree = _cheapest_tree(builder.links)
     for component in routes.components:
         root = max(component, key=lambda qpu: routes.most_homes[qpu] - list(goal).count(qpu))
         for leaf in [child for _, child in rx.dfs_edges(tree, root)][::-1]:
             _fill(builder, tree, leaf, goal)
             tree.remove_node(leaf)
+
+
+def _cheapest_tree(links: rx.PyGraph) -> rx.PyGraph:
+    """Kruskal's spanning tree. That of rustworkx sorts on threads, and hangs in a forked worker."""
+    tree = links.copy()
+    tree.clear_edges()
+    for a, b, price in sorted(links.weighted_edge_list(), key=lambda link: link[2]):
+        if not rx.has_path(tree, a, b):
+            tree.add_edge(a, b, price)
+    return tree
 
 
 def _fill(builder: Builder, tree: rx.PyGraph, leaf: int, goal: Sequence[int]) -> None:

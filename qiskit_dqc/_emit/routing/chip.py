@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from qiskit_dqc._emit.routing.kernel import arrays
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._forking import NEVER_PARALLEL
 from qiskit_dqc._limits import MAX_COUPLED_QUBITS
 from qiskit_dqc._network import Network
 
@@ -43,7 +44,7 @@ class Chip:
     def _distances(self) -> np.ndarray:
         size = self.size
         table = np.zeros((size + arrays.STAND_INS, size + arrays.STAND_INS), np.int32)
-        table[:size, :size] = rx.distance_matrix(self.graph)
+        table[:size, :size] = rx.distance_matrix(self.graph, parallel_threshold=NEVER_PARALLEL)
         to_comm = table[:size, self.data : size].min(axis=1, initial=size)
         for row, values in (arrays.ANY_COMM, to_comm + 1), (arrays.NEXT_PAIR, to_comm.clip(1)):
             table[size + row, :size] = table[:size, size + row] = values
@@ -61,4 +62,7 @@ class Chip:
         """Swaps that take each key's content to its value. All other places are empty."""
         if all(origin == target for origin, target in moves.items()):
             return []
-        return list(rx.graph_token_swapper(self.graph, dict(moves), _TOKEN_TRIALS, seed=0))
+        swaps = rx.graph_token_swapper(
+            self.graph, dict(moves), _TOKEN_TRIALS, seed=0, parallel_threshold=NEVER_PARALLEL
+        )
+        return list(swaps)

@@ -15,6 +15,7 @@ from qiskit.transpiler.passes import SabreLayout
 from qiskit_dqc._emit.routing.chip import Chip
 from qiskit_dqc._emit.routing.graph import Graph
 from qiskit_dqc._emit.routing.kernel.arrays import GATE
+from qiskit_dqc._forking import LONGEST_SERIAL_SORT
 
 _VF2_CALLS = 30_000
 _SABRE_GATES = 500
@@ -49,8 +50,9 @@ def _without_swaps(gates: _Gates, count: int, chip: Chip) -> list[int] | None:
     wanted.add_edges_from_no_data(gates)
     data = chip.graph.copy()
     data.remove_nodes_from(range(chip.data, chip.size))
+    unsorted = chip.size > LONGEST_SERIAL_SORT
     found = rx.vf2_mapping(
-        data, wanted, subgraph=True, induced=False, id_order=False, call_limit=_VF2_CALLS
+        data, wanted, subgraph=True, induced=False, id_order=unsorted, call_limit=_VF2_CALLS
     )
     mapping = next(found, None)
     return None if mapping is None else sorted(mapping.keys(), key=mapping.__getitem__)
