@@ -59,17 +59,26 @@ def test_sparse_and_weighted_networks(shape, data, seed):
     checked(circuit, network, **options_for(network, size, seed))
 
 
-@examples
-@given(st.sampled_from(SHAPES), st.lists(st.integers(2, 3), min_size=3, max_size=4), seeds)
-def test_crowded_relays_with_one_communication_qubit(shape, data, seed):
-    network = random_network(shape, data, 1, seed)
-    size = len(data_slots(network)) - 1
-    circuit = random_circuit(size, 8, seed)
-    options = options_for(network, size, seed)
-    # The replay has checked the plan. Simulation is for the narrower cases.
-    try:
-        result = (checked if size < 7 else distribute)(circuit, network, **options)
-    except DistributionError as error:
-        assert "has no room" in str(error)
-    else:
-        assert set(result.epr_per_link) <= set(network._link_between)
+def test_crowded_relays_with_one_communication_qubit():
+    compiled = []
+
+    @examples
+    @given(st.sampled_from(SHAPES), st.lists(st.integers(2, 3), min_size=3, max_size=4), seeds)
+    def compile_or_refuse(shape, data, seed):
+        network = random_network(shape, data, 1, seed)
+        size = len(data_slots(network)) - 1
+        circuit = random_circuit(size, 8, seed)
+        options = options_for(network, size, seed)
+        # The replay has checked the plan. Simulation is for the narrower cases.
+        try:
+            result = (checked if size < 7 else distribute)(circuit, network, **options)
+        except DistributionError as error:
+            assert "has no room" in str(error)
+            compiled.append(False)
+        else:
+            assert set(result.epr_per_link) <= set(network._link_between)
+            compiled.append(True)
+
+    compile_or_refuse()
+    # A refusal for room is allowed, but must stay the exception.
+    assert np.mean(compiled) >= 0.9

@@ -1,8 +1,5 @@
 """Every way in to the stage plugins."""
 
-import subprocess
-import sys
-
 import pytest
 import qiskit
 from qiskit import QuantumCircuit
@@ -14,6 +11,7 @@ from qiskit_aer import AerSimulator
 import qiskit_dqc
 from qiskit_dqc import QPU, DistributedBackend, DistributionError, EPRGate, Network, verify
 from qiskit_dqc._epr import count_pairs
+from tests.support.processes import run_python
 from tests.support.targets import foreign_instructions, unlike_qpus
 
 LEVELS = pytest.mark.parametrize("level", range(4))
@@ -151,21 +149,18 @@ def test_a_target_without_a_network_says_so():
         qiskit.transpile(tangled(), AerSimulator(), init_method="dqc", layout_method="dqc")
 
 
-def run_python(script):
-    return subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    )
-
-
 def test_neither_the_import_nor_anyones_transpile_loads_a_heavy_library():
     script = """
-import sys, qiskit, qiskit_dqc
+import sys
+# Its plugins load Aer. Qiskit skips a plugin that it cannot import.
+sys.modules["qiskit_ibm_runtime"] = None
+import qiskit, qiskit_dqc
 qiskit.transpile(qiskit.QuantumCircuit(2), coupling_map=[[0, 1]])
 qiskit_dqc.DistributedBackend(qiskit_dqc.Network.line(2, 2))
 assert "qiskit_dqc._transpiler.plugins" in sys.modules
 print(sorted({"numba", "ortools", "qiskit_aer", "matplotlib", "pymetis", "tqdm"} & {*sys.modules}))
 """
-    assert run_python(script).stdout.strip() == "[]"
+    assert run_python(script).strip() == "[]"
 
 
 def test_a_list_gives_the_same_circuits_in_other_processes():
@@ -186,4 +181,4 @@ for transpile, options in [
     ends = [[out.layout.final_index_layout() for out in run] for run in (serial, parallel)]
     print(serial == parallel, ends[0] == ends[1])
 """
-    assert run_python(script).stdout.split() == ["True"] * 4
+    assert run_python(script).split() == ["True"] * 4
