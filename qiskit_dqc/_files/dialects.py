@@ -40,6 +40,8 @@ class KnownGate(NamedTuple):
 
 def undeclared_qasm3_gate(name: str, source: Source) -> KnownGate | None:
     """What `name` means in an OpenQASM 3 file that neither defines nor includes it."""
+    if (matrix := source.matrix_gates.get(name)) is not None:
+        return KnownGate(0, matrix.num_qubits, matrix.copy)
     source.check_not_defined_beside(name)
     # Braket includes nothing. IonQ's plugin for Qiskit has `gpi`, `ms` and `zz` too, but in turns.
     if name in _BRAKET and not source.built_in_includes:

@@ -41,7 +41,8 @@ def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
         declared -= {"c3sqrtx"}.difference(outline.gates)  # That library has its own.
     else:
         # Most files are standard, and rewriting one takes longer than parsing it.
-        with suppress(qasm2.QASM2ParseError):
+        # The TypeError comes from a gate that is called without its angles.
+        with suppress(qasm2.QASM2ParseError, TypeError):
             return _circuit_of(source.text, outline, customs, with_epr=with_epr)
     program = ExtendedProgram(source, outline, declared)
     try:

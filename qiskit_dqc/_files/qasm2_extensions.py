@@ -118,7 +118,7 @@ class ExtendedProgram:
         if is_assignment:
             code += self._classical_placeholder("assign", action, offset)
         elif call and is_phase:
-            code += self._placeholder("phase", call["angles"] or "")
+            code += self._placeholder("phase", call["angles"] or "()")
         else:
             code += f"{self._with_known_name(call) if call else action};"
         if condition is not None:
@@ -129,15 +129,17 @@ class ExtendedProgram:
     def _with_known_name(self, call: re.Match[str]) -> str:
         """The call under a new name, which no register or argument has, if the gate is known."""
         name, width = call["name"], call["operands"].count(",") + 1
-        if name in self._declared:
-            return call[0]
+        # The parser counts the angles only if there are brackets.
+        arguments = (call["angles"] or "()") + call["operands"]
+        if name in self._declared or name == "U":
+            return name + arguments
         if (name, width) not in self._new_names:
             known = undeclared_qasm2_gate(name, width, self._source)
             if known is None:
                 return call[0]
             new_name = self._new_names[name, width] = self._namer.fresh(name)
             self.customs.append(CustomInstruction(new_name, *known, builtin=True))
-        return self._new_names[name, width] + call[0][len(name) :]
+        return self._new_names[name, width] + arguments
 
     def _classical_placeholder(self, kind: str, text: str, offset: int) -> str:
         self._classical.append((text, offset))

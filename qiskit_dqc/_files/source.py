@@ -9,6 +9,8 @@ from bisect import bisect_right
 from functools import cached_property
 from pathlib import Path
 
+from qiskit.circuit import Gate
+
 from qiskit_dqc._disk import decode, read_file, settle_code_page
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._json import at
@@ -36,6 +38,7 @@ class Source:
         """With `prefer_files`, a qelib1.inc or stdgates.inc on disk wins over the built-in one."""
         self.name = name
         self.built_in_includes: set[str] = set()
+        self.matrix_gates: dict[str, Gate] = {}  # What pragmas gave, under new names.
         self._prefer_files = prefer_files
         self._unread_files: set[Path] = set()
         self._pieces: list[str] = []
