@@ -17,6 +17,7 @@ from qiskit_qasm3_import.data import Scope, Symbol
 from qiskit_qasm3_import.state import GateScope, LocalScope, State
 
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.dialects import undeclared_qasm3_gate
 from qiskit_dqc._files.names import KNOWN_GATE_NAMES, Namer, known_equal
 from qiskit_dqc._files.outline import Outline, check_gates, check_width
 from qiskit_dqc._files.qasm3.defined_gate import DefinedGate
@@ -133,6 +134,12 @@ class Converter(ConvertVisitor):
         return self._define_gate(name, make, len(arguments), len(node.qubits), node, context)
 
     def visit_QuantumGate(self, node: ast.QuantumGate, context: State) -> State:
+        name = node.name.name
+        if name not in context.symbol_table and (
+            known := undeclared_qasm3_gate(name, self._source)
+        ):
+            kind = types.Gate(known.num_params, known.num_qubits)
+            context.symbol_table.insert(Symbol(name, known.make, kind, Scope.GLOBAL, node))
         self._check_modifiers(node, context)
         return super().visit_QuantumGate(node, context)
 
