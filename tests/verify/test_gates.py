@@ -18,21 +18,9 @@ from qiskit.circuit.random import random_circuit, random_clifford_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, random_clifford, random_unitary
 from qiskit.transpiler import Target
 
-from qiskit_dqc import QPU, EPRGate, Network, verify
+from qiskit_dqc import EPRGate
 from tests.support.teleporting import Teleported, positions, without
-
-
-def compare(original, other, **options):
-    """Verify two circuits on one QPU."""
-    layout = list(range(original.num_qubits))
-    network = Network([QPU(len(layout), 0)])
-    return verify(original, other, network, initial_layout=layout, final_layout=layout, **options)
-
-
-def holding(operation):
-    circuit = QuantumCircuit(operation.num_qubits)
-    circuit.append(operation, circuit.qubits[::-1])
-    return circuit
+from tests.verify.one_qpu import compare, holding
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,16 @@
 """Limits, arguments and the report."""
 
 import io
+from functools import reduce
 
 import pytest
 from qiskit import QuantumCircuit, qpy, transpile
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import quantum_volume
 
 from qiskit_dqc import QPU, DistributionError, Network, verify
 from tests.support.teleporting import Teleported
+from tests.verify.one_qpu import compare
 
 
 def one_gate(width=2):
@@ -75,6 +78,19 @@ def test_the_layouts_come_from_the_circuit():
     file.seek(0)
     assert verify(circuit, qpy.load(file)[0], network)
     assert verify(circuit, routed, network, final_layout=[3, 0, 1]).verdict == "different"
+
+
+def test_a_layout_given_as_a_dict_is_read_by_its_values():
+    case = Teleported(one_gate())
+    assert case.verify(final_layout=dict(enumerate(case.layout)))
+    assert not case.verify(final_layout=dict(enumerate(case.layout[::-1])))
+
+
+def test_an_expression_nested_past_the_stack_is_undecided():
+    circuit = QuantumCircuit(1, 1)
+    with circuit.if_test(reduce(expr.bit_xor, circuit.clbits * 401)):
+        circuit.t(0)
+    assert "nest" in compare(circuit, circuit).reason
 
 
 @pytest.mark.parametrize(

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, ForLoopOp, Gate, QuantumCircuit, Qubit, WhileLoopOp
+from qiskit.circuit.library import CXGate, HGate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import DensityMatrix
 
-from qiskit_dqc._epr import EPRGate
 from qiskit_dqc._network import Network
+from qiskit_dqc._simulation.verify.instructions import (
+    Primitive,
+    own_definition,
+    own_matrix,
+    primitive_of,
+)
 from qiskit_dqc._simulation.verify.report import Different, counted
 from qiskit_dqc._simulation.verify.steps import Place, place_title
 
 PairCount = Counter[tuple[int, int]]
 
-_JUMPS = ("break_loop", "continue_loop")
+_JUMPS = (Primitive.BREAK, Primitive.CONTINUE)
 
 
 def audit(
@@ -57,7 +64,7 @@ class _Auditor:
         index = dict(zip(block.qubits, qubits, strict=True))
         pairs: PairCount = Counter()
         for position, item in enumerate(block.data):
-            if len(item.qubits) < 2 or _is_no_quantum_operation(item):
+            if len(item.qubits) < 2 or primitive_of(item) in (Primitive.NO_EFFECT, *_JUMPS):
                 continue
             on, at = [index[qubit] for qubit in item.qubits], (*place, position)
             qpus = sorted({self._network._owners[qubit] for qubit in on})
@@ -75,7 +82,7 @@ class _Auditor:
         most: PairCount = Counter()
         for number, body in enumerate(item.operation.blocks):
             most |= self.most_pairs(body, on, (*at, number))
-        if item.name == "for_loop" and not _may_jump(item.operation.blocks[0]):
+        if isinstance(item.operation, ForLoopOp) and not _may_jump(item.operation.blocks[0]):
             times = len(item.operation.params[0])
             return Counter({ends: times * pairs for ends, pairs in most.items()})
         return most
@@ -106,28 +113,44 @@ class _Auditor:
         raise Different(f"{_title(item, on, at)} spans {spanned}, {fault}.")
 
 
-def _is_no_quantum_operation(item: CircuitInstruction) -> bool:
-    return item.name in ("barrier", *_JUMPS) and not isinstance(item.operation, Gate)
-
-
 def _title(item: CircuitInstruction, on: list[int], at: Place) -> str:
     return f"The {item.name} on qubits {on} ({place_title(at)})"
 
 
-def _makes_pair(operation: Gate) -> bool:
-    """Whether an `epr` is ours. One that was read from a file is a plain gate, maybe opaque."""
-    if isinstance(operation, EPRGate) or getattr(operation, "definition", None) is None:
+def _makes_pair(operation: Any) -> bool:
+    """Whether an `epr` takes |00> to the pair. One that was read from a file may be opaque."""
+    if operation.num_clbits:
+        return False
+    matrix, definition = own_matrix(operation), own_definition(operation)
+    if matrix is not None:
+        return _is_pair(np.outer(matrix[:, 0], matrix[:, 0].conj()))
+    if definition is None:
+        return True
+    if [(item.operation, item.qubits) for item in definition.data] == _usual_pair(definition):
         return True
     try:
-        state = Statevector(operation.definition)
+        # A statevector would draw one outcome of a reset by chance.
+        return _is_pair(DensityMatrix(definition).data)
     except (QiskitError, TypeError):
         return False
-    return bool(state.equiv(Statevector(np.array([1, 0, 0, 1]) / np.sqrt(2))))
+
+
+def _usual_pair(definition: QuantumCircuit) -> list[tuple[Gate, tuple[Qubit, ...]]]:
+    first, second = definition.qubits
+    return [(HGate(), (first,)), (CXGate(), (first, second))]
+
+
+def _is_pair(density: np.ndarray) -> bool:
+    return np.allclose(density, np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2)
 
 
 def _may_jump(block: QuantumCircuit) -> bool:
-    return any(
-        item.name in _JUMPS
-        or (item.name in ("if_else", "switch_case") and any(map(_may_jump, item.operation.blocks)))
-        for item in block.data
-    )
+    for item in block.data:
+        if not item.is_control_flow():
+            if primitive_of(item) in _JUMPS:
+                return True
+        elif not isinstance(item.operation, ForLoopOp | WhileLoopOp) and any(
+            map(_may_jump, item.operation.blocks)
+        ):
+            return True
+    return False

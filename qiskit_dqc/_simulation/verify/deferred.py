@@ -133,7 +133,7 @@ class Deferred:
             self.reused.add(self._number[record])
 
     def _branch(self, step: Branch) -> None:
-        if len(step.selector.clbits) != 1 or step.selector.reads_variables:
+        if len(step.selector.clbits) != 1 or step.selector.variables:
             raise OutOfReach("The stabilizer method takes only conditions on one clbit.")
         (clbit,) = step.selector.clbits
         paulis = []

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -11,6 +12,7 @@ from qiskit_dqc._checks import real_number, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._simulation.verify.audit import audit
+from qiskit_dqc._simulation.verify.binding import Binding, UnsuitableValues
 from qiskit_dqc._simulation.verify.budget import Budget
 from qiskit_dqc._simulation.verify.problem import prepare
 from qiskit_dqc._simulation.verify.report import (
@@ -68,7 +70,7 @@ def verify(
     if method not in METHODS:
         raise DistributionError(f"method must be one of {list(METHODS)}, not {method!r}.")
     tolerance = real_number(tolerance, "tolerance", 0, 1)
-    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    seed = whole_number(seed, "seed", 0)
     budget = Budget(
         real_number(time_limit, "time_limit", 0), real_number(memory_limit_mb, "memory_limit_mb", 0)
     )
@@ -77,21 +79,30 @@ def verify(
     # Aer takes a moment to load, so only a call of `verify` may load it.
     from qiskit_dqc._simulation.verify.methods import Comparison
 
-    comparison = Comparison(method, tolerance, budget, rng)
+    comparison = Comparison(method, tolerance, budget, np.random.default_rng(seed))
     audited: list[str] = []
     try:
         _check_widths(original, distributed, network, layouts)
         audited.append(audit(distributed, network, *layouts))
-        comparison.run(prepare(original, distributed, network, layouts, budget, rng))
+        binding = Binding(seed)
+        comparison.run(prepare(original, distributed, network, layouts, budget, binding))
+        for further in binding.further():
+            with suppress(UnsuitableValues):
+                comparison.run(prepare(original, distributed, network, layouts, budget, further))
     except Different as fault:
         return VerificationReport(
             "different", str(fault), comparison.method, tuple(audited), fault.qubits, fault.clbits
         )
     except Undecided as stop:
-        return VerificationReport(
-            "undecided", str(stop), comparison.method, (*audited, *comparison.checked)
-        )
-    return VerificationReport("equivalent", "", comparison.method, (*audited, *comparison.checked))
+        obstacle = str(stop)
+    except RecursionError:
+        obstacle = "Definitions, blocks or expressions nest too deep for Python's stack."
+    else:
+        obstacle = ""
+    checked = tuple(dict.fromkeys([*audited, *comparison.checked]))
+    return VerificationReport(
+        "undecided" if obstacle else "equivalent", obstacle, comparison.method, checked
+    )
 
 
 def _layouts(
@@ -117,6 +128,8 @@ def _layouts(
 def _checked_layout(layout: object, what: str, size: int) -> list[int]:
     if not isinstance(layout, Iterable):
         raise DistributionError(f"{what} must be a list of qubit indices, not {layout!r}.")
+    if isinstance(layout, Mapping):
+        layout = [layout.get(logical) for logical in range(len(layout))]
     qubits = [whole_number(qubit, f"A qubit in {what}", 0, size - 1) for qubit in layout]
     if len(set(qubits)) < len(qubits):
         raise DistributionError(f"{what} puts two logical qubits on one qubit: {qubits}.")

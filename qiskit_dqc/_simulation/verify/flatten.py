@@ -3,22 +3,49 @@
 from __future__ import annotations
 
 import cmath
-import zlib
+import itertools
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Clbit, Gate, Instruction, QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import random_unitary
-from qiskit.transpiler.passes import HighLevelSynthesis
+from qiskit.circuit import (
+    AnnotatedOperation,
+    BoxOp,
+    CircuitInstruction,
+    Clbit,
+    ForLoopOp,
+    Gate,
+    IfElseOp,
+    Instruction,
+    QuantumCircuit,
+    SwitchCaseOp,
+    WhileLoopOp,
+)
+from qiskit.circuit.classical import expr
+from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qiskit_dqc._limits import MAX_NESTING
+from qiskit_dqc._simulation.verify.binding import Binding, LoopValues
 from qiskit_dqc._simulation.verify.budget import Budget
-from qiskit_dqc._simulation.verify.classical import Compiler
+from qiskit_dqc._simulation.verify.classical import Address, Compiler
+from qiskit_dqc._simulation.verify.instructions import (
+    WIDEST_MATRIX,
+    Primitive,
+    finite,
+    own_definition,
+    own_matrix,
+    primitive_of,
+    stand_in,
+    synthesis,
+)
+from qiskit_dqc._simulation.verify.modifiers import (
+    controlled,
+    controlled_circuit,
+    inverted,
+    split_controls,
+    whole_power,
+)
 from qiskit_dqc._simulation.verify.report import Undecided
 from qiskit_dqc._simulation.verify.steps import (
     Apply,
@@ -32,50 +59,87 @@ from qiskit_dqc._simulation.verify.steps import (
     Reset,
     Step,
     While,
+    classical_code,
+    place_title,
 )
 
-_NO_EFFECT = frozenset({"barrier", "delay"})
-_WIDEST_MATRIX = 5
+_STANDARD = get_standard_gate_name_mapping()
 _WIDEST_STAND_IN = 10
 _BYTES_PER_STEP = 500
+
+
+class _Scope(NamedTuple):
+    """What a block inherits from the blocks around it."""
+
+    clbits: Mapping[Clbit, int]
+    variables: Mapping[expr.Var, Address]
+    loop_values: LoopValues
+    in_loop: bool = False
+    # Under a control, a global phase is a gate. It is then an `Apply` on no qubits.
+    keeps_phase: bool = False
+
+    def compiler(self) -> Compiler:
+        return Compiler(self.clbits, self.variables)
 
 
 class Flattener:
     """Flattens one circuit. `owners` gives each qubit's QPU, if the circuit is distributed."""
 
-    def __init__(self, budget: Budget, owners: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, budget: Budget, binding: Binding, owners: Sequence[int] | None = None
+    ) -> None:
         self._budget = budget
+        self._binding = binding
         self._owners = owners
         self._seen = 0
         self._depth = 0
+        self._addresses = itertools.count()
         self.opaque_gates: set[str] = set()
 
     def flatten(self, circuit: QuantumCircuit) -> list[Step]:
-        return self._block(circuit, range(circuit.num_qubits), range(circuit.num_clbits), {}, ())
+        given = {v: v.name for v in (*circuit.iter_input_vars(), *circuit.iter_captured_vars())}
+        qubits, clbits = range(circuit.num_qubits), range(circuit.num_clbits)
+        return self._block(circuit, qubits, clbits, _Scope({}, given, {}), ())
 
     def _block(
         self,
         block: QuantumCircuit,
         qubits: Sequence[int],
         clbits: Sequence[int],
-        outer: Mapping[Clbit, int],
+        outer: _Scope,
         place: Place,
     ) -> list[Step]:
         self._depth += 1
         if self._depth > 2 * MAX_NESTING:
             raise Undecided(f"Definitions and blocks nest over {2 * MAX_NESTING} deep.")
         qubit_index = dict(zip(block.qubits, qubits, strict=True))
-        clbit_index = ChainMap(dict(zip(block.clbits, clbits, strict=True)), outer)  # type: ignore[arg-type]
+        declared = {variable: next(self._addresses) for variable in block.iter_declared_vars()}
+        scope = outer._replace(
+            clbits=ChainMap(dict(zip(block.clbits, clbits, strict=True)), outer.clbits),  # type: ignore[arg-type]
+            variables={**outer.variables, **declared} if declared else outer.variables,
+        )
         steps: list[Step] = []
+        if scope.keeps_phase and (
+            phase := self._binding.number(block.global_phase, scope.loop_values)
+        ):
+            steps.append(Apply((), finite(np.array([[cmath.exp(1j * phase)]]), block.name)))
         for position, item in enumerate(block.data):
             self._count()
             on = tuple([qubit_index[qubit] for qubit in item.qubits])
-            if not item.is_standard_gate():
-                steps += self._instruction(item, on, clbit_index, (*place, position))
-            elif on:
-                # Qiskit has no matrix at hand for an angle that QPY loaded as an integer.
-                matrix = item.operation.to_matrix() if (m := item.matrix) is None else m
-                steps.append(Apply(on, _finite(matrix, item.name), item.name))
+            if item.is_standard_gate():
+                if on or scope.keeps_phase:
+                    steps.append(Apply(on, self._standard_matrix(item, scope), item.name))
+                continue
+            at, into = (*place, position), [scope.clbits[clbit] for clbit in item.clbits]
+            if item.is_control_flow():
+                steps += self._control_flow(item.operation, on, into, scope, at)
+            elif (primitive := primitive_of(item)) is not None:
+                steps += _primitive_steps(primitive, item.operation, on, into, scope, at)
+            elif item.name == "epr" and self._owners and len({self._owners[q] for q in on}) > 1:
+                # The audit has checked that it makes a pair.
+                steps.append(Pair(on, at))
+            else:
+                steps += self._composite(item.operation, on, into, scope, at)
         self._depth -= 1
         return steps
 
@@ -85,114 +149,144 @@ class Flattener:
             self._budget.check_time()
             self._budget.check_memory(self._seen * _BYTES_PER_STEP, "The unrolled circuit")
 
-    def _instruction(
-        self, item: CircuitInstruction, on: tuple[int, ...], index: Mapping[Clbit, int], at: Place
+    def _standard_matrix(self, item: CircuitInstruction, scope: _Scope) -> np.ndarray:
+        # Qiskit has no matrix at hand for an unbound angle, or one that QPY loaded as an integer.
+        if (matrix := item.matrix) is None:
+            angles = [self._binding.number(angle, scope.loop_values) for angle in item.params]
+            matrix = _STANDARD[item.name].base_class(*angles).to_matrix()
+        return finite(matrix, item.name)
+
+    def _composite(
+        self, operation: Any, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
     ) -> list[Step]:
-        name, operation = item.name, item.operation
-        into = [index[clbit] for clbit in item.clbits]
-        if name == "epr" and self._owners and len({self._owners[qubit] for qubit in on}) > 1:
-            return [Pair(on, at)]
-        if isinstance(operation, Gate):
-            matrix = _own_matrix(operation)
-            if matrix is not None:
-                return [Apply(on, _finite(matrix, name))] if on else []
-        elif (plain := _plain_steps(item, on, into, index, at)) is not None:
-            return plain
-        elif item.is_control_flow():
-            return self._control_flow(operation, on, into, index, at)
-        definition = _definition(operation)
+        """The steps of an operation that has a matrix or a definition, or is opaque."""
+        if isinstance(operation, AnnotatedOperation):
+            return [
+                g
+                for g in self._annotated(operation, on, scope, at)
+                if g.qubits or scope.keeps_phase
+            ]
+        # A class may need numbers to define itself. A plain instruction is bound from within.
+        if type(operation) not in (Gate, Instruction):
+            operation = self._binding.operation(operation, scope.loop_values)
+        if (matrix := own_matrix(operation)) is not None:
+            return [Apply(on, matrix)] if on or scope.keeps_phase else []
+        if (definition := own_definition(operation)) is None:
+            definition = synthesis(operation)
         if definition is not None:
-            return self._block(definition, on, into, {}, (*at, 0))
-        if into or len(on) > _WIDEST_STAND_IN or not isinstance(operation, Gate):
-            raise Undecided(f"The instruction {name!r} has no definition that can be simulated.")
-        self.opaque_gates.add(name)
-        return [Apply(on, _stand_in(operation))]
+            return self._block(definition, on, into, scope._replace(clbits={}), (*at, 0))
+        if into or not 0 < len(on) <= _WIDEST_STAND_IN or not isinstance(operation, Gate):
+            raise _undefined(operation)
+        if (matrix := own_matrix(operation, _WIDEST_STAND_IN)) is not None:
+            return [Apply(on, matrix)]
+        self.opaque_gates.add(operation.name)
+        params = [self._binding.number(value, scope.loop_values) for value in operation.params]
+        return [Apply(on, stand_in(operation.name, len(on), params))]
+
+    def _annotated(
+        self, operation: AnnotatedOperation, on: tuple[int, ...], scope: _Scope, at: Place
+    ) -> list[Apply]:
+        num_controls, state, others = split_controls(operation.modifiers)
+        controls, targets = on[:num_controls], on[num_controls:]
+        if operation.num_clbits:
+            raise _undefined(operation)
+        if (power := whole_power(others)) is not None:
+            base = QuantumCircuit(len(targets))
+            base.append(operation.base_op, base.qubits)
+        else:
+            # A root has several values, among which Qiskit's synthesis chooses.
+            root = AnnotatedOperation(operation.base_op, others)
+            base, power = synthesis(self._binding.operation(root, scope.loop_values)), 1
+            if base is None:
+                raise _undefined(operation)
+        steps = self._block(base, targets, (), scope._replace(keeps_phase=True), (*at, 0))
+        gates = [step for step in steps if isinstance(step, Apply)]
+        if len(gates) < len(steps):
+            raise _undefined(operation)
+        self._budget.check_memory(_BYTES_PER_STEP * len(gates) * abs(power), "The unrolled circuit")
+        gates = (inverted(gates) if power < 0 else gates) * abs(power)
+        return [each for gate in gates for each in self._controlled(gate, controls, state, at)]
+
+    def _controlled(
+        self, gate: Apply, controls: tuple[int, ...], state: int, at: Place
+    ) -> list[Any]:
+        self._count()
+        on = controls + gate.qubits
+        if len(controls) <= 1 or len(on) <= WIDEST_MATRIX:
+            return [controlled(gate, controls, state)]
+        circuit = controlled_circuit(gate, len(controls), state)
+        return self._block(circuit, on, (), _Scope({}, {}, {}, keeps_phase=True), (*at, 0))
 
     def _control_flow(
-        self,
-        operation: Any,
-        on: tuple[int, ...],
-        into: Sequence[int],
-        index: Mapping[Clbit, int],
-        at: Place,
+        self, operation: Any, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
     ) -> list[Step]:
-        def body(block: QuantumCircuit, number: int = 0) -> list[Step]:
-            return self._block(block, on, into, index, (*at, number))
-
-        if operation.name == "for_loop":
-            values, parameter, block = operation.params
-            self._budget.check_memory(8 * len(values), f"A loop of {len(values)} iterations")
-            if parameter is None or parameter not in block.parameters:
-                return [For(on, [body(block)] * len(values))]
-            return [For(on, [body(block.assign_parameters({parameter: v})) for v in values])]
-        bodies = [body(block, number) for number, block in enumerate(operation.blocks)]
-        if operation.name == "box":
+        if isinstance(operation, ForLoopOp):
+            return [For(on, self._iterations(operation, on, into, scope, at))]
+        inner = scope._replace(in_loop=scope.in_loop or isinstance(operation, WhileLoopOp))
+        bodies = [
+            self._block(block, on, into, inner, (*at, number))
+            for number, block in enumerate(operation.blocks)
+        ]
+        if isinstance(operation, BoxOp):
             return bodies[0]
-        if operation.name == "while_loop":
-            return [While(on, Compiler(index).condition(operation.condition), bodies, at)]
-        if operation.name == "if_else":
-            selector = Compiler(index).condition(operation.condition)
+        if isinstance(operation, WhileLoopOp):
+            return [While(on, scope.compiler().condition(operation.condition), bodies, at)]
+        if isinstance(operation, IfElseOp):
+            selector = scope.compiler().condition(operation.condition)
             return [Branch(on, selector, [*bodies, []][:2], at)]
-        if operation.name == "switch_case":
+        if isinstance(operation, SwitchCaseOp):
             cases = [values for values, _ in operation.cases_specifier()]
-            return [Branch(on, Compiler(index).switch(operation.target, cases), [*bodies, []], at)]
+            return [Branch(on, scope.compiler().switch(operation.target, cases), [*bodies, []], at)]
         raise Undecided(f"The control flow {operation.name!r} cannot be simulated.")
 
+    def _iterations(
+        self, loop: ForLoopOp, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
+    ) -> list[list[Step]]:
+        values, counter, block = loop.params
+        self._budget.check_memory(8 * len(values), f"A loop of {len(values)} iterations")
+        scope, place = scope._replace(in_loop=True), (*at, 0)
+        if isinstance(counter, expr.Var):
+            address = next(self._addresses)
+            scope = scope._replace(variables={**scope.variables, counter: address})
+            body = self._block(block, on, into, scope, place)
+            if not any(address in code.variables for _, code in classical_code(body)):
+                return [body] * len(values)
+            bodies: list[list[Step]] = []
+            for value in values:
+                self._count()
+                if not 0 <= value < 1 << counter.type.width:
+                    raise Undecided(
+                        f"The loop at {place_title(at)} gives {value} to a {counter.type} counter."
+                    )
+                store = scope.compiler().store(counter, expr.lift(int(value), counter.type))
+                bodies += [[Assign(store, at)], body]
+            return bodies
+        if counter is None or counter not in block.parameters:
+            return [self._block(block, on, into, scope, place)] * len(values)
+        scopes = (scope._replace(loop_values={**scope.loop_values, counter: v}) for v in values)
+        return [self._block(block, on, into, each, place) for each in scopes]
 
-def _plain_steps(
-    item: CircuitInstruction,
+
+def _primitive_steps(
+    primitive: Primitive,
+    operation: Any,
     on: tuple[int, ...],
     into: Sequence[int],
-    index: Mapping[Clbit, int],
+    scope: _Scope,
     at: Place,
-) -> list[Step] | None:
-    """The steps of an instruction that is no gate and has no body."""
-    if item.name in _NO_EFFECT:
+) -> list[Step]:
+    if primitive is Primitive.NO_EFFECT:
         return []
-    if item.name == "measure":
+    if primitive is Primitive.MEASURE:
         return [Measure(on, into[0], at)]
-    if item.name == "reset":
+    if primitive is Primitive.RESET:
         return [Reset(on)]
-    if item.name == "store":
-        return [Assign(Compiler(index).store(item.operation.lvalue, item.operation.rvalue))]
-    if item.name in ("break_loop", "continue_loop"):
-        return [Jump(leaves_loop=item.name == "break_loop")]
-    return None
+    if primitive is Primitive.STORE:
+        return [Assign(scope.compiler().store(operation.lvalue, operation.rvalue), at)]
+    if not scope.in_loop:
+        raise Undecided(f"The {operation.name} at {place_title(at)} is in no loop.")
+    return [Jump(leaves_loop=primitive is Primitive.BREAK)]
 
 
-def _finite(matrix: np.ndarray, name: str) -> np.ndarray:
-    if not cmath.isfinite(matrix.sum()):
-        raise Undecided(f"The gate {name!r} has a parameter that is not finite.")
-    return matrix
-
-
-def _own_matrix(gate: Gate) -> np.ndarray | None:
-    """The matrix that a gate states for itself, unless its definition is the better source."""
-    # The matrix of an evolution is the exact exponential, which no compiled circuit implements.
-    if isinstance(gate, PauliEvolutionGate) or not hasattr(gate, "__array__"):
-        return None
-    if gate.num_qubits > _WIDEST_MATRIX and not isinstance(gate, UnitaryGate):
-        return None
-    try:
-        return np.asarray(gate.to_matrix(), dtype=complex)
-    except QiskitError:
-        return None
-
-
-def _definition(operation: Any) -> QuantumCircuit | None:
-    if isinstance(operation, Instruction) and operation.definition is not None:
-        return operation.definition
-    holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    holder.append(operation, holder.qubits, holder.clbits)
-    try:
-        made = HighLevelSynthesis(qubits_initially_zero=False)(holder)
-    except QiskitError:
-        return None
-    return None if operation.name in made.count_ops() else made
-
-
-def _stand_in(gate: Gate) -> np.ndarray:
-    """A random unitary for an opaque gate, the same for the same name and parameters."""
-    values = [round(float(p), 9) if isinstance(p, Real) else p for p in gate.params]
-    seed = zlib.crc32(repr((gate.name, values)).encode())
-    return random_unitary(2**gate.num_qubits, seed=seed).data
+def _undefined(operation: Any) -> Undecided:
+    return Undecided(f"The instruction {operation.name!r} has no definition that can be simulated.")

@@ -15,8 +15,14 @@ from qiskit_dqc._simulation.verify.steps import Measure
 _NEGLIGIBLE = 1e-8
 # The search for new paths goes this far into a `while` loop. Runs go on until the loop ends.
 SEARCHED_ITERATIONS = 2
+# Past that, every other path tends to repeat the outcomes that have kept the loop going.
+_REPEAT_CHANCE = 0.9
+_REPEATED_ITERATIONS = 64
 CODE_LENGTH = 4
 DISTINCT_NEIGHBOURS = 8
+
+# Gives the outcome of a run's k-th protocol measurement from k and the clbit that it writes.
+ProtocolBit = Callable[[int, int], int]
 
 
 def _possible(chance_of_one: float) -> list[int]:
@@ -38,6 +44,8 @@ class Explorer:
         self._path: list[_Fork] = []
         self._wishes: Mapping[int, int] = {}
         self._tried: Counter[tuple[Hashable, int]] = Counter()
+        self._latest: dict[Hashable, int] = {}
+        self._prolongs_loops = True
         self.paths = 0
         self.has_forked = False
         self.cut_a_loop_short = False
@@ -49,6 +57,7 @@ class Explorer:
     def begin(self, wishes: Mapping[int, int]) -> None:
         """Start a path, on which the clbits in `wishes` get those values if they can."""
         self._path, self._wishes = [self._root], wishes
+        self._latest, self._prolongs_loops = {}, not self._prolongs_loops
 
     def end(self) -> None:
         self.paths += not self._path[-1].exhausted
@@ -59,10 +68,15 @@ class Explorer:
         options = _possible(chance_of_one)
         if len(options) == 1:
             return options[0]
-        if iteration > SEARCHED_ITERATIONS:
+        if iteration <= SEARCHED_ITERATIONS:
+            bit = self.fork(step.place, self._wishes.get(step.clbit))
+        else:
             self.cut_a_loop_short = True
-            return int(self._rng.integers(2))
-        return self.fork(step.place, self._wishes.get(step.clbit))
+            prolongs = self._prolongs_loops and iteration <= _REPEATED_ITERATIONS
+            changes = self._rng.random() >= (_REPEAT_CHANCE if prolongs else 0.5)
+            bit = self._latest.get(step.place, 0) ^ changes
+        self._latest[step.place] = bit
+        return bit
 
     def fork(self, site: Hashable, wish: int | None = None) -> int:
         """Choose a bit: towards new paths, then as wished, then the value less often tried."""
@@ -86,18 +100,30 @@ class ProtocolCode:
     Every round runs its bits and their complement, so each measurement gives both outcomes. Nearby
     measurements have different codewords, so each two of them give all four pairs of outcomes or,
     with complementary words, both unequal ones. A correction that reads the wrong bit shows then.
+    So does one that reads an old outcome, since a word also differs from those that clbits hold.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
         self._words: list[int] = []
+        # After each measurement, the words in the clbits that were written last, the latest last.
+        self._held: list[dict[int, int]] = []
 
-    def bit(self, measurement: int, round_number: int) -> int:
-        while len(self._words) <= measurement:
-            recent = self._words[1 - DISTINCT_NEIGHBOURS :]
-            unused = [word for word in range(1 << CODE_LENGTH) if word not in recent]
-            self._words.append(unused[self._rng.integers(len(unused))])
+    def bit(self, measurement: int, clbit: int, round_number: int) -> int:
+        if measurement < len(self._words) and next(reversed(self._held[measurement])) != clbit:
+            # This run took another path than the one for which the words were drawn.
+            del self._words[measurement:], self._held[measurement:]
+        if measurement == len(self._words):
+            self._draw_word(clbit)
         return self._words[measurement] >> round_number % CODE_LENGTH & 1
+
+    def _draw_word(self, clbit: int) -> None:
+        held = self._held[-1] if self._held else {}
+        taken = {*self._words[1 - DISTINCT_NEIGHBOURS :], *held.values()}
+        unused = [word for word in range(1 << CODE_LENGTH) if word not in taken]
+        self._words.append(unused[self._rng.integers(len(unused))])
+        others = [entry for entry in held.items() if entry[0] != clbit]
+        self._held.append(dict([*others[1 - DISTINCT_NEIGHBOURS :], (clbit, self._words[-1])]))
 
 
 class Replay:
@@ -107,7 +133,7 @@ class Replay:
         self,
         script: Mapping[int, list[tuple[int, float]]],
         num_user_clbits: int,
-        protocol_bit: Callable[[int], int],
+        protocol_bit: ProtocolBit,
     ) -> None:
         self._script = script
         self._num_user_clbits = num_user_clbits
@@ -119,7 +145,8 @@ class Replay:
         clbit = step.clbit
         if clbit >= self._num_user_clbits:
             options = _possible(chance_of_one)
-            bit = self._protocol_bit(len(self.protocol)) if len(options) == 2 else options[0]
+            wanted = self._protocol_bit(len(self.protocol), clbit)
+            bit = wanted if wanted in options else options[0]
             self.protocol.append((step, bit))
             return bit
         outcomes = self._script.get(clbit, [])

@@ -5,19 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import types
 
 from qiskit_dqc._network import Network
-from qiskit_dqc._simulation.verify.binding import bound, draw_values
+from qiskit_dqc._simulation.verify.binding import Binding
 from qiskit_dqc._simulation.verify.budget import Budget
 from qiskit_dqc._simulation.verify.flatten import Flattener
 from qiskit_dqc._simulation.verify.readout import split_readout
 from qiskit_dqc._simulation.verify.report import Different, Undecided, counted, listing
-from qiskit_dqc._simulation.verify.steps import (
-    Step,
-)
+from qiskit_dqc._simulation.verify.steps import Step
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,7 @@ class Problem:
         measured: The positions in `logical` of the qubits whose final measurement was taken off.
         miswired: A message for each clbit that the two circuits finally fill from different qubits.
         inputs: The name and the width of each input variable.
+        captured: The names of those among them that the original captures from a circuit around it.
         notes: How the preparation bears on the strength of the check.
     """
 
@@ -48,6 +46,7 @@ class Problem:
     measured: Sequence[int]
     miswired: dict[int, str]
     inputs: Sequence[tuple[str, int]]
+    captured: Sequence[str]
     notes: Sequence[str]
 
 
@@ -57,14 +56,13 @@ def prepare(
     network: Network,
     layouts: tuple[Sequence[int], Sequence[int]],
     budget: Budget,
-    rng: np.random.Generator,
+    binding: Binding,
 ) -> Problem:
     _check_clbits(original, distributed)
     initial, final = layouts
-    values = draw_values((original, distributed), rng)
-    flatteners = Flattener(budget), Flattener(budget, network._owners)
-    want = flatteners[0].flatten(bound(original, values))
-    got = flatteners[1].flatten(bound(distributed, values))
+    flatteners = Flattener(budget, binding), Flattener(budget, binding, network._owners)
+    want = flatteners[0].flatten(original)
+    got = flatteners[1].flatten(distributed)
 
     want, got, read_out, miswired = split_readout(want, got, final)
     busy, busy_physical = ({q for step in steps for q in step.qubits} for steps in (want, got))
@@ -76,8 +74,8 @@ def prepare(
     notes = []
     if read_out:
         notes.append(f"{counted(len(read_out), 'final measurement')}: same qubit, same clbit")
-    if values:
-        notes.append(f"{counted(len(values), 'parameter')}, each bound to a random value")
+    if binding.values:
+        notes.append(f"{counted(len(binding.values), 'parameter')}, each bound to a random value")
     if opaque := sorted(flatteners[0].opaque_gates | flatteners[1].opaque_gates):
         notes.append(f"a random unitary stood for {listing('opaque gate', opaque)}")
     return Problem(
@@ -89,6 +87,7 @@ def prepare(
         [position for position, q in enumerate(logical) if q in read_out],
         miswired,
         _input_variables(original, distributed),
+        [variable.name for variable in original.iter_captured_vars()],
         notes,
     )
 
@@ -103,10 +102,15 @@ def _check_clbits(original: QuantumCircuit, distributed: QuantumCircuit) -> None
 
 
 def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:
-    widths = {}
+    widths: dict[str, int] = {}
     for circuit in circuits:
         for variable in (*circuit.iter_input_vars(), *circuit.iter_captured_vars()):
             if variable.type.kind not in (types.Bool, types.Uint):
                 raise Undecided(f"The input {variable.name!r} is neither a Bool nor a Uint.")
-            widths[variable.name] = getattr(variable.type, "width", 1)
+            width = getattr(variable.type, "width", 1)
+            if widths.setdefault(variable.name, width) != width:
+                raise Different(
+                    f"The input {variable.name!r} has {counted(width, 'bit')} in the distributed "
+                    f"circuit, but {widths[variable.name]} in the original."
+                )
     return sorted(widths.items())

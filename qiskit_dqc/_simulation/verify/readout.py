@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qiskit_dqc._simulation.verify.steps import Assign, Branch, Measure, Step, While, every_step
+from qiskit_dqc._simulation.verify.steps import Apply, Measure, Step, classical_code, every_step
 
 
 class Readout(NamedTuple):
@@ -45,11 +45,7 @@ def _final_measurements(steps: Sequence[Step]) -> dict[int, Measure]:
         if isinstance(step, Measure) and step.qubits[0] not in qubits and step.clbit not in clbits:
             found[step.clbit] = step
         qubits.update(step.qubits)
-        for inner in every_step([step]):
-            if isinstance(inner, Measure):
-                clbits.add(inner.clbit)
-            elif isinstance(inner, Assign):
-                clbits |= inner.store.clbits
-            elif isinstance(inner, Branch | While):
-                clbits |= inner.selector.clbits
+        if not isinstance(step, Apply):
+            clbits.update(inner.clbit for inner in every_step([step]) if isinstance(inner, Measure))
+            clbits.update(*(code.clbits for _, code in classical_code([step])))
     return found

@@ -47,6 +47,8 @@ class Run:
     Attributes:
         taken: For each of the user's clbits, the outcome and its chance of every measurement.
         entered: The (place, body) of every choice that control flow made.
+        read_open: The (place, clbit) of every choice that read an outcome which was not certain.
+        steps_run: The number of steps in all blocks that ran.
         unread: By their place, the measurements with an open outcome that nothing went on to read.
     """
 
@@ -60,6 +62,8 @@ class Run:
         self.qubits = Qubits(state, side.initial)
         self.taken: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
         self.entered: set[tuple[Place, int]] = set()
+        self.read_open: set[tuple[Place, int]] = set()
+        self.steps_run = 0
         self.unread: dict[Place, Measure] = {}
         self._awaiting: dict[int, Measure] = {}
         self._block(side.steps)
@@ -72,6 +76,7 @@ class Run:
     def _block(self, steps: Sequence[Step]) -> Jump | None:
         """Run steps up to their end, or up to a jump that is left to the enclosing loop."""
         self._budget.check_time()
+        self.steps_run += len(steps)
         for step in steps:
             if isinstance(step, Apply):
                 self.qubits.apply(step.matrix, step.qubits)
@@ -104,6 +109,9 @@ class Run:
     def _select(self, step: Branch | While) -> int:
         body = step.selector.pick(self.memory)
         self.entered.add((step.place, body))
+        for clbit in step.selector.clbits:
+            if clbit in self.taken and self.taken[clbit][-1][1] < 1 - _ROUNDING:
+                self.read_open.add((step.place, clbit))
         self._note_read(step.selector.clbits)
         return body
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from qiskit_dqc._simulation.verify.classical import Address
+from qiskit_dqc._simulation.verify.coverage import MOST_ROUNDS, Coverage
 from qiskit_dqc._simulation.verify.fuse import fused_side
 from qiskit_dqc._simulation.verify.outcomes import (
     CODE_LENGTH,
@@ -16,22 +17,18 @@ from qiskit_dqc._simulation.verify.outcomes import (
     ProtocolCode,
 )
 from qiskit_dqc._simulation.verify.report import Undecided, counted
-from qiskit_dqc._simulation.verify.steps import (
-    Branch,
-    Measure,
-    Place,
-    While,
-    every_step,
-    place_title,
-)
+from qiskit_dqc._simulation.verify.steps import Measure, Place
 from qiskit_dqc._simulation.verify.trial import ROUNDING, Setting, Trial
 
 _LEAST_PATHS = 8
 _ROUNDS_ON_SUSPICION = 12
-_MOST_ROUNDS = 512
-
-# The side (0 is the original), the place of a control-flow instruction, and one of its bodies.
-Choice = tuple[int, Place, int]
+# Control flow gets up to this many rounds on a statevector, while steps times amplitudes allow.
+_ROUNDS_WHILE_CHEAP = 64
+_CHEAP_WORK = 2**28
+# Below this width, the time of a step is spent in Python.
+_LEAST_COSTED_WIDTH = 13
+# How far the mean over a sample of paths may exceed the tolerance, which bounds that over all.
+_SAMPLING_MARGIN = 4
 
 
 class Sampler:
@@ -46,14 +43,10 @@ class Sampler:
         self._rng = rng
         self._explorer = Explorer(rng)
         self._code = ProtocolCode(rng)
-        self._unreached: dict[Choice, Mapping[int, int]] = {
-            (number, step.place, body): step.selector.leads_to.get(body, {})
-            for number, side in enumerate(sides)
-            for step in every_step(side.steps)
-            if isinstance(step, Branch | While)
-            for body, steps in enumerate(step.bodies)
-            if steps
-        }
+        self._coverage = Coverage(self._setting, self._explorer)
+        self._protocol_places: set[Place] = set()
+        self._deviations: list[tuple[float, float]] = []
+        self._steps_run = 0
         self._uncorrected: Measure | None = None
         self._rounds = 0
         self._branches = 0
@@ -62,14 +55,13 @@ class Sampler:
 
     def compare(self) -> None:
         """Return if the circuits agree. Otherwise raise `Different` or `Undecided`."""
-        while not self._is_done():
-            if self._rounds == _MOST_ROUNDS:
-                side, place, body = next(iter(self._unreached))
-                raise Undecided(
-                    f"No run of {self._rounds} entered block {body} of {place_title(place)} in the "
-                    f"{('original', 'distributed circuit')[side]}, so it is unchecked."
-                )
+        while self._wants_round():
             self._round()
+        while (gap := self._coverage.gap(self._rounds)) is not None:
+            if self._rounds >= MOST_ROUNDS:
+                raise Undecided(gap)
+            self._round()
+        self._check_mean_deviation()
         if self._uncorrected is not None:
             raise Undecided(
                 f"No correction reads {self._uncorrected.title()}. None of {self._rounds} inputs "
@@ -93,34 +85,48 @@ class Sampler:
             )
         if explorer.has_forked:
             loops = f" up to {SEARCHED_ITERATIONS} iterations of a while loop"
-            extent = "all" if self._saw_all_paths() else "a sample of the"
+            extent = "all" if self._coverage.saw_all_paths else "a sample of the"
             lines.append(
                 f"{counted(explorer.paths, 'path')} with equal chances and clbits: {extent} "
                 f"outcomes of the original's measurements{loops * explorer.cut_a_loop_short}"
             )
-        if self._unreached and self._saw_all_paths():
-            lines.append(f"no such path enters {counted(len(self._unreached), 'block')}")
+        if self._coverage.unreached and self._coverage.saw_all_paths:
+            lines.append(f"no such path enters {counted(len(self._coverage.unreached), 'block')}")
         if self._phases_differ:
             lines.append("the states differ in phases that the final measurements erase")
         return lines
 
-    def _saw_all_paths(self) -> bool:
-        return self._setting.method.inputs_reach_everything and self._explorer.exhausted
-
-    def _is_done(self) -> bool:
-        if self._rounds < self._setting.method.rounds:
-            return False
-        if self._saw_all_paths():
-            return True
+    def _wants_round(self) -> bool:
+        method, coverage = self._setting.method, self._coverage
         least = _LEAST_PATHS if self._uncorrected is None else _ROUNDS_ON_SUSPICION
-        return not self._unreached and self._rounds >= least
+        if self._rounds < method.rounds:
+            return True
+        if not method.inputs_reach_everything:
+            return self._rounds < least
+        if self._rounds < least and not coverage.saw_all_paths:
+            return True
+        work = self._steps_run << max(len(self._setting.problem.logical), _LEAST_COSTED_WIDTH)
+        return (
+            coverage.gains_from_more and self._rounds < _ROUNDS_WHILE_CHEAP and work < _CHEAP_WORK
+        )
+
+    def _check_mean_deviation(self) -> None:
+        """An unlikely path may magnify an error, but not all paths can."""
+        log_chances, deviations = np.array(self._deviations).T
+        mean = np.sqrt(np.average(deviations**2, weights=np.exp(log_chances - log_chances.max())))
+        if mean > _SAMPLING_MARGIN * (self._setting.tolerance + ROUNDING):
+            raise Undecided(
+                f"The circuits differ by {mean:.2g} on average over {self._rounds} runs, far above "
+                f"the tolerance of {self._setting.tolerance:g}, though no single path is likely "
+                "enough to prove it."
+            )
 
     def _round(self) -> None:
         explorer, method = self._explorer, self._setting.method
         if self._rounds % CODE_LENGTH == 0:
             self._code = ProtocolCode(self._rng)
         explorer.begin(self._wishes())
-        variables = {
+        variables: dict[Address, int] = {
             name: sum(explorer.fork((name, i)) << i for i in range(width))
             for name, width in self._setting.problem.inputs
         }
@@ -128,10 +134,15 @@ class Sampler:
             self._setting, method.draw_input(self._rng, self._rounds), variables, explorer
         )
         trial.check(partial(self._code.bit, round_number=self._rounds))
+        # Later paths may miss these measurements, so they get all bits of their codewords here.
+        if explorer.has_forked and not trial.protocol_places <= self._protocol_places:
+            self._protocol_places |= trial.protocol_places
+            for offset in range(1, CODE_LENGTH):
+                trial.check(partial(self._code.bit, round_number=self._rounds + offset))
         explorer.end()
-        for side, entered in enumerate(trial.entered):
-            for place, body in entered:
-                self._unreached.pop((side, place, body), None)
+        self._coverage.record(trial)
+        self._deviations.append((trial.log_chance, trial.deviation))
+        self._steps_run += trial.steps_run
         if trial.unread and not method.inputs_reach_everything:
             self._uncorrected = trial.unread[0]
         self._rounds += 1
@@ -141,7 +152,7 @@ class Sampler:
 
     def _wishes(self) -> dict[int, int]:
         """Clbit values that lead into blocks that no run has entered yet."""
-        wanted = list(self._unreached.values()) if self._rounds else []
+        wanted = list(self._coverage.unreached.values()) if self._rounds else []
         wishes: dict[int, int] = {}
         for index in self._rng.permutation(len(wanted)):
             wishes.update(wanted[index])

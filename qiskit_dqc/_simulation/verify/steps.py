@@ -44,6 +44,7 @@ class Reset(NamedTuple):
 
 class Assign(NamedTuple):
     store: Store
+    place: Place
     qubits: tuple[int, ...] = ()
 
 
@@ -66,7 +67,7 @@ class While(NamedTuple):
 
 
 class For(NamedTuple):
-    """A loop with one body for each iteration."""
+    """Bodies that run in turn: one for each iteration, and others between that set a counter."""
 
     qubits: tuple[int, ...]
     bodies: Sequence[Sequence[Step]]
@@ -89,6 +90,15 @@ def every_step(steps: Sequence[Step]) -> Iterator[Step]:
         if isinstance(step, Branch | While | For):
             for body in {id(body): body for body in step.bodies}.values():
                 yield from every_step(body)
+
+
+def classical_code(steps: Sequence[Step]) -> Iterator[tuple[Place, Selector | Store]]:
+    """The conditions and the stores at any depth."""
+    for step in every_step(steps):
+        if isinstance(step, Assign):
+            yield step.place, step.store
+        elif isinstance(step, Branch | While):
+            yield step.place, step.selector
 
 
 def place_title(place: Place) -> str:

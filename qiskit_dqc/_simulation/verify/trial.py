@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from qiskit_dqc._simulation.verify.budget import Budget
-from qiskit_dqc._simulation.verify.classical import Memory
-from qiskit_dqc._simulation.verify.outcomes import Explorer, Replay
+from qiskit_dqc._simulation.verify.classical import Address, Memory
+from qiskit_dqc._simulation.verify.outcomes import Explorer, ProtocolBit, Replay
 from qiskit_dqc._simulation.verify.problem import Problem
 from qiskit_dqc._simulation.verify.report import Different, Undecided, listing
 from qiskit_dqc._simulation.verify.run import Run
@@ -49,14 +49,18 @@ class Trial:
 
     Attributes:
         entered: The choices of control flow in the original, and in the distributed circuit.
+        read_protocol: The places of the choices that read a protocol bit which was not certain.
         unread: The protocol measurements that no correction read.
         branches: How many runs of the distributed circuit have passed.
         farthest: The largest distance among them.
+        deviation: The same, or the largest relative error of the path's amplitude if that is more.
+        log_chance: The log of the path's chance in the original.
+        steps_run: The number of steps in all runs.
         phases_differ: Whether some passed only thanks to the final measurements.
     """
 
     def __init__(
-        self, setting: Setting, drawn: Any, variables: Mapping[str, int], explorer: Explorer
+        self, setting: Setting, drawn: Any, variables: Mapping[Address, int], explorer: Explorer
     ) -> None:
         self._problem, self._method, tolerance, self._budget = setting
         self._drawn, self._variables = drawn, variables
@@ -65,28 +69,37 @@ class Trial:
         self._want = Run(side, self._method.start(drawn), memory, explorer, self._budget)
         self._wanted_state = self._want.qubits.finish(side.final)
         # An error of size e can grow to e / sqrt(p) in a branch of chance p.
-        growth = min(-self._want.log_chance(side.num_clbits) / 2, math.log(_MOST_MAGNIFICATION))
+        self.log_chance = self._want.log_chance(side.num_clbits)
+        growth = min(-self.log_chance / 2, math.log(_MOST_MAGNIFICATION))
         self._allowed = (tolerance + ROUNDING) * math.exp(growth)
         self._first_state: FinalState | None = None
         self._protocol: list[tuple[Measure, int]] = []
         self.entered: tuple[set[tuple[Place, int]], ...] = (self._want.entered, set())
+        self.read_protocol: set[Place] = set()
         self.unread: list[Measure] = []
         self.branches = 0
         self.farthest = 0.0
+        self.deviation = 0.0
+        self.steps_run = self._want.steps_run
         self.phases_differ = False
 
-    def check(self, protocol_bit: Callable[[int], int]) -> None:
+    @property
+    def protocol_places(self) -> set[Place]:
+        """The places of the protocol measurements in the last run of the distributed circuit."""
+        return {step.place for step, _ in self._protocol}
+
+    def check(self, protocol_bit: ProtocolBit) -> None:
         """Check the branch with these protocol bits, and the one with the opposite bits."""
         try:
             self._check_branch(protocol_bit)
             if self._protocol:
-                self._check_branch(lambda k: 1 - protocol_bit(k))
+                self._check_branch(lambda k, clbit: 1 - protocol_bit(k, clbit))
         except Different as fault:
             miswired = self._problem.miswired
             reason = " ".join([str(fault), *list(miswired.values())[:1], *self._blame()])
             raise Different(reason, fault.qubits, {*fault.clbits, *miswired}) from None
 
-    def _check_branch(self, protocol_bit: Callable[[int], int]) -> None:
+    def _check_branch(self, protocol_bit: ProtocolBit) -> None:
         side = self._problem.distributed
         user_clbits = self._problem.original.num_clbits
         replay = Replay(self._want.taken, user_clbits, protocol_bit)
@@ -100,6 +113,8 @@ class Trial:
         ]
         self._compare_states(got.qubits.finish(side.final), entangled)
         self.entered[1].update(got.entered)
+        self.read_protocol.update(place for place, clbit in got.read_open if clbit >= user_clbits)
+        self.steps_run += got.steps_run
         self.branches += 1
         self.unread += [step for step in got.unread.values() if step.clbit >= user_clbits]
 
@@ -107,8 +122,13 @@ class Trial:
         want, size = self._want, self._problem.original.num_clbits
         if wrong := [c for c in range(size) if want.memory.bits[c] != got.memory.bits[c]]:
             raise Different(f"The final value differs on {listing('clbit', wrong)}.", clbits=wrong)
+        for name in self._problem.captured:
+            if want.memory.variables[name] != got.memory.variables[name]:
+                raise Different(f"The final value of the captured variable {name!r} differs.")
         # Only the joint chance must agree: each single one depends on the order of measuring.
-        if abs(got.log_chance(size) - want.log_chance(size)) / 2 > self._allowed:
+        error = abs(got.log_chance(size) - self.log_chance) / 2
+        self.deviation = max(self.deviation, error)
+        if error > self._allowed:
             gaps = {
                 clbit: max(
                     abs(math.log(p / q))
@@ -137,6 +157,7 @@ class Trial:
         if faults:
             raise Different(" ".join(faults), qubits)
         self.farthest = max(self.farthest, distance)
+        self.deviation = max(self.deviation, distance)
         self._first_state = self._first_state or state
 
     def _may_differ_in_phases(self, state: FinalState) -> bool:
@@ -158,7 +179,7 @@ class Trial:
 
         def passes(flipped: int) -> bool:
             try:
-                self._check_branch(lambda k: bits[k] ^ (k < flipped) if k < len(bits) else 0)
+                self._check_branch(lambda k, _: bits[k] ^ (k < flipped) if k < len(bits) else 0)
             except Different:
                 return False
             return True
