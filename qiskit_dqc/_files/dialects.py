@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import combinations
 from math import pi
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from qiskit.circuit import (
     Barrier,
@@ -27,7 +27,7 @@ from qiskit_dqc._files.names import STANDARD_GATES
 from qiskit_dqc._files.outline import check_gates
 from qiskit_dqc._files.source import Source
 
-Angle = float | ParameterExpression
+Angle: TypeAlias = float | ParameterExpression
 
 
 class KnownGate(NamedTuple):

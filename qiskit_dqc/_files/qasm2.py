@@ -44,7 +44,7 @@ def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
         # The TypeError comes from a gate that is called without its angles.
         with suppress(qasm2.QASM2ParseError, TypeError):
             return _circuit_of(source.text, outline, customs, with_epr=with_epr)
-    program = ExtendedProgram(source, outline, declared)
+    program = ExtendedProgram(source, declared)
     try:
         loaded = _circuit_of(program.text, outline, customs + program.customs, with_epr=with_epr)
     except qasm2.QASM2ParseError as error:
@@ -55,7 +55,7 @@ def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
 def _circuit_of(
     text: str, outline: Outline, customs: list[qasm2.CustomInstruction], *, with_epr: bool
 ) -> QuantumCircuit:
-    text, gate_names = _respelt(text, outline)
+    text, gate_names = _respelt(text, outline, [custom.name for custom in customs])
     customs = list(customs)
     definitions = ""
     for name, new_name in gate_names.items():
@@ -94,7 +94,7 @@ def _is_opaque(text: str, name: str) -> bool:
     return "opaque" in text and re.search(rf"\bopaque\s+{name}\b", text) is not None
 
 
-def _respelt(text: str, outline: Outline) -> tuple[str, dict[str, str]]:
+def _respelt(text: str, outline: Outline, built_in: list[str]) -> tuple[str, dict[str, str]]:
     """Rename what the parser would refuse or mistake. Returns the text and the gates' new names.
 
     Gates and registers are told apart by what follows them, so one name can be both.
@@ -104,7 +104,8 @@ def _respelt(text: str, outline: Outline) -> tuple[str, dict[str, str]]:
     registers = [name for name in outline.registers if name in taken or not is_plain(name)]
     if not (outline.gates or registers):
         return text, {}
-    namer = Namer([*outline.gates, *outline.registers, *_ANY_NAME.findall(_definitions(text))])
+    in_definitions = _ANY_NAME.findall(_definitions(text))
+    namer = Namer([*outline.gates, *outline.registers, *built_in, *in_definitions])
     gate_names = {name: namer.fresh(name) for name in gates}
     register_names = {name: namer.fresh(name) for name in registers}
     pieces, start = [], 0

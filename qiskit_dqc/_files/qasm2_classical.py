@@ -6,6 +6,7 @@ import operator
 import re
 from collections import deque
 from collections.abc import Mapping
+from typing import TypeAlias
 
 from qiskit.circuit import ClassicalRegister, Clbit, Store
 from qiskit.circuit.classical import expr, types
@@ -14,7 +15,7 @@ from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.outline import NAME
 
 Registers = Mapping[str, ClassicalRegister]
-Condition = tuple[Clbit | ClassicalRegister, int] | expr.Expr
+Condition: TypeAlias = tuple[Clbit | ClassicalRegister, int] | expr.Expr
 
 BITS = rf"{NAME}(?:\s*\[\s*\d+\s*\])?"
 

@@ -19,7 +19,7 @@ from qiskit.qasm2 import CustomInstruction
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.dialects import undeclared_qasm2_gate
 from qiskit_dqc._files.names import Namer
-from qiskit_dqc._files.outline import NAME, Outline
+from qiskit_dqc._files.outline import NAME
 from qiskit_dqc._files.qasm2_classical import BITS, Registers, assignment_of, condition_of
 from qiskit_dqc._files.source import Source
 
@@ -27,6 +27,7 @@ _STATEMENT = re.compile(
     r"(?P<space>\s*)(?:if\s*\((?P<condition>[^();{}]*)\)\s*)?(?P<action>[^;{}]*)(?P<end>[;{}]|\Z)"
 )
 _STANDARD_CONDITION = re.compile(rf"\s*{NAME}\s*==\s*\d+\s*")
+_CREG = re.compile(rf"\bcreg\s+({NAME})")
 _ASSIGNMENT = re.compile(rf"{BITS}\s*=(?!=)")
 _CALL = re.compile(rf"(?P<name>{NAME})(?P<angles>\s*\(.*\))?(?P<operands>[^()]*)", re.DOTALL)
 
@@ -34,9 +35,9 @@ _CALL = re.compile(rf"(?P<name>{NAME})(?P<angles>\s*\(.*\))?(?P<operands>[^()]*)
 class ExtendedProgram:
     """`text` and `customs` are for the parser, and `restored` mends the circuit that it makes."""
 
-    def __init__(self, source: Source, outline: Outline, declared: Collection[str]) -> None:
+    def __init__(self, source: Source, declared: Collection[str]) -> None:
         """`declared` has the names of the gates that the parser knows."""
-        self._source, self._outline, self._declared = source, outline, declared
+        self._source, self._declared = source, declared
         self._namer = Namer(set(re.findall(NAME, source.text)))
         self._extra_qubit = self._namer.fresh("placeholders")
         self._placeholder_names: dict[str, str] = {}
@@ -58,7 +59,8 @@ class ExtendedProgram:
             return loaded
         qregs = [register for register in loaded.qregs if register.name != self._extra_qubit]
         circuit = QuantumCircuit(*qregs, *loaded.cregs)
-        registers = dict(zip(self._outline.clbit_registers, loaded.cregs, strict=True))
+        names = _CREG.findall(self._source.text)  # The loaded ones may have been respelt.
+        registers = dict(zip(names, loaded.cregs, strict=True))
         items = iter(loaded.data)
         for item in items:
             if item.name == "<phase>":
@@ -106,7 +108,7 @@ class ExtendedProgram:
             return statement[0]
         call = _CALL.fullmatch(action)
         is_assignment = _ASSIGNMENT.match(action) is not None
-        is_phase = call and call["name"] == "gphase" and "gphase" not in self._outline.gates
+        is_phase = call and call["name"] == "gphase" and "gphase" not in self._declared
         is_standard = condition is None or _STANDARD_CONDITION.fullmatch(condition)
         if self._in_definition or (is_standard and not is_assignment and not is_phase):
             start = statement[0][: statement.start("action") - statement.start()]
