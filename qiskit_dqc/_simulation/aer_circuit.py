@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from qiskit.circuit import (
@@ -45,26 +45,26 @@ class AerCircuit:
     Attributes:
         circuit: What Aer runs. It has the given circuit's clbits first, then some of its own.
         faults: The clbits of its own that report a failed shot, and the message for each.
+        repeats_noise: Whether a while loop holds noise, which the stabilizer method cannot run.
     """
 
     def __init__(
         self, circuit: QuantumCircuit, target: NetworkTarget, noise_model: NoiseModel | None
     ) -> None:
-        self._source, self._target = circuit, target
+        self._source, self._target, self._model = circuit, target, noise_model
         self._program = AerProgram(circuit)
         self._gates = _instructions_of("matrix_product_state") & _instructions_of("density_matrix")
-        self._noisy_names = set(noise_model.noise_instructions) if noise_model else set()
         self._active: set[Qubit] = set()
         self._directives: set[str] = set()
         self._phase = 0.0
         self._is_clifford = True
-        self._has_delay = self._repeats_noise = self.has_pairs = False
+        self._has_delay = self.repeats_noise = self.has_pairs = False
         FlowWriter(self._program, self._write, self._write_phase).write(circuit)
 
         self.circuit = self._program.to_circuit(
             # A model adds its relaxation during delays with a transpiler pass.
             may_be_reordered=self._has_delay and noise_model is not None,
-            last_noise=kraus_noise() if self._repeats_noise else None,
+            last_noise=kraus_noise() if self.repeats_noise else None,
         )
         self.circuit.global_phase = self._phase
         self.faults = self._program.faults
@@ -78,10 +78,16 @@ class AerCircuit:
             return self._directives <= _instructions_of(method)
 
         is_wide = len(self._active) > _MOST_STATEVECTOR_QUBITS
-        is_stabilizer = self._is_clifford and not self._repeats_noise and saves_all("stabilizer")
+        is_stabilizer = self._is_clifford and not self.repeats_noise and saves_all("stabilizer")
         if is_wide and not is_stabilizer and saves_all("matrix_product_state"):
             return "matrix_product_state"
         return "automatic"
+
+    @cached_property
+    def _noisy_names(self) -> set[str]:
+        """The names and labels to which the model attaches a quantum error."""
+        errors = self._model.to_dict()["errors"] if self._model else []
+        return {name for e in errors if e["type"] == "qerror" for name in e["operations"]}
 
     def _write_phase(self, block: QuantumCircuit, scope: Scope) -> None:
         if not scope.in_flow:
@@ -106,15 +112,10 @@ class AerCircuit:
         self, operation: Instruction, on: Sequence[Qubit], scope: Scope, into: Sequence[Any] = ()
     ) -> None:
         if scope.in_while_loop and (operation.label or operation.name) in self._noisy_names:
-            self._repeats_noise = True
+            self.repeats_noise = True
         self._program.append(operation, on, into)
 
     def _write_directive(self, directive: Instruction, on: Sequence[Qubit]) -> None:
-        if not type(directive).__module__.startswith("qiskit_aer."):
-            raise DistributionError(
-                f"The directive {directive.name!r} is not one of Aer's, so it cannot be "
-                "simulated: remove it or give it a definition."
-            )
         self._directives.add(directive.name)
         if directive.name != "save_state":  # Its result has the type of the method.
             self._active.update(on)
@@ -125,7 +126,8 @@ class AerCircuit:
     def _write_delay(self, delay: Delay, on: Sequence[Qubit], scope: Scope) -> None:
         duration, unit = delay.params[0], delay.unit
         if isinstance(duration, expr.Expr):
-            duration, unit = _constant_duration(duration)
+            # Only a noise model gives a delay an effect.
+            duration, unit = _constant_duration(duration) if self._model else (None, unit)
         elif isinstance(duration, ParameterExpression):
             duration = _value_of(duration, scope, "A delay")
         if duration is not None:
@@ -150,7 +152,7 @@ class AerCircuit:
         properties = self._target[name].get(qubits)
         if properties is None or not properties.error:
             return
-        self._repeats_noise |= scope.in_while_loop
+        self.repeats_noise |= scope.in_while_loop
         if name == "epr":
             self._program.append(pauli_noise(properties.error, 1), on[:1])
         else:

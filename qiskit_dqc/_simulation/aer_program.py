@@ -16,7 +16,7 @@ from qiskit_aer.library.control_flow_instructions import AerJump, AerMark
 from qiskit_dqc._program.size import check_count
 from qiskit_dqc._simulation.bit_logic import Bit
 
-_END = "end"
+_END = "dqc_end"
 
 
 class AerProgram:
@@ -29,7 +29,7 @@ class AerProgram:
         # Jumps and marks share a list of qubits that is still growing when they are added.
         self._items: list[tuple[Instruction, Sequence[Qubit], Sequence[Clbit]]] = []
         self._span: list[Qubit] = []
-        self._labels = map(str, count())
+        self._labels = (f"dqc_{number}" for number in count())
         self._destinations: set[str] = set()
         self._temporaries: list[Clbit] = []
         self._temporaries_in_use = 0

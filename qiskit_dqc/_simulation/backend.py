@@ -15,6 +15,7 @@ from qiskit_dqc._checks import whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.network import checked_network
+from qiskit_dqc._program.size import check_size
 from qiskit_dqc._simulation.custom_instructions import with_definitions_as_boxes
 from qiskit_dqc._simulation.job import DistributedJob, Experiment, UserBits
 from qiskit_dqc._simulation.parameter_binds import Binds, bound_circuits
@@ -23,6 +24,8 @@ from qiskit_dqc._transpiler.translation import HOW_TO_DISTRIBUTE, to_native_gate
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
+
+_MOST_SHOTS = 2**63 - 1  # Aer counts them in 64 bits.
 
 
 class DistributedBackend(BackendV2):
@@ -122,6 +125,11 @@ class DistributedBackend(BackendV2):
         model = with_readout_errors(options["noise_model"], self.network)
         native = [to_native_gates(with_definitions_as_boxes(c), self._target) for c in circuits]
         runnable = [AerCircuit(c, self._target, options["noise_model"]) for c in native]
+        if options["method"].endswith("stabilizer") and any(c.repeats_noise for c in runnable):
+            raise DistributionError(
+                f"The method {options['method']!r} would give every turn of a while loop the same "
+                'errors: leave method out, or use "matrix_product_state".'
+            )
         seeds = _spread_seeds(options["seed_simulator"], len(circuits))
 
         parts = []
@@ -150,6 +158,7 @@ class DistributedBackend(BackendV2):
                     f"The circuit {circuit.name!r} has {circuit.num_qubits} qubits, but the "
                     f"network has {self.num_qubits}: {HOW_TO_DISTRIBUTE}"
                 )
+            check_size(circuit)
         return circuits
 
 
@@ -181,8 +190,11 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
         warnings.warn(
             f"Aer has no options named {sorted(unknown)}, so they are ignored.", stacklevel=3
         )
+    for name, value in options.items():
+        if BACKEND_RUN_ARG_TYPES.get(name) is str and not isinstance(value, str):
+            raise DistributionError(f"{name} must be a string, not {value!r}.")
     _checked_noise_model(options["noise_model"])
-    return {**options, "shots": whole_number(options["shots"], "shots", 1)}
+    return {**options, "shots": whole_number(options["shots"], "shots", 1, _MOST_SHOTS)}
 
 
 def _spread_seeds(seed: int | None, count: int) -> list[int]:

@@ -7,11 +7,12 @@ is a list of bits, the least significant first.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from qiskit.circuit.classical import expr
 
-Bit = bool | expr.Expr
-Word = list[Bit]
+Bit: TypeAlias = bool | expr.Expr
+Word: TypeAlias = list[Bit]
 
 
 def not_(bit: Bit) -> Bit:

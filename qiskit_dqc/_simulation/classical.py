@@ -185,7 +185,9 @@ class ClassicalCompiler:
             )
         results = []
         for row in range(1 << len(unknown)):
-            given = dict(zip(unknown, logic.word_of(row, len(unknown)), strict=True))
+            given: dict[Any, Any] = dict(
+                zip(unknown, logic.word_of(row, len(unknown)), strict=True)
+            )
             inputs = [sum(given.get(bit, bit) << i for i, bit in enumerate(w)) for w in words]
             results.append(formula(inputs))
         is_undefined = logic.select([result is None for result in results], unknown)
@@ -197,7 +199,7 @@ class ClassicalCompiler:
         if condition is not False:
             self._program.fail_if(
                 logic.all_of([*self._guards, condition]),
-                f"In a shot, the expression {node} {what}: test for that case first.",
+                f"In a shot, an expression {what}: test for that case before {node}.",
             )
 
 

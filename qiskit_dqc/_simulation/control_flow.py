@@ -67,7 +67,13 @@ class FlowWriter:
                 f"The input variable {variable.name!r} has no value: declare it with add_var."
             )
         qubits, clbits = circuit.qubits, circuit.clbits
-        self._block(circuit, Scope({q: q for q in qubits}, {c: c for c in clbits}))
+        try:
+            self._block(circuit, Scope({q: q for q in qubits}, {c: c for c in clbits}))
+        except RecursionError:
+            raise DistributionError(
+                f"An expression in {circuit.name!r} is nested too deeply: store a part of it in a "
+                "variable."
+            ) from None
 
     def _block(self, block: QuantumCircuit, scope: Scope) -> None:
         declared = {v: self._storage_for(v, scope) for v in block.iter_declared_vars()}

@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import BoxOp, CircuitInstruction, Instruction, QuantumCircuit
+from qiskit.circuit import (
+    AnnotatedOperation,
+    BoxOp,
+    BreakLoopOp,
+    CircuitInstruction,
+    ContinueLoopOp,
+    Gate,
+    Instruction,
+    Operation,
+    QuantumCircuit,
+)
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_dqc._epr import EPRGate
-from qiskit_dqc._program.definitions import definition_of
+from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._program.definitions import borrows_name, definition_of
 from qiskit_dqc._program.items import module_of
 from qiskit_dqc._program.size import check_depth
+
+_KNOWN = (EPRGate, BreakLoopOp, ContinueLoopOp)
+_NAMESAKES = {**get_standard_gate_name_mapping(), "epr": EPRGate()}
 
 
 def with_definitions_as_boxes(block: QuantumCircuit, depth: int = 0) -> QuantumCircuit:
@@ -25,6 +40,8 @@ def with_definitions_as_boxes(block: QuantumCircuit, depth: int = 0) -> QuantumC
             bodies = [with_definitions_as_boxes(body, depth + 1) for body in blocks]
             if any(new is not old for new, old in zip(bodies, blocks, strict=True)):
                 changed[position] = item.replace(operation=operation.replace_blocks(bodies))
+        elif isinstance(operation, AnnotatedOperation):
+            changed[position] = item.replace(operation=_renamed(operation, depth))
         elif (definition := _custom_definition(operation)) is not None:
             box = BoxOp(with_definitions_as_boxes(definition, depth + 1))
             changed[position] = CircuitInstruction(box, item.qubits, item.clbits)
@@ -36,14 +53,52 @@ def with_definitions_as_boxes(block: QuantumCircuit, depth: int = 0) -> QuantumC
     return out
 
 
-def _custom_definition(operation: Instruction) -> QuantumCircuit | None:
-    if not isinstance(operation, Instruction) or isinstance(operation, EPRGate):
+def _custom_definition(operation: Operation) -> QuantumCircuit | None:
+    if not isinstance(operation, Instruction) or isinstance(operation, _KNOWN):
         return None
     if module_of(operation).startswith(("qiskit.circuit.library", "qiskit_aer.")):
         return None
     definition = definition_of(operation)
+    if definition is None and borrows_name(operation):
+        return _definition_by_name(operation)
     # A pair that was read from a file is an ordinary gate of this name.
     return None if operation.name == "epr" and _makes_a_pair(definition) else definition
+
+
+def _renamed(operation: Operation, depth: int) -> Operation:
+    """The gate, with no borrowed name in it. A box could not be controlled or inverted."""
+    check_depth(depth, operation.name)
+    if isinstance(operation, AnnotatedOperation):
+        return AnnotatedOperation(_renamed(operation.base_op, depth + 1), operation.modifiers)
+    if (definition := _custom_definition(operation)) is None:
+        return operation
+    gate = Gate(f"custom_{operation.name}", operation.num_qubits, operation.params)
+    gate.definition = definition.copy_empty_like()
+    for item in definition.data:
+        inner = item.operation if item.is_standard_gate() else _renamed(item.operation, depth + 1)
+        gate.definition._append(item.replace(operation=inner))
+    return gate
+
+
+def _definition_by_name(opaque: Instruction) -> QuantumCircuit:
+    """An instruction without a definition is taken for its namesake, if it has that one's shape."""
+    namesake = _NAMESAKES.get(opaque.name)
+    if opaque.name == "barrier":
+        return QuantumCircuit(opaque.num_qubits, opaque.num_clbits)
+    if namesake is None or _shape(namesake) != _shape(opaque):
+        raise DistributionError(
+            f"The custom instruction {opaque.name!r} is not Qiskit's of that name, so it cannot "
+            "be simulated: give it a definition."
+        )
+    definition = QuantumCircuit(opaque.num_qubits, opaque.num_clbits)
+    operation = namesake.base_class(*opaque.params).to_mutable()
+    operation.label = opaque.label
+    definition.append(operation, definition.qubits, definition.clbits)
+    return definition
+
+
+def _shape(operation: Instruction) -> tuple[int, int, int]:
+    return operation.num_qubits, operation.num_clbits, len(operation.params)
 
 
 def _makes_a_pair(definition: QuantumCircuit | None) -> bool:

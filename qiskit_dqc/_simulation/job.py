@@ -58,7 +58,7 @@ class Experiment:
         """Aer's result, if every shot ran to its end."""
         try:
             result = self.job.result(timeout)
-        except (QiskitError, TypeError, ValueError, RecursionError) as error:
+        except (QiskitError, TypeError, ValueError, RuntimeError) as error:
             raise self._failure(str(error)) from error
         if not result.success:
             raise self._failure(result.results[0].status if result.results else result.status)

@@ -4,9 +4,12 @@ import math
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Duration
+from qiskit.circuit.classical import expr, types
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
 
-from qiskit_dqc import QPU, DistributedBackend, EPRGate, Link, Network
+from qiskit_dqc import QPU, DistributedBackend, DistributionError, EPRGate, Link, Network
 
 SHOTS = 2000
 
@@ -109,3 +112,39 @@ def test_readout_errors_of_the_qpu_and_of_the_model_both_act(qubits):
 def test_a_misread_bit_misleads_the_correction():
     network = Network([QPU(1, 1, calibration=[("measure", [1], 0.25, None)]), QPU(1, 1)])
     assert share(DistributedBackend(network), teleported(QuantumCircuit(1)), "0") == about(0.75)
+
+
+@pytest.mark.parametrize("source", ["link", "model"])
+def test_each_turn_of_a_while_loop_meets_its_own_errors(source):
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(pauli_error([("XI", 0.5), ("II", 0.5)]), "epr")
+    link = Link(0, 1, fidelity=0.25 if source == "link" else 1)
+    network = Network([QPU(1, 1)] * 2, [link])
+    backend = DistributedBackend(network, noise_model=model if source == "model" else None)
+    # Two turns, each of which records whether its pair was flipped.
+    circuit = QuantumCircuit(4, 2)
+    turns = circuit.add_var("turns", expr.lift(0, types.Uint(2)))
+    with circuit.while_loop(expr.less(turns, 2)):
+        circuit.store(turns, expr.add(turns, 1))
+        first = circuit.add_var("first", circuit.clbits[0])
+        circuit.reset([1, 3])
+        circuit.append(EPRGate(), [1, 3])
+        circuit.measure([1, 3], [0, 1])
+        circuit.store(circuit.clbits[0], expr.bit_xor(*circuit.clbits))
+        circuit.store(circuit.clbits[1], first)
+    assert share(backend, circuit, "01") == about(0.25)
+    with pytest.raises(DistributionError, match="every turn of a while loop"):
+        backend.run(circuit, method="stabilizer")
+
+
+@pytest.mark.parametrize("duration", [1, expr.mul(Duration.ms(500), 2)])
+def test_a_qubit_relaxes_during_a_delay_only_in_the_branch_that_is_taken(duration):
+    device = GenericBackendV2(2, seed=1)
+    model = NoiseModel.from_backend(device, gate_error=False, readout_error=False)
+    circuit = QuantumCircuit(2, 2)
+    circuit.x([0, 1])
+    for qubit in range(2):
+        with circuit.if_test((0, qubit)):
+            circuit.delay(duration, qubit, unit=None if isinstance(duration, expr.Expr) else "s")
+    circuit.measure([0, 1], [0, 1])
+    assert share(DistributedBackend(Network([QPU(2, 0)]), noise_model=model), circuit, "10") > 0.99

@@ -189,6 +189,7 @@ def test_saved_states_come_back():
     ("write", "message"),
     [
         (lambda c: c.cx(0, 3), r"cx on qubits \[0, 3\] spans QPU 0 and QPU 1.*layout_method"),
+        (lambda c: c.rx(np.nan, 0), "angle nan"),
         (lambda c: c.ccx(0, 1, 5), "ccx .* spans"),
         (lambda c: c.append(EPRGate(), [0, 5]), "does not join communication qubits"),
     ],

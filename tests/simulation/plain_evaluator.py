@@ -1,0 +1,156 @@
+"""A slow and obvious interpreter for circuits that keep every qubit in |0> or |1>."""
+
+import math
+import operator
+from collections import ChainMap
+
+from qiskit.circuit import CASE_DEFAULT, Clbit
+from qiskit.circuit.classical import expr, types
+
+SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "dt": 1}
+OPERATORS = {
+    "BIT_AND": operator.and_,
+    "BIT_OR": operator.or_,
+    "BIT_XOR": operator.xor,
+    "EQUAL": operator.eq,
+    "NOT_EQUAL": operator.ne,
+    "LESS": operator.lt,
+    "LESS_EQUAL": operator.le,
+    "GREATER": operator.gt,
+    "GREATER_EQUAL": operator.ge,
+    "SHIFT_LEFT": lambda value, distance: value << min(distance, 1000),
+    "SHIFT_RIGHT": lambda value, distance: value >> min(distance, 1000),
+    "ADD": operator.add,
+    "SUB": operator.sub,
+    "MUL": operator.mul,
+    "BIT_NOT": operator.invert,
+    "LOGIC_NOT": operator.not_,
+    "NEGATE": operator.neg,
+}
+
+
+class Undefined(Exception):
+    """The circuit divides by zero or indexes outside a value."""
+
+
+class Endless(Exception):
+    """A while loop does not end soon."""
+
+
+def outcome_of(circuit):
+    """The clbits at the end, as a number."""
+    clbits = {bit: [0] for bit in circuit.clbits}
+    run(circuit, ChainMap({**clbits, **{qubit: [0] for qubit in circuit.qubits}}))
+    return read(circuit.clbits, clbits)
+
+
+def read(bits, cells):
+    bits = [bits] if isinstance(bits, Clbit) else bits
+    return sum(cells[bit][0] << position for position, bit in enumerate(bits))
+
+
+def value_of(node, cells):
+    if isinstance(node, tuple):
+        return read(node[0], cells) == node[1]
+    if not isinstance(node, expr.Expr):
+        return read(node, cells)
+    value = unwrapped_value_of(node, cells)
+    if node.type.kind is types.Uint:
+        return int(value) % 2**node.type.width
+    return int(value) % 2 if node.type.kind is types.Bool else float(value)
+
+
+def unwrapped_value_of(node, cells):
+    if isinstance(node, expr.Value):
+        is_duration = node.type.kind is types.Duration
+        return node.value.value() * SECONDS[node.value.unit()] if is_duration else node.value
+    if isinstance(node, expr.Var):
+        return cells[node][0] if node.standalone else read(node.var, cells)
+    if isinstance(node, expr.Cast):
+        value = value_of(node.operand, cells)
+        return value != 0 if node.type.kind is types.Bool else value
+    if isinstance(node, expr.Index):
+        return value_of(node.target, cells) >> position_of(node, cells)
+    if isinstance(node, expr.Unary):
+        return OPERATORS[node.op.name](value_of(node.operand, cells))
+    left = value_of(node.left, cells)
+    if node.op.name == "LOGIC_AND":
+        return left and value_of(node.right, cells)
+    if node.op.name == "LOGIC_OR":
+        return left or value_of(node.right, cells)
+    right = value_of(node.right, cells)
+    if node.op.name != "DIV":
+        return OPERATORS[node.op.name](left, right)
+    if right == 0:
+        raise Undefined
+    return left // right if node.type.kind is types.Uint else left / right
+
+
+def position_of(node, cells):
+    position = value_of(node.index, cells)
+    if position >= node.target.type.width:
+        raise Undefined
+    return position
+
+
+def write(target, value, cells):
+    if isinstance(target, expr.Index):
+        position, old = position_of(target, cells), value_of(target.target, cells)
+        write(target.target, old & ~(1 << position) | value << position, cells)
+    elif target.standalone:
+        cells[target][0] = value
+    else:
+        for position, bit in enumerate(
+            [target.var] if isinstance(target.var, Clbit) else target.var
+        ):
+            cells[bit][0] = value >> position & 1
+
+
+def run(block, cells):
+    """Run a block, and return the name of the break or continue that ended it, if any."""
+    cells = cells.new_child({variable: [0] for variable in block.iter_declared_vars()})
+    for item in block.data:
+        operation, on = item.operation, [cells[bit] for bit in (*item.qubits, *item.clbits)]
+        if item.name in ("break_loop", "continue_loop"):
+            return item.name
+        if item.is_control_flow():
+            if jump := run_flow(operation, on, cells):
+                return jump
+        elif item.name == "store":
+            write(operation.lvalue, value_of(operation.rvalue, cells), cells)
+        elif item.name == "rx":
+            angle = operation.params[0]
+            angle = angle.bind({counter: cells[counter][0] for counter in angle.parameters})
+            on[0][0] ^= round(float(angle) / math.pi) % 2
+        else:
+            first, last = on[0][0], on[-1][0]
+            on[-1][0] = {"x": 1 - last, "cx": last ^ first, "measure": first, "reset": 0}[item.name]
+    return None
+
+
+def run_flow(flow, on, cells):
+    def enter(body, counter=()):
+        bits = zip((*body.qubits, *body.clbits), on, strict=True)
+        return run(body, cells.new_child(dict([*bits, *counter])))
+
+    if flow.name == "box":
+        return enter(flow.blocks[0])
+    if flow.name == "if_else":
+        chosen = flow.blocks[0 if value_of(flow.condition, cells) else 1 :]
+        return enter(chosen[0]) if chosen else None
+    if flow.name == "switch_case":
+        value = value_of(flow.target, cells)
+        for labels, body in flow.cases_specifier():
+            if value in labels or CASE_DEFAULT in labels:
+                return enter(body)
+    elif flow.name == "for_loop":
+        values, counter, body = flow.params
+        for value in values:
+            if enter(body, [(counter, [value])]) == "break_loop":
+                break
+    else:
+        for _ in range(10):
+            if not value_of(flow.condition, cells) or enter(flow.blocks[0]) == "break_loop":
+                return None
+        raise Endless
+    return None
