@@ -15,7 +15,7 @@ from qiskit_dqc._epr import count_pairs
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._memory import collector_paused
 from qiskit_dqc._network.network import Network, checked_network
-from qiskit_dqc._pipeline import emit_circuit
+from qiskit_dqc._pipeline import Planned, emit_circuit, finished
 from qiskit_dqc._request import Request
 from qiskit_dqc._result import DistributionResult
 from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
@@ -123,13 +123,17 @@ def partition_pass(
 def _distribute_one(
     circuit: QuantumCircuit, partition: PartitionPass, request: Request
 ) -> DistributionResult:
-    network = partition._network
-    planned = placed_if_links_differ(partition._plan_circuit(circuit, request))
+    planned = partition._plan_circuit(circuit, request)
+    return finished(planned, partial(_result_of, method=partition._method))
+
+
+def _result_of(planned: Planned, method: str) -> DistributionResult:
+    network, planned = planned.network, placed_if_links_differ(planned)
     distributed = emit_circuit(planned)
     return DistributionResult(
         circuit=distributed,
         network=network,
-        method=partition._method,
+        method=method,
         epr_per_link=count_pairs(distributed, network),
         approximation_error=planned.approximation_error,
         placement=planned.placement,

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.protocols import carry_out
+from qiskit_dqc._emit.whole_network import on_whole_network
 from qiskit_dqc._errors import DistributionError, NoRoomError
 from qiskit_dqc._forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._memory import collector_paused
 from qiskit_dqc._network import Network
+from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._placement.budgets import check_budgets
 from qiskit_dqc._placement.report import PlacementReport
@@ -41,6 +45,52 @@ class Planned:
     """What made the plan, less the plans of its bodies. It can be asked again."""
     approximation_error: float = 0.0
     placement: PlacementReport | None = None
+    subnetwork: Subnetwork | None = None
+    """The part of the user's network that `task`, `plan` and `request` are about."""
+    on_more_hardware: Callable[[], Planned] | None = None
+    """Plans again with more of the network, if dead parts have kept this plan from all of it."""
+
+    @property
+    def network(self) -> Network:
+        """The user's network."""
+        return self.task.routes.network if self.subnetwork is None else self.subnetwork.whole
+
+
+_CircuitPlanner = Callable[[QuantumCircuit, Network, Request], Planned]
+_Outcome = TypeVar("_Outcome")
+
+
+def plan_around_dead_parts(
+    circuit: QuantumCircuit, network: Network, request: Request, plan: _CircuitPlanner
+) -> Planned:
+    """Plan on the working qubits and couplers if they suffice, and on all qubits if not."""
+    request.check_layout(circuit, network)
+    choices = subnetworks(network, circuit.num_qubits, request.initial_layout)
+    return _planned_on_first(choices, circuit, request, plan)
+
+
+def finished(planned: Planned, finish: Callable[[Planned], _Outcome]) -> _Outcome:
+    """Take a later step. It too can find the working parts too few, as for a link's budget."""
+    while planned.on_more_hardware is not None:
+        with suppress(DistributionError):
+            return finish(planned)
+        planned = planned.on_more_hardware()
+    return finish(planned)
+
+
+def _planned_on_first(
+    choices: Sequence[Subnetwork], circuit: QuantumCircuit, request: Request, plan: _CircuitPlanner
+) -> Planned:
+    subnetwork, *others = choices
+    again = partial(_planned_on_first, others, circuit, request, plan) if others else None
+    try:
+        planned = plan(circuit, subnetwork.network, request.within(subnetwork.qubits))
+    except DistributionError:
+        if again is None:
+            raise
+    else:
+        return replace(planned, subnetwork=subnetwork, on_more_hardware=again)
+    return again()
 
 
 @collector_paused()
@@ -62,7 +112,7 @@ def plan_circuit(
             f"The circuit has {circuit.num_qubits} qubits, but the network has only "
             f"{sum(data_qubits)} data qubits{terms}. Add data qubits or QPUs."
         )
-    routes, start = find_routes(network), request.start(circuit, network)
+    routes, start = find_routes(network), request.start(network)
     if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
         room = Room(circuit.num_qubits, one_qpu=True)
         return _planned(circuit, routes, together, room, _plan_without_moves, request)
@@ -87,7 +137,9 @@ def emit_circuit(planned: Planned) -> QuantumCircuit:
         from qiskit_dqc._emit.routing import route
 
         emission = route(emission, network, source.listing.circuit, request)
-    return assemble(emission, source.listing, network)
+    if planned.subnetwork is not None:
+        emission = on_whole_network(emission, planned.subnetwork)
+    return assemble(emission, source.listing, planned.network)
 
 
 def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
 
@@ -53,11 +53,23 @@ class Request:
             self.max_error or other.max_error,
         )
 
-    def start(self, circuit: QuantumCircuit, network: Network) -> Homes | None:
-        """The QPUs of the initial layout, once it is known to suit the circuit and the network."""
+    def within(self, qubits: Sequence[int]) -> Request:
+        """This request for a subnetwork, which has these qubits of the network."""
+        if self.initial_layout is None:
+            return self
+        number = {qubit: new for new, qubit in enumerate(qubits)}
+        return replace(self, initial_layout=tuple(number[qubit] for qubit in self.initial_layout))
+
+    def start(self, network: Network) -> Homes | None:
+        """The QPUs of the initial layout."""
+        layout = self.initial_layout
+        return None if layout is None else tuple(network._owners[slot] for slot in layout)
+
+    def check_layout(self, circuit: QuantumCircuit, network: Network) -> None:
+        """Refuse an initial layout that does not suit the circuit and the network."""
         layout = self.initial_layout
         if layout is None:
-            return None
+            return
         if len(layout) != circuit.num_qubits:
             raise DistributionError(
                 f"initial_layout lists {len(layout)} qubits, "
@@ -79,4 +91,3 @@ class Request:
             if slot in seen:
                 raise DistributionError(f"initial_layout names qubit {slot} twice.")
             seen.add(slot)
-        return tuple(network._owners[slot] for slot in layout)

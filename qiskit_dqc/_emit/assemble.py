@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from qiskit.circuit import (
     BreakLoopOp,
@@ -19,7 +19,7 @@ from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
 
 from qiskit_dqc._emit.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._emit.layout import attach_layout
-from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op
+from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
@@ -50,7 +50,7 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
     )
     copy_scope(original, circuit)
     circuit.global_phase = listing.phase + emission.phase
-    wires = {clbit for op in _all_ops(emission.ops) for clbit in op.clbits}
+    wires = {clbit for op in all_ops(emission.ops) for clbit in op.clbits}
     prefix = protocol_prefix(taken)
     registers = {
         wire: ClassicalRegister(1, f"{prefix}{number}")
@@ -62,13 +62,6 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
     _keep_parameters(original, circuit)
     attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
     return circuit
-
-
-def _all_ops(ops: list[Op]) -> Iterator[Op]:
-    for op in ops:
-        yield op
-        for body in op.bodies:
-            yield from _all_ops(body.ops)
 
 
 def _keep_parameters(original: QuantumCircuit, circuit: QuantumCircuit) -> None:
@@ -115,7 +108,7 @@ class _Writer:
         return self.corrections[key]
 
     def nested(self, op: Op, loop: _Span | None) -> CircuitInstruction:
-        inside = list(_all_ops([op]))
+        inside = list(all_ops([op]))
         span = (
             sorted({qubit for each in inside for qubit in each.qubits}),
             sorted({clbit for each in inside for clbit in each.clbits}),

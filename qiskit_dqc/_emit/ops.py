@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression
+from qiskit.circuit import Barrier, CircuitInstruction, Instruction, ParameterExpression
 
 from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._program.aer_directives import is_subsystem_save
 from qiskit_dqc._program.items import Listing
 
 
@@ -56,3 +58,18 @@ X_IF = CircuitInstruction(Instruction("x_if", 1, 1, []))
 Y_IF = CircuitInstruction(Instruction("y_if", 1, 1, []))
 Z_IF = CircuitInstruction(Instruction("z_if", 1, 1, []))
 """A correction: the Pauli gate, if the protocol bit is 1."""
+
+
+def all_ops(ops: Iterable[Op]) -> Iterator[Op]:
+    """Every op, also those inside bodies."""
+    for op in ops:
+        yield op
+        for body in op.bodies:
+            yield from all_ops(body.ops)
+
+
+def needs_no_edge(op: Op) -> bool:
+    """Whether this is a barrier or a save, whose qubits can be anywhere."""
+    if op.instruction.name == "barrier":
+        return isinstance(op.instruction.operation, Barrier)
+    return is_subsystem_save(op.instruction)

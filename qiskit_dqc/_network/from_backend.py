@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
-from qiskit.circuit import Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._network.qpu import QPU, Calibration
+from qiskit_dqc._checks import is_listing, whole_number
+from qiskit_dqc._errors import DistributionError, warn
+from qiskit_dqc._network.native_gates import is_universal, standard_gates_of
+from qiskit_dqc._network.qpu import QPU, Calibration, connected_pieces
 
 
 def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str | None) -> QPU:
@@ -21,18 +20,32 @@ def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str |
         raise DistributionError(f"backend must be a Qiskit BackendV2, not {backend!r}.")
     size = whole_number(backend.num_qubits, f"The number of qubits of {backend.name}", 1)
     comm = _checked_comm_qubits(comm_qubits, size, backend.name)
-    data = sorted(set(range(size)).difference(comm))
+    target, title = backend.target, f"The backend {backend.name}"
+    gates = standard_gates_of(target, title)
+    couplers = None
+    if backend.coupling_map is not None:
+        entries = (entry for gate in gates for entry in _calibration_of(target, gate))
+        couplers = [entry.qubits for entry in entries if len(entry.qubits) == 2]
+    kept = list(range(size)) if couplers is None else _coupled_qubits(size, couplers, comm, title)
+    data = sorted(set(kept).difference(comm))
     renumbered = {old: new for new, old in enumerate(data + comm)}
 
-    gates = standard_gates_of(backend.target, f"The backend {backend.name}")
+    # A QPU has the same gates on every qubit. Where it needs one that a qubit lacks, that is dead.
+    everywhere = [gate for gate in gates if not _qubits_without(target, gate, kept)]
+    if everywhere != gates and is_universal(everywhere, size):
+        gates = everywhere
+    found = [e for gate in (*gates, "measure", "reset") for e in _calibration_of(target, gate)]
+    found += [
+        Calibration(gate, (qubit,), error=1.0)
+        for gate in (*gates, "measure")
+        for qubit in _qubits_without(target, gate, kept)
+    ]
     calibration = [
         entry._replace(qubits=tuple(renumbered[qubit] for qubit in entry.qubits))
-        for gate in (*gates, "measure", "reset")
-        for entry in _calibration_of(backend.target, gate)
+        for entry in found
+        if all(qubit in renumbered for qubit in entry.qubits)
     ]
-    edges = None
-    if backend.coupling_map is not None:
-        edges = [entry.qubits for entry in calibration if len(entry.qubits) == 2]
+    edges = None if couplers is None else [e.qubits for e in calibration if len(e.qubits) == 2]
     try:
         return QPU(
             len(data),
@@ -43,23 +56,43 @@ def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str |
             calibration=calibration,
         )
     except DistributionError as error:
-        raise DistributionError(f"The backend {backend.name} makes no QPU. {error}") from None
+        raise DistributionError(f"{title} makes no QPU. {error}") from None
 
 
-def standard_gates_of(target: Target, title: str) -> list[str]:
-    """The target's gates that Qiskit's library knows, since a QPU stores only their names."""
-    library = get_standard_gate_name_mapping()
-    gates = [name for name in target.operation_names if isinstance(library.get(name), Gate)]
-    if target.num_qubits != 1 and not any(library[name].num_qubits == 2 for name in gates):
+def _coupled_qubits(
+    size: int, couplers: Iterable[Sequence[int]], comm: Sequence[int], title: str
+) -> list[int]:
+    """The device's main piece. One with two equally large pieces is two devices."""
+    main, *others = sorted(connected_pieces(size, couplers), key=len, reverse=True)
+    if others and len(others[0]) == len(main):
         raise DistributionError(
-            f"{title} offers {sorted(target.operation_names)}, and no two-qubit gate among them "
-            "is a standard Qiskit gate: give basis_gates yourself."
+            f"{title} makes no QPU. Its coupling map is disconnected, and has no main piece: no "
+            f"path joins qubits {main[0]} and {others[0][0]}. Describe each piece as a QPU."
         )
-    return gates
+    left_out = sorted(qubit for piece in others for qubit in piece)
+    if cut_off := [qubit for qubit in comm if qubit in left_out]:
+        raise DistributionError(
+            f"{title} does not couple qubit {cut_off[0]} to its other qubits: choose comm_qubits "
+            f"outside {left_out}."
+        )
+    if left_out:
+        warn(
+            f"{title} does not couple the qubits {left_out} to the others, so the QPU leaves them "
+            "out, and numbers its qubits without them."
+        )
+    return main
+
+
+def _qubits_without(target: Target, gate: str, qubits: Iterable[int]) -> list[int]:
+    """Those that lack a one-qubit instruction which the target has on other qubits."""
+    places = target.get(gate, {})
+    if not places or any(on is None or len(on) != 1 for on in places):
+        return []
+    return [qubit for qubit in qubits if (qubit,) not in places]
 
 
 def _checked_comm_qubits(comm_qubits: Iterable[int], size: int, backend: str) -> list[int]:
-    if not isinstance(comm_qubits, Iterable):
+    if not is_listing(comm_qubits):
         raise DistributionError(
             f"comm_qubits must list qubits of {backend}, such as [{size - 1}], not {comm_qubits!r}."
         )

@@ -22,6 +22,11 @@ class Calibration(NamedTuple):
     error: float | None = None
     duration: float | None = None
 
+    @property
+    def is_dead(self) -> bool:
+        """An error of 1 is how providers mark an instruction that does not work."""
+        return self.error == 1
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class QPU:
@@ -35,6 +40,7 @@ class QPU:
             as a list or a `CouplingMap`. `None` is all to all.
         basis_gates: The names of the QPU's native gates. `None` is any gate.
         calibration: `(gate, qubits, error, duration)` for each instruction with known figures.
+            An error of 1 marks a dead qubit or coupler, which circuits avoid.
     """
 
     data_qubits: int
@@ -80,6 +86,9 @@ class QPU:
 
         `comm_qubits` lists the backend's qubits that serve as communication qubits. The QPU
         numbers the other qubits first, in rising order, then these in the order given.
+
+        Qubits that are not coupled to the rest are left out, with a warning. So are, without
+        one, the gates that the backend offers only at some angles.
         """
         from qiskit_dqc._network.from_backend import qpu_from_backend
 
@@ -129,14 +138,19 @@ def _checked_edges(
             f"{place} covers {covered} qubits, but the QPU has {size}: "
             "number its data qubits first, then its communication qubits."
         )
+    if apart := connected_pieces(size, edges)[1:]:
+        raise DistributionError(
+            f"{place} is disconnected: no path joins qubits 0 and {apart[0][0]}."
+        )
+    return tuple(sorted(edges))
+
+
+def connected_pieces(size: int, edges: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The groups of qubits that the edges connect, each sorted, and in the order of their first."""
     graph: rx.PyGraph = rx.PyGraph()
     graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data(list(edges))
-    reached = rx.node_connected_component(graph, 0)
-    if len(reached) < size:
-        apart = min(set(range(size)) - reached)
-        raise DistributionError(f"{place} is disconnected: no path joins qubits 0 and {apart}.")
-    return tuple(sorted(edges))
+    graph.add_edges_from_no_data([(a, b) for a, b in edges])
+    return sorted(map(sorted, rx.connected_components(graph)))
 
 
 def _checked_basis(basis_gates: Iterable[str] | None, title: str) -> tuple[str, ...] | None:

@@ -89,6 +89,11 @@ class _Rebase(expr.ExprVisitor):
         if not isinstance(written.var, ClassicalRegister) or self.register_for(written.var):
             return self(target)
         if isinstance(target, expr.Index) and isinstance(target.index, expr.Value):
+            if target.index.value >= written.var.size:
+                raise DistributionError(
+                    f"A nested block stores to bit {target.index.value} of its register "
+                    f"{written.var.name!r}, which has only {written.var.size}."
+                )
             return expr.lift(self(written.var[target.index.value]))
         raise DistributionError(
             f"A nested block stores to its register {written.var.name!r}, whose bits form no "

@@ -16,7 +16,13 @@ from qiskit.transpiler import AnalysisPass, TransformationPass
 from qiskit_dqc._checks import whole_number
 from qiskit_dqc._errors import DistributionError, NoRoomError, warn
 from qiskit_dqc._network.network import Network, checked_network
-from qiskit_dqc._pipeline import Planned, emit_circuit, plan_circuit
+from qiskit_dqc._pipeline import (
+    Planned,
+    emit_circuit,
+    finished,
+    plan_around_dead_parts,
+    plan_circuit,
+)
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.default import plan_by_default
 from qiskit_dqc._request import Request
@@ -76,8 +82,11 @@ class PartitionPass(AnalysisPass):
     def _plan_task(self, task: Task) -> Plan:
         """Plan one program: the whole circuit, or one body of control flow."""
 
+    def _plan_on(self, circuit: QuantumCircuit, network: Network, request: Request) -> Planned:
+        return plan_circuit(circuit, network, self._plan_task, request, only_cx=self._only_cx)
+
     def _plan_circuit(self, circuit: QuantumCircuit, request: Request) -> Planned:
-        return plan_circuit(circuit, self._network, self._plan_task, request, only_cx=self._only_cx)
+        return plan_around_dead_parts(circuit, self._network, request, self._plan_on)
 
     def run(self, dag: DAGCircuit) -> None:
         circuit = as_written(dag)
@@ -112,13 +121,13 @@ class BeamPartitionPass(PartitionPass):
     def _plan_task(self, task: Task) -> Plan:
         return plan_by_default(task, self._level, self._seed)
 
-    def _plan_circuit(self, circuit: QuantumCircuit, request: Request) -> Planned:
+    def _plan_on(self, circuit: QuantumCircuit, network: Network, request: Request) -> Planned:
         try:
-            return super()._plan_circuit(circuit, request)
+            return super()._plan_on(circuit, network, request)
         except NoRoomError:
             # Among full relays only some starts work, and a partition may find one.
             with suppress(NoRoomError):
-                return plan_circuit(circuit, self._network, self._plan_still, request, only_cx=True)
+                return plan_circuit(circuit, network, self._plan_still, request, only_cx=True)
             raise
 
     def _plan_still(self, task: Task) -> Plan:
@@ -147,7 +156,7 @@ class TeleportationPass(TransformationPass):
                 "The circuit changed after it was planned. "
                 "Put passes that rewrite it before the partition pass, or after TeleportationPass."
             )
-        circuit = emit_circuit(planned)
+        circuit = finished(planned, emit_circuit)
         circuit.global_phase += written.global_phase - original.global_phase
         record_layout(self.property_set, written, circuit, held)
         return circuit_to_dag(circuit, copy_operations=False)
@@ -171,7 +180,7 @@ def stored_plan(reader: AnalysisPass | TransformationPass, network: Network) -> 
             f"{reader.name()} found no plan. Put BeamPartitionPass, WindowPartitionPass, "
             "StaticPartitionPass or DistributedQFTPass before it."
         )
-    if planned.task.routes.network != network:
+    if planned.network != network:
         raise DistributionError(
             f"{reader.name()} was given another network than the pass that made the plan. "
             "Give both the same one."

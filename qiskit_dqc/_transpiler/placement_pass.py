@@ -6,7 +6,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass
 
 from qiskit_dqc._network.network import Network, checked_network
-from qiskit_dqc._pipeline import Planned
+from qiskit_dqc._pipeline import Planned, finished
 from qiskit_dqc._placement.budgets import budgets_of
 from qiskit_dqc._transpiler.paper_passes import WINDOWS
 from qiskit_dqc._transpiler.passes import PLAN, stored_plan
@@ -26,7 +26,7 @@ class NetworkPlacementPass(AnalysisPass):
         self._network = checked_network(network)
 
     def run(self, dag: DAGCircuit) -> None:
-        planned = self.property_set[PLAN] = _placed(stored_plan(self, self._network))
+        planned = self.property_set[PLAN] = finished(stored_plan(self, self._network), _placed)
         self.property_set[PLACEMENT] = planned.placement
         if planned.plan.windows:
             self.property_set[WINDOWS] = planned.plan.windows

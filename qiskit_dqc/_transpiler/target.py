@@ -169,9 +169,14 @@ def _local_instructions(
     # An edge with calibrated gates offers just those, in the directions listed.
     doubles = [name for name in basis if _LIBRARY[name].num_qubits == 2]
     calibrated = {frozenset(qubits) for name, qubits in figures if name in doubles}
+    # A dead gate is offered only where its coupler has no other gate or direction that works.
+    entries = [entry for entry in qpu.calibration if entry.gate in doubles]
+    working = {frozenset(entry.qubits) for entry in entries if not entry.is_dead}
+    shunned = {(e.gate, e.qubits) for e in entries if e.is_dead and frozenset(e.qubits) in working}
     for edge in _directed_edges(qpu):
         for name in doubles:
-            if (name, edge) in figures or frozenset(edge) not in calibrated:
+            is_listed = (name, edge) in figures and (name, edge) not in shunned
+            if is_listed or frozenset(edge) not in calibrated:
                 yield name, edge, figures.get((name, edge))
 
 

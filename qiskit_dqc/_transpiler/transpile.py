@@ -14,7 +14,7 @@ from qiskit_dqc._checks import flag, is_one_of, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._network import Network
-from qiskit_dqc._network.from_backend import standard_gates_of
+from qiskit_dqc._network.native_gates import standard_gates_of
 from qiskit_dqc._network.network import checked_network
 from qiskit_dqc._transpiler.passes import PartitionPass
 from qiskit_dqc._transpiler.target import (

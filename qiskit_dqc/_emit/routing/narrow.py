@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from qiskit.circuit import Barrier, QuantumCircuit, Qubit
+from qiskit.circuit import QuantumCircuit, Qubit
 
-from qiskit_dqc._emit.ops import Body, Op
+from qiskit_dqc._emit.ops import Body, Op, needs_no_edge
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
-from qiskit_dqc._program.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.items import VARIABLES, Item, Listing
 from qiskit_dqc._program.model import Room
@@ -20,13 +19,6 @@ from qiskit_dqc._program.unroll import unroll
 class _Edge(Room):
     def fits(self, operands: int, exclusive: int) -> bool:
         return operands <= 2
-
-
-def needs_no_edge(op: Op) -> bool:
-    """Whether this is a barrier or a save, whose qubits can be anywhere."""
-    if op.instruction.name == "barrier":
-        return isinstance(op.instruction.operation, Barrier)
-    return is_subsystem_save(op.instruction)
 
 
 class Narrower:

@@ -7,15 +7,15 @@ from enum import Enum, auto
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._emit.ops import EPR, Body, Emission, Op
+from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._emit.routing.bits import is_protocol_measurement, pair_ends_by_op
 from qiskit_dqc._emit.routing.chip import Chip
 from qiskit_dqc._emit.routing.graph import Graph
-from qiskit_dqc._emit.routing.narrow import Narrower, needs_no_edge
+from qiskit_dqc._emit.routing.narrow import Narrower
 from qiskit_dqc._emit.routing.node import is_swap
 from qiskit_dqc._emit.routing.player import Player, Seats
 from qiskit_dqc._emit.routing.search import best_routing
-from qiskit_dqc._emit.routing.survey import is_classical, ops_within, slots_within, split_epilogue
+from qiskit_dqc._emit.routing.survey import is_classical, slots_within, split_epilogue
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
@@ -130,7 +130,7 @@ class _Scope:
             sides = {qpu: [] for qpu in self.at_loop} | sides
         gates = [
             each.qubits
-            for each in ops_within(op)
+            for each in all_ops([op])
             if len(each.qubits) == 2 and not (each.bodies or needs_no_edge(each) or is_swap(each))
         ]
         for qpu, slots in sides.items():

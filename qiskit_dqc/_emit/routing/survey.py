@@ -2,26 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from qiskit.circuit import QuantumCircuit, Store
 
-from qiskit_dqc._emit.ops import EPR, SHIFT, Op
-from qiskit_dqc._emit.routing.narrow import needs_no_edge
+from qiskit_dqc._emit.ops import EPR, SHIFT, Op, all_ops, needs_no_edge
 from qiskit_dqc._program.classical import tested_value, wires_in
-
-
-def ops_within(op: Op) -> Iterator[Op]:
-    yield op
-    for body in op.bodies:
-        for each in body.ops:
-            yield from ops_within(each)
 
 
 def slots_within(op: Op) -> dict[int, bool]:
     """The slots that an op touches, and whether each holds a qubit when the op starts."""
     holds: dict[int, bool] = {}
-    for each in ops_within(op):
+    for each in all_ops([op]):
         for position, slot in enumerate(each.qubits):
             fills = each.instruction is EPR or (each.instruction is SHIFT and position == 1)
             holds.setdefault(slot, not fills)

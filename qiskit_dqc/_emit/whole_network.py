@@ -1,0 +1,66 @@
+"""Take ops from a subnetwork to the whole network, and warn of the dead parts that they use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
+from qiskit_dqc._errors import warn
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
+
+_MOST_NAMED = 6
+
+
+def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
+    """The same ops, by the qubit numbers of the whole network."""
+    if not has_dead_parts(subnetwork.whole):
+        return emission
+    qubits = subnetwork.qubits
+    ops = _renumbered(emission.ops, qubits)
+    _warn_of_dead_parts(ops, subnetwork.whole)
+    return replace(
+        emission,
+        ops=ops,
+        initial_layout=tuple(qubits[slot] for slot in emission.initial_layout),
+        final_layout=tuple(qubits[slot] for slot in emission.final_layout),
+    )
+
+
+def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
+    # Protocol bits keep their numbers, as only their order reaches the circuit.
+    return [
+        op._replace(
+            qubits=tuple([qubits[slot] for slot in op.qubits]),
+            bodies=tuple([Body(_renumbered(body.ops, qubits), body.listing) for body in op.bodies]),
+        )
+        for op in ops
+    ]
+
+
+def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
+    acted_on = {
+        tuple(sorted(op.qubits))
+        for op in all_ops(ops)
+        if not (op.bodies or needs_no_edge(op) or op.instruction.name == "delay")
+    }
+    qubits = {qubit for on in acted_on for qubit in on}
+    couplers = {pair for on in acted_on for pair in combinations(on, 2)}
+    used = []
+    for index, qpu in enumerate(network.qpus):
+        dead, first, title = dead_parts(qpu), network._offsets[index], network._qpu_title(index)
+        used += [f"qubit {q} of {title}" for q in sorted(dead.qubits) if first + q in qubits]
+        used += [
+            f"coupler {a}-{b} of {title}"
+            for a, b in sorted(dead.couplers)
+            if (first + a, first + b) in couplers
+        ]
+    if used:
+        more = f" and {len(used) - _MOST_NAMED} more" if len(used) > _MOST_NAMED else ""
+        warn(
+            f"The working qubits and couplers do not suffice, so the circuit uses dead ones, whose "
+            f"error is 1: {', '.join(used[:_MOST_NAMED])}{more}. Add QPUs, or choose other "
+            "communication qubits or another initial_layout."
+        )
