@@ -1,0 +1,16 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[4];
+creg c[4];
+creg mcms[2];
+x q[1];
+measure q[0] -> mcms[0];
+measure q[1] -> mcms[1];
+if(mcms[0]==1) x q[2];
+if(mcms[1]==1) cx q[1],q[3];
+if(mcms[1]==1) gphase(0.4) ;
+if(mcms[1]==1) ry(3.141592653589793) q[0];
+measure q[0] -> c[0];
+measure q[1] -> c[1];
+measure q[2] -> c[2];
+measure q[3] -> c[3];

@@ -1,0 +1,28 @@
+OPENQASM 2.0;
+include "hqslib1.inc";
+
+qreg q[6];
+creg a[2];
+creg b[2];
+creg out[6];
+creg tk_SCRATCH_BIT[5];
+creg tk_SCRATCH_BITREG_0[2];
+measure q[0] -> a[0];
+b = 1;
+x q[1];
+measure q[1] -> a[1];
+if(a[1]==1) x q[0];
+reset q[1];
+tk_SCRATCH_BIT[3] = (a[0] ^ a[1]);
+if(a>=1) cx q[0],q[2];
+if(a<=1) x q[1];
+if(a!=2) x q[3];
+tk_SCRATCH_BITREG_0 = (a & b);
+measure q[0] -> out[0];
+measure q[1] -> out[1];
+measure q[2] -> out[2];
+measure q[3] -> out[3];
+if(tk_SCRATCH_BIT[3]==1) x q[4];
+measure q[4] -> out[4];
+if(tk_SCRATCH_BITREG_0==2) x q[5];
+measure q[5] -> out[5];
