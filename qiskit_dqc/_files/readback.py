@@ -4,13 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import Any, NamedTuple
 
-from qiskit.circuit import ClassicalRegister, Clbit, ControlFlowOp, Parameter, QuantumCircuit
+from qiskit.circuit import (
+    CASE_DEFAULT,
+    ClassicalRegister,
+    Clbit,
+    ControlFlowOp,
+    Delay,
+    Parameter,
+    QuantumCircuit,
+    Store,
+)
+from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._epr import count_pairs
-from qiskit_dqc._files.instructions import as_comparison, definition_of, is_standard
+from qiskit_dqc._files.instructions import (
+    as_bits,
+    as_comparison,
+    definition_of,
+    free_parameters,
+    is_standard,
+    without_widening,
+)
 from qiskit_dqc._files.names import STANDARD_GATES
 from qiskit_dqc._network import Network
 
@@ -29,7 +46,7 @@ def first_difference(wanted: QuantumCircuit, read: QuantumCircuit, network: Netw
     """What the file changed, instruction by instruction. Names and global phase do not count."""
     if (wanted.num_qubits, wanted.num_clbits) != (read.num_qubits, read.num_clbits):
         return "the number of bits"
-    if {p.name for p in wanted.parameters} != {p.name for p in read.parameters}:
+    if {p.name for p in free_parameters(wanted)} != {p.name for p in free_parameters(read)}:
         return "the parameters"
     if count_pairs(wanted, network) != count_pairs(read, network):
         return "the pairs"
@@ -57,11 +74,11 @@ def _close(ours: Any, theirs: Any) -> bool:
 
 
 def _steps_of(circuit: QuantumCircuit) -> Iterator[_Step]:
-    if circuit.parameters:
-        ordered = sorted(circuit.parameters, key=lambda parameter: parameter.name)
+    if parameters := free_parameters(circuit):
+        ordered = sorted(parameters, key=lambda parameter: parameter.name)
         values = {parameter: _sample(index) for index, parameter in enumerate(ordered)}
         circuit = circuit.assign_parameters(values)
-    return _steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
+    return _Walk().steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
 
 
 def _sample(index: int) -> float:
@@ -69,72 +86,133 @@ def _sample(index: int) -> float:
     return (index + 1) * math.sqrt(2) % 1
 
 
-def _steps(
-    block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int], guards: tuple[object, ...]
-) -> Iterator[_Step]:
-    wire = dict(zip(block.qubits, qubits, strict=True))
-    cell = dict(zip(block.clbits, clbits, strict=True))
-    for item in block.data:
-        on, into = [wire[q] for q in item.qubits], [cell[c] for c in item.clbits]
-        if item.name in ("barrier", "global_phase") and not on:
-            continue
-        if item.is_control_flow():
-            yield from _block_steps(item.operation, on, into, cell, guards)
-        elif item.is_standard_gate() and item.name in STANDARD_GATES and item.name != "id":
-            yield _Step(item.name, on, into, item.params, guards)
+class _Walk:
+    """Lists the steps of one circuit. Variables are told apart by the order of their first use."""
+
+    def __init__(self) -> None:
+        self._variables: dict[object, object] = {}
+        self._numbers = count()
+
+    def steps(
+        self,
+        block: QuantumCircuit,
+        qubits: Sequence[int],
+        clbits: Sequence[int],
+        guards: tuple[object, ...],
+    ) -> Iterator[_Step]:
+        wire = dict(zip(block.qubits, qubits, strict=True))
+        cell = dict(zip(block.clbits, clbits, strict=True))
+        if block.num_vars or block.num_stretches:
+            self._declare(block, len(guards))
+        for item in block.data:
+            on, into = [wire[q] for q in item.qubits], [cell[c] for c in item.clbits]
+            if item.name in ("barrier", "global_phase") and not on:
+                continue
+            if item.is_control_flow():
+                yield from self._block_steps(item.operation, on, into, cell, guards)
+            elif item.is_standard_gate() and item.name in STANDARD_GATES and item.name != "id":
+                yield _Step(item.name, on, into, item.params, guards)
+            elif isinstance(item.operation, Store):
+                yield _Step(
+                    "store", [], [], [self._tree(side, cell) for side in item.params], guards
+                )
+            elif isinstance(item.operation, Delay):
+                yield _Step("delay", on, [], self._duration(item.operation, cell), guards)
+            else:
+                yield from self._other_steps(item.operation, on, into, guards)
+
+    def _declare(self, block: QuantumCircuit, depth: int) -> None:
+        for variable in (*block.iter_declared_vars(), *block.iter_declared_stretches()):
+            self._variables.pop(variable, None)
+        for position, variable in enumerate(block.iter_input_vars()):
+            self._variables[variable] = ("input", depth, position)
+
+    def _other_steps(
+        self, operation: Any, on: list[int], into: list[int], guards: tuple[object, ...]
+    ) -> Iterator[_Step]:
+        if is_standard(operation):
+            # The `id` of OpenQASM 3 is read as U(0, 0, 0).
+            is_identity = operation.name == "id"
+            name, params = ("u", [0, 0, 0]) if is_identity else (operation.name, operation.params)
+            yield _Step(name, on, into, params, guards)
+        elif (definition := definition_of(operation)) is not None:
+            yield from self.steps(definition, on, into, guards)
+        elif operation.name in ("break_loop", "continue_loop"):
+            yield _Step(operation.name, [], [], [], guards)
+        elif operation.name in ("measure", "reset", "barrier"):
+            yield _Step(operation.name, on, into, [], guards)
         else:
-            yield from _other_steps(item.operation, on, into, guards)
+            yield _Step("an opaque instruction", on, into, getattr(operation, "params", []), guards)
+
+    def _block_steps(
+        self,
+        operation: ControlFlowOp,
+        on: list[int],
+        into: list[int],
+        cell: dict[Clbit, int],
+        guards: tuple[object, ...],
+    ) -> Iterator[_Step]:
+        blocks = list(operation.blocks)
+        head: object = None
+        if operation.name in ("if_else", "while_loop"):
+            head = self._condition(operation.condition, cell)
+        elif operation.name == "switch_case":
+            cases = [values for values, _ in operation.cases_specifier()]
+            labels = [None if CASE_DEFAULT in values else set(values) for values in cases]
+            head = self._tree(expr.lift(operation.target), cell), labels
+        elif operation.name == "box" and operation.duration is not None:
+            head = self._duration(operation, cell)
+        elif operation.name == "for_loop":
+            values, variable, body = operation.params
+            head = values if isinstance(values, range) and values else list(values)
+            if isinstance(variable, Parameter) and variable in body.parameters:
+                blocks = [body.assign_parameters({variable: _sample(-2 - len(guards))})]
+        for branch, block in enumerate(blocks):
+            yield from self.steps(block, on, into, (*guards, (operation.name, head, branch)))
+        if operation.name != "if_else":  # OpenQASM 2 splits one `if` into several.
+            yield _Step(f"the end of a {operation.name} block", [], [], [], guards)
+
+    def _condition(self, condition: Any, cell: dict[Clbit, int]) -> object:
+        comparison = as_comparison(condition)
+        if comparison is None:
+            return self._tree(condition, cell)
+        return _cells(comparison[0], cell), comparison[1]
+
+    def _duration(self, operation: Any, cell: dict[Clbit, int]) -> list[object]:
+        length = operation.duration
+        if isinstance(length, expr.Expr):
+            return [self._tree(length, cell)]
+        return [length, operation.unit]
+
+    def _tree(self, node: expr.Expr, cell: dict[Clbit, int]) -> object:
+        """An expression as nested tuples, without the casts that change no value."""
+        node = without_widening(node)
+        if (bits := as_bits(node)) is not None:
+            return _cells(bits, cell)
+        match node:
+            case expr.Value() if node.type.kind is types.Duration:
+                return node.value.value(), node.value.unit()
+            case expr.Value():
+                return node.value
+            case expr.Cast() if (node.operand.type.kind, node.type.kind) == (
+                types.Uint,
+                types.Bool,
+            ):
+                return "NOT_EQUAL", node.type, self._tree(node.operand, cell), 0
+            case expr.Cast():
+                return "cast", node.type, self._tree(node.operand, cell)
+            case expr.Index():
+                return "index", self._tree(node.target, cell), self._tree(node.index, cell)
+            case expr.Unary():
+                name = "LOGIC_NOT" if node.type.kind is types.Bool else node.op.name
+                return name, node.type, self._tree(node.operand, cell)
+            case expr.Binary():
+                sides = self._tree(node.left, cell), self._tree(node.right, cell)
+                return node.op.name, node.type, *sides
+        if node not in self._variables:
+            self._variables[node] = next(self._numbers)
+        return "variable", node.type, self._variables[node]
 
 
-def _other_steps(
-    operation: Any, on: list[int], into: list[int], guards: tuple[object, ...]
-) -> Iterator[_Step]:
-    if is_standard(operation):
-        # Qiskit's importer of OpenQASM 3 gives U(0, 0, 0) for the identity.
-        name, params = (
-            ("u", [0, 0, 0]) if operation.name == "id" else (operation.name, operation.params)
-        )
-        yield _Step(name, on, into, params, guards)
-    elif (definition := definition_of(operation)) is not None:
-        yield from _steps(definition, on, into, guards)
-    elif operation.name in ("break_loop", "continue_loop"):
-        yield _Step(operation.name, [], [], [], guards)
-    elif operation.name in ("measure", "reset", "barrier", "delay"):
-        yield _Step(
-            operation.name, on, into, [*operation.params, getattr(operation, "unit", None)], guards
-        )
-    else:
-        yield _Step("an opaque instruction", on, into, getattr(operation, "params", []), guards)
-
-
-def _block_steps(
-    operation: ControlFlowOp,
-    on: list[int],
-    into: list[int],
-    cell: dict[Clbit, int],
-    guards: tuple[object, ...],
-) -> Iterator[_Step]:
-    blocks = list(operation.blocks)
-    head: object = None
-    if operation.name in ("if_else", "while_loop"):
-        head = _condition(operation.condition, cell)
-    elif operation.name == "box" and operation.duration is not None:
-        head = operation.duration, operation.unit
-    elif operation.name == "for_loop":
-        values, variable, body = operation.params
-        head = values if isinstance(values, range) and values else list(values)
-        if isinstance(variable, Parameter) and variable in body.parameters:
-            blocks = [body.assign_parameters({variable: _sample(-2 - len(guards))})]
-    for branch, block in enumerate(blocks):
-        yield from _steps(block, on, into, (*guards, (operation.name, head, branch)))
-    if operation.name != "if_else":  # OpenQASM 2 splits one `if` into several.
-        yield _Step(f"the end of a {operation.name} block", [], [], [], guards)
-
-
-def _condition(condition: Any, cell: dict[Clbit, int]) -> Any:
-    comparison = as_comparison(condition)
-    if comparison is None:
-        return str(condition)
-    subject, value = comparison
-    bits = subject if isinstance(subject, ClassicalRegister) else [subject]
-    return [cell[bit] for bit in bits], value
+def _cells(subject: Clbit | ClassicalRegister, cell: dict[Clbit, int]) -> list[int]:
+    return [cell[bit] for bit in (subject if isinstance(subject, ClassicalRegister) else [subject])]

@@ -13,6 +13,7 @@ from qiskit.circuit import Gate
 
 from qiskit_dqc._disk import decode, read_file, settle_code_page
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.record import KEY
 from qiskit_dqc._json import at
 from qiskit_dqc._limits import MAX_FILE_BYTES, MAX_INCLUDES, MAX_NESTING
 
@@ -22,6 +23,7 @@ _BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
 # Quantinuum's libraries, which add a few gates to qelib1.inc. A file of such a name wins.
 _HQSLIB_INCLUDES = ("hqslib1.inc", "hqslib1_dev.inc")
 _INCLUDE = re.compile(r"""include\s*(?:"([^"\n]*)"|'([^'\n]*)')\s*;""")
+_RECORD_START = re.compile(rf"//\s*{KEY}\s*\{{")
 _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)""")
 # What web pages and word processors put in place of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\f\u201c\u201d\u2212", '    ""-', "\u200b")
@@ -37,6 +39,7 @@ class Source:
     def __init__(self, text: str, name: str, folder: Path, *, prefer_files: bool = False) -> None:
         """With `prefer_files`, a qelib1.inc or stdgates.inc on disk wins over the built-in one."""
         self.name = name
+        self.is_saved_output = _RECORD_START.search(text) is not None
         self.built_in_includes: set[str] = set()
         self.matrix_gates: dict[str, Gate] = {}  # What pragmas gave, under new names.
         self._prefer_files = prefer_files

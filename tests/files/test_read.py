@@ -250,7 +250,7 @@ REFUSALS = {
     "same qubit": (THREE + "qubit[1] q;\ncx q[0], q[0];", "line 4: duplicate"),
     "semicolon": (THREE + "qubit q\nx q;", "line 4: not valid OpenQASM 3 at 'x'"),
     "character": (THREE + "qubit q;\nx ? q;", "line 4: token recognition error"),
-    "subroutine": (THREE + "def f() { }", "line 3: SubroutineDefinition is not supported"),
+    "extern": (THREE + "extern f(int);", "line 3: .extern. is not supported"),
     "comment": (TWO + "qreg q[1];\n/* x q;", "line 4: the comment never ends"),
     "include": (TWO + 'include "gone.inc";', r"line 3: .*gone\.inc is missing"),
     "version": ("OPENQASM 4.0;", "OpenQASM 4: only versions 2 and 3"),

@@ -178,10 +178,10 @@ def with_overlap(circuit):
         (with_rewritten_condition, "writes its own condition", Format.QASM3),
         (with_loops, "a for_loop block", Format.QASM3),
         (with_timing, "a box block", Format.QASM3),
-        (with_xor, "a condition other than", Format.QPY),
-        (with_switch, "a switch_case block", Format.QPY),
-        (with_store, "a store instruction", Format.QPY),
-        (with_overlap, "registers that overlap", Format.QPY),
+        (with_xor, "a condition other than", Format.QASM3),
+        (with_switch, "a switch_case block", Format.QASM3),
+        (with_store, "a store instruction", Format.QASM3),
+        (with_overlap, "registers that overlap", Format.QASM3),
     ],
 )
 def test_a_refusal_names_a_format_that_holds_the_circuit(build, cause, least):

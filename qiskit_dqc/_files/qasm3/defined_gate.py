@@ -1,13 +1,14 @@
-"""A gate that an OpenQASM 3 program defines."""
+"""A gate whose definition is built on demand from its angles."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit
-from qiskit.circuit.exceptions import CircuitError
+from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._files.qasm3.values import Refusal
 
 
 class DefinedGate(Gate):
@@ -16,20 +17,26 @@ class DefinedGate(Gate):
     def __init__(
         self,
         name: str,
-        body: QuantumCircuit,
-        arguments: Sequence[Parameter],
-        *values: float | ParameterExpression,
+        num_qubits: int,
+        define: Callable[..., QuantumCircuit],
+        *angles: float | ParameterExpression,
     ) -> None:
-        if len(values) != len(arguments):
-            raise CircuitError(f"'{name}' takes {len(arguments)} angles, not {len(values)}")
-        self._body, self._arguments = body, arguments
-        super().__init__(name, body.num_qubits, list(values))
+        self._definition_for = define
+        super().__init__(name, num_qubits, list(angles))
 
     def _define(self) -> None:
-        values = dict(zip(self._arguments, self.params, strict=True))
         try:
-            self.definition = self._body.assign_parameters(values, strict=False)
-        except (ArithmeticError, CircuitError, RuntimeError, TypeError) as error:
+            self.definition = self._definition_for(*self.params)
+        except Refusal as error:
+            raise DistributionError(f"The gate {self.name!r} cannot be built: {error}.") from None
+        except (ArithmeticError, QiskitError, RuntimeError, TypeError) as error:
             raise DistributionError(
                 f"The gate {self.name!r} has no finite, real angles for {self.params}: {error}"
             ) from None
+
+
+def bound(
+    body: QuantumCircuit, arguments: Sequence[Parameter], *angles: float | ParameterExpression
+) -> QuantumCircuit:
+    """The body of a gate with these angles for its arguments."""
+    return body.assign_parameters(dict(zip(arguments, angles, strict=True)), strict=False)

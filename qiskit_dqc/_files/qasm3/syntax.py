@@ -31,17 +31,40 @@ _PLAIN_STATEMENT = re.compile(
     r"(?(register)\s*\}(?!\s*else\b)) *$",
     re.MULTILINE | re.ASCII,
 )
+_COMPOUND_MEASUREMENT = re.compile(r"=(?<=[-+*/%&|^<>~]=)\s*measure\b")
+_SWITCH_THROUGH_VARIABLE = re.compile(r"\b(switch_dummy\w*) = ([^;\n]+);(\s*)switch \(\1\)")
+_ALIAS_OF_SET = re.compile(r"(let \w+ = )\{([^{};]+)\}")
+_UNTYPED_LOOP = re.compile(r"for(?<!\wfor)(?= \w+ in [\[{])")
 _FLOAT = re.compile(r"\s*-?\d+(\.\d*)?(e[-+]?\d+)?\s*", re.ASCII)
 
 
-def parse_program(text: str, source: Source) -> ast.Program:
-    """The tree of `text`, whose lines are those of `source`."""
+def parse_program(source: Source) -> ast.Program:
+    """The tree of a program."""
+    if "measure" in source.text and (found := _COMPOUND_MEASUREMENT.search(source.text)):
+        # The parser would take this for a plain assignment.
+        raise DistributionError(
+            f"{source.place_of_offset(found.start())}: a measurement needs a plain '=': "
+            "measure into a bit of its own, then combine the two."
+        )
+    text = _without_quirks(source.text)
     try:
         # The lexer prints its errors as well as raising them.
         with redirect_stderr(io.StringIO()):
             return _parse_quickly(text) or openqasm3.parse(text)
     except QASM3ParsingError as error:
         raise DistributionError(_described(error, source)) from None
+
+
+def _without_quirks(text: str) -> str:
+    """Restate, line for line, what only Qiskit's exporter writes."""
+
+    def concatenation(match: re.Match[str]) -> str:
+        # A set of one element is still a register.
+        return match[1] + (match[2].replace(",", " ++") if "," in match[2] else f"{match[2]}[0:0]")
+
+    if "switch_dummy" in text:
+        text = _SWITCH_THROUGH_VARIABLE.sub(r"\3switch (\2)", text)
+    return _UNTYPED_LOOP.sub("for int", _ALIAS_OF_SET.sub(concatenation, text))
 
 
 def _parse_quickly(text: str) -> ast.Program | None:
@@ -63,8 +86,11 @@ def _parse_quickly(text: str) -> ast.Program | None:
     except QASM3ParsingError:
         return None
     statements = sorted([*statements, *others.statements[:-1]], key=lambda node: _lines(node)[0])
-    if not isinstance(others.statements[-1], ast.QuantumBarrier) or any(
-        _lines(first)[1] > _lines(second)[0] for first, second in pairwise(statements)
+    last = others.statements[-1]
+    if (
+        not isinstance(last, ast.QuantumBarrier)
+        or last.annotations
+        or any(_lines(first)[1] > _lines(second)[0] for first, second in pairwise(statements))
     ):
         return None
     return ast.Program(statements, others.version)

@@ -1,62 +1,169 @@
-"""Expressions of OpenQASM 3 that Qiskit's importer lacks: powers, remainders and functions."""
+"""The values that an expression of OpenQASM 3 can have while a program is read.
+
+A constant is a Python bool, int or float, or a `Word`, an `Angle` or a `Time`. A real number that
+depends on an input is a `ParameterExpression`. A value that exists only once the circuit runs is a
+`Clbit`, `Clbits`, an `Integer` or one of Qiskit's classical expressions.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from openqasm3 import ast
-from qiskit.circuit import ParameterExpression
-from qiskit_qasm3_import import types
-from qiskit_qasm3_import.exceptions import raise_from_node
-from qiskit_qasm3_import.expression import ValueResolver
+from qiskit.circuit import Clbit, ParameterExpression, Qubit
+from qiskit.circuit.classical import expr, types
 
-_INTEGERS = (types.Int, types.Uint)
-_FUNCTIONS = {
-    "sin": math.sin,
-    "cos": math.cos,
-    "tan": math.tan,
-    "arcsin": math.asin,
-    "arccos": math.acos,
-    "arctan": math.atan,
-    "exp": math.exp,
-    "log": math.log,
-}
+# The bits in an `int` or a `uint` that has no size.
+MACHINE_WIDTH = 64
 
 
-class Values(ValueResolver):
-    """Resolves an expression to its value and its type."""
+class Refusal(Exception):
+    """Why a statement cannot be read. The converter adds the file and the line."""
 
-    def visit_BinaryExpression(self, node: ast.BinaryExpression) -> tuple[Any, types.Type]:
-        if node.op.name not in ("**", "%"):
-            return super().visit_BinaryExpression(node)
-        (left, left_type), (right, right_type) = self._number(node.lhs), self._number(node.rhs)
-        const = left_type.const and right_type.const
-        whole = const and isinstance(left_type, _INTEGERS) and isinstance(right_type, _INTEGERS)
-        if node.op.name == "%":
-            if not (whole and left >= 0 and right > 0):
-                raise_from_node(node, "'%' is supported for constant, positive integers")
-            return left % right, types.Int(const=True)
-        if not const:
-            return left**right, types.Float(const=False)
-        power = math.pow(left, right)  # Overflows at once, where integers would fill the memory.
-        if whole and right >= 0:
-            return left**right, types.Int(const=True)
-        return power, types.Float(const=True)
 
-    def visit_FunctionCall(self, node: ast.FunctionCall) -> tuple[Any, types.Type]:
-        name = node.name.name
-        if name not in (*_FUNCTIONS, "sqrt") or len(node.arguments) != 1:
-            raise_from_node(node, f"the call of '{name}' is not supported")
-        value, kind = self._number(node.arguments[0])
-        if isinstance(value, ParameterExpression):
-            value = value**0.5 if name == "sqrt" else getattr(value, name)()
-        else:
-            value = _FUNCTIONS.get(name, math.sqrt)(value)
-        return value, types.Float(const=kind.const)
+class Kind(NamedTuple):
+    """A classical type, such as `uint[8]`."""
 
-    def _number(self, node: ast.Expression) -> tuple[Any, Any]:
-        value, kind = self.visit(node)
-        if not isinstance(kind, (*_INTEGERS, types.Float, types.Angle)):
-            raise_from_node(node, f"required a number, not '{kind.pretty()}'")
-        return value, kind
+    name: str
+    size: int | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.size is None else f"{self.name}[{self.size}]"
+
+
+@dataclass(frozen=True)
+class Word:
+    """A constant of the type `uint[n]` or `bit[n]`."""
+
+    value: int
+    width: int
+    wraps_literals: bool = False
+    """Whether a literal operand takes on this width, as it does beside a run-time value."""
+
+    @classmethod
+    def wrapped(cls, value: int, width: int, wraps_literals: bool = False) -> Word:
+        """The lowest `width` bits of `value`."""
+        return cls(value % (1 << width), width, wraps_literals)
+
+
+@dataclass(frozen=True)
+class Angle:
+    """A constant of the type `angle`, from 0 up to a full turn."""
+
+    radians: float
+    width: int | None
+
+    @classmethod
+    def nearest(cls, radians: float, width: int | None) -> Angle:
+        """The closest angle that `width` bits can hold."""
+        if width is None:
+            return cls(radians % math.tau, None)
+        return cls.of_steps(round(radians / math.tau * 2**width), width)
+
+    @classmethod
+    def of_steps(cls, steps: int, width: int) -> Angle:
+        """The angle whose bits spell `steps`."""
+        return cls(steps % 2**width / 2**width * math.tau, width)
+
+    @property
+    def steps(self) -> int:
+        """The integer that the bits of the angle spell."""
+        if self.width is None:
+            raise Refusal("an angle without a size has no bits: give it one, as in angle[16]")
+        return round(self.radians / math.tau * 2**self.width)
+
+
+@dataclass(frozen=True)
+class Time:
+    """A constant of the type `duration`."""
+
+    length: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Qubits:
+    """A register of qubits, or a slice of one."""
+
+    bits: Sequence[Qubit]
+
+
+@dataclass(frozen=True)
+class Clbits:
+    """A register of clbits, or a slice of one."""
+
+    bits: Sequence[Clbit]
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A run-time `int`, held in an unsigned expression of Qiskit's. It never wraps around."""
+
+    bits: expr.Expr
+    has_sign_bit: bool = False
+
+
+_RUN_TIME = (Clbit, Clbits, Integer, expr.Expr)
+
+
+def is_run_time(value: object) -> bool:
+    """Whether the value exists only once the circuit runs."""
+    return isinstance(value, _RUN_TIME)
+
+
+def described(value: object) -> str:
+    """What a value is, for a message."""
+    descriptions: dict[Any, str] = {
+        Qubit: "a qubit",
+        Qubits: "a register of qubits",
+        _RUN_TIME: "a value that is known only at run time",
+        ParameterExpression: "an unbound parameter",
+        Time: "a duration",
+        Angle: "an angle",
+        type(None): "a call that returns nothing",
+    }
+    plain = str(value.value if isinstance(value, Word) else value)
+    return next((text for kind, text in descriptions.items() if isinstance(value, kind)), plain)
+
+
+def number(value: object) -> Any:
+    """A constant as an int or a float. An unbound parameter stays as it is."""
+    if isinstance(value, float | ParameterExpression):
+        return value
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, Word):
+        return value.value
+    if isinstance(value, Angle):
+        return value.radians
+    raise Refusal(
+        f"a number that is known before the circuit runs is needed, not {described(value)}"
+    )
+
+
+def whole(value: object) -> int:
+    """A constant integer."""
+    if not isinstance(value, int | Word):
+        raise Refusal(f"a constant integer is needed, not {described(value)}")
+    return number(value)
+
+
+def real(value: object) -> float | ParameterExpression:
+    """A finite float, or an unbound parameter."""
+    result = number(value)
+    if isinstance(result, ParameterExpression):
+        if result.parameters:
+            return result
+    elif not math.isfinite(result):
+        raise Refusal(f"a finite number is needed, not {result}")
+    return float(result)
+
+
+def qiskit_type(kind: Kind) -> types.Type | None:
+    """The type of a variable of Qiskit's that can stand for `kind`, if there is one."""
+    if kind.name == "uint" and kind.size is not None:
+        return types.Uint(kind.size)
+    plain = {"bool": types.Bool, "float": types.Float, "duration": types.Duration}
+    return plain[kind.name]() if kind.name in plain else None

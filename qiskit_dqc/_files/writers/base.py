@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +27,13 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.instructions import Comparison, as_comparison, definition_of, is_standard
+from qiskit_dqc._files.instructions import (
+    Comparison,
+    as_comparison,
+    definition_of,
+    free_parameters,
+    is_standard,
+)
 from qiskit_dqc._files.names import STANDARD_GATES, Namer
 from qiskit_dqc._files.record import KEY, Record
 
@@ -53,21 +58,19 @@ class QasmWriter(ABC):
         self._definitions: dict[str, str] = {}
         self._opaque: dict[tuple[str, int, int], str] = {}
         self._parameters: dict[Parameter, Parameter] = {}
-        self._bits_of: dict[str, list[str]] = {}
+        self._register_of: dict[tuple[str, ...], str] = {}  # By the labels of its bits.
         self._qpu_of: dict[str, int] = {}
 
     def text(self) -> str:
         """The program. Raises `CannotHold` for what this version of OpenQASM lacks."""
         circuit = self._circuit
-        if circuit.num_vars or circuit.num_stretches:
-            raise CannotHold("classical variables")
         inputs = self._declare_parameters()
         # The user's registers get the first pick of names.
         cregs, clbits = self._declare_bits(circuit.clbits, circuit.cregs, "c")
         qregs, qubits = self._declare_bits(circuit.qubits, circuit.qregs, "q")
         self._qpu_of = dict(zip(qubits, self._record.network._owners, strict=True))
         body = list(self._block(circuit, qubits, clbits))
-        names = {self._parameters[old].name: old.name for old in circuit.parameters}
+        names = {self._parameters[old].name: old.name for old in free_parameters(circuit)}
         names = {new: old for new, old in names.items() if new != old}
         record = f"// {KEY} {replace(self._record, parameters=names).to_text()}"
         definitions = self._definitions.values()
@@ -78,6 +81,18 @@ class QasmWriter(ABC):
         """The lines that declare the circuit's parameters."""
 
     @abstractmethod
+    def _declare_variables(self, block: QuantumCircuit) -> Iterator[str]:
+        """The lines that declare the variables and stretches that begin with this block."""
+
+    @abstractmethod
+    def _alias(self, name: str, labels: list[str]) -> str:
+        """The line that makes a register of bits that are already declared."""
+
+    @abstractmethod
+    def _store(self, store: Store, cell: dict[Clbit, str]) -> str:
+        """The line for an assignment."""
+
+    @abstractmethod
     def _declaration(self, kind: str, name: str, size: int) -> str:
         """The line that declares a register of the kind "q" or "c"."""
 
@@ -86,7 +101,7 @@ class QasmWriter(ABC):
         """The line for a measurement."""
 
     @abstractmethod
-    def _delay(self, delay: Delay, qubit: str) -> str:
+    def _delay(self, delay: Delay, qubit: str, cell: dict[Clbit, str]) -> str:
         """The line for a delay."""
 
     @abstractmethod
@@ -103,26 +118,33 @@ class QasmWriter(ABC):
         self, bits: Sequence[Any], registers: Sequence[Register], kind: str
     ) -> tuple[list[str], list[str]]:
         """The declarations and each bit's label. A loose bit becomes a register of one."""
-        starting = {register[0]: register for register in registers if len(register)}
+        position = {bit: index for index, bit in enumerate(bits)}
+        aliases = {register.name: register for register in registers if len(register)}
+        starting: dict[int, Register] = {}
+        for each in aliases.values():
+            start = position[each[0]]
+            if list(each) == bits[start : start + len(each)]:
+                starting.setdefault(start, each)
         lines: list[str] = []
         labels: list[str] = []
-        declared = 0
         while len(labels) < len(bits):
-            register = starting.get(bits[len(labels)])
-            size = 1 if register is None else len(register)
-            if register is not None:
-                declared += list(register) == bits[len(labels) : len(labels) + size]
+            register = starting.get(len(labels))
+            size = 1 if register is None else len(aliases.pop(register.name))
             name = self._namer.fresh(f"{kind}{len(labels)}" if register is None else register.name)
             lines.append(self._declaration(kind, name, size))
-            self._bits_of[name] = [f"{name}[{index}]" for index in range(size)]
-            labels += self._bits_of[name]
-        if declared < sum(len(register) > 0 for register in registers):
-            raise CannotHold("registers that overlap or are out of order")
+            labels += [f"{name}[{index}]" for index in range(size)]
+            self._register_of[tuple(labels[-size:])] = name
+        for alias in aliases.values():
+            name, held = self._namer.fresh(alias.name), [labels[position[bit]] for bit in alias]
+            lines.append(self._alias(name, held))
+            self._register_of.setdefault(tuple(held), name)
         return lines, labels
 
     def _block(self, block: QuantumCircuit, qubits: list[str], clbits: list[str]) -> Iterator[str]:
         wire = dict(zip(block.qubits, qubits, strict=True))
         cell = dict(zip(block.clbits, clbits, strict=True))
+        if block.num_vars or block.num_stretches:
+            yield from self._declare_variables(block)
         for item in block.data:
             on = [wire[qubit] for qubit in item.qubits]
             if item.is_standard_gate() and item.name in self.library:
@@ -130,20 +152,20 @@ class QasmWriter(ABC):
             elif item.is_control_flow():
                 into = [cell[clbit] for clbit in item.clbits]
                 yield from self._control_flow(item.operation, on, into, cell)
+            elif isinstance(item.operation, Store):
+                yield self._store(item.operation, cell)
+            elif isinstance(item.operation, Delay):
+                yield self._delay(item.operation, on[0], cell)
             elif on or item.name not in ("barrier", "global_phase"):
                 yield from self._instruction(item.operation, on, [cell[c] for c in item.clbits])
 
     def _instruction(self, operation: Instruction, on: list[str], into: list[str]) -> Iterator[str]:
-        if isinstance(operation, Store):
-            raise CannotHold("a store instruction")
         if isinstance(operation, Measure):
             yield self._measure(on[0], into[0])
         elif isinstance(operation, Reset | Barrier):
             yield self._call(operation.name, [], on)
         elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
             yield f"{operation.name.removesuffix('_loop')};"
-        elif isinstance(operation, Delay):
-            yield self._delay(operation, on[0])
         elif operation.name == "epr" and len({self._qpu_of[qubit] for qubit in on}) == 2:
             self._definitions["epr"] = "gate epr a, b { h a; cx a, b; }"
             yield self._call("epr", [], on)
@@ -171,8 +193,7 @@ class QasmWriter(ABC):
     def _angle(self, angle: Any) -> str:
         if isinstance(angle, ParameterExpression) and angle.parameters:
             names = {p: self._parameters[p] for p in angle.parameters if p in self._parameters}
-            spelt = str(angle.subs(names) if names else angle)
-            return re.sub(r"\ba(sin|cos|tan)\(", r"arc\1(", spelt)
+            return self._formula(str(angle.subs(names) if names else angle))
         try:
             number = float(angle)
         except (TypeError, ValueError):
@@ -182,6 +203,10 @@ class QasmWriter(ABC):
         # Strict OpenQASM 2 wants a point in every real number.
         return repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")
 
+    def _formula(self, text: str) -> str:
+        """An angle with unbound parameters, from the way that Qiskit prints it."""
+        return text
+
     def _subject(self, condition: Any, cell: dict[Clbit, str]) -> tuple[str, int]:
         """The register, or else the bit, that a condition reads, and the value that it tests."""
         comparison: Comparison | None = as_comparison(condition)
@@ -190,8 +215,7 @@ class QasmWriter(ABC):
         subject, value = comparison
         bits = subject if isinstance(subject, ClassicalRegister) else [subject]
         labels = [cell[bit] for bit in bits]
-        register = labels[0].partition("[")[0] if labels else ""
-        if labels and labels == self._bits_of[register]:
+        if register := self._register_of.get(tuple(labels)):
             return register, value
         if len(labels) != 1 or value > 1:
             raise CannotHold("a condition on part of a register")

@@ -11,6 +11,8 @@ from qiskit.circuit import (
     IfElseOp,
     Instruction,
     Parameter,
+    QuantumCircuit,
+    Store,
 )
 
 from qiskit_dqc._files.formats import CannotHold
@@ -28,13 +30,22 @@ class Qasm2Writer(QasmWriter):
             raise CannotHold("unbound parameters")
         return []
 
+    def _declare_variables(self, block: QuantumCircuit) -> Iterator[str]:
+        raise CannotHold("classical variables")
+
+    def _alias(self, name: str, labels: list[str]) -> str:
+        raise CannotHold("registers that overlap or are out of order")
+
+    def _store(self, store: Store, cell: dict[Clbit, str]) -> str:
+        raise CannotHold("a store instruction")
+
     def _declaration(self, kind: str, name: str, size: int) -> str:
         return f"{kind}reg {name}[{size}];"
 
     def _measure(self, qubit: str, clbit: str) -> str:
         return f"measure {qubit} -> {clbit};"
 
-    def _delay(self, delay: Delay, qubit: str) -> str:
+    def _delay(self, delay: Delay, qubit: str, cell: dict[Clbit, str]) -> str:
         if delay.unit != "dt":
             raise CannotHold(f"a delay in {delay.unit}")
         self._definitions["delay"] = "opaque delay(p0) a0;"
@@ -65,7 +76,7 @@ class Qasm2Writer(QasmWriter):
         if any(block.data for block in operation.blocks[1:]):
             raise CannotHold("an else branch")
         register, value = self._subject(operation.condition, cell)
-        if register not in self._bits_of:
+        if register.endswith("]"):
             raise CannotHold("a condition on one bit of a register")
         lines = list(self._block(operation.blocks[0], qubits, clbits))
         if any(line.startswith(("if (", "barrier ")) for line in lines):

@@ -1,0 +1,239 @@
+"""The state of a program that is being read: its circuit, its names and where the reader is."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from openqasm3 import ast
+from qiskit.circuit import ClassicalRegister, Clbit, Gate, Parameter, QuantumCircuit
+from qiskit.circuit.classical import expr, types
+
+from qiskit_dqc._files.names import Namer, is_plain
+from qiskit_dqc._files.outline import Outline, Unrolled, check_gates, check_width
+from qiskit_dqc._files.qasm3.tree import angles_in, assigned_names, names_in, run_time_expressions
+from qiskit_dqc._files.qasm3.values import Kind, Refusal
+from qiskit_dqc._files.source import Source
+
+_CONSTANTS = {
+    **dict.fromkeys(("pi", "π"), math.pi),
+    **dict.fromkeys(("tau", "τ"), math.tau),
+    **dict.fromkeys(("euler", "ℇ"), math.e),
+}
+
+
+@dataclass
+class Symbol:
+    """What a name stands for."""
+
+    value: Any
+    kind: Kind | None = None
+    """The type of a variable. Other names have none, and cannot be assigned to."""
+    depth: int = 0
+    """How many blocks of the circuit were open at its declaration."""
+
+
+class GateMaker(NamedTuple):
+    """A gate that a program can call."""
+
+    num_params: int
+    num_qubits: int
+    make: Callable[..., Gate]
+    size: Unrolled = Unrolled(1, 0)
+
+
+class Subroutine(NamedTuple):
+    """A `def`, with how many statements one call runs through if no loop repeats."""
+
+    size: Unrolled
+    call: Callable[[Sequence[Any], Any], Any]
+    """From the arguments, and the clbits that may take the result, to the result."""
+
+
+@dataclass
+class Frame:
+    """The main program, or one call of a subroutine, or the body of a gate."""
+
+    body: Sequence[Any]
+    symbols: ChainMap[str, Symbol]
+    owner: ast.SubroutineDefinition | ast.QuantumGateDefinition | None = None
+    depth: int = 0
+    result_kind: Kind | None = None
+    result_bits: Any = None
+    """The clbits that the caller assigns the result to, if the subroutine may write them."""
+    loops: list[int | None] = field(default_factory=list)
+    """For each open loop, the depth at which it is unrolled, or None if the circuit keeps it."""
+
+    @cached_property
+    def assigned(self) -> set[str]:
+        """The names that may change after their declaration."""
+        return assigned_names(self.body)
+
+    @cached_property
+    def run_time_only(self) -> set[str]:
+        """The names that are tested or stored, and are in the angle of no gate."""
+        names = names_in(run_time_expressions(self.body))
+        return names and names - names_in(angles_in(self.body))
+
+
+class Context:
+    """Runs statements, each by the handler for its class."""
+
+    def __init__(
+        self,
+        program: ast.Program,
+        source: Source,
+        outline: Outline,
+        handlers: Mapping[type, Callable[[Context, Any], None]],
+        *,
+        with_epr: bool,
+    ) -> None:
+        self.source, self.with_epr = source, with_epr
+        self.circuit = QuantumCircuit()
+        self.globals = {name: Symbol(value) for name, value in _CONSTANTS.items()}
+        self.frame = Frame(program.statements, ChainMap(self.globals))
+        self.gates: dict[str, GateMaker] = {}
+        self.library_gates: dict[str, GateMaker] = {}
+        self.subroutines: dict[str, Subroutine] = {}
+        self.parameters: list[Parameter] = []
+        declared = (getattr(each, "identifier", None) for each in program.statements)
+        self._global_names = {each.name for each in declared if each} | set(outline.qubit_registers)
+        self.namer = Namer([*self._global_names, *outline.gates])
+        self.line = 1
+        self.depth = 0  # The open blocks of the circuit, such as an `if` on a clbit.
+        self.kept_loops = 0
+        self.repeats = 1  # How often unrolled loops run the present statement.
+        self.size = Unrolled(0, 0)
+        self._handlers = handlers
+        self._names_given: set[str] = set()
+        self._copies: dict[str, int] = {}
+        self._warnings_given: set[str] = set()
+        self._written: set[Clbit] = set()
+        self._to_clear: dict[Clbit, None] = {}
+
+    @property
+    def place(self) -> str:
+        """The file and line of the present statement."""
+        return self.source.place(self.line)
+
+    @property
+    def in_gate(self) -> bool:
+        """Whether the present statement is in the body of a gate."""
+        return isinstance(self.frame.owner, ast.QuantumGateDefinition)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the present statement is outside all braces."""
+        return self.frame.symbols.maps[0] is self.globals
+
+    def run(self, statements: Iterable[Any]) -> None:
+        """Add statements to the circuit, in the present scope."""
+        outer_line = self.line
+        for statement in statements:
+            if statement.span is not None:
+                self.line = statement.span.start_line
+            for annotation in getattr(statement, "annotations", ()):
+                self.warn("annotation", f"the annotation @{annotation.keyword} is left out")
+            self._handlers[type(statement)](self, statement)
+        self.line = outer_line
+
+    def warn(self, topic: str, message: str) -> None:
+        """Warn about the first statement of the file that raises this topic."""
+        if topic not in self._warnings_given:
+            self._warnings_given.add(topic)
+            warnings.warn(f"{self.place}: {message}.", stacklevel=2)
+
+    def count(self, gates: int, depth: int = 0) -> None:
+        """Note work that is about to be done, and refuse it if it is past the limit."""
+        total = self.size.gates + gates
+        self.size = Unrolled(total, max(self.size.depth, depth))
+        if gates > 1 or self.repeats > 1:
+            check_gates(max(total, gates * self.repeats), f"{self.place}: the circuit")
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Names that are declared inside hide outer ones, and end with it."""
+        maps = self.frame.symbols.maps
+        maps.insert(0, {})
+        try:
+            yield
+        finally:
+            del maps[0]
+
+    @contextmanager
+    def block(self, builder: Any) -> Iterator[Any]:
+        """A scope that is also a block of the circuit, opened by one of Qiskit's builders."""
+        self.depth += 1
+        with builder as entered, self.scope():
+            yield entered
+            self._to_clear.clear()
+        self.depth -= 1
+
+    @contextmanager
+    def entering(self, frame: Frame) -> Iterator[None]:
+        """Run a subroutine or the body of a gate."""
+        outer, self.frame = self.frame, frame
+        try:
+            yield
+        finally:
+            self.frame = outer
+
+    def declare(self, name: str, value: Any, kind: Kind | None = None) -> None:
+        """Give a name its meaning in the present scope."""
+        if name in self.frame.symbols.maps[0]:
+            raise Refusal(f"'{name}' is already defined: rename one of the two")
+        self.frame.symbols[name] = Symbol(value, kind, self.depth)
+
+    def name_in_circuit(self, name: str) -> str:
+        """A name that no register or variable of the circuit has, and that Qiskit can export."""
+        wish = name
+        is_free = is_plain(name) and (self.is_global or name not in self._global_names)
+        while name in self._names_given or not is_free:
+            copies = self._copies[wish] = self._copies.get(wish, -1) + 1
+            name = self.namer.fresh(f"{wish}_{copies}" if copies else wish)
+            is_free = True
+        self._names_given.add(name)
+        return name
+
+    def new_clbits(self, name: str, size: int | None) -> Clbit | ClassicalRegister:
+        """Add a register to the circuit, or a loose clbit if there is no size."""
+        check_width(0, self.circuit.num_clbits + (1 if size is None else size), self.place)
+        if size is None:
+            self.circuit.add_bits([bit := Clbit()])
+            return bit
+        self.circuit.add_register(register := ClassicalRegister(size, self.name_in_circuit(name)))
+        return register
+
+    def new_variable(self, name: str, kind: types.Type, value: expr.Expr | None) -> expr.Var:
+        """Add a variable to the present block of the circuit."""
+        variable = expr.Var.new(self.name_in_circuit(name), kind)
+        if value is not None:
+            self.clear_bits()
+            return self.circuit.add_var(variable, value)
+        # Qiskit's builders lack a public way to declare a variable that has no value yet.
+        self.circuit._current_scope().add_uninitialized_var(variable)
+        return variable
+
+    def start_at_zero(self, bits: Iterable[Clbit]) -> None:
+        """Have bits read as 0 until they are written. Most need no instruction for that."""
+        self._to_clear.update(
+            (bit, None) for bit in bits if self.kept_loops or bit in self._written
+        )
+
+    def note_written(self, bits: Sequence[Clbit]) -> None:
+        """Note that an instruction is about to overwrite these bits."""
+        self._written.update(bits)
+        for bit in bits if self._to_clear else ():
+            self._to_clear.pop(bit, None)
+
+    def clear_bits(self) -> None:
+        """Make good on `start_at_zero`, before an instruction that may read bits."""
+        for bit in self._to_clear:
+            self.circuit.store(bit, False)
+        self._to_clear.clear()

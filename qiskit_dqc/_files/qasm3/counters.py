@@ -1,0 +1,68 @@
+"""Whether a `Parameter`, which is a real number, can stand for the integer variable of a loop."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from openqasm3 import ast
+from qiskit.circuit import ParameterExpression
+
+from qiskit_dqc._files.qasm3.context import Context
+from qiskit_dqc._files.qasm3.operators import REAL_FUNCTIONS
+from qiskit_dqc._files.qasm3.tree import angles_in, mentions, names_in, statements_in
+from qiskit_dqc._files.qasm3.values import Angle, Word
+
+# Qiskit's exporter gives this name to a loop's `Parameter`, and means real division by it.
+_QISKIT_COUNTER = re.compile(r"_loop_i_\d+")
+_ARITHMETIC = ("+", "-", "*", "/", "**")
+
+
+def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
+    """Whether the variable is only in angles, and a real number gives the same angles."""
+    name = loop.identifier.name
+    angles = [angle for angle in angles_in(loop.block) if mentions(angle, name)]
+    if mentions(angles, name) < mentions(loop.block, name):
+        return False
+    # Outputs of version 0.1.0 also have `i/2` for half of the variable.
+    if context.source.is_saved_output or _QISKIT_COUNTER.fullmatch(name):
+        return True
+    declared = (getattr(each, "identifier", None) for each in statements_in(loop.block))
+    outer_names = names_in(angles) - {name, *names_in(list(declared))}
+    symbols = context.frame.symbols
+    values = {each: symbols[each].value for each in outer_names if each in symbols}
+    if any(isinstance(value, Angle | Word) for value in values.values()):
+        return False  # Their arithmetic wraps around.
+    reals = {each for each in values if isinstance(values[each], float | ParameterExpression)}
+    functions = REAL_FUNCTIONS.keys() - {"floor", "ceiling", *context.subroutines}
+    return all(_needs_no_integer(angle, name, reals, functions) for angle in angles)
+
+
+def _needs_no_integer(node: Any, variable: str, reals: set[str], functions: set[str]) -> bool:
+    if isinstance(node, ast.Identifier) or not mentions(node, variable):
+        return True
+    if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
+        parts = [node.expression]
+    elif isinstance(node, ast.BinaryExpression) and node.op.name in _ARITHMETIC:
+        if node.op.name == "/" and not _is_real(node, reals, functions):
+            return False
+        parts = [node.lhs, node.rhs]
+    elif isinstance(node, ast.FunctionCall) and node.name.name in functions:
+        parts = node.arguments
+    else:
+        return False
+    return all(_needs_no_integer(part, variable, reals, functions) for part in parts)
+
+
+def _is_real(node: Any, reals: set[str], functions: set[str]) -> bool:
+    """Whether an expression is sure to have the type `float`."""
+    match node:
+        case ast.Identifier():
+            return node.name in reals
+        case ast.UnaryExpression() if node.op.name == "-":
+            return _is_real(node.expression, reals, functions)
+        case ast.BinaryExpression() if node.op.name in _ARITHMETIC:
+            return any(_is_real(side, reals, functions) for side in (node.lhs, node.rhs))
+        case ast.FunctionCall():
+            return node.name.name in functions
+    return isinstance(node, ast.FloatLiteral)

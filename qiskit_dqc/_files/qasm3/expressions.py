@@ -1,0 +1,190 @@
+"""The value of an expression in the present scope."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from openqasm3 import ast
+from qiskit.circuit import ParameterExpression, Qubit
+
+from qiskit_dqc._files.qasm3.casts import converted
+from qiskit_dqc._files.qasm3.context import Context, Symbol
+from qiskit_dqc._files.qasm3.indexing import Range, concatenated, indexed
+from qiskit_dqc._files.qasm3.operators import binary, built_in, unary
+from qiskit_dqc._files.qasm3.run_time import lifted, truth
+from qiskit_dqc._files.qasm3.tree import called_names
+from qiskit_dqc._files.qasm3.values import (
+    Kind,
+    Qubits,
+    Refusal,
+    Time,
+    Word,
+    is_run_time,
+    real,
+    whole,
+)
+from qiskit_dqc._limits import MAX_CLBITS
+
+_KINDS = {
+    ast.BitType: "bit",
+    ast.BoolType: "bool",
+    ast.IntType: "int",
+    ast.UintType: "uint",
+    ast.FloatType: "float",
+    ast.AngleType: "angle",
+    ast.DurationType: "duration",
+    ast.StretchType: "stretch",
+}
+_UNSUPPORTED = {
+    ast.ImaginaryLiteral: "complex numbers",
+    ast.ComplexType: "complex numbers",
+    ast.DurationOf: "the lengths that durationof asks for",
+    ast.QuantumMeasurement: "measurements as constants",
+}
+
+
+def evaluate(context: Context, node: Any, *, is_angle: bool = False) -> Any:
+    """The value of an expression. With `is_angle`, a division that drops a fraction warns."""
+    match node:
+        case ast.IndexedIdentifier():
+            value = symbol_of(context, node.name.name).value
+            for index in node.indices:
+                value = indexed(value, index_of(context, index))
+            return value
+        case ast.FloatLiteral() | ast.IntegerLiteral():
+            return node.value
+        case ast.Identifier():
+            return _read(context, node.name)
+        case ast.BinaryExpression():
+            return _binary(context, node, is_angle)
+        case ast.UnaryExpression():
+            return unary(node.op.name, evaluate(context, node.expression, is_angle=is_angle))
+        case ast.IndexExpression():
+            return indexed(evaluate(context, node.collection), index_of(context, node.index))
+        case ast.BooleanLiteral():
+            return _as_written(context, node.value)
+        case ast.BitstringLiteral():
+            return Word(node.value, node.width)
+        case ast.DurationLiteral():
+            return Time(node.value, node.unit.name)
+        case ast.Cast():
+            value = evaluate(context, node.argument)
+            return _as_written(context, converted(value, kind_of(context, node.type), by_cast=True))
+        case ast.FunctionCall():
+            return called(context, node, is_angle=is_angle)
+        case ast.Concatenation():
+            return concatenated(evaluate(context, node.lhs), evaluate(context, node.rhs))
+    raise _unsupported(node)
+
+
+def angle_of(context: Context, node: ast.Expression) -> Any:
+    """The argument of a gate, as a float or an unbound parameter."""
+    return real(evaluate(context, node, is_angle=True))
+
+
+def called(
+    context: Context, node: ast.FunctionCall, result_bits: Any = None, *, is_angle: bool = False
+) -> Any:
+    """The result of a function or a subroutine. A subroutine may write it to `result_bits`."""
+    name = node.name.name
+    arguments = [evaluate(context, argument, is_angle=is_angle) for argument in node.arguments]
+    if name in context.subroutines:
+        return context.subroutines[name].call(arguments, result_bits)
+    return built_in(name, arguments)
+
+
+def calls_subroutine(context: Context, node: object) -> bool:
+    """Whether evaluating the expression may add instructions to the circuit."""
+    return bool(context.subroutines) and not context.subroutines.keys().isdisjoint(
+        called_names(node)
+    )
+
+
+def symbol_of(context: Context, name: str) -> Symbol:
+    """What a name stands for, if the present statement may use it."""
+    frame = context.frame
+    symbol = frame.symbols.get(name)
+    if symbol is None:
+        raise Refusal(f"'{name}' is not defined")
+    if frame.owner is not None and symbol is context.globals.get(name):
+        # A gate is read once for all its calls, so it sees only what never changes.
+        may_differ = symbol.kind or isinstance(symbol.value, Qubit | Qubits | ParameterExpression)
+        if is_run_time(symbol.value) or (context.in_gate and may_differ):
+            raise Refusal(
+                f"'{name}' is not visible inside '{frame.owner.name.name}': pass it as an argument"
+            )
+    return symbol
+
+
+def kind_of(context: Context, node: Any) -> Kind:
+    """The classical type that a declaration or a cast names."""
+    if type(node) not in _KINDS:
+        raise _unsupported(node)
+    if getattr(node, "size", None) is None:
+        return Kind(_KINDS[type(node)])
+    size = whole(evaluate(context, node.size))
+    kind = Kind(_KINDS[type(node)], size)
+    # Registers have a limit of their own, and Qiskit exports empty ones.
+    least, most = (0, size) if kind.name == "bit" else (1, MAX_CLBITS)
+    if not least <= size <= most:
+        raise Refusal(f"the size of {kind} must be from {least} to {MAX_CLBITS:,}")
+    return kind
+
+
+def index_of(context: Context, node: Any) -> Any:
+    """What stands in square brackets: one value, a `Range` or a list of integers."""
+    if isinstance(node, ast.DiscreteSet):
+        return [whole(evaluate(context, value)) for value in node.values]
+    if len(node) != 1:
+        raise Refusal("a register takes one index: write several as a set, such as [{0, 2}]")
+    if not isinstance(node[0], ast.RangeDefinition):
+        return evaluate(context, node[0])
+    start, step, end = (
+        None if part is None else whole(evaluate(context, part))
+        for part in (node[0].start, node[0].step, node[0].end)
+    )
+    if step == 0:
+        raise Refusal("the step of a range must not be 0")
+    return Range(start, step or 1, end)
+
+
+def _read(context: Context, name: str) -> Any:
+    value = symbol_of(context, name).value
+    if value is None:
+        raise Refusal(f"'{name}' has no value here: assign one first")
+    return value
+
+
+def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any:
+    symbol = node.op.name
+    left = evaluate(context, node.lhs, is_angle=is_angle)
+    if symbol in ("&&", "||"):
+        if truth(left) is (symbol == "||"):
+            return symbol == "||"
+        if is_run_time(left) and calls_subroutine(context, node.rhs):
+            raise Refusal(f"a subroutine after '{symbol}' may not run: call it in an inner if")
+    right = evaluate(context, node.rhs, is_angle=is_angle)
+    if isinstance(left, Time) or isinstance(right, Time):
+        left = _as_written(context, left)
+    result = binary(symbol, left, right)
+    if symbol == "/" and isinstance(result, int | Word) and isinstance(right, int | Word):
+        dividend, divisor = whole(left), whole(right)
+        # Qiskit's importer rounds a negative quotient down, and a reader may expect a fraction.
+        if dividend % divisor and (is_angle or dividend * divisor < 0):
+            context.warn(
+                "division",
+                f"{dividend} / {divisor} is {whole(result)}, since OpenQASM 3 divides integers "
+                f"as integers: write {divisor}.0 if a fraction is meant",
+            )
+    return result
+
+
+def _as_written(context: Context, value: Any) -> Any:
+    """In a saved output, a typed constant is part of a run-time expression, and is not folded."""
+    return lifted(value) if context.source.is_saved_output and not is_run_time(value) else value
+
+
+def _unsupported(node: object) -> Refusal:
+    if type(node).__name__ == "QuantumCallExpression":
+        return Refusal("only 'measure' can give the result of a quantum instruction")
+    return Refusal(f"{_UNSUPPORTED.get(type(node), 'arrays')} are not supported")

@@ -1,0 +1,171 @@
+"""Defining and calling gates."""
+
+from __future__ import annotations
+
+import re
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from openqasm3 import ast
+from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit, Qubit
+from qiskit.circuit.library import GlobalPhaseGate, UGate
+
+from qiskit_dqc._files.dialects import undeclared_qasm3_gate
+from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, known_equal
+from qiskit_dqc._files.outline import Unrolled
+from qiskit_dqc._files.qasm3.context import Context, Frame, GateMaker
+from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
+from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
+from qiskit_dqc._files.qasm3.indexing import qubits_of
+from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_circuit
+from qiskit_dqc._files.qasm3.values import Qubits, Refusal, whole
+from qiskit_dqc._limits import MAX_NESTING
+
+
+def _standard(name: str) -> GateMaker:
+    gate = STANDARD_GATES[name]
+    return GateMaker(len(gate.params), gate.num_qubits, gate.base_class)
+
+
+_SAME_IN_QISKIT = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu"
+_STANDARD_LIBRARY = {
+    **{name: _standard(name) for name in f"{_SAME_IN_QISKIT} u1 u2 u3".split()},
+    "CX": _standard("cx"),
+    "phase": _standard("p"),
+    "cphase": _standard("cp"),
+    # Qiskit's own `id` also makes a device wait.
+    "id": GateMaker(0, 1, partial(UGate, 0, 0, 0)),
+}
+_U = _standard("u")
+_REVEALS_PHASE = re.compile(r"\b(ctrl|negctrl|pow)\b")
+
+
+def include(context: Context, node: ast.Include) -> None:
+    """`Source` has filled in all files but the built-in ones."""
+    if node.filename != "stdgates.inc":
+        raise Refusal(f"{node.filename} is for OpenQASM 2: include stdgates.inc")
+    context.library_gates.update(_STANDARD_LIBRARY)
+
+
+def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
+    """Read the body once, with parameters for its arguments."""
+    name = node.name.name
+    if name in context.gates or name in context.subroutines or name == "U":
+        raise Refusal(f"'{name}' is already defined: rename one of the two")
+    arguments = [Parameter(argument.name) for argument in node.arguments]
+    body = QuantumCircuit([Qubit() for _ in node.qubits])
+    outer = context.circuit, context.size
+    context.circuit, context.size = body, Unrolled(0, 0)
+    with context.entering(Frame(node.body, ChainMap({}, context.globals), node)):
+        for label, value in zip(
+            [*node.arguments, *node.qubits], [*arguments, *body.qubits], strict=True
+        ):
+            context.declare(label.name, value)
+        context.run(node.body)
+    size = Unrolled(max(context.size.gates, 1), context.size.depth + 1)
+    context.circuit, context.size = outer
+    if size.depth > MAX_NESTING:
+        raise Refusal(f"definitions nest past the limit of {MAX_NESTING} levels: flatten them")
+    # Qiskit goes by names, and names the inverse of `x_dg` `x`.
+    is_taken = name.removesuffix("_dg") in KNOWN_GATE_NAMES
+    safe_name = context.namer.fresh(name.replace("_dg", "_inverse")) if is_taken else name
+    make: Callable[..., Gate]
+    make = partial(DefinedGate, safe_name, body.num_qubits, partial(bound, body, arguments))
+    if is_taken and len(arguments) == len(getattr(STANDARD_GATES.get(name), "params", ())):
+        phase_matters = _REVEALS_PHASE.search(context.source.text) is not None
+        known = known_equal(
+            name, make, size, with_epr=context.with_epr, phase_matters=phase_matters
+        )
+        make = make if known is None else known.base_class
+    context.gates[name] = GateMaker(len(arguments), body.num_qubits, make, size)
+
+
+def call_gate(context: Context, node: ast.QuantumGate) -> None:
+    """Add a gate, once for each position in the registers among its operands."""
+    name = node.name.name
+    maker = context.gates.get(name) or context.library_gates.get(name) or _undeclared(context, name)
+    if node.duration is not None:
+        raise Refusal("a gate with a duration is not supported: put it in a box")
+    if len(node.arguments) != maker.num_params:
+        raise Refusal(f"'{name}' takes {maker.num_params} angles, not {len(node.arguments)}")
+    angles = [angle_of(context, argument) for argument in node.arguments]
+    gate = _gate_of(context, node, maker, angles) if node.modifiers else maker.make(*angles)
+    if len(node.qubits) != gate.num_qubits:
+        raise Refusal(f"'{name}' acts on {gate.num_qubits} qubits here, not {len(node.qubits)}")
+    for qubits in _broadcast(context, node.qubits, maker.size):
+        context.circuit.append(gate, qubits)
+
+
+def call_phase(context: Context, node: ast.QuantumPhase) -> None:
+    """`gphase`. Operands past its controls make no difference."""
+    maker = GateMaker(1, 0, GlobalPhaseGate)
+    gate = _gate_of(context, node, maker, [angle_of(context, node.argument)])
+    for qubits in _broadcast(context, node.qubits, maker.size):
+        if isinstance(gate, GlobalPhaseGate):
+            context.circuit.global_phase += gate.params[0]
+        else:
+            context.circuit.append(gate, qubits[: gate.num_qubits])
+
+
+def _undeclared(context: Context, name: str) -> GateMaker:
+    if name in context.subroutines:
+        raise Refusal(f"'{name}' is a subroutine: put its qubits in brackets, as in {name}(q)")
+    if context.in_gate and context.frame.owner and context.frame.owner.name.name == name:
+        raise Refusal(f"the gate '{name}' calls itself")
+    known = None if name == "U" else undeclared_qasm3_gate(name, context.source)
+    if known is not None:
+        maker = GateMaker(known.num_params, known.num_qubits, known.make)
+    elif name == "U" or name in _STANDARD_LIBRARY:
+        maker = _STANDARD_LIBRARY.get(name, _U)
+    else:
+        raise Refusal(f"gate '{name}' is not defined")
+    context.library_gates[name] = maker
+    return maker
+
+
+def _gate_of(
+    context: Context, node: ast.QuantumGate | ast.QuantumPhase, maker: GateMaker, angles: list[Any]
+) -> Gate:
+    modifiers, exponents = [], []
+    for each in node.modifiers:
+        name, controls = each.modifier.name, 0
+        if name == "pow":
+            exponents.append(_exponent(context, each.argument))
+        elif name != "inv":
+            controls = 1 if each.argument is None else whole(evaluate(context, each.argument))
+            if controls < 1:
+                raise Refusal(f"{name} needs at least 1 control, not {controls}")
+        modifiers.append(Modifier(name, controls))
+    controls = sum(modifier.controls for modifier in modifiers)
+    if controls > len(node.qubits):
+        raise Refusal("the gate has more controls than qubits")
+    numbers = [*exponents, *angles]
+    if modifiers and context.in_gate and any(isinstance(n, ParameterExpression) for n in numbers):
+        # A power depends on the angle's size, so modifiers wait for the values of a call.
+        define = partial(modified_as_circuit, maker.make, modifiers)
+        return DefinedGate("modified", maker.num_qubits + controls, define, *numbers)
+    return modified(maker.make, modifiers, *numbers)
+
+
+def _exponent(context: Context, node: Any) -> Any:
+    """The argument of `pow`. The specification's stdgates.inc writes `pow(1/2)` for a root."""
+    if isinstance(node, ast.BinaryExpression) and node.op.name == "/":
+        top = node.lhs.expression if isinstance(node.lhs, ast.UnaryExpression) else node.lhs
+        if isinstance(top, ast.IntegerLiteral) and isinstance(node.rhs, ast.IntegerLiteral):
+            return angle_of(context, node.lhs) / node.rhs.value
+    return angle_of(context, node)
+
+
+def _broadcast(context: Context, nodes: Sequence[Any], size: Unrolled) -> Iterator[Sequence[Qubit]]:
+    operands = [evaluate(context, node) for node in nodes]
+    if all(isinstance(operand, Qubit) for operand in operands):
+        context.count(*size)
+        return iter([operands])
+    columns = [qubits_of(operand) for operand in operands]
+    lengths = sorted({len(operand.bits) for operand in operands if isinstance(operand, Qubits)})
+    if len(lengths) > 1:
+        raise Refusal(f"the registers of one gate must have one size, not the sizes {lengths}")
+    context.count(size.gates * lengths[0], size.depth)
+    return ([column[i % len(column)] for column in columns] for i in range(lengths[0]))

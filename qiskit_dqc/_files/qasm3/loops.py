@@ -1,0 +1,166 @@
+"""`for` and `while`. A loop is unrolled only if Qiskit cannot express it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from openqasm3 import ast
+from qiskit.circuit import CircuitError, QuantumCircuit
+from qiskit.circuit.classical import expr
+
+from qiskit_dqc._files.outline import check_gates
+from qiskit_dqc._files.qasm3.branches import condition_of
+from qiskit_dqc._files.qasm3.casts import converted
+from qiskit_dqc._files.qasm3.context import Context
+from qiskit_dqc._files.qasm3.counters import is_only_a_real_angle
+from qiskit_dqc._files.qasm3.expressions import calls_subroutine, evaluate, index_of, kind_of
+from qiskit_dqc._files.qasm3.indexing import digits_of
+from qiskit_dqc._files.qasm3.run_time import lifted
+from qiskit_dqc._files.qasm3.tree import (
+    assigned_names,
+    has_jump,
+    mentions,
+    run_time_expressions,
+    statements_in,
+)
+from qiskit_dqc._files.qasm3.values import Kind, Refusal, Word, is_run_time, qiskit_type, whole
+from qiskit_dqc._files.qasm3.variables import bind
+
+
+class _Jump(Exception):
+    """Leaves one round of an unrolled loop."""
+
+    def __init__(self, *, ends_loop: bool) -> None:
+        self.ends_loop = ends_loop
+
+
+def run_while(context: Context, node: ast.WhileLoop) -> None:
+    """`while`."""
+    if context.in_gate:
+        raise Refusal("a gate cannot hold a while loop")
+    if calls_subroutine(context, node.while_condition):
+        raise Refusal("a while loop cannot test a subroutine: assign the result to a bit first")
+    condition = condition_of(context, node.while_condition)
+    if condition is not False:
+        builder = context.circuit.while_loop(expr.lift(True) if condition is True else condition)
+        with _kept(context, builder):
+            context.run(node.block)
+
+
+def run_for(context: Context, node: ast.ForInLoop) -> None:
+    """`for`, over a range, a set or the bits of a register."""
+    name, kind = node.identifier.name, kind_of(context, node.type)
+    values = _values(context, node, kind)
+    uses = mentions(node.block, name)
+    may_keep = kind.name in ("int", "uint") and not _changes_reader_state(context, node)
+    may_keep = may_keep and (isinstance(values, range) or not any(map(is_run_time, values)))
+    is_sized = kind.name == "uint" and kind.size is not None
+    is_only_tested = is_sized and uses == mentions(run_time_expressions(node.block), name)
+    needs_variable = context.source.is_saved_output or (uses and has_jump(node.block))
+    if may_keep and is_only_tested and needs_variable and _loops_take_variables():
+        counter = expr.Var.new(context.name_in_circuit(name), qiskit_type(kind))
+    elif may_keep and (not uses or is_only_a_real_angle(context, node)):
+        counter = None
+    else:
+        _unroll(context, node, kind, values, wraps_literals=is_only_tested)
+        return
+    steps = values if isinstance(values, range) else [whole(value) for value in values]
+    with _kept(context, context.circuit.for_loop(steps, counter)) as variable:
+        context.declare(name, variable)
+        context.run(node.block)
+
+
+def jump(context: Context, node: ast.BreakStatement | ast.ContinueStatement) -> None:
+    """`break` or `continue`."""
+    ends_loop, unrolled_at = isinstance(node, ast.BreakStatement), context.frame.loops[-1]
+    if unrolled_at is None:
+        (context.circuit.break_loop if ends_loop else context.circuit.continue_loop)()
+    elif unrolled_at == context.depth:
+        raise _Jump(ends_loop=ends_loop)
+    else:
+        raise Refusal(
+            "break and continue cannot depend on run-time values in a loop that is unrolled, "
+            "such as one whose variable is an index"
+        )
+
+
+def _values(context: Context, node: ast.ForInLoop, kind: Kind) -> Sequence[Any]:
+    listed = node.set_declaration
+    if isinstance(listed, ast.RangeDefinition):
+        steps = index_of(context, [listed]).values()
+        for end in (*steps[:1], *steps[-1:]):
+            if kind.name == "uint" and end < 0:
+                raise Refusal(f"the loop reaches {end}, which a {kind} cannot hold: use an int")
+            converted(end, kind)
+        return steps
+    if isinstance(listed, ast.DiscreteSet):
+        values = [evaluate(context, value) for value in listed.values]
+    else:
+        values = list(digits_of(evaluate(context, listed)))
+    values = [converted(value, kind) for value in values]
+    if any(map(is_run_time, values)) and assigned_names(node.block):
+        # The body may overwrite what the loop runs over.
+        nodes = map(lifted, values)
+        return [context.new_variable("item", each.type, each) for each in nodes]
+    return values
+
+
+@contextmanager
+def _kept(context: Context, builder: Any) -> Iterator[Any]:
+    context.clear_bits()
+    context.kept_loops += 1
+    context.frame.loops.append(None)
+    with context.block(builder) as counter:
+        yield counter
+    context.frame.loops.pop()
+    context.kept_loops -= 1
+
+
+def _unroll(
+    context: Context, node: ast.ForInLoop, kind: Kind, values: Sequence[Any], wraps_literals: bool
+) -> None:
+    name, outer, line = node.identifier.name, context.repeats, context.line
+    check_gates(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
+    context.repeats *= len(values)
+    context.frame.loops.append(context.depth)
+    try:
+        for value in values:
+            try:
+                with context.scope():
+                    bind(context, name, kind, value, may_share=True)
+                    counter = context.frame.symbols[name]
+                    if wraps_literals and isinstance(counter.value, Word):
+                        counter.value = replace(counter.value, wraps_literals=True)
+                    context.run(node.block)
+            except _Jump as jumped:
+                context.line = line
+                if jumped.ends_loop:
+                    break
+    finally:
+        context.frame.loops.pop()
+        context.repeats = outer
+
+
+def _changes_reader_state(context: Context, node: ast.ForInLoop) -> bool:
+    """Whether the rounds of a loop differ in more than a block of the circuit can."""
+    if context.in_gate:
+        return True
+    if any(isinstance(each, ast.ReturnStatement) for each in statements_in(node.block)):
+        return True
+    symbols = filter(None, map(context.frame.symbols.get, assigned_names(node.block)))
+    return any(symbol.kind and not is_run_time(symbol.value) for symbol in symbols)
+
+
+@cache
+def _loops_take_variables() -> bool:
+    """Whether this Qiskit lets a classical variable count a loop."""
+    circuit = QuantumCircuit()
+    try:
+        with circuit.for_loop(range(1), expr.Var.new("i", qiskit_type(Kind("uint", 1)))):
+            return True
+    except CircuitError:
+        return False

@@ -1,0 +1,109 @@
+"""The gate modifiers `inv`, `pow`, `ctrl` and `negctrl`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import GlobalPhaseGate, PhaseGate, UnitaryGate
+from qiskit.quantum_info import Operator
+
+from qiskit_dqc._files.outline import check_gates
+from qiskit_dqc._files.qasm3.values import Refusal, real
+
+# `pow` goes through a gate's matrix, which has 4**n entries.
+_WIDEST_POWER = 10
+# An eigenvalue this close to -1 has the phase +pi, whichever side rounding left it on.
+_BRANCH_CUT_MARGIN = 1e-11
+
+
+class Modifier(NamedTuple):
+    """A modifier's keyword, and the number of control qubits that it adds."""
+
+    name: str
+    controls: int = 0
+
+
+def modified(make: Callable[..., Gate], modifiers: Sequence[Modifier], *numbers: Any) -> Gate:
+    """A gate under modifiers. `numbers` has the exponent of each `pow`, then the gate's angles."""
+    values = [real(number) for number in numbers]
+    powers = sum(modifier.name == "pow" for modifier in modifiers)
+    exponents, gate = values[:powers], make(*values[powers:])
+    # Controls commute with the others. They come last, since Qiskit loses some in an inverse.
+    for name, _ in reversed(modifiers):
+        if name == "inv":
+            gate = gate.inverse()
+        elif name == "pow":
+            gate = _power(gate, exponents.pop())
+    states = [int(name == "ctrl") for name, controls in modifiers for _ in range(controls)]
+    return _controlled(gate, states) if states else gate
+
+
+def modified_as_circuit(
+    make: Callable[..., Gate], modifiers: Sequence[Modifier], *numbers: Any
+) -> QuantumCircuit:
+    """A circuit of just the gate that `modified` gives."""
+    gate = modified(make, modifiers, *numbers)
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    return circuit
+
+
+def _controlled(gate: Gate, states: list[int]) -> Gate:
+    """The gate under controls, each of which must be in its state."""
+    if not gate.num_qubits:
+        # The last control of a global phase is the qubit of a phase gate.
+        (angle,) = gate.params
+        gate, (*states, last) = PhaseGate(angle), states
+        if last == 0:
+            flipped = QuantumCircuit(1, name="phase_of_zero", global_phase=angle)
+            flipped.p(-angle, 0)
+            gate = flipped.to_gate()
+    if not states:
+        return gate
+    state = sum(bit << place for place, bit in enumerate(states))
+    return gate.control(len(states), ctrl_state=state, annotated=False)
+
+
+def _power(gate: Gate, exponent: float | ParameterExpression) -> Gate:
+    """The principal power, for which the phase of each eigenvalue lies in (-pi, pi]."""
+    is_whole = isinstance(exponent, float) and exponent.is_integer()
+    is_unbound = any(
+        isinstance(number, ParameterExpression) and number.parameters
+        for number in (exponent, *gate.params)
+    )
+    if not gate.num_qubits:
+        (angle,) = gate.params
+        if isinstance(angle, float) and not is_whole:
+            angle -= math.tau * math.ceil((angle - math.pi - _BRANCH_CUT_MARGIN) / math.tau)
+        return GlobalPhaseGate(angle * exponent)
+    has_rule = type(gate).power is not Gate.power
+    if has_rule and (is_whole or is_unbound):
+        return gate.power(exponent)
+    if is_whole and (is_unbound or gate.num_qubits > _WIDEST_POWER):
+        return _repeated(gate, int(exponent))
+    if is_unbound:
+        raise Refusal("a fractional or unknown power of this gate needs bound parameters")
+    if gate.num_qubits > _WIDEST_POWER:
+        raise Refusal(f"a fractional pow is supported for gates of up to {_WIDEST_POWER} qubits")
+    matrix = Operator(gate).power(
+        int(exponent) if is_whole else exponent,
+        branch_cut_rotation=_BRANCH_CUT_MARGIN,
+        assume_unitary=True,
+    )
+    # Qiskit's rules scale the angle, which is the principal power only for a small one.
+    if has_rule and np.allclose(Operator(plain := gate.power(exponent)), matrix, 0, 1e-12):
+        return plain
+    return UnitaryGate(matrix, label=f"{gate.name}^{exponent:g}")
+
+
+def _repeated(gate: Gate, times: int) -> Gate:
+    check_gates(abs(times), f"pow({times})")
+    circuit = QuantumCircuit(gate.num_qubits, name=f"{gate.name}_repeated")
+    factor = gate.inverse() if times < 0 else gate
+    for _ in range(abs(times)):
+        circuit.append(factor, circuit.qubits)
+    return circuit.to_gate()

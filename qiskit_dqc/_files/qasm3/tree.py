@@ -1,0 +1,104 @@
+"""Questions about a syntax tree that need no values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+from openqasm3 import ast
+
+_BLOCKS = ("if_block", "else_block", "block", "body", "statements", "cases", "default")
+_JUMPS = (ast.BreakStatement, ast.ContinueStatement)
+
+
+def walk(node: object, variable: str | None = None) -> Iterator[ast.QASMNode]:
+    """All nodes, but for those where another loop's variable hides `variable`."""
+    if isinstance(node, list | tuple):
+        for item in node:
+            yield from walk(item, variable)
+    elif isinstance(node, ast.ForInLoop) and node.identifier.name == variable:
+        yield from walk(node.set_declaration, variable)
+    elif isinstance(node, ast.QuantumGate):
+        # Gates have names of their own, which no variable hides.
+        yield node
+        yield from walk([node.modifiers, node.arguments, node.qubits], variable)
+    elif isinstance(node, ast.QASMNode):
+        yield node
+        yield from walk([getattr(node, field.name) for field in fields(node)], variable)
+
+
+def mentions(node: object, variable: str) -> int:
+    """How often a variable's name occurs."""
+    parts = walk(node, variable)
+    return sum(isinstance(part, ast.Identifier) and part.name == variable for part in parts)
+
+
+def statements_in(block: Any, skipping: tuple[type, ...] = ()) -> Iterator[ast.Statement]:
+    """The statements of a block at any depth, outside definitions and statements of `skipping`."""
+    if isinstance(block, list | tuple):
+        for item in block:
+            yield from statements_in(item, skipping)
+    elif isinstance(block, ast.QuantumGate):
+        yield block
+    elif isinstance(block, ast.Statement):
+        yield block
+        if not isinstance(block, (ast.SubroutineDefinition, ast.QuantumGateDefinition, *skipping)):
+            yield from statements_in([getattr(block, name, None) for name in _BLOCKS], skipping)
+
+
+def has_jump(body: Sequence[ast.Statement]) -> bool:
+    """Whether there is a `break` or `continue` outside all inner loops."""
+    statements = statements_in(body, skipping=(ast.ForInLoop, ast.WhileLoop))
+    return any(isinstance(statement, _JUMPS) for statement in statements)
+
+
+def base_name(target: ast.Identifier | ast.IndexedIdentifier) -> str:
+    """The name in `c` or `c[0]`."""
+    return target.name if isinstance(target, ast.Identifier) else target.name.name
+
+
+def assigned_names(block: Sequence[Any]) -> set[str]:
+    """The names that a block may write to, itself or through an alias."""
+    names: set[str] = set()
+    for statement in statements_in(block):
+        if isinstance(statement, ast.ClassicalAssignment):
+            names.add(base_name(statement.lvalue))
+        elif isinstance(statement, ast.QuantumMeasurementStatement) and statement.target:
+            names.add(base_name(statement.target))
+        elif isinstance(statement, ast.AliasStatement):
+            names.update(names_in(statement.value))
+    return names
+
+
+def names_in(node: object) -> set[str]:
+    """All identifiers in a part of the tree."""
+    return {part.name for part in walk(node) if isinstance(part, ast.Identifier)}
+
+
+def called_names(node: object) -> list[str]:
+    """The function or subroutine of each call."""
+    return [part.name.name for part in walk(node) if isinstance(part, ast.FunctionCall)]
+
+
+def angles_in(block: Sequence[Any]) -> list[ast.Expression]:
+    """The arguments of all gates in a block."""
+    angles: list[ast.Expression] = []
+    for statement in statements_in(block):
+        if isinstance(statement, ast.QuantumGate):
+            angles += statement.arguments
+    return angles
+
+
+def run_time_expressions(block: Sequence[Any]) -> list[Any]:
+    """The expressions in a block that Qiskit can evaluate while the circuit runs."""
+    field_of = {
+        ast.BranchingStatement: "condition",
+        ast.WhileLoop: "while_condition",
+        ast.SwitchStatement: "target",
+        ast.ClassicalAssignment: "rvalue",
+        ast.DelayInstruction: "duration",
+        ast.Box: "duration",
+    }
+    statements = (each for each in statements_in(block) if type(each) in field_of)
+    return [getattr(statement, field_of[type(statement)]) for statement in statements]

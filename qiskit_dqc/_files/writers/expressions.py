@@ -1,0 +1,118 @@
+"""Qiskit's classical expressions, spelt in OpenQASM 3."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from qiskit.circuit import ClassicalRegister
+from qiskit.circuit.classical import expr, types
+
+from qiskit_dqc._files.formats import CannotHold
+
+_ARITHMETIC = {"ADD": "+", "SUB": "-", "MUL": "*", "DIV": "/"}
+_SYMBOLS = _ARITHMETIC | {
+    "BIT_NOT": "~",
+    "LOGIC_NOT": "!",
+    "NEGATE": "-",
+    "BIT_AND": "&",
+    "BIT_OR": "|",
+    "BIT_XOR": "^",
+    "LOGIC_AND": "&&",
+    "LOGIC_OR": "||",
+    "EQUAL": "==",
+    "NOT_EQUAL": "!=",
+    "LESS": "<",
+    "LESS_EQUAL": "<=",
+    "GREATER": ">",
+    "GREATER_EQUAL": ">=",
+    "SHIFT_LEFT": "<<",
+    "SHIFT_RIGHT": ">>",
+}
+
+
+def type_name(kind: types.Type) -> str:
+    """The type of OpenQASM 3 that stands for one of Qiskit's."""
+    if kind.kind is types.Uint:
+        return f"uint[{kind.width}]"
+    return {types.Bool: "bool", types.Float: "float[64]", types.Duration: "duration"}[kind.kind]
+
+
+class Speller:
+    """Spells expressions with every width and every bracket, so that no reader has to guess."""
+
+    def __init__(self, name_of: Callable[[Any], str]) -> None:
+        """`name_of` gives the name of a clbit, a register, a variable or a stretch."""
+        self._name_of = name_of
+
+    def text(self, node: expr.Expr) -> str:
+        """An expression that stands by itself."""
+        return self._spelt(node)[0]
+
+    def assignment(self, target: expr.Expr, value: expr.Expr) -> str:
+        """The statement for a `Store`."""
+        if not isinstance(getattr(target, "var", None), ClassicalRegister):
+            spelt = self._bare(value) if isinstance(value, expr.Value) else self.text(value)
+        elif isinstance(value, expr.Value):
+            spelt = f'"{value.value:0{target.type.width}b}"'
+        else:
+            spelt = f"bit[{target.type.width}]({self.text(value)})"
+        return f"{self.text(target)} = {spelt};"
+
+    def _spelt(self, node: expr.Expr) -> tuple[str, bool]:
+        """The text, and whether it needs brackets to be an operand."""
+        match node:
+            case expr.Var() if not node.standalone:
+                return self._name_of(node.var), False
+            case expr.Var() | expr.Stretch():
+                return self._name_of(node), False
+            case expr.Value() if node.type.kind in (types.Uint, types.Float):
+                return f"{type_name(node.type)}({_literal(node)})", False
+            case expr.Value():
+                return _literal(node), False
+            case expr.Cast() if (node.operand.type.kind, node.type.kind) == (
+                types.Uint,
+                types.Bool,
+            ):
+                return f"{self._operand(node.operand)} != 0", True
+            case expr.Cast():
+                return f"{type_name(node.type)}({self.text(node.operand)})", False
+            case expr.Index():
+                return f"{self._operand(node.target)}[{self._bare(node.index)}]", False
+            case expr.Unary() if node.op.name in _SYMBOLS:
+                symbol = "!" if node.type.kind is types.Bool else _SYMBOLS[node.op.name]
+                return symbol + self._operand(node.operand), symbol == "-"
+            case expr.Binary() if node.op.name in _SYMBOLS:
+                return self._binary(node)
+        raise CannotHold(f"the expression {str(node)[:40]!r}")
+
+    def _binary(self, node: expr.Binary) -> tuple[str, bool]:
+        # A literal takes its type from the other operand.
+        sets_type = node.op.name.startswith("SHIFT") or isinstance(node.right, expr.Value)
+        left = self._operand(node.left) if sets_type else self._bare(node.left)
+        text = f"{left} {_SYMBOLS[node.op.name]} {self._bare(node.right)}"
+        if node.op.name in _ARITHMETIC and node.type.kind is types.Uint:
+            return f"{type_name(node.type)}({text})", False  # It wraps around at this width.
+        return text, True
+
+    def _operand(self, node: expr.Expr) -> str:
+        text, needs_brackets = self._spelt(node)
+        return f"({text})" if needs_brackets else text
+
+    def _bare(self, node: expr.Expr) -> str:
+        return _literal(node) if isinstance(node, expr.Value) else self._operand(node)
+
+
+def _literal(node: expr.Value) -> str:
+    if node.type.kind is types.Bool:
+        return "true" if node.value else "false"
+    if node.type.kind is types.Duration:
+        if node.value.unit() == "ps":
+            raise CannotHold("a duration in picoseconds")
+        return f"{node.value.value()}{node.value.unit()}"
+    if node.type.kind is types.Uint:
+        return str(int(node.value))
+    if not math.isfinite(node.value):
+        raise CannotHold(f"the number {node.value}")
+    return repr(float(node.value))
