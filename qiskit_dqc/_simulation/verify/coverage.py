@@ -58,10 +58,12 @@ class Coverage:
         on_protocol = [
             (place, code) for place, code in codes[1] if max(code.clbits, default=-1) >= user_clbits
         ]
+        self._corrections = {place for place, _ in on_protocol}
+        self._corrections_met: set[Place] = set()
         # On inputs of few basis states, an outcome that looks certain may not be.
-        self._read_protocol = {
-            place for place, _ in on_protocol if not setting.method.inputs_reach_everything
-        }
+        self._read_protocol = set(
+            () if setting.method.inputs_reach_everything else self._corrections
+        )
         self._stores_protocol = any(isinstance(code, Store) for _, code in on_protocol)
         self._joins_protocol_bits = any(len(code.clbits) > 1 for _, code in on_protocol)
         self._depends_on_path = bool(codes[0]) or len(on_protocol) < len(codes[1])
@@ -78,6 +80,7 @@ class Coverage:
         for side, entered in enumerate(trial.entered):
             for place, body in entered:
                 self.unreached.pop((side, place, body), None)
+        self._corrections_met |= self._corrections & {place for place, _ in trial.entered[1]}
         self._read_protocol |= trial.read_protocol
 
     @property
@@ -88,7 +91,9 @@ class Coverage:
     @property
     def gains_from_more(self) -> bool:
         """Whether further rounds could show a fault that needs several blocks or bits to meet."""
-        if self.unreached or self._joins_protocol_bits or self._stores_protocol:
+        if self._joins_protocol_bits or self._stores_protocol:
+            return True
+        if any(side == 1 and place in self._corrections_met for side, place, _ in self.unreached):
             return True
         return self._depends_on_path and not self._no_path_is_left()
 
