@@ -5,15 +5,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from qiskit.circuit import (
-    ClassicalRegister,
-    Duration,
-    ForLoopOp,
-    IfElseOp,
-    Parameter,
-    QuantumCircuit,
-    QuantumRegister,
-)
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Duration, ForLoopOp, IfElseOp, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit_aer.noise import NoiseModel, pauli_error
 
