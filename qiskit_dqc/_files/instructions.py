@@ -78,6 +78,11 @@ def without_widening(node: expr.Expr) -> expr.Expr:
     return node
 
 
+def in_qasm_unit(length: float, unit: str) -> tuple[float, str]:
+    """A length of time in a unit that OpenQASM 3 has. It lacks picoseconds."""
+    return (length / 1000, "ns") if unit == "ps" else (length, unit)
+
+
 def free_parameters(circuit: QuantumCircuit) -> list[Parameter]:
     """The parameters that need a value. Qiskit 2.1 also lists those that count a loop."""
     if not circuit.parameters:

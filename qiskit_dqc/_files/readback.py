@@ -25,6 +25,7 @@ from qiskit_dqc._files.instructions import (
     as_comparison,
     definition_of,
     free_parameters,
+    in_qasm_unit,
     is_standard,
     without_widening,
 )
@@ -112,10 +113,9 @@ class _Walk:
                 yield from self._block_steps(item.operation, on, into, cell, guards)
             elif item.is_standard_gate() and item.name in STANDARD_GATES and item.name != "id":
                 yield _Step(item.name, on, into, item.params, guards)
-            elif isinstance(item.operation, Store):
-                yield _Step(
-                    "store", [], [], [self._tree(side, cell) for side in item.params], guards
-                )
+            elif isinstance(store := item.operation, Store):
+                sides = [self._tree(store.lvalue, cell), self._tree(store.rvalue, cell)]
+                yield _Step("store", [], [], sides, guards)
             elif isinstance(item.operation, Delay):
                 yield _Step("delay", on, [], self._duration(item.operation, cell), guards)
             else:
@@ -182,7 +182,7 @@ class _Walk:
         length = operation.duration
         if isinstance(length, expr.Expr):
             return [self._tree(length, cell)]
-        return [length, operation.unit]
+        return [*in_qasm_unit(length, operation.unit)]
 
     def _tree(self, node: expr.Expr, cell: dict[Clbit, int]) -> object:
         """An expression as nested tuples, without the casts that change no value."""
@@ -191,7 +191,7 @@ class _Walk:
             return _cells(bits, cell)
         match node:
             case expr.Value() if node.type.kind is types.Duration:
-                return node.value.value(), node.value.unit()
+                return in_qasm_unit(node.value.value(), node.value.unit())
             case expr.Value():
                 return node.value
             case expr.Cast() if (node.operand.type.kind, node.type.kind) == (

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections import ChainMap
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
@@ -17,7 +18,7 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._files.names import Namer, is_plain
 from qiskit_dqc._files.outline import Outline, Unrolled, check_gates, check_width
-from qiskit_dqc._files.qasm3.tree import angles_in, assigned_names, names_in, run_time_expressions
+from qiskit_dqc._files.qasm3.tree import assigned_names, run_time_only_names
 from qiskit_dqc._files.qasm3.values import Kind, Refusal
 from qiskit_dqc._files.source import Source
 
@@ -77,9 +78,8 @@ class Frame:
 
     @cached_property
     def run_time_only(self) -> set[str]:
-        """The names that are tested or stored, and are in the angle of no gate."""
-        names = names_in(run_time_expressions(self.body))
-        return names and names - names_in(angles_in(self.body))
+        """The names that are tested or stored, and reach no angle."""
+        return run_time_only_names(self.body)
 
 
 class Context:
@@ -100,6 +100,7 @@ class Context:
         self.frame = Frame(program.statements, ChainMap(self.globals))
         self.gates: dict[str, GateMaker] = {}
         self.library_gates: dict[str, GateMaker] = {}
+        self.undeclared_gates: dict[str, GateMaker] = {}
         self.subroutines: dict[str, Subroutine] = {}
         self.parameters: list[Parameter] = []
         declared = (getattr(each, "identifier", None) for each in program.statements)
@@ -112,7 +113,7 @@ class Context:
         self.size = Unrolled(0, 0)
         self._handlers = handlers
         self._names_given: set[str] = set()
-        self._copies: dict[str, int] = {}
+        self._copies: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
         self._warnings_given: set[str] = set()
         self._written: set[Clbit] = set()
         self._to_clear: dict[Clbit, None] = {}
@@ -192,12 +193,10 @@ class Context:
 
     def name_in_circuit(self, name: str) -> str:
         """A name that no register or variable of the circuit has, and that Qiskit can export."""
-        wish = name
-        is_free = is_plain(name) and (self.is_global or name not in self._global_names)
-        while name in self._names_given or not is_free:
-            copies = self._copies[wish] = self._copies.get(wish, -1) + 1
-            name = self.namer.fresh(f"{wish}_{copies}" if copies else wish)
-            is_free = True
+        wish = name if is_plain(name) else self.namer.fresh(name)
+        name = wish
+        while name in self._names_given or (name in self._global_names and not self.is_global):
+            name = self.namer.fresh(f"{wish}_{next(self._copies[wish])}")
         self._names_given.add(name)
         return name
 
@@ -232,8 +231,9 @@ class Context:
         for bit in bits if self._to_clear else ():
             self._to_clear.pop(bit, None)
 
-    def clear_bits(self) -> None:
-        """Make good on `start_at_zero`, before an instruction that may read bits."""
-        for bit in self._to_clear:
-            self.circuit.store(bit, False)
-        self._to_clear.clear()
+    def clear_bits(self, among: Sequence[Clbit] | None = None) -> None:
+        """Make good on `start_at_zero`, before an instruction that may read these bits, or any."""
+        for bit in list(self._to_clear) if among is None else among:
+            if bit in self._to_clear:
+                del self._to_clear[bit]
+                self.circuit.store(bit, False)

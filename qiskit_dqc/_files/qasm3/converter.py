@@ -15,7 +15,7 @@ from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.outline import Outline
 from qiskit_dqc._files.qasm3 import branches, gates, loops, subroutines, variables
 from qiskit_dqc._files.qasm3.context import Context
-from qiskit_dqc._files.qasm3.expressions import evaluate
+from qiskit_dqc._files.qasm3.expressions import called, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
@@ -108,6 +108,13 @@ def _box(context: Context, node: ast.Box) -> None:
         context.run(node.body)
 
 
+def _expression(context: Context, node: ast.ExpressionStatement) -> None:
+    if isinstance(node.expression, ast.FunctionCall):
+        called(context, node.expression)
+    else:
+        evaluate(context, node.expression)
+
+
 def _end(context: Context, node: ast.EndStatement) -> None:
     if context.depth or context.in_gate:
         raise Refusal("a circuit cannot end inside a gate or run-time control flow: use an if")
@@ -141,7 +148,7 @@ _HANDLERS: dict[type, Callable[[Context, Any], Any]] = {
     ast.QuantumMeasurementStatement: variables.measure,
     ast.SubroutineDefinition: subroutines.define_subroutine,
     ast.ReturnStatement: subroutines.return_from,
-    ast.ExpressionStatement: lambda context, node: evaluate(context, node.expression),
+    ast.ExpressionStatement: _expression,
     ast.CompoundStatement: lambda context, node: branches.run_scope(context, node.statements),
     ast.BranchingStatement: branches.run_if,
     ast.SwitchStatement: branches.run_switch,

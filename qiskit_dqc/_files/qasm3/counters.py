@@ -10,7 +10,7 @@ from qiskit.circuit import ParameterExpression
 
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.operators import REAL_FUNCTIONS
-from qiskit_dqc._files.qasm3.tree import angles_in, mentions, names_in, statements_in
+from qiskit_dqc._files.qasm3.tree import angles_in, mentions, names_in, statements_in, walk
 from qiskit_dqc._files.qasm3.values import Angle, Word
 
 # Qiskit's exporter gives this name to a loop's `Parameter`, and means real division by it.
@@ -27,15 +27,34 @@ def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
     # Outputs of version 0.1.0 also have `i/2` for half of the variable.
     if context.source.is_saved_output or _QISKIT_COUNTER.fullmatch(name):
         return True
-    declared = (getattr(each, "identifier", None) for each in statements_in(loop.block))
-    outer_names = names_in(angles) - {name, *names_in(list(declared))}
+    if _may_wrap(context, loop, angles):
+        return False
+    inner = [each for each in statements_in(loop.block) if isinstance(each, ast.ForInLoop)]
+    outer_names = names_in(angles) - {each.identifier.name for each in [loop, *inner]}
     symbols = context.frame.symbols
     values = {each: symbols[each].value for each in outer_names if each in symbols}
-    if any(isinstance(value, Angle | Word) for value in values.values()):
-        return False  # Their arithmetic wraps around.
     reals = {each for each in values if isinstance(values[each], float | ParameterExpression)}
     functions = REAL_FUNCTIONS.keys() - {"floor", "ceiling", *context.subroutines}
     return all(_needs_no_integer(angle, name, reals, functions) for angle in angles)
+
+
+def _may_wrap(context: Context, loop: ast.ForInLoop, angles: list[ast.Expression]) -> bool:
+    """Whether the variable may meet a value of a type whose arithmetic wraps around."""
+    name, names = loop.identifier.name, names_in(angles)
+    if (
+        any(isinstance(part, ast.Cast) for part in walk(angles))
+        or names & context.subroutines.keys()
+    ):
+        return True
+    symbols = filter(None, map(context.frame.symbols.get, names - {name}))
+    is_sized = isinstance(loop.type, ast.UintType) and loop.type.size is not None
+    if any(isinstance(each.value, Angle | Word if is_sized else Angle) for each in symbols):
+        return True
+    for statement in statements_in(loop.block):
+        is_used = hasattr(statement, "identifier") and statement.identifier.name in names
+        if is_used and (is_sized or not isinstance(statement, ast.ForInLoop)):
+            return True
+    return is_sized and any(mentions(angle, name) > 1 for angle in angles)
 
 
 def _needs_no_integer(node: Any, variable: str, reals: set[str], functions: set[str]) -> bool:

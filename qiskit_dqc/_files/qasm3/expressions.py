@@ -71,7 +71,9 @@ def evaluate(context: Context, node: Any, *, is_angle: bool = False) -> Any:
             value = evaluate(context, node.argument)
             return _as_written(context, converted(value, kind_of(context, node.type), by_cast=True))
         case ast.FunctionCall():
-            return called(context, node, is_angle=is_angle)
+            if (result := called(context, node, is_angle=is_angle)) is None:
+                raise Refusal(f"'{node.name.name}' returns nothing, so it has no value")
+            return result
         case ast.Concatenation():
             return concatenated(evaluate(context, node.lhs), evaluate(context, node.rhs))
     raise _unsupported(node)
@@ -167,16 +169,29 @@ def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any
     if isinstance(left, Time) or isinstance(right, Time):
         left = _as_written(context, left)
     result = binary(symbol, left, right)
-    if symbol == "/" and isinstance(result, int | Word) and isinstance(right, int | Word):
-        dividend, divisor = whole(left), whole(right)
-        # Qiskit's importer rounds a negative quotient down, and a reader may expect a fraction.
-        if dividend % divisor and (is_angle or dividend * divisor < 0):
-            context.warn(
-                "division",
-                f"{dividend} / {divisor} is {whole(result)}, since OpenQASM 3 divides integers "
-                f"as integers: write {divisor}.0 if a fraction is meant",
-            )
+    if all(isinstance(each, int | Word) for each in (left, right, result)):
+        _warn_if_rounded(context, symbol, whole(left), whole(right), result, is_angle)
     return result
+
+
+def _warn_if_rounded(
+    context: Context, symbol: str, left: int, right: int, result: int | Word, is_angle: bool
+) -> None:
+    """Warn where the author of a file may have meant another integer than the language does."""
+    # Qiskit's importer rounds a negative quotient down.
+    if symbol == "/" and left % right and (is_angle or left * right < 0):
+        context.warn(
+            "division",
+            f"{left} / {right} is {whole(result)}, since OpenQASM 3 divides integers as integers: "
+            f"write {right}.0 if a fraction is meant",
+        )
+    is_wrapped = isinstance(result, Word) and symbol in ("+", "-", "*")
+    if is_wrapped and whole(result) != binary(symbol, left, right):
+        context.warn(
+            "overflow",
+            f"{left} {symbol} {right} wraps around to {whole(result)} in its sized type: "
+            "use a wider type if that is not meant",
+        )
 
 
 def _as_written(context: Context, value: Any) -> Any:

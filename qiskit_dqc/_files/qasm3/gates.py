@@ -54,6 +54,8 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
     name = node.name.name
     if name in context.gates or name in context.subroutines or name == "U":
         raise Refusal(f"'{name}' is already defined: rename one of the two")
+    if name in context.undeclared_gates:
+        raise Refusal(f"'{name}' is called before this definition: move the definition up")
     arguments = [Parameter(argument.name) for argument in node.arguments]
     body = QuantumCircuit([Qubit() for _ in node.qubits])
     outer = context.circuit, context.size
@@ -85,6 +87,8 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
 def call_gate(context: Context, node: ast.QuantumGate) -> None:
     """Add a gate, once for each position in the registers among its operands."""
     name = node.name.name
+    if name in context.subroutines:
+        raise Refusal(f"'{name}' is a subroutine: put its qubits in brackets, as in {name}(q)")
     maker = context.gates.get(name) or context.library_gates.get(name) or _undeclared(context, name)
     if node.duration is not None:
         raise Refusal("a gate with a duration is not supported: put it in a box")
@@ -110,8 +114,8 @@ def call_phase(context: Context, node: ast.QuantumPhase) -> None:
 
 
 def _undeclared(context: Context, name: str) -> GateMaker:
-    if name in context.subroutines:
-        raise Refusal(f"'{name}' is a subroutine: put its qubits in brackets, as in {name}(q)")
+    if name in context.undeclared_gates:
+        return context.undeclared_gates[name]
     if context.in_gate and context.frame.owner and context.frame.owner.name.name == name:
         raise Refusal(f"the gate '{name}' calls itself")
     known = None if name == "U" else undeclared_qasm3_gate(name, context.source)
@@ -121,7 +125,7 @@ def _undeclared(context: Context, name: str) -> GateMaker:
         maker = _STANDARD_LIBRARY.get(name, _U)
     else:
         raise Refusal(f"gate '{name}' is not defined")
-    context.library_gates[name] = maker
+    context.undeclared_gates[name] = maker
     return maker
 
 

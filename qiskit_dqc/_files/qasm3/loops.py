@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from openqasm3 import ast
@@ -30,6 +30,9 @@ from qiskit_dqc._files.qasm3.tree import (
 from qiskit_dqc._files.qasm3.values import Kind, Refusal, Word, is_run_time, qiskit_type, whole
 from qiskit_dqc._files.qasm3.variables import bind
 
+# Nothing shows beforehand whether a `while` loop ends.
+_MOST_ROUNDS = 10_000
+
 
 class _Jump(Exception):
     """Leaves one round of an unrolled loop."""
@@ -40,12 +43,12 @@ class _Jump(Exception):
 
 def run_while(context: Context, node: ast.WhileLoop) -> None:
     """`while`."""
-    if context.in_gate:
-        raise Refusal("a gate cannot hold a while loop")
     if calls_subroutine(context, node.while_condition):
         raise Refusal("a while loop cannot test a subroutine: assign the result to a bit first")
     condition = condition_of(context, node.while_condition)
-    if condition is not False:
+    if condition is True and _changes_reader_state(context, node):
+        _unroll(context, node.block, _rounds_of_while(context, node))
+    elif condition is not False:
         builder = context.circuit.while_loop(expr.lift(True) if condition is True else condition)
         with _kept(context, builder):
             context.run(node.block)
@@ -66,7 +69,7 @@ def run_for(context: Context, node: ast.ForInLoop) -> None:
     elif may_keep and (not uses or is_only_a_real_angle(context, node)):
         counter = None
     else:
-        _unroll(context, node, kind, values, wraps_literals=is_only_tested)
+        _unroll_for(context, node, kind, values, wraps_literals=is_only_tested)
         return
     steps = values if isinstance(values, range) else [whole(value) for value in values]
     with _kept(context, context.circuit.for_loop(steps, counter)) as variable:
@@ -120,32 +123,59 @@ def _kept(context: Context, builder: Any) -> Iterator[Any]:
     context.kept_loops -= 1
 
 
-def _unroll(
+def _rounds_of_while(context: Context, node: ast.WhileLoop) -> Iterator[Callable[[], None]]:
+    for _ in range(_MOST_ROUNDS + 1):
+        condition = condition_of(context, node.while_condition)
+        if condition is False:
+            return
+        if condition is not True:
+            raise Refusal(
+                "a while loop cannot both test run-time values and count in an int or a float: "
+                "count in a uint[n]"
+            )
+        context.count(len(node.block) + 1)
+        yield lambda: None
+    raise Refusal(f"the loop has not ended after {_MOST_ROUNDS:,} rounds: write it as a for loop")
+
+
+def _unroll_for(
     context: Context, node: ast.ForInLoop, kind: Kind, values: Sequence[Any], wraps_literals: bool
 ) -> None:
-    name, outer, line = node.identifier.name, context.repeats, context.line
+    name, outer = node.identifier.name, context.repeats
+
+    def declare(value: Any) -> None:
+        bind(context, name, kind, value, may_share=True)
+        counter = context.frame.symbols[name]
+        if wraps_literals and isinstance(counter.value, Word):
+            counter.value = replace(counter.value, wraps_literals=True)
+
     check_gates(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
     context.repeats *= len(values)
+    try:
+        _unroll(context, node.block, (partial(declare, value) for value in values))
+    finally:
+        context.repeats = outer
+
+
+def _unroll(context: Context, body: Sequence[Any], rounds: Iterable[Callable[[], None]]) -> None:
+    """Run the body once for each round, which declares what that round's scope starts with."""
+    line = context.line
     context.frame.loops.append(context.depth)
     try:
-        for value in values:
+        for start_round in rounds:
             try:
                 with context.scope():
-                    bind(context, name, kind, value, may_share=True)
-                    counter = context.frame.symbols[name]
-                    if wraps_literals and isinstance(counter.value, Word):
-                        counter.value = replace(counter.value, wraps_literals=True)
-                    context.run(node.block)
+                    start_round()
+                    context.run(body)
             except _Jump as jumped:
                 context.line = line
                 if jumped.ends_loop:
                     break
     finally:
         context.frame.loops.pop()
-        context.repeats = outer
 
 
-def _changes_reader_state(context: Context, node: ast.ForInLoop) -> bool:
+def _changes_reader_state(context: Context, node: ast.ForInLoop | ast.WhileLoop) -> bool:
     """Whether the rounds of a loop differ in more than a block of the circuit can."""
     if context.in_gate:
         return True

@@ -69,7 +69,7 @@ def return_from(context: Context, node: ast.ReturnStatement) -> None:
         raise _Returned(None)
     if frame.result_bits is not None:
         assign_bits(context, frame.result_bits, node.expression)
-        context.clear_bits()
+        context.clear_bits(clbits_of(frame.result_bits))
         raise _Returned(frame.result_bits)
     assert frame.result_kind is not None
     value = value_of(context, node.expression, frame.result_kind)
@@ -116,8 +116,6 @@ def _pass_arguments(
     passed: list[Qubit] = []
     for declared, value in zip(node.arguments, arguments, strict=True):
         name = declared.name.name
-        if value is None:
-            raise Refusal(f"the argument '{name}' is a call that returns nothing")
         if isinstance(declared, ast.ClassicalArgument):
             bind(context, name, kind_of(context, declared.type), value, may_share=True)
             continue

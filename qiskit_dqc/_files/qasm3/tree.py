@@ -102,3 +102,26 @@ def run_time_expressions(block: Sequence[Any]) -> list[Any]:
     }
     statements = (each for each in statements_in(block) if type(each) in field_of)
     return [getattr(statement, field_of[type(statement)]) for statement in statements]
+
+
+def run_time_only_names(block: Sequence[Any]) -> set[str]:
+    """The names in run-time expressions that reach no angle, as far as the text shows."""
+    expressions = run_time_expressions(block)
+    if not (names := names_in(expressions)):
+        return names
+    calls = [part for part in walk(expressions) if isinstance(part, ast.FunctionCall)]
+    statements = list(statements_in(block))
+    # The reader follows a real variable that has an initial value, so that it may be an angle.
+    followed = {
+        each.identifier.name
+        for each in statements
+        if isinstance(each, ast.ClassicalDeclaration)
+        and isinstance(each.type, ast.FloatType | ast.AngleType)
+        and (each.init_expression is not None or isinstance(each.type, ast.AngleType))
+    }
+    sources = [
+        each.rvalue
+        for each in statements
+        if isinstance(each, ast.ClassicalAssignment) and base_name(each.lvalue) in followed
+    ]
+    return names - names_in([angles_in(block), calls, sources])

@@ -10,6 +10,7 @@ from qiskit.circuit import ClassicalRegister
 from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._files.formats import CannotHold
+from qiskit_dqc._files.instructions import in_qasm_unit
 
 _ARITHMETIC = {"ADD": "+", "SUB": "-", "MUL": "*", "DIV": "/"}
 _SYMBOLS = _ARITHMETIC | {
@@ -108,9 +109,7 @@ def _literal(node: expr.Value) -> str:
     if node.type.kind is types.Bool:
         return "true" if node.value else "false"
     if node.type.kind is types.Duration:
-        if node.value.unit() == "ps":
-            raise CannotHold("a duration in picoseconds")
-        return f"{node.value.value()}{node.value.unit()}"
+        return "{}{}".format(*in_qasm_unit(node.value.value(), node.value.unit()))
     if node.type.kind is types.Uint:
         return str(int(node.value))
     if not math.isfinite(node.value):

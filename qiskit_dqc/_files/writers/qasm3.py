@@ -22,7 +22,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.instructions import as_comparison, free_parameters
+from qiskit_dqc._files.instructions import as_comparison, free_parameters, in_qasm_unit
 from qiskit_dqc._files.record import Record
 from qiskit_dqc._files.writers.base import QasmWriter, library_with
 from qiskit_dqc._files.writers.expressions import Speller, type_name
@@ -150,9 +150,9 @@ class Qasm3Writer(QasmWriter):
     def _duration(self, operation: Instruction, cell: dict[Clbit, str]) -> str:
         if operation.unit == "expr":
             return self._speller(cell).text(operation.duration)
-        if operation.unit == "ps" or isinstance(operation.duration, ParameterExpression):
-            raise CannotHold("a duration that is a parameter or in picoseconds")
-        return f"{operation.duration}{operation.unit}"
+        if isinstance(operation.duration, ParameterExpression):
+            raise CannotHold("a duration that is an unbound parameter")
+        return "{}{}".format(*in_qasm_unit(operation.duration, operation.unit))
 
     def _speller(self, cell: dict[Clbit, str]) -> Speller:
         def name_of(value: Any) -> str:
