@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import Barrier, Instruction, Operation, QuantumCircuit
+from qiskit.circuit import AnnotatedOperation, Barrier, Gate, Instruction, Operation, QuantumCircuit
 from qiskit.circuit.library import PermutationGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes import HighLevelSynthesis
@@ -49,13 +49,44 @@ def definition_of(operation: Operation) -> QuantumCircuit | None:
         if not module_of(operation).startswith("qiskit.circuit.library"):
             return None
     wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    wrapper.append(operation, wrapper.qubits, wrapper.clbits)
+    wrapper.append(without_borrowed_names(operation), wrapper.qubits, wrapper.clbits)
     try:
         synthesised = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
     except _FAILURES as error:
         _refuse_unless_unbound(operation, error)
         return None
     return None if [item.name for item in synthesised.data] == [operation.name] else synthesised
+
+
+def without_borrowed_names(operation: Operation) -> Operation:
+    """The operation for Qiskit's synthesis, which would take a custom `x` in it for the library's.
+
+    It is the same object if nothing in it borrows a name.
+    """
+    if isinstance(operation, AnnotatedOperation):
+        base = without_borrowed_names(operation.base_op)
+        is_same = base is operation.base_op
+        return operation if is_same else AnnotatedOperation(base, operation.modifiers)
+    is_library = module_of(operation).startswith("qiskit.circuit.library")
+    if is_library or (definition := own_definition(operation)) is None:
+        return operation
+    body = definition.copy_empty_like()
+    is_same = not borrows_name(operation) and operation.name != "unitary"
+    for item in definition.data:
+        if not item.is_standard_gate():
+            inner = item.operation
+            renamed = without_borrowed_names(inner)
+            item, is_same = item.replace(operation=renamed), is_same and renamed is inner
+        body._append(item)
+    if is_same:
+        return operation
+    name, size = f"custom_{operation.name}", operation.num_qubits
+    if isinstance(operation, Gate):
+        custom = Gate(name, size, list(body.parameters))
+    else:
+        custom = Instruction(name, size, operation.num_clbits, list(body.parameters))
+    custom.definition = body
+    return custom
 
 
 def _refuse_unless_unbound(operation: Operation, error: Exception) -> None:

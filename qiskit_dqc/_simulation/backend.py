@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobV1, Options
 
 from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._errors import DistributionError, warn
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.network import checked_network
 from qiskit_dqc._program.size import check_size
@@ -187,9 +186,7 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
         raise DistributionError(f"method must be one of {methods}, not {options['method']!r}.")
     if unknown := options.keys() - {*simulator.options, *BACKEND_RUN_ARG_TYPES}:
         # Tools pass the options of hardware to any backend, so this is no error.
-        warnings.warn(
-            f"Aer has no options named {sorted(unknown)}, so they are ignored.", stacklevel=3
-        )
+        warn(f"Aer has no options named {sorted(unknown)}, so they are ignored.")
     for name, value in options.items():
         if BACKEND_RUN_ARG_TYPES.get(name) is str and not isinstance(value, str):
             raise DistributionError(f"{name} must be a string, not {value!r}.")

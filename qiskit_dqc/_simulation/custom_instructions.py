@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from qiskit.circuit import (
-    AnnotatedOperation,
     BoxOp,
     BreakLoopOp,
     CircuitInstruction,
     ContinueLoopOp,
-    Gate,
     Instruction,
     Operation,
     QuantumCircuit,
@@ -40,8 +38,6 @@ def with_definitions_as_boxes(block: QuantumCircuit, depth: int = 0) -> QuantumC
             bodies = [with_definitions_as_boxes(body, depth + 1) for body in blocks]
             if any(new is not old for new, old in zip(bodies, blocks, strict=True)):
                 changed[position] = item.replace(operation=operation.replace_blocks(bodies))
-        elif isinstance(operation, AnnotatedOperation):
-            changed[position] = item.replace(operation=_renamed(operation, depth))
         elif (definition := _custom_definition(operation)) is not None:
             box = BoxOp(with_definitions_as_boxes(definition, depth + 1))
             changed[position] = CircuitInstruction(box, item.qubits, item.clbits)
@@ -63,21 +59,6 @@ def _custom_definition(operation: Operation) -> QuantumCircuit | None:
         return _definition_by_name(operation)
     # A pair that was read from a file is an ordinary gate of this name.
     return None if operation.name == "epr" and _makes_a_pair(definition) else definition
-
-
-def _renamed(operation: Operation, depth: int) -> Operation:
-    """The gate, with no borrowed name in it. A box could not be controlled or inverted."""
-    check_depth(depth, operation.name)
-    if isinstance(operation, AnnotatedOperation):
-        return AnnotatedOperation(_renamed(operation.base_op, depth + 1), operation.modifiers)
-    if (definition := _custom_definition(operation)) is None:
-        return operation
-    gate = Gate(f"custom_{operation.name}", operation.num_qubits, operation.params)
-    gate.definition = definition.copy_empty_like()
-    for item in definition.data:
-        inner = item.operation if item.is_standard_gate() else _renamed(item.operation, depth + 1)
-        gate.definition._append(item.replace(operation=inner))
-    return gate
 
 
 def _definition_by_name(opaque: Instruction) -> QuantumCircuit:

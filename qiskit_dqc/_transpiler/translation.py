@@ -26,6 +26,7 @@ from qiskit.transpiler import PassManager, PassManagerConfig, Target, Transforma
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
 
 from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._program.definitions import without_borrowed_names
 from qiskit_dqc._transpiler.target import NetworkTarget
 
 _LIBRARY = get_standard_gate_name_mapping()
@@ -161,7 +162,7 @@ class _Translator:
 
     def _synthesised(self, operation: Operation, offer: _Offer, qubits: _Qubits) -> QuantumCircuit:
         alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-        alone.append(operation, alone.qubits, alone.clbits)
+        alone.append(without_borrowed_names(operation), alone.qubits, alone.clbits)
         if offer not in self._managers:
             self._managers[offer] = _translation_to(offer, self._config)
         try:

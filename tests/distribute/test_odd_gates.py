@@ -4,7 +4,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter, library
 
-from qiskit_dqc import QPU, DistributionError, Link, Network, distribute, verify
+from qiskit_dqc import QPU, DistributionError, Link, Network, distribute, transpile, verify
 from tests.support.checks import checked
 
 ANGLE = Parameter("angle")
@@ -95,3 +95,21 @@ def test_a_relay_of_one_qubit_is_named(layout):
     circuit.cx(0, 1)
     with pytest.raises(DistributionError, match="QPU 'hub' cannot relay"):
         distribute(circuit, network, initial_layout=layout)
+
+
+@pytest.mark.parametrize("name", ["x", "rz", "reset", "unitary"])
+@pytest.mark.parametrize("network", [Network.line(2, 1), Network.line(1, 2)])
+def test_a_borrowed_name_under_a_modifier_or_inside_another_gate(name, network):
+    def circuit_with(name):
+        inner = QuantumCircuit(1, name=name)
+        inner.ry(0.3, 0)
+        outer = QuantumCircuit(1, name="outer")
+        outer.append(inner.to_gate(), [0])
+        circuit = QuantumCircuit(2)
+        circuit.append(outer.to_gate(), [0])
+        circuit.append(inner.to_gate().control(1, annotated=True), [0, 1])
+        circuit.append(outer.to_gate().control(1, annotated=True), [1, 0])
+        return circuit
+
+    native = transpile(circuit_with(name), plugin="dqc", network=network, basis_gates=["u", "cx"])
+    assert verify(circuit_with("harmless"), native, network)

@@ -4,7 +4,8 @@ from functools import partial
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import BoxOp, Gate
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import TranspilerError
 
@@ -17,6 +18,7 @@ from qiskit_dqc import (
     StaticPartitionPass,
     distribute,
     transpile,
+    verify,
 )
 
 NETWORK = Network.all_to_all(2, 2)
@@ -127,6 +129,7 @@ def test_metadata_that_cannot_be_copied_is_named():
             ["method", "plugin", "restore_layout", "layout_method", "basis_gates"],
         ),
         (partial(transpile, triangle()), ["method", "max_error"]),
+        (partial(verify, triangle(), triangle(), NETWORK), ["method"]),
         (partial(StaticPartitionPass, NETWORK), ["partitioner", "reuse_pairs"]),
     ],
 )
@@ -147,3 +150,11 @@ def test_one_value_in_place_of_a_list_is_named(value):
     ]:
         with pytest.raises(DistributionError, match=name):
             call(**{name: value})
+
+
+def test_a_store_outside_a_nested_register_is_refused():
+    body, circuit = QuantumCircuit(1, 2), QuantumCircuit(2, 3)
+    body.store(expr.index(body.cregs[0], 3), True)
+    circuit.append(BoxOp(body), [0], [2, 0])
+    with pytest.raises(DistributionError, match=r"bit 3 of its register 'c', which has only 2"):
+        distribute(circuit, Network.line(2, 1))

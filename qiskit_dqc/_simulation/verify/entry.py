@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._checks import real_number, whole_number
+from qiskit_dqc._checks import is_listing, is_one_of, real_number, whole_number
 from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._simulation.verify.audit import audit
@@ -67,7 +67,7 @@ def verify(
                 f"{name} must be a QuantumCircuit, not a {type(circuit).__name__}{hint}."
             )
     checked_network(network)
-    if method not in METHODS:
+    if not is_one_of(method, *METHODS):
         raise DistributionError(f"method must be one of {list(METHODS)}, not {method!r}.")
     tolerance = real_number(tolerance, "tolerance", 0, 1)
     seed = whole_number(seed, "seed", 0)
@@ -126,7 +126,7 @@ def _layouts(
 
 
 def _checked_layout(layout: object, what: str, size: int) -> list[int]:
-    if not isinstance(layout, Iterable):
+    if not is_listing(layout):
         raise DistributionError(f"{what} must be a list of qubit indices, not {layout!r}.")
     if isinstance(layout, Mapping):
         layout = [layout.get(logical) for logical in range(len(layout))]
