@@ -14,7 +14,8 @@ from qiskit.circuit import (
     QuantumRegister,
 )
 from qiskit.circuit.classical import expr, types
-from qiskit.circuit.exceptions import CircuitError
+
+from tests.support.versions import HAS_VARIABLE_COUNTERS
 
 WIDTHS = [1, 2, 3, 31, 32, 33, 63, 64, 65, 100]
 BITWISE = [expr.bit_and, expr.bit_or, expr.bit_xor]
@@ -24,21 +25,6 @@ EQUALITIES = [expr.equal, expr.not_equal]
 RELATIONS = [*EQUALITIES, expr.less, expr.less_equal, expr.greater, expr.greater_equal]
 
 
-def accepted(build):
-    try:
-        build()
-    except (CircuitError, OverflowError, TypeError):
-        return False
-    return True
-
-
-def loop_with_a_variable():
-    circuit = QuantumCircuit(1)
-    with circuit.for_loop(range(1), expr.Var.new("i", types.Uint(1))):
-        circuit.x(0)
-
-
-HAS_VARIABLE_COUNTERS = accepted(loop_with_a_variable)
 # Older versions of Qiskit hold constants in 64 bits, and round larger ones.
 WIDEST_CONSTANT = 100 if isinstance(expr.lift(2**99 + 1).value, int) else 63
 

@@ -13,11 +13,9 @@ from qiskit_aer.noise import NoiseModel, pauli_error
 from qiskit_dqc import QPU, DistributedBackend, DistributionError, Network, distribute, transpile
 from tests.simulation import random_programs as programs
 from tests.simulation.plain_evaluator import Endless, Undefined, outcome_of
+from tests.support.versions import needs_variable_counters
 
 ONE_QPU = DistributedBackend(Network([QPU(4, 0)]))
-needs_variable_counters = pytest.mark.skipif(
-    not programs.HAS_VARIABLE_COUNTERS, reason="This Qiskit has no Var as a loop's counter."
-)
 
 
 def outcome_on(backend, circuit, **options):

@@ -3,6 +3,7 @@
 import pytest
 import qiskit
 from qiskit import QuantumCircuit
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import QFTGate, efficient_su2, quantum_volume
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import Layout
@@ -20,7 +21,9 @@ from qiskit_dqc import (
     verify,
 )
 from qiskit_dqc._transpiler.target import network_target
+from tests.support.coupling import leaves
 from tests.support.targets import foreign_instructions, unlike_qpus
+from tests.support.versions import needs_variable_counters
 
 NETWORK = Network.line(2, 2)
 PROTOCOL = {"epr", "measure", "reset", "if_else"}
@@ -212,3 +215,18 @@ def test_the_error_spent_is_recorded():
     assert "epr" not in out.count_ops()
     assert 0 < out.metadata["dqc_approximation_error"] <= 1e-3
     assert circuit.metadata == {}
+
+
+@needs_variable_counters
+@pytest.mark.parametrize("level", [1, 3])
+def test_a_loop_keeps_its_variable_counter_when_gates_in_it_cancel(level):
+    circuit = QuantumCircuit(2, 1)
+    with circuit.for_loop(range(2), expr.Var.new("i", types.Uint(2))) as counter:
+        circuit.x([1, 1])
+        with circuit.if_test(expr.index(counter, 0)):
+            circuit.x(0)
+    circuit.measure(0, 0)
+    backend = DistributedBackend(Network.line(2, 2))
+    distributed = transpile(circuit, backend, plugin="dqc", optimization_level=level)
+    assert [item.name for item, _ in leaves(distributed)] == ["x", "measure"]
+    assert backend.run(distributed, shots=3).result().get_counts() == {"1": 3}

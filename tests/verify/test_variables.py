@@ -2,28 +2,15 @@
 
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitError, Duration, ForLoopOp, Gate, IfElseOp, Parameter
+from qiskit.circuit import Duration, Gate, IfElseOp, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Pauli
 
+from tests.support.versions import needs_variable_counters
 from tests.verify.one_qpu import compare, holding
 
 BYTE = types.Uint(8)
-
-
-def has_variable_counters():
-    counter = expr.Var.new("i", BYTE)
-    try:
-        ForLoopOp([0], counter, QuantumCircuit(inputs=[counter]))
-    except CircuitError:
-        return False
-    return True
-
-
-needs_variable_counters = pytest.mark.skipif(
-    not has_variable_counters(), reason="This Qiskit counts loops only with a Parameter."
-)
 
 
 def rotated(*angles):
