@@ -37,6 +37,7 @@ def behaviour(circuit, **inputs):
         ("c[2:-1:0] >= 4", lambda c, f: c % 2),
         ("(c & 6) == 2", lambda c, f: c // 2 == 1),
         ("(c & ~1) == 4", lambda c, f: c // 2 == 2),
+        ("(~c)[1]", lambda c, f: not c & 2),
         ("~c == 1", lambda c, f: c == 6),
         ("c << 1 == 2", lambda c, f: c % 4 == 1),
         ("c >> f == 1", lambda c, f: c >> f == 1),
@@ -92,6 +93,20 @@ def test_a_constant_condition_leaves_no_block():
         "switch (n) { case 0 { x q[0]; } case 1, 1 + 1 { z q[0]; } default { x q[0]; } }"
     )
     assert [item.name for item in circuit.data] == ["y", "z"]
+
+
+@pytest.mark.parametrize(
+    ("text", "taken"),
+    [
+        ("switch (c) { case -1, 2, 9 { z q[0]; } case 8 { x q[0]; } }", [2]),
+        ("switch (int[3](c)) { case -1, 4 { z q[0]; } }", [4, 7]),
+        ("switch (c[0] + c[2]) { case 0, 1 { } default { z q[0]; } }", [5, 7]),
+        ("int[3] n = int[3](c); if (n == -2) z q[0];", [6]),
+    ],
+)
+def test_cases_and_signed_integers_go_by_their_bits(text, taken):
+    circuit = read(START + text)
+    assert [clbits for clbits in range(8) if Run(circuit, clbits).gates] == taken
 
 
 def random_bool(rng, leaves, depth):
@@ -210,6 +225,11 @@ def test_stretches_and_real_inputs_that_qiskit_exports():
     assert "delay[(gap * 2) + 8dt] q[0];" in written(ours)
 
 
+def test_a_stretch_may_be_defined_by_another():
+    text = written(read(START + "stretch a; stretch b = 2 * a; delay[b] q[0];"))
+    assert "delay[2 * a] q[0];" in text
+
+
 def test_overlapping_registers_that_qiskit_exports():
     low = ClassicalRegister(3, "low")
     circuit = QuantumCircuit(QuantumRegister(4, "q"), low)
@@ -230,6 +250,8 @@ def test_overlapping_registers_that_qiskit_exports():
         ("if (int[3](c) < 0) x q;", "may be negative"),
         ("if (-c == 1) x q;", "negative number"),
         ("if (c ** 2 == 1) x q;", r"no '\*\*' at run time"),
+        ("if (c" + " % 3" * 40 + ") x q;", "over 10,000 terms"),
+        ("input float t; float a = t; for int i in [0:99] a = sin(a) + cos(a);", "10,000 terms"),
         ("if (q[0]) x q;", "not a qubit"),
         ("input float t; rx(t) q; if (t > 1) x q;", "unbound parameter"),
         ("switch (c) { case 1 { } case 0, 1 { } }", "lists the case 1 twice"),

@@ -32,6 +32,10 @@ PEEK = "def peek(qubit a) -> bit { x a; return measure a; }"
             "x q[0]; x q[0:1];",
         ),
         ("def f(int n) { n += 1; x q[n]; } int n = 1; f(n); f(n);", "x q[2]; x q[2];"),
+        (
+            "def f(qreg a[2], creg b[2]) { if (b == 1) x a; } f(q[1:2], c);",
+            "if (c == 1) x q[1:2];",
+        ),
         (PEEK + "c[1] = peek(q[2]);", "x q[2]; c[1] = measure q[2];"),
         (
             PEEK + "def both(qubit[2] a) -> bit[2] { bit[2] b; b[0] = peek(a[0]);"

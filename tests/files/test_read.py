@@ -249,6 +249,7 @@ REFUSALS = {
     "index in 3": (THREE + "qubit[1] q;\nx q[1];", "line 4: an index is out of range"),
     "same qubit": (THREE + "qubit[1] q;\ncx q[0], q[0];", "line 4: duplicate"),
     "semicolon": (THREE + "qubit q\nx q;", "line 4: not valid OpenQASM 3 at 'x'"),
+    "digits": (THREE + "qubit q; rx(1 + " + "9" * 5000 + ") q;", "the OpenQASM 3 parser failed"),
     "character": (THREE + "qubit q;\nx ? q;", "line 4: token recognition error"),
     "extern": (THREE + "extern f(int);", "line 3: .extern. is not supported"),
     "comment": (TWO + "qreg q[1];\n/* x q;", "line 4: the comment never ends"),

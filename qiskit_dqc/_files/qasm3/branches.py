@@ -12,8 +12,8 @@ from qiskit.circuit.classical import expr
 from qiskit_dqc._files.instructions import as_comparison
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.expressions import evaluate
-from qiskit_dqc._files.qasm3.run_time import lifted, truth
-from qiskit_dqc._files.qasm3.values import Refusal, is_run_time, whole
+from qiskit_dqc._files.qasm3.run_time import lifted, truth, width_of
+from qiskit_dqc._files.qasm3.values import Integer, Refusal, is_run_time, whole
 
 
 def condition_of(context: Context, node: ast.Expression) -> Any:
@@ -62,7 +62,16 @@ def run_switch(context: Context, node: ast.SwitchStatement) -> None:
         taken = (body for labels, body in cases if whole(target) in labels)
         run_scope(context, next(taken, default or []))
         return
-    subject = lifted(target)
+    subject = target.bits if isinstance(target, Integer) else lifted(target)
+    span = 1 << width_of(subject)
+    least = -span // 2 if isinstance(target, Integer) and target.has_sign_bit else 0
+    # Qiskit refuses a case that can never be taken.
+    cases = [
+        ([each % span for each in labels if least <= each < span], body) for labels, body in cases
+    ]
+    cases = [(labels, body) for labels, body in cases if labels]
+    if not cases and default is None:
+        return
     if isinstance(subject, expr.Var) and not subject.standalone:
         subject = subject.var
     context.clear_bits()

@@ -22,6 +22,7 @@ from qiskit_dqc._files.qasm3.values import (
     number,
     qiskit_type,
     real,
+    within_limit,
 )
 
 
@@ -32,7 +33,7 @@ def converted(value: Any, kind: Kind, *, by_cast: bool = False) -> Any:
     if is_run_time(value):
         return _at_run_time(value, kind)
     if kind.name == "float":
-        return real(value)
+        return within_limit(real(value))
     if kind.name == "angle":
         return _angle(value, kind)
     if kind.name == "duration" and isinstance(value, Time):
@@ -46,7 +47,9 @@ def _angle(value: Any, kind: Kind) -> Angle | ParameterExpression:
     if isinstance(value, Word) and value.width == kind.size:
         return Angle.of_steps(value.value, value.width)
     radians = real(value)
-    return Angle.nearest(radians, kind.size) if isinstance(radians, float) else radians
+    return (
+        Angle.nearest(radians, kind.size) if isinstance(radians, float) else within_limit(radians)
+    )
 
 
 def _bits(value: Any, kind: Kind) -> bool | Word:
@@ -75,7 +78,8 @@ def _integer(value: Any, kind: Kind, by_cast: bool) -> int | Word:
 def _at_run_time(value: Any, kind: Kind) -> Any:
     if kind.name == "bit":
         return _run_time_bits(value, kind)
-    if isinstance(value, Integer) and kind.size == width_of(value.bits) and kind.name == "uint":
+    is_integer = kind.name in ("int", "uint")
+    if isinstance(value, Integer) and is_integer and kind.size == width_of(value.bits):
         value = value.bits
     node = lifted(value)
     if (wanted := qiskit_type(kind)) is not None:

@@ -22,6 +22,7 @@ from qiskit_dqc._files.qasm3.values import (
     is_run_time,
     real,
     whole,
+    within_limit,
 )
 from qiskit_dqc._limits import MAX_CLBITS
 
@@ -92,7 +93,7 @@ def called(
     arguments = [evaluate(context, argument, is_angle=is_angle) for argument in node.arguments]
     if name in context.subroutines:
         return context.subroutines[name].call(arguments, result_bits)
-    return built_in(name, arguments)
+    return within_limit(built_in(name, arguments))
 
 
 def calls_subroutine(context: Context, node: object) -> bool:
@@ -171,7 +172,7 @@ def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any
     result = binary(symbol, left, right)
     if all(isinstance(each, int | Word) for each in (left, right, result)):
         _warn_if_rounded(context, symbol, whole(left), whole(right), result, is_angle)
-    return result
+    return within_limit(result) if is_run_time(result) else result
 
 
 def _warn_if_rounded(

@@ -35,6 +35,7 @@ _COMPOUND_MEASUREMENT = re.compile(r"=(?<=[-+*/%&|^<>~]=)\s*measure\b")
 _SWITCH_THROUGH_VARIABLE = re.compile(r"\b(switch_dummy\w*) = ([^;\n]+);(\s*)switch \(\1\)")
 _ALIAS_OF_SET = re.compile(r"(let \w+ = )\{([^{};]+)\}")
 _UNTYPED_LOOP = re.compile(r"for(?<!\wfor)(?= \w+ in [\[{])")
+_OLD_STYLE_ARGUMENT = re.compile(r"creg(?<!\wcreg) +(\w+) *\[([^][\n]+)\](?=\s*[,)])")
 _FLOAT = re.compile(r"\s*-?\d+(\.\d*)?(e[-+]?\d+)?\s*", re.ASCII)
 
 
@@ -53,10 +54,12 @@ def parse_program(source: Source) -> ast.Program:
             return _parse_quickly(text) or openqasm3.parse(text)
     except QASM3ParsingError as error:
         raise DistributionError(_described(error, source)) from None
+    except (AttributeError, ValueError) as error:
+        raise DistributionError(f"{source.name}: the OpenQASM 3 parser failed: {error}.") from None
 
 
 def _without_quirks(text: str) -> str:
-    """Restate, line for line, what only Qiskit's exporter writes."""
+    """Restate, line for line, what only Qiskit's exporter writes, and what the parser fails on."""
 
     def concatenation(match: re.Match[str]) -> str:
         # A set of one element is still a register.
@@ -64,6 +67,7 @@ def _without_quirks(text: str) -> str:
 
     if "switch_dummy" in text:
         text = _SWITCH_THROUGH_VARIABLE.sub(r"\3switch (\2)", text)
+    text = _OLD_STYLE_ARGUMENT.sub(r"bit[\2] \1", text)
     return _UNTYPED_LOOP.sub("for int", _ALIAS_OF_SET.sub(concatenation, text))
 
 

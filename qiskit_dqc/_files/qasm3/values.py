@@ -8,8 +8,10 @@ depends on an input is a `ParameterExpression`. A value that exists only once th
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 from qiskit.circuit import Clbit, ParameterExpression, Qubit
@@ -17,6 +19,8 @@ from qiskit.circuit.classical import expr, types
 
 # The bits in an `int` or a `uint` that has no size.
 MACHINE_WIDTH = 64
+_LONGEST_FORMULA = 10_000
+_OPERAND = re.compile(r"[\w.]+")
 
 
 class Refusal(Exception):
@@ -159,6 +163,18 @@ def real(value: object) -> float | ParameterExpression:
     elif not math.isfinite(result):
         raise Refusal(f"a finite number is needed, not {result}")
     return float(result)
+
+
+def within_limit(value: Any) -> Any:
+    """The value, unless it is a formula that repeated doubling has made too long to handle."""
+    node = value.bits if isinstance(value, Integer) else value
+    if isinstance(node, expr.Expr):
+        length = sum(1 for _ in islice(expr.iter_vars(node), _LONGEST_FORMULA + 1))
+    else:
+        length = len(_OPERAND.findall(str(node))) if isinstance(node, ParameterExpression) else 0
+    if length > _LONGEST_FORMULA:
+        raise Refusal(f"the expression expands to over {_LONGEST_FORMULA:,} terms: simplify it")
+    return value
 
 
 def qiskit_type(kind: Kind) -> types.Type | None:

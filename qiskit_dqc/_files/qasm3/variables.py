@@ -111,7 +111,7 @@ def bind(context: Context, name: str, kind: Kind, value: Any, *, may_share: bool
     changes = name in context.frame.assigned
     if value is not None:
         value = converted(value, kind)
-        if not changes and (may_share or not is_run_time(value)):
+        if not changes and (may_share or getattr(value, "const", not is_run_time(value))):
             context.declare(name, value)
             return
     if kind.name == "bit":

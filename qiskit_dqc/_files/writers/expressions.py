@@ -80,7 +80,10 @@ class Speller:
             case expr.Cast():
                 return f"{type_name(node.type)}({self.text(node.operand)})", False
             case expr.Index():
-                return f"{self._operand(node.target)}[{self._bare(node.index)}]", False
+                target = self._operand(node.target)
+                if isinstance(node.target, expr.Unary):  # An index binds tighter than `~`.
+                    target = f"({target})"
+                return f"{target}[{self._bare(node.index)}]", False
             case expr.Unary() if node.op.name in _SYMBOLS:
                 symbol = "!" if node.type.kind is types.Bool else _SYMBOLS[node.op.name]
                 return symbol + self._operand(node.operand), symbol == "-"
