@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._network.file import network_to_json
-from qiskit_dqc._result import DistributionResult
-from qiskit_dqc._simulation.verify.report import VerificationReport
+from qiskit_dqc._verify.report import VerificationReport
 
 VERSION = 1
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json
 from qiskit_dqc._cli.idle import Selection
-from qiskit_dqc._distribute import distribute
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._files import read_circuit
 from qiskit_dqc._network import Network
+from qiskit_dqc._support.errors import DistributionError
 
 SUMMARY = "tabulate the pairs that each method takes, on one network or several"
 

@@ -10,12 +10,12 @@ from qiskit_dqc._cli import options, outputs, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import Selection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
-from qiskit_dqc._disk import write_atomically
-from qiskit_dqc._distribute import distribute
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.distribute import distribute
+from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format, encode_distributed, read_circuit
-from qiskit_dqc._result import DistributionResult
-from qiskit_dqc._simulation.verify import verify
+from qiskit_dqc._support.disk import write_atomically
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._verify import verify
 
 SUMMARY = "distribute a circuit over a network, and print a summary"
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister, Qubit
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.result import _as_ranges
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._network import Network
-from qiskit_dqc._result import _as_ranges
+from qiskit_dqc._support.errors import DistributionError
 
 # These span qubits without acting on them.
 _JUMPS = ("break_loop", "continue_loop")

@@ -9,10 +9,10 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._limits import MAX_QPUS
 from qiskit_dqc._network import Network
+from qiskit_dqc._support.checks import whole_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.limits import MAX_QPUS
 
 METHODS = ("beam", "window", "static", "qft")
 FILE_HELP = "OpenQASM 2, OpenQASM 3 or QPY, or - for standard input"

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from qiskit_dqc._disk import check_writable, checked_path
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format
-from qiskit_dqc._result import DistributionResult
+from qiskit_dqc._support.disk import check_writable, checked_path
+from qiskit_dqc._support.errors import DistributionError
 
 STANDARD_OUTPUT = "-"
 

@@ -7,15 +7,15 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._checks import real_number
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json
 from qiskit_dqc._cli.idle import Selection
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files import read_circuit, read_distributed
 from qiskit_dqc._files.read import STANDARD_INPUT
 from qiskit_dqc._network import Network
-from qiskit_dqc._simulation.verify.entry import METHODS, verify
+from qiskit_dqc._support.checks import real_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._verify.entry import METHODS, verify
 
 SUMMARY = "check a saved output against its original: exit 0 equivalent, 1 different, 3 undecided"
 

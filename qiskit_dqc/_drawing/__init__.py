@@ -1,6 +1,6 @@
 """Pictures of a result and of a network. Importing this package loads Matplotlib."""
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError
 
 try:
     import matplotlib  # noqa: F401

@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from qiskit_dqc._drawing.canvas import axes_for, figure_of, qpu_label, room_of
 from qiskit_dqc._drawing.paths import Paths, Stay
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
+from qiskit_dqc._support.canvas import axes_for, figure_of, qpu_label, room_of
 
 _BAND_GAP = 1.6
 _INCHES_PER_LANE = (0.1, 0.2)

@@ -17,14 +17,14 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
 
+from qiskit_dqc._circuits.layout import attach_layout
+from qiskit_dqc._circuits.protocol_bits import protocol_prefix
 from qiskit_dqc._emit.bodies import copy_scope, empty_body, placed
-from qiskit_dqc._emit.layout import attach_layout
 from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
-from qiskit_dqc._progress import tracked
-from qiskit_dqc._protocol_bits import protocol_prefix
+from qiskit_dqc._support.progress import tracked
 
 _CX = CircuitInstruction(CXGate())
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit, Store
 
-from qiskit_dqc._program.classical import on_outer_bits
+from qiskit_dqc._circuits.conditions import on_outer_bits
 from qiskit_dqc._program.matrices import is_unbound
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from qiskit.circuit import Barrier, CircuitInstruction, Instruction, ParameterExpression
 
-from qiskit_dqc._epr import EPRGate
-from qiskit_dqc._program.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._program.items import Listing
 
 

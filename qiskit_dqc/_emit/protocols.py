@@ -17,7 +17,7 @@ from qiskit_dqc._program.frames import turn_gates
 from qiskit_dqc._program.items import VARIABLES, Item
 from qiskit_dqc._program.lower import Source
 from qiskit_dqc._program.model import Kind
-from qiskit_dqc._progress import tracked
+from qiskit_dqc._support.progress import tracked
 
 _CX, _MEASURE, _RESET = (CircuitInstruction(op()) for op in (CXGate, Measure, Reset))
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}

@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import combinations
 
 from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
-from qiskit_dqc._errors import warn
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
+from qiskit_dqc._support.errors import warn
 
 _MOST_NAMED = 6
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._circuits.protocol_bits import num_user_clbits
+from qiskit_dqc._emit.translation import to_native_gates
 from qiskit_dqc._estimates.models import MissingFigure, RunModel
 from qiskit_dqc._estimates.schedule import run_length
 from qiskit_dqc._estimates.steps import Step, steps_of
 from qiskit_dqc._network import Network
-from qiskit_dqc._protocol_bits import num_user_clbits
-from qiskit_dqc._transpiler.target import network_target
-from qiskit_dqc._transpiler.translation import to_native_gates
+from qiskit_dqc._network.target import network_target
+from qiskit_dqc._support.errors import DistributionError
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, Clbit, QuantumCircuit
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._program.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 

@@ -9,10 +9,10 @@ import numpy as np
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import DistributionError
 
 _PRAGMA = re.compile(r"^[ \t]*#?pragma[ \t]+braket[ \t]+(?P<kind>\w+)(?P<rest>.*)$", re.MULTILINE)
 _UNITARY = re.compile(r"\(\[\[(?P<rows>[^()]*)\]\]\)(?P<operands>[^;{}]+);?")

@@ -12,7 +12,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._files.outline import Unrolled
 
 

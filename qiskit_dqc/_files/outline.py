@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from typing import NamedTuple
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.source import Source
-from qiskit_dqc._limits import (
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.limits import (
     MAX_CLBITS,
     MAX_GATE_DEFINITIONS,
     MAX_NESTING,

@@ -10,11 +10,11 @@ from qiskit import qasm2
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import IGate
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, Namer, is_plain, known_equal
 from qiskit_dqc._files.outline import DEFINITION, NAME, Outline, checked_outline
 from qiskit_dqc._files.qasm2_extensions import ExtendedProgram
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import DistributionError
 
 # Qiskit's `u0(n)` unrolls to n gates, whatever n is. In qelib1.inc it is the identity.
 _LEGACY = [

@@ -11,8 +11,8 @@ from typing import TypeAlias
 from qiskit.circuit import ClassicalRegister, Clbit, Store
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.outline import NAME
+from qiskit_dqc._support.errors import DistributionError
 
 Registers = Mapping[str, ClassicalRegister]
 Condition: TypeAlias = tuple[Clbit | ClassicalRegister, int] | expr.Expr

@@ -16,12 +16,12 @@ from typing import Any
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.qasm2 import CustomInstruction
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.dialects import undeclared_qasm2_gate
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
 from qiskit_dqc._files.qasm2_classical import BITS, Registers, assignment_of, condition_of
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import DistributionError
 
 _STATEMENT = re.compile(
     r"(?P<space>\s*)(?:if\s*\((?P<condition>[^();{}]*)\)\s*)?(?P<action>[^;{}]*)(?P<end>[;{}]|\Z)"

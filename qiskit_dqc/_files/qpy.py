@@ -9,9 +9,9 @@ import struct
 from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.formats import CannotHold
 from qiskit_dqc._files.outline import check_gates, check_width
+from qiskit_dqc._support.errors import DistributionError
 
 MAGIC = b"QISKIT"
 

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._disk import checked_path, decode, read_file, read_stream
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.braket_pragmas import resolve_braket_pragmas
 from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy
 from qiskit_dqc._files.record import KEY, Record, layouts_of, set_layouts
 from qiskit_dqc._files.source import VERSION_LINE, DefinedBeside, Source
-from qiskit_dqc._json import at
 from qiskit_dqc._network import Network
+from qiskit_dqc._support.disk import checked_path, decode, read_file, read_stream
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.json import at
 
 STANDARD_INPUT = "-"
 

@@ -19,7 +19,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._epr import count_pairs
+from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._files.instructions import (
     as_bits,
     as_comparison,

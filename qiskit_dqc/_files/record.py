@@ -8,12 +8,12 @@ from typing import Any
 
 from qiskit.circuit import Parameter, QuantumCircuit
 
-from qiskit_dqc._checks import whole_number
-from qiskit_dqc._emit.layout import attach_layout
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._json import at, check_version, fields_of, list_of, parse_json
+from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.file import network_from_json, network_to_json
+from qiskit_dqc._support.checks import whole_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
 
 VERSION = 1
 # The key in the metadata of a QPY file, and the start of a comment in OpenQASM.

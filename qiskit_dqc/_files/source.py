@@ -11,11 +11,11 @@ from pathlib import Path
 
 from qiskit.circuit import Gate
 
-from qiskit_dqc._disk import decode, read_file, settle_code_page
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.record import KEY
-from qiskit_dqc._json import at
-from qiskit_dqc._limits import MAX_FILE_BYTES, MAX_INCLUDES, MAX_NESTING
+from qiskit_dqc._support.disk import decode, read_file, settle_code_page
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.json import at
+from qiskit_dqc._support.limits import MAX_FILE_BYTES, MAX_INCLUDES, MAX_NESTING
 
 VERSION_LINE = re.compile(r"\A\s*OPENQASM\s*(\d{1,9})(?:\.\d+)?")
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.formats import CannotHold, Format
 from qiskit_dqc._files.qpy import qpy_bytes
 from qiskit_dqc._files.read import parse
@@ -16,6 +15,7 @@ from qiskit_dqc._files.readback import first_difference
 from qiskit_dqc._files.record import KEY, Record
 from qiskit_dqc._files.writers import Qasm2Writer, Qasm3Writer
 from qiskit_dqc._network import Network
+from qiskit_dqc._support.errors import DistributionError
 
 
 def encode_distributed(

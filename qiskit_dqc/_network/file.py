@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qiskit_dqc._disk import decode, read_file, settle_code_page, write_atomically
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._json import at, check_version, fields_of, list_of, parse_json
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, Calibration
+from qiskit_dqc._support.disk import decode, read_file, settle_code_page, write_atomically
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
 
 VERSION = 1
 

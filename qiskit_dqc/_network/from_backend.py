@@ -8,10 +8,10 @@ from itertools import permutations
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_dqc._checks import is_listing, whole_number
-from qiskit_dqc._errors import DistributionError, warn
 from qiskit_dqc._network.native_gates import is_universal, standard_gates_of
 from qiskit_dqc._network.qpu import QPU, Calibration, connected_pieces
+from qiskit_dqc._support.checks import is_listing, whole_number
+from qiskit_dqc._support.errors import DistributionError, warn
 
 
 def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str | None) -> QPU:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
-from qiskit_dqc._checks import real_number, whole_number
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.checks import real_number, whole_number
+from qiskit_dqc._support.errors import DistributionError
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError
 
 _LIBRARY = get_standard_gate_name_mapping()
 

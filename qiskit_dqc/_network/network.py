@@ -9,18 +9,18 @@ from itertools import accumulate, combinations
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from qiskit_dqc._checks import is_listing, whole_number
-from qiskit_dqc._disk import checked_path
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._limits import MAX_QPUS, MAX_QUBITS
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._support.checks import is_listing, whole_number
+from qiskit_dqc._support.disk import checked_path
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.limits import MAX_QPUS, MAX_QUBITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qiskit_dqc._result import DistributionResult
+    from qiskit_dqc._compiler.result import DistributionResult
 
 
 @dataclass(frozen=True, init=False)
@@ -92,7 +92,7 @@ class Network:
 
         It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
         """
-        from qiskit_dqc._drawing.network import draw_network
+        from qiskit_dqc._network.picture import draw_network
 
         return draw_network(self, result, ax)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import rustworkx as rx
 from qiskit.providers import BackendV2
 
-from qiskit_dqc._checks import is_listing, real_number, whole_number
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._limits import MAX_QUBITS
+from qiskit_dqc._support.checks import is_listing, real_number, whole_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.limits import MAX_QUBITS
 
 
 class Calibration(NamedTuple):

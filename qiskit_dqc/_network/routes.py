@@ -11,9 +11,9 @@ import numpy as np
 import rustworkx as rx
 from numpy.typing import NDArray
 
-from qiskit_dqc._forking import NEVER_PARALLEL
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._support.forking import NEVER_PARALLEL
 
 UNREACHABLE = 1 << 40
 _WEIGHT_DIGITS = 5

@@ -6,10 +6,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.model import Nest, Program
+from qiskit_dqc._support.errors import DistributionError
 
 Ends = tuple[int, int]
 """Two QPUs, the lower first."""

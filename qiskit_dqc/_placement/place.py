@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._errors import DistributionError, NoRoomError
+from qiskit_dqc._compiler.pipeline import Planned
 from qiskit_dqc._network.routes import find_routes
-from qiskit_dqc._pipeline import Planned
 from qiskit_dqc._placement.assignment import WORK, Limit, Problem, solve
 from qiskit_dqc._placement.budgets import Ends, budgets_of, describe, overdrawn
 from qiskit_dqc._placement.heuristic import total_price
@@ -21,6 +20,7 @@ from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._placement.reroute import relabelled, rerouted, routes_without
 from qiskit_dqc._plan.finish import with_bodies, with_prompt_drops
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task
+from qiskit_dqc._support.errors import DistributionError, NoRoomError
 
 _SURCHARGES = (3, 16, 256, None)
 """How much dearer overdrawn links are in each new plan. `None` closes them."""

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import rustworkx as rx
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
 from qiskit_dqc._plan.model import NOWHERE, Act, Plan, Step
 from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._support.errors import NoRoomError
 
 
 class Builder:

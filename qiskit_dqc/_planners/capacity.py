@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import rustworkx as rx
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network.routes import Routes
 from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._support.errors import DistributionError
 
 _SEEDS_TRIED = 32
 

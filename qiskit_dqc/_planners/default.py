@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.finish import Planner
 from qiskit_dqc._plan.model import Plan, Task
@@ -13,6 +12,7 @@ from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
 from qiskit_dqc._planners.qft.recognise import Fourier, find_qfts
 from qiskit_dqc._program.model import Kind
+from qiskit_dqc._support.errors import NoRoomError
 
 _LARGE_QFT = 1000
 _MOST_QFTS = 4

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
 from qiskit_dqc._plan.settle import settle
 from qiskit_dqc._plan.slide import run_and_slide_back
 from qiskit_dqc._program.model import Kind
+from qiskit_dqc._support.errors import NoRoomError
 
 
 def plan_in_place(task: Task, start: Homes, stretch: range | None = None) -> Plan:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_dqc._program.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, ActionTable
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import has_known_action, product
 from qiskit_dqc._program.model import Kind, Room
 from qiskit_dqc._program.unroll import is_loop, leaves_loop
-from qiskit_dqc._progress import tracked
+from qiskit_dqc._support.progress import tracked
 
 _WIDEST_WHOLE_FLOW = 3
 _LONGEST_SPLIT_RUN = 4

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._program.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import ActionTable, Axis
 from qiskit_dqc._program.blocks import Block, group
 from qiskit_dqc._program.items import Item, Listing

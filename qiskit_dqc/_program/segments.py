@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qiskit_dqc._program.axes import KEEPS_ALL, MOST_LEAK, ROUNDING, Action, ActionTable, Axis, Z
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._progress import tracked
+from qiskit_dqc._support.progress import tracked
 
 TOTAL_LEAK = 1e-7
 """The bound on all leaks above rounding that one circuit's segments admit together."""

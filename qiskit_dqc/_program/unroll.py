@@ -13,16 +13,16 @@ from qiskit.circuit import (
     Store,
 )
 
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._program.aer_directives import check_not_on_whole_state
+from qiskit_dqc._circuits.aer_directives import check_not_on_whole_state
+from qiskit_dqc._circuits.conditions import on_outer_bits, tested_value, wires_in
+from qiskit_dqc._circuits.definitions import borrows_name, definition_of
+from qiskit_dqc._circuits.size import check_count, check_depth
 from qiskit_dqc._program.axes import ActionTable
-from qiskit_dqc._program.classical import on_outer_bits, tested_value, wires_in
-from qiskit_dqc._program.definitions import borrows_name, definition_of
 from qiskit_dqc._program.items import VARIABLES, Item, Listing
 from qiskit_dqc._program.matrices import has_known_action
 from qiskit_dqc._program.model import Room
-from qiskit_dqc._program.size import check_count, check_depth
-from qiskit_dqc._progress import tracked
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.progress import tracked
 
 _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
 _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}

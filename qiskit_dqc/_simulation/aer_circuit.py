@@ -20,14 +20,14 @@ from qiskit.circuit.library import CXGate, HGate, UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qiskit_dqc._checks import real_number
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._estimates.figures import chance_of_error
+from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
 from qiskit_dqc._simulation.noise import bit_flip, kraus_noise, pauli_noise
 from qiskit_dqc._simulation.real_values import RealFormula
-from qiskit_dqc._transpiler.target import NetworkTarget
+from qiskit_dqc._support.checks import real_number
+from qiskit_dqc._support.errors import DistributionError
 
 # Aer attaches noise by label where there is one, so a model's `h` and `cx` errors miss the pair.
 _PAIR_H, _PAIR_CX = HGate(label="epr_h"), CXGate(label="epr")

@@ -13,7 +13,7 @@ from qiskit.circuit import Clbit, Instruction, Measure, QuantumCircuit, Qubit, S
 from qiskit.circuit.classical import expr
 from qiskit_aer.library.control_flow_instructions import AerJump, AerMark
 
-from qiskit_dqc._program.size import check_count
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._simulation.bit_logic import Bit
 
 _END = "dqc_end"

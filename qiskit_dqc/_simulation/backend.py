@@ -10,16 +10,16 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobV1, Options
 
-from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError, warn
+from qiskit_dqc._circuits.size import check_size
+from qiskit_dqc._emit.translation import HOW_TO_DISTRIBUTE, to_native_gates
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.network import checked_network
-from qiskit_dqc._program.size import check_size
+from qiskit_dqc._network.target import DEFAULT_BASIS, NetworkTarget, network_target
 from qiskit_dqc._simulation.custom_instructions import with_definitions_as_boxes
 from qiskit_dqc._simulation.job import DistributedJob, Experiment, UserBits
 from qiskit_dqc._simulation.parameter_binds import Binds, bound_circuits
-from qiskit_dqc._transpiler.target import DEFAULT_BASIS, NetworkTarget, network_target
-from qiskit_dqc._transpiler.translation import HOW_TO_DISTRIBUTE, to_native_gates
+from qiskit_dqc._support.checks import whole_number
+from qiskit_dqc._support.errors import DistributionError, warn
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from qiskit.circuit import Clbit, Store
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._simulation import bit_logic as logic
 from qiskit_dqc._simulation.bit_logic import Arithmetic, Bit, Word
 from qiskit_dqc._simulation.real_values import RealFormula, is_real, operands_of
+from qiskit_dqc._support.errors import DistributionError
 
 if TYPE_CHECKING:
     from qiskit_dqc._simulation.aer_program import AerProgram

@@ -24,12 +24,12 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._program.size import check_count
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.bit_logic import Word, any_of, has_value, not_, word_of
 from qiskit_dqc._simulation.classical import ClassicalCompiler, width_of
 from qiskit_dqc._simulation.real_values import is_real
+from qiskit_dqc._support.errors import DistributionError
 
 
 @dataclass(frozen=True)

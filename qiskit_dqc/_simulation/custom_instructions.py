@@ -15,11 +15,11 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
-from qiskit_dqc._epr import EPRGate
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._program.definitions import borrows_name, definition_of
+from qiskit_dqc._circuits.definitions import borrows_name, definition_of
+from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._circuits.size import check_depth
 from qiskit_dqc._program.items import module_of
-from qiskit_dqc._program.size import check_depth
+from qiskit_dqc._support.errors import DistributionError
 
 _KNOWN = (EPRGate, BreakLoopOp, ContinueLoopOp)
 _NAMESAKES = {**get_standard_gate_name_mapping(), "epr": EPRGate()}

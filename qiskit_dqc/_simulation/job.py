@@ -15,8 +15,8 @@ from qiskit.providers import BackendV2, JobStatus, JobV1
 from qiskit.result import Result, postprocess
 from qiskit.result.models import ExperimentResult
 
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._protocol_bits import protocol_registers
+from qiskit_dqc._circuits.protocol_bits import protocol_registers
+from qiskit_dqc._support.errors import DistributionError
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError
 
 Binds = Mapping[Any, Any] | Iterable[Mapping[Any, Any]]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError
 
 # Exact, so that 100 ns equal 0.1 us.
 _SECONDS = {

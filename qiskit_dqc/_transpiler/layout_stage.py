@@ -7,11 +7,11 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Layout, PassManagerConfig, TransformationPass
 
-from qiskit_dqc._distribute import distribute
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.distribute import distribute
+from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._transpiler.layouts import record_layout, with_removed_swaps
 from qiskit_dqc._transpiler.passes import PartitionPass, as_written
-from qiskit_dqc._transpiler.target import NetworkTarget
 
 
 class DistributePass(TransformationPass):

@@ -7,7 +7,7 @@ from qiskit.circuit.library import PermutationGate
 from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout
 
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError
 
 
 def with_removed_swaps(

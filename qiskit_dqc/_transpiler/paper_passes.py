@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 from qiskit.dagcircuit import DAGCircuit
 
-from qiskit_dqc._checks import flag, is_one_of, whole_number
-from qiskit_dqc._errors import DistributionError
+from qiskit_dqc._compiler.options import Request
 from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import Plan, Task
-from qiskit_dqc._request import Request
+from qiskit_dqc._support.checks import flag, is_one_of, whole_number
+from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._transpiler.passes import PLAN, PartitionPass
 
 WINDOWS = "dqc_windows"

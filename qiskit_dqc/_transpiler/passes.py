@@ -13,19 +13,19 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
-from qiskit_dqc._checks import whole_number
-from qiskit_dqc._errors import DistributionError, NoRoomError, warn
-from qiskit_dqc._network.network import Network, checked_network
-from qiskit_dqc._pipeline import (
+from qiskit_dqc._compiler.options import Request
+from qiskit_dqc._compiler.pipeline import (
     Planned,
     emit_circuit,
     finished,
     plan_around_dead_parts,
     plan_circuit,
 )
+from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.default import plan_by_default
-from qiskit_dqc._request import Request
+from qiskit_dqc._support.checks import whole_number
+from qiskit_dqc._support.errors import DistributionError, NoRoomError, warn
 from qiskit_dqc._transpiler.layouts import record_layout, with_removed_swaps
 
 PLAN = "dqc_plan"

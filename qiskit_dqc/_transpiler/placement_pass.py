@@ -5,8 +5,8 @@ from __future__ import annotations
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass
 
+from qiskit_dqc._compiler.pipeline import Planned, finished
 from qiskit_dqc._network.network import Network, checked_network
-from qiskit_dqc._pipeline import Planned, finished
 from qiskit_dqc._placement.budgets import budgets_of
 from qiskit_dqc._transpiler.paper_passes import WINDOWS
 from qiskit_dqc._transpiler.passes import PLAN, stored_plan

@@ -15,7 +15,7 @@ from qiskit.circuit.classical import expr
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
-from qiskit_dqc._epr import EPRGate
+from qiskit_dqc._circuits.epr import EPRGate
 
 _KEEPS_QUBITS = "dqc_shield"
 

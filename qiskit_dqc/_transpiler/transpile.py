@@ -10,19 +10,19 @@ import qiskit
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qiskit_dqc._checks import flag, is_one_of, whole_number
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.native_gates import standard_gates_of
 from qiskit_dqc._network.network import checked_network
-from qiskit_dqc._transpiler.passes import PartitionPass
-from qiskit_dqc._transpiler.target import (
+from qiskit_dqc._network.target import (
     NetworkTarget,
     PlanningOptions,
     network_target,
     unconstrained_target,
 )
+from qiskit_dqc._support.checks import flag, is_one_of, whole_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
+from qiskit_dqc._transpiler.passes import PartitionPass
 
 _Circuits = TypeVar("_Circuits", QuantumCircuit, list[QuantumCircuit])
 

@@ -23,13 +23,13 @@ from qiskit_dqc import (
     distribute,
     verify,
 )
-from qiskit_dqc._epr import count_pairs
+from qiskit_dqc._circuits.epr import count_pairs
+from qiskit_dqc._compiler.options import Request
+from qiskit_dqc._compiler.pipeline import emit_circuit
 from qiskit_dqc._network.routes import find_routes
-from qiskit_dqc._pipeline import emit_circuit
 from qiskit_dqc._placement.place import place
 from qiskit_dqc._placement.reroute import rerouted
 from qiskit_dqc._plan.model import NOWHERE
-from qiskit_dqc._request import Request
 from qiskit_dqc._transpiler.passes import BeamPartitionPass
 from tests.support.sparse import SHAPES, cx_circuit, mixed_circuit, random_network, seeds
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.circuits import benchmark_network, volume
-from qiskit_dqc import _progress, distribute
-from qiskit_dqc._compiling import entry
+from qiskit_dqc import distribute
 from qiskit_dqc._planners.beam import trials
 from qiskit_dqc._planners.beam.kernel.layout import STOP
+from qiskit_dqc._support import progress
+from qiskit_dqc._support.compiling import entry
 
 
 class Terminal(io.StringIO):
@@ -21,7 +22,7 @@ class Terminal(io.StringIO):
 @pytest.mark.parametrize("stream", [Terminal, io.StringIO])
 def test_only_a_terminal_sees_a_bar_and_a_first_compilation(stream, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(_progress, "_DELAY_SECONDS", 0)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     distribute(volume(8), benchmark_network(8, 2), optimization_level=1)
     assert ("Planning" in sys.stderr.getvalue()) == (stream is Terminal)
 

@@ -10,7 +10,7 @@ from qiskit_aer import AerSimulator
 
 import qiskit_dqc
 from qiskit_dqc import QPU, DistributedBackend, DistributionError, EPRGate, Network, verify
-from qiskit_dqc._epr import count_pairs
+from qiskit_dqc._circuits.epr import count_pairs
 from tests.support.processes import run_python
 from tests.support.targets import foreign_instructions, unlike_qpus
 

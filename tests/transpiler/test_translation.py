@@ -7,8 +7,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_dqc import DistributionError, Network
-from qiskit_dqc._transpiler.target import network_target
-from qiskit_dqc._transpiler.translation import to_native_gates
+from qiskit_dqc._emit.translation import to_native_gates
+from qiskit_dqc._network.target import network_target
 from tests.support.targets import foreign_instructions, unlike_qpus
 
 MIXED = network_target(unlike_qpus())

@@ -20,7 +20,7 @@ from qiskit_dqc import (
     transpile,
     verify,
 )
-from qiskit_dqc._transpiler.target import network_target
+from qiskit_dqc._network.target import network_target
 from tests.support.coupling import leaves
 from tests.support.targets import foreign_instructions, unlike_qpus
 from tests.support.versions import needs_variable_counters

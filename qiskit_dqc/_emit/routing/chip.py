@@ -10,10 +10,10 @@ import rustworkx as rx
 from scipy.optimize import linear_sum_assignment
 
 from qiskit_dqc._emit.routing.kernel import arrays
-from qiskit_dqc._errors import DistributionError
-from qiskit_dqc._forking import NEVER_PARALLEL
-from qiskit_dqc._limits import MAX_COUPLED_QUBITS
 from qiskit_dqc._network import Network
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.forking import NEVER_PARALLEL
+from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
 
 _TOKEN_TRIALS = 4
 

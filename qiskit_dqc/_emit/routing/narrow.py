@@ -8,12 +8,12 @@ from dataclasses import replace
 from qiskit.circuit import QuantumCircuit, Qubit
 
 from qiskit_dqc._emit.ops import Body, Op, needs_no_edge
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.items import VARIABLES, Item, Listing
 from qiskit_dqc._program.model import Room
 from qiskit_dqc._program.unroll import unroll
+from qiskit_dqc._support.errors import DistributionError
 
 
 class _Edge(Room):

@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._compiler.options import Request
 from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._emit.routing.bits import is_protocol_measurement, pair_ends_by_op
 from qiskit_dqc._emit.routing.chip import Chip
@@ -19,7 +20,6 @@ from qiskit_dqc._emit.routing.survey import is_classical, slots_within, split_ep
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
-from qiskit_dqc._request import Request
 
 _Seating = Mapping[int, Seats]
 """The seats of all occupied slots, for each of some QPUs."""

@@ -15,7 +15,7 @@ from qiskit.transpiler.passes import SabreLayout
 from qiskit_dqc._emit.routing.chip import Chip
 from qiskit_dqc._emit.routing.graph import Graph
 from qiskit_dqc._emit.routing.kernel.arrays import GATE
-from qiskit_dqc._forking import LONGEST_SERIAL_SORT
+from qiskit_dqc._support.forking import LONGEST_SERIAL_SORT
 
 _VF2_CALLS = 30_000
 _SABRE_GATES = 500

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qiskit.circuit import QuantumCircuit, Store
 
+from qiskit_dqc._circuits.conditions import tested_value, wires_in
 from qiskit_dqc._emit.ops import EPR, SHIFT, Op, all_ops, needs_no_edge
-from qiskit_dqc._program.classical import tested_value, wires_in
 
 
 def slots_within(op: Op) -> dict[int, bool]:

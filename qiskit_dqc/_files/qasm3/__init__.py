@@ -10,7 +10,7 @@ from qiskit_dqc._files.outline import checked_outline
 from qiskit_dqc._files.qasm3.converter import circuit_of
 from qiskit_dqc._files.qasm3.syntax import parse_program
 from qiskit_dqc._files.source import Source
-from qiskit_dqc._limits import MAX_NESTING
+from qiskit_dqc._support.limits import MAX_NESTING
 
 # The parser recurses about twenty times for each level of blocks.
 _RECURSION_LIMIT = 40 * MAX_NESTING

@@ -11,7 +11,6 @@ from openqasm3 import ast
 from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.exceptions import QiskitError
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.outline import Outline
 from qiskit_dqc._files.qasm3 import branches, gates, loops, subroutines, variables
 from qiskit_dqc._files.qasm3.context import Context
@@ -20,6 +19,7 @@ from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import DistributionError
 
 _PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
 

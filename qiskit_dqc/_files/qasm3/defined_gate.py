@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.qasm3.values import Refusal
+from qiskit_dqc._support.errors import DistributionError
 
 
 class DefinedGate(Gate):

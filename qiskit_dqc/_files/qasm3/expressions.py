@@ -24,7 +24,7 @@ from qiskit_dqc._files.qasm3.values import (
     whole,
     within_limit,
 )
-from qiskit_dqc._limits import MAX_CLBITS
+from qiskit_dqc._support.limits import MAX_CLBITS
 
 _KINDS = {
     ast.BitType: "bit",

@@ -21,7 +21,7 @@ from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_circuit
 from qiskit_dqc._files.qasm3.values import Qubits, Refusal, whole
-from qiskit_dqc._limits import MAX_NESTING
+from qiskit_dqc._support.limits import MAX_NESTING
 
 
 def _standard(name: str) -> GateMaker:

@@ -25,7 +25,7 @@ from qiskit_dqc._files.qasm3.variables import (
     kind_of_bits,
     value_of,
 )
-from qiskit_dqc._limits import MAX_NESTING
+from qiskit_dqc._support.limits import MAX_NESTING
 
 
 class _Returned(Exception):

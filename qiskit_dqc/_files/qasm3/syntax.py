@@ -16,9 +16,9 @@ import openqasm3
 from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError
 
-from qiskit_dqc._errors import DistributionError
 from qiskit_dqc._files.names import KEYWORDS
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import DistributionError
 
 _NAME = r"[A-Za-z_]\w*"
 _BIT = rf"(?:{_NAME}\[\d+\]|\$\d+)"

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.model import Plan, Task
@@ -16,7 +15,8 @@ from qiskit_dqc._planners.beam.kernel.layout import FAR, ONE
 from qiskit_dqc._planners.beam.proposals import Proposer
 from qiskit_dqc._planners.beam.trials import Bench, Finding, Trial
 from qiskit_dqc._planners.fixed import needs_no_pair, plan_in_place
-from qiskit_dqc._progress import Progress
+from qiskit_dqc._support.errors import NoRoomError
+from qiskit_dqc._support.progress import Progress
 
 
 class _Phase(NamedTuple):

@@ -10,7 +10,6 @@ from functools import lru_cache
 import numba
 import numpy as np
 
-from qiskit_dqc._memory import return_freed_memory
 from qiskit_dqc._plan.model import Homes, Step, Task
 from qiskit_dqc._planners.beam.kernel import layout
 from qiskit_dqc._planners.beam.kernel.layout import Ints
@@ -18,7 +17,8 @@ from qiskit_dqc._planners.beam.lookahead import Lookahead, Sight, lookahead_of
 from qiskit_dqc._planners.beam.starts import on_data_qubits, tie_graph
 from qiskit_dqc._planners.beam.sweep import Outcome, Setting, Sweep, load_kernel
 from qiskit_dqc._planners.beam.timeline import FlatProgram, Timeline, timeline_of
-from qiskit_dqc._progress import Progress
+from qiskit_dqc._support.memory import return_freed_memory
+from qiskit_dqc._support.progress import Progress
 
 _WORTH_A_THREAD = 4000
 """Operations times width, from which a search outlasts the Python around it."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import entry, inner
 from qiskit_dqc._planners.partition.graph import Ints
+from qiskit_dqc._support.compiling import entry, inner
 
 OUTSIDE = -1
 """The side of a node that takes no part."""

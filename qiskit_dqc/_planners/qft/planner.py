@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._planners.blocks import chain_of, even_sizes, in_blocks
 from qiskit_dqc._planners.capacity import start_capacities
 from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
 from qiskit_dqc._planners.qft.schedule import schedule
+from qiskit_dqc._support.errors import NoRoomError
 
 StretchPlanner = Callable[[Task, range], Plan]
 

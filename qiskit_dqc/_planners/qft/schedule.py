@@ -10,12 +10,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
 from qiskit_dqc._plan.readiness import Readiness
 from qiskit_dqc._plan.settle import settle
 from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
+from qiskit_dqc._support.errors import NoRoomError
 
 
 def schedule(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from qiskit_dqc._errors import NoRoomError
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.window.allocator import Allocator
 from qiskit_dqc._planners.window.interactions import Interactions
@@ -16,6 +15,7 @@ from qiskit_dqc._planners.window.schedule import (
     window_schedule,
 )
 from qiskit_dqc._planners.window.steps import Manner, plan_schedule, with_windows
+from qiskit_dqc._support.errors import NoRoomError
 
 
 def plan_static(task: Task, partitioner: str, reuse_pairs: bool, seed: int) -> Plan:

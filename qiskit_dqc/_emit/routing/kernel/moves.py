@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._emit.routing.kernel.arrays import (
     ANY_COMM,
     BEGIN,
@@ -22,6 +21,7 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     State,
     wide,
 )
+from qiskit_dqc._support.compiling import inner
 
 
 @inner

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._emit.routing.kernel.arrays import (
     ANY_COMM,
     GATE,
@@ -21,6 +20,7 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     wide,
 )
 from qiskit_dqc._emit.routing.kernel.moves import nearest_hole, release, take_back
+from qiskit_dqc._support.compiling import inner
 
 _UNIT = 768
 """The weight of a blocked gate. Distances count in quarters of a step."""

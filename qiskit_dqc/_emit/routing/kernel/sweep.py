@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._compiling import entry, inner
 from qiskit_dqc._emit.routing.kernel.arrays import (
     GATE,
     NEVER,
@@ -26,6 +25,7 @@ from qiskit_dqc._emit.routing.kernel.scores import (
     next_random,
     swap_price,
 )
+from qiskit_dqc._support.compiling import entry, inner
 
 _WORK_PER_CHOICE = 10
 """Choosing a swap takes as long as this many blocked nodes add to it."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_dqc._compiling import inlined, inner
 from qiskit_dqc._planners.beam.kernel.choices import (
     SECOND_VICTIM,
     SITE,
@@ -34,6 +33,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
 )
 from qiskit_dqc._planners.beam.kernel.replicas import drop_copies, record, set_home
 from qiskit_dqc._planners.beam.kernel.selection import push, release_row
+from qiskit_dqc._support.compiling import inlined, inner
 
 _ZERO = typed(0)
 

@@ -7,7 +7,6 @@ those bits stand for the first, the second and all the others.
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._planners.beam.kernel.eviction import evict
 from qiskit_dqc._planners.beam.kernel.layout import (
@@ -34,6 +33,7 @@ from qiskit_dqc._planners.beam.kernel.replicas import (
     rehome,
     set_home,
 )
+from qiskit_dqc._support.compiling import inner
 
 SPARES_COPY = 8
 """Move a qubit out, rather than drop a copy that would still serve."""

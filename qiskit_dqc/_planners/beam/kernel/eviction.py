@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._planners.beam.kernel.layout import (
     FAR,
@@ -33,6 +32,7 @@ from qiskit_dqc._planners.beam.kernel.replicas import (
     is_passable,
     rehome,
 )
+from qiskit_dqc._support.compiling import inner
 
 _HARM, _VICTIM, _DESTINATION = range(3)
 _GLANCE = typed(12)

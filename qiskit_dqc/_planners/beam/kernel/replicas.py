@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
     COPY,
     COST,
@@ -28,6 +27,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     Tables,
     typed,
 )
+from qiskit_dqc._support.compiling import inner
 
 # Typed, so that products wrap around at 64 bits also when Numba is switched off.
 _FIRST_MIXER, _SECOND_MIXER = typed(0x2545F4914F6CDD1D), typed(0x5851F42D4C957F2D)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import entry, inlined, inner
 from qiskit_dqc._planners.beam.kernel.branching import expand, finish
 from qiskit_dqc._planners.beam.kernel.layout import (
     CHANGE,
@@ -40,6 +39,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
 )
 from qiskit_dqc._planners.beam.kernel.replicas import drop_copies
 from qiskit_dqc._planners.beam.kernel.selection import select
+from qiskit_dqc._support.compiling import entry, inlined, inner
 
 _ZERO, _ONCE = typed_range(2)
 

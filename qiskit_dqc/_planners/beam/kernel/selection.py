@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._compiling import inner
 from qiskit_dqc._planners.beam.kernel.layout import (
     COST,
     HASH,
@@ -21,6 +20,7 @@ from qiskit_dqc._planners.beam.kernel.layout import (
     Ints,
     Tables,
 )
+from qiskit_dqc._support.compiling import inner
 
 _SCORE, _ROW, _CHOICE = range(3)
 

@@ -1,0 +1,1 @@
+"""What every part knows of Qiskit circuits."""

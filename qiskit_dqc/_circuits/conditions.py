@@ -1,0 +1,124 @@
+"""The classical side of control flow and `store`: which bits they read and write."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+
+from qiskit.circuit import (
+    ClassicalRegister,
+    Clbit,
+    IfElseOp,
+    Instruction,
+    QuantumCircuit,
+    Store,
+    SwitchCaseOp,
+    WhileLoopOp,
+)
+from qiskit.circuit.classical import expr, types
+
+from qiskit_dqc._program.items import VARIABLES
+from qiskit_dqc._support.errors import DistributionError
+
+
+def wires_in(value: object, index: Mapping[Clbit, int]) -> Iterator[int]:
+    """The classical wires that a condition, a switch target or an expression names."""
+    if isinstance(value, tuple):
+        yield from wires_in(value[0], index)
+    elif isinstance(value, Clbit):
+        yield index[value]
+    elif isinstance(value, ClassicalRegister):
+        yield from (index[bit] for bit in value)
+    elif isinstance(value, expr.Expr):
+        for variable in expr.iter_vars(value):
+            yield from [VARIABLES] if variable.standalone else wires_in(variable.var, index)
+
+
+def tested_value(operation: Instruction) -> object:
+    """What control flow branches on, or `None`."""
+    if isinstance(operation, SwitchCaseOp):
+        return operation.target
+    return operation.condition if isinstance(operation, IfElseOp | WhileLoopOp) else None
+
+
+def on_outer_bits(
+    operation: Instruction, index: Mapping[Clbit, int], outer: QuantumCircuit
+) -> Instruction:
+    """Restate an operation from a definition or a body on the bits of the whole circuit."""
+    rebase = _Rebase(index, outer)
+    if isinstance(operation, Store):
+        return Store(rebase.place(operation.lvalue), rebase(operation.rvalue))
+    if isinstance(operation, SwitchCaseOp):
+        cases = operation.cases_specifier()
+        return SwitchCaseOp(rebase(operation.target), cases, label=operation.label)
+    if isinstance(operation, IfElseOp | WhileLoopOp):
+        kind = IfElseOp if isinstance(operation, IfElseOp) else WhileLoopOp
+        return kind(rebase(operation.condition), *operation.blocks, label=operation.label)
+    return operation
+
+
+class _Rebase(expr.ExprVisitor):
+    def __init__(self, index: Mapping[Clbit, int], outer: QuantumCircuit) -> None:
+        self.index, self.outer = index, outer
+
+    def __call__(self, value: object) -> object:
+        if isinstance(value, expr.Expr):
+            return value.accept(self)
+        if isinstance(value, Clbit):
+            return self.outer.clbits[self.index[value]]
+        if isinstance(value, tuple):
+            target, wanted = value
+            if isinstance(target, Clbit) or self.register_for(target) is not None:
+                return self(target), wanted
+            tests = [
+                expr.lift(self(bit)) if wanted >> i & 1 else expr.logic_not(self(bit))
+                for i, bit in enumerate(target)
+            ]
+            return expr.lift(False) if wanted >> len(tests) else reduce(expr.logic_and, tests)
+        assert isinstance(value, ClassicalRegister)
+        register = self.register_for(value)
+        if register is not None:
+            return register
+        kind = types.Uint(value.size)
+        digits = [expr.shift_left(expr.cast(self(bit), kind), i) for i, bit in enumerate(value)]
+        return reduce(expr.bit_or, digits)
+
+    def place(self, target: expr.Expr) -> object:
+        """Rebase what a `store` writes to, for which no computed value can stand."""
+        written = next(expr.iter_vars(target.target if isinstance(target, expr.Index) else target))
+        if not isinstance(written.var, ClassicalRegister) or self.register_for(written.var):
+            return self(target)
+        if isinstance(target, expr.Index) and isinstance(target.index, expr.Value):
+            if target.index.value >= written.var.size:
+                raise DistributionError(
+                    f"A nested block stores to bit {target.index.value} of its register "
+                    f"{written.var.name!r}, which has only {written.var.size}."
+                )
+            return expr.lift(self(written.var[target.index.value]))
+        raise DistributionError(
+            f"A nested block stores to its register {written.var.name!r}, whose bits form no "
+            "register of the whole circuit: pass it one whole register."
+        )
+
+    def register_for(self, inner: ClassicalRegister) -> ClassicalRegister | None:
+        bits = [self(bit) for bit in inner]
+        holders = [r for r, _ in self.outer.find_bit(bits[0]).registers] if bits else [inner]
+        return next((register for register in holders if list(register) == bits), None)
+
+    def visit_generic(self, node: expr.Expr, /) -> expr.Expr:
+        return node
+
+    def visit_var(self, node: expr.Var, /) -> expr.Expr:
+        return node if node.standalone else expr.lift(self(node.var))
+
+    def visit_unary(self, node: expr.Unary, /) -> expr.Expr:
+        return expr.Unary(node.op, self(node.operand), node.type)
+
+    def visit_binary(self, node: expr.Binary, /) -> expr.Expr:
+        return expr.Binary(node.op, self(node.left), self(node.right), node.type)
+
+    def visit_cast(self, node: expr.Cast, /) -> expr.Expr:
+        return expr.Cast(self(node.operand), node.type, implicit=node.implicit)
+
+    def visit_index(self, node: expr.Index, /) -> expr.Expr:
+        return expr.Index(self(node.target), self(node.index), node.type)

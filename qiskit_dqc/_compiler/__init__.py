@@ -1,0 +1,1 @@
+"""The compiler's core, which `distribute`, the passes, the plugin and the command all call."""

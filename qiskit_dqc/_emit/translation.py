@@ -1,0 +1,208 @@
+"""Translate a distributed circuit to the native gates of each QPU.
+
+Qiskit's own translation sees the whole circuit, so it builds a multi-controlled gate with help
+from any idle qubit, on whichever QPU. Here it is shown one operation at a time, on a target of
+that operation's qubits alone. Translations are remembered by gate and by the gates on offer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from itertools import permutations
+
+from qiskit.circuit import (
+    AnnotatedOperation,
+    CircuitInstruction,
+    Operation,
+    ParameterVector,
+    QuantumCircuit,
+    Qubit,
+)
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import PassManager, PassManagerConfig, Target, TransformationPass
+from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
+
+from qiskit_dqc._circuits.definitions import without_borrowed_names
+from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._support.errors import DistributionError
+
+_LIBRARY = get_standard_gate_name_mapping()
+_NAMES_BY_WIDTH = {
+    width: frozenset(name for name, gate in _LIBRARY.items() if gate.num_qubits == width)
+    for width in (1, 2)
+}
+_UNROLLED = ["u", "p", "h", "x", "t", "tdg", "cx", "reset", "measure"]
+_NOT_GATES = {"measure", "reset", "delay", "break_loop", "continue_loop"}
+_ANGLES = ParameterVector("dqc_angle", 4)
+
+HOW_TO_DISTRIBUTE = (
+    'distribute the circuit with qiskit.transpile(circuit, backend, layout_method="dqc").'
+)
+
+_Qubits = tuple[int, ...]
+# The names of the instructions on each of an operation's qubits, and on each ordered two of them.
+_Offer = tuple[tuple[_Qubits, frozenset[str]], ...]
+
+
+class LocalTranslationPass(TransformationPass):
+    """Translate each gate within its QPU. It neither reads nor writes the property set."""
+
+    def __init__(self, config: PassManagerConfig) -> None:
+        super().__init__()
+        self._config = config
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        native = to_native_gates(circuit, self._config.target, self._config)
+        return dag if native is circuit else circuit_to_dag(native, copy_operations=False)
+
+
+def to_native_gates(
+    circuit: QuantumCircuit, target: NetworkTarget, config: PassManagerConfig | None = None
+) -> QuantumCircuit:
+    """The circuit in the target's instructions: the very same object if it is in them already."""
+    translator = _Translator(target, config or PassManagerConfig(approximation_degree=1.0))
+    return translator.translated(circuit, range(circuit.num_qubits))
+
+
+class _Translator:
+    def __init__(self, target: NetworkTarget, config: PassManagerConfig) -> None:
+        self._target, self._network, self._config = target, target.network, config
+        self._offers: dict[_Qubits, _Offer] = {}
+        self._managers: dict[_Offer, PassManager] = {}
+        self._templates: dict[Hashable, QuantumCircuit] = {}
+
+    def translated(self, block: QuantumCircuit, wires: Sequence[int]) -> QuantumCircuit:
+        wire: dict[Qubit, int] = dict(zip(block.qubits, wires, strict=True))
+        out, changed = block.copy_empty_like(), False
+        for item in block.data:
+            qubits = tuple(wire[qubit] for qubit in item.qubits)
+            if item.is_control_flow():
+                blocks = item.operation.blocks
+                bodies = [self.translated(body, qubits) for body in blocks]
+                if any(new is not old for new, old in zip(bodies, blocks, strict=True)):
+                    item = item.replace(operation=item.operation.replace_blocks(bodies))
+                    changed = True
+                out._append(item)
+            elif self._is_native(item, qubits):
+                out._append(item)
+            else:
+                replacement = self._replacement(item, qubits)
+                out.compose(replacement, item.qubits, item.clbits, inplace=True, copy=False)
+                changed = True
+        return out if changed else block
+
+    def _is_native(self, item: CircuitInstruction, qubits: _Qubits) -> bool:
+        if item.is_directive() or item.name in _NOT_GATES:
+            return True
+        if len(qubits) > 2:
+            self._check_local(item.name, qubits)
+        is_known = item.is_standard_gate() or item.name == "epr"
+        return is_known and self._target.instruction_supported(item.name, qubits)
+
+    def _check_local(self, name: str, qubits: _Qubits) -> None:
+        qpus = sorted({self._network._owners[qubit] for qubit in qubits})
+        if len(qpus) > 1:
+            titles = " and ".join(map(self._network._qpu_title, qpus))
+            reason = (
+                "does not join communication qubits of two linked QPUs"
+                if name == "epr"
+                else f"spans {titles}"
+            )
+            raise DistributionError(
+                f"{name} on qubits {list(qubits)} {reason}: {HOW_TO_DISTRIBUTE}"
+            )
+
+    def _replacement(self, item: CircuitInstruction, qubits: _Qubits) -> QuantumCircuit:
+        self._check_local(item.name, qubits)
+        operation = item.operation
+        if not qubits and item.name == "global_phase":
+            return QuantumCircuit(global_phase=item.params[0])
+        if not item.is_standard_gate() and _borrows_a_name(operation):
+            return self.translated(operation.definition, qubits)
+        offer = self._offer(item.name, qubits)
+        if item.is_standard_gate():
+            angles = _ANGLES[: len(item.params)]
+            if (item.name, offer) not in self._templates:
+                generic = operation.base_class(*angles)
+                self._templates[item.name, offer] = self._synthesised(generic, offer, qubits)
+            replacement = self._templates[item.name, offer]
+            if angles:
+                values = dict(zip(angles, item.params, strict=True))
+                replacement = replacement.assign_parameters(values, flat_input=True, strict=False)
+        else:
+            replacement = self._synthesised(operation, offer, qubits)
+        return replacement if offer else self.translated(replacement, qubits)
+
+    def _offer(self, name: str, qubits: _Qubits) -> _Offer:
+        """Empty for a wide operation, which is first broken into gates on one or two qubits."""
+        if len(qubits) > 2:
+            return ()
+        if qubits not in self._offers:
+            places = [p for size in (1, 2) for p in permutations(range(len(qubits)), size)]
+            offer = tuple((p, self._names_on(tuple(qubits[i] for i in p))) for p in places)
+            if len(qubits) == 2 and not any(names for p, names in offer if len(p) == 2):
+                raise DistributionError(
+                    f"{name} acts on qubits {list(qubits)}, between which {self._title(qubits)} "
+                    "has no gate: check its basis_gates and coupling_map, and "
+                    f"{HOW_TO_DISTRIBUTE}"
+                )
+            self._offers[qubits] = offer
+        return self._offers[qubits]
+
+    def _names_on(self, qubits: _Qubits) -> frozenset[str]:
+        try:
+            names = self._target.operation_names_for_qargs(qubits)
+        except KeyError:
+            return frozenset()
+        return _NAMES_BY_WIDTH[len(qubits)].intersection(names)
+
+    def _synthesised(self, operation: Operation, offer: _Offer, qubits: _Qubits) -> QuantumCircuit:
+        alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+        alone.append(without_borrowed_names(operation), alone.qubits, alone.clbits)
+        if offer not in self._managers:
+            self._managers[offer] = _translation_to(offer, self._config)
+        try:
+            return self._managers[offer].run(alone)
+        except QiskitError as error:
+            gates = sorted(set().union(*(names for _, names in offer)) - _NOT_GATES)
+            raise DistributionError(
+                f"{operation.name} on qubits {list(qubits)} cannot be written in the gates of "
+                f"{self._title(qubits)}{f' ({gates})' if gates else ''}: give the operation a "
+                "definition, or the QPU a universal set of basis_gates."
+            ) from error
+
+    def _title(self, qubits: _Qubits) -> str:
+        return self._network._qpu_title(self._network._owners[qubits[0]])
+
+
+def _borrows_a_name(operation: Operation) -> bool:
+    """Qiskit goes by name, and would take a custom gate named `x` for the library's."""
+    return (
+        operation.name in _LIBRARY
+        and not isinstance(operation, AnnotatedOperation)
+        and operation.definition is not None
+    )
+
+
+def _translation_to(offer: _Offer, config: PassManagerConfig) -> PassManager:
+    if offer:
+        target = Target()
+        for name in sorted(set().union(*(names for _, names in offer))):
+            places = dict.fromkeys(place for place, names in offer if name in names)
+            target.add_instruction(_LIBRARY[name], places)
+    else:
+        target = Target.from_configuration(_UNROLLED)
+    return generate_translation_passmanager(
+        target,
+        list(target.operation_names),
+        coupling_map=target.build_coupling_map(),
+        approximation_degree=config.approximation_degree,
+        unitary_synthesis_method=config.unitary_synthesis_method,
+        unitary_synthesis_plugin_config=config.unitary_synthesis_plugin_config,
+        hls_config=config.hls_config,
+        qubits_initially_zero=False,
+    )

@@ -1,0 +1,143 @@
+"""The picture of a network, with the pairs that each link makes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import rustworkx as rx
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from scipy.spatial.distance import cdist, pdist, squareform
+
+from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._network import Link, Network
+from qiskit_dqc._support.canvas import axes_for, figure_of, qpu_label, room_of
+from qiskit_dqc._support.errors import DistributionError
+
+Traffic = Mapping[tuple[int, int], int]
+
+_MOST_LINK_LABELS = 120
+_MOST_QPUS_PLACED = 256
+_MOST_INCHES = 16.0
+
+
+def draw_network(network: Network, result: DistributionResult | None, ax: Axes | None) -> Figure:
+    """Draw the QPUs and links, and return the figure."""
+    traffic = None if result is None else _traffic_of(result, network)
+    points = _positions(network)
+    span = np.ptp(points, axis=0) + 0.9
+    inches = span * min(1.7, _MOST_INCHES / span.max())
+    axes = axes_for(ax, (max(inches[0], 3.5), inches[1] + 0.5))
+    room = np.array(room_of(axes))
+    font = float(np.clip((room / span).min() / 9, 2, 9))
+    _draw_links(axes, network, points, traffic, font)
+    for index, (qpu, (x, y)) in enumerate(zip(network.qpus, points, strict=True)):
+        label = f"{qpu_label(network, index)}\n{qpu.data_qubits} + {qpu.comm_qubits}"
+        box = {"boxstyle": "round,pad=0.5", "facecolor": "0.94", "edgecolor": "0.3"}
+        axes.text(x, y, label, ha="center", va="center", fontsize=font, bbox=box, zorder=4)
+    low, high = points.min(axis=0) - 0.45, points.max(axis=0) + 0.45
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    title = "Data + communication qubits"
+    if traffic is not None:
+        title = f"EPR pairs per link, {sum(traffic.values()):,} in all"
+    axes.set_title(title, fontsize=10)
+    return figure_of(axes)
+
+
+def _traffic_of(result: object, network: Network) -> Traffic:
+    if not isinstance(result, DistributionResult):
+        raise DistributionError(
+            f"result must be what distribute returned, not a {type(result).__name__}."
+        )
+    if result.network != network:
+        raise DistributionError("The result is for another network: use result.network.draw.")
+    return result.epr_per_link
+
+
+def _draw_links(
+    axes: Axes, network: Network, points: np.ndarray, traffic: Traffic | None, font: float
+) -> None:
+    links = network._link_between
+    pairs = np.array([(traffic or {}).get(ends, 0) for ends in links])
+    axes.add_collection(
+        LineCollection(
+            [points[list(ends)] for ends in links],
+            linewidths=(0.8 + 5 * pairs / pairs.max(initial=1)) * font / 9,
+            colors=["C0" if count else "0.5" if traffic is None else "0.8" for count in pairs],
+        )
+    )
+    if traffic is None:
+        labels = {ends: text for ends, link in links.items() if (text := _figures(link))}
+    else:
+        busiest = sorted(traffic, key=traffic.__getitem__, reverse=True)
+        labels = {ends: _load(links[ends], traffic[ends]) for ends in busiest}
+    taken = [*points]
+    shown = list(labels)[:_MOST_LINK_LABELS]
+    lines = np.array([points[list(ends)] for ends in shown])
+    for index, text in enumerate(labels[ends] for ends in shown):
+        x, y = spot = _free_spot(lines[index], np.delete(lines, index, axis=0), np.array(taken))
+        taken.append(spot)
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none"}
+        axes.text(x, y, text, ha="center", va="center", fontsize=0.9 * font, bbox=box, zorder=3)
+
+
+def _free_spot(line: np.ndarray, others: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """The middle of a link, or else its spot that is clearest of other links and of labels."""
+    shares = np.array(sorted(np.linspace(0.2, 0.8, 49), key=lambda share: abs(share - 0.5)))
+    spots = line[0] + shares[:, None] * (line[1] - line[0])
+    offsets, spans = spots[:, None] - others[:, 0], others[:, 1] - others[:, 0]
+    along = np.clip((offsets * spans).sum(axis=2) / (spans**2).sum(axis=1), 0, 1)
+    from_links = np.linalg.norm(offsets - along[..., None] * spans, axis=2).min(axis=1, initial=0.2)
+    return spots[np.minimum(from_links, cdist(spots, taken).min(axis=1) / 2).argmax()]
+
+
+def _load(link: Link, pairs: int) -> str:
+    return f"{pairs:,}" if link.max_pairs is None else f"{pairs:,} of {link.max_pairs:,}"
+
+
+def _figures(link: Link) -> str:
+    shown = (
+        ("F {:g}", link.fidelity),
+        ("cost {:g}", link.cost),
+        ("{:g}/s", link.rate),
+        ("max {}", link.max_pairs),
+    )
+    return "\n".join(form.format(value) for form, value in shown if value is not None)
+
+
+def _positions(network: Network) -> np.ndarray:
+    """Points at least 1 apart: spaced by hops where that keeps QPUs apart, else on a circle."""
+    size = len(network.qpus)
+    angles = math.pi - 2 * math.pi * np.arange(size) / size
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    if size == 1:
+        return circle
+    points = circle
+    graph: rx.PyGraph = rx.PyGraph()
+    graph.add_nodes_from(range(size))
+    graph.add_edges_from_no_data(list(network._link_between))
+    is_sparse = len(network.links) < min(2 * size, math.comb(size, 2))
+    if is_sparse and size <= _MOST_QPUS_PLACED and rx.is_connected(graph):
+        spread = _spread_by_hops(rx.distance_matrix(graph), circle)
+        points = spread if pdist(spread).min() > 0.3 else circle
+    return points / pdist(points).min()
+
+
+def _spread_by_hops(hops: np.ndarray, nudge: np.ndarray) -> np.ndarray:
+    """Stress majorisation from classical scaling. A spring layout folds lines and grids."""
+    size = len(hops)
+    centring = np.eye(size) - 1 / size
+    values, vectors = np.linalg.eigh(-0.5 * centring @ hops**2 @ centring)
+    points = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0)) + 1e-3 * nudge
+    for _ in range(100):
+        ratios = hops / np.maximum(squareform(pdist(points)), 1e-9)
+        points = (np.diag(ratios.sum(axis=1)) - ratios) @ points / size
+    # Turn the links from each QPU to the next rightwards, which lays lines and grids level.
+    x, y = np.diff(points, axis=0)[np.diagonal(hops, 1) == 1].sum(axis=0)
+    cos, sin = math.cos(math.atan2(y, x)), math.sin(math.atan2(y, x))
+    points = points @ np.array([[cos, -sin], [sin, cos]])
+    return points * [1, -1] if points[-1, 1] > points[0, 1] else points

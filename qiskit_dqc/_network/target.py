@@ -1,0 +1,206 @@
+"""A network as a Qiskit `Target`, in which `epr` is the only instruction that joins two QPUs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import permutations, product
+from typing import Any
+
+from qiskit.circuit import (
+    BoxOp,
+    BreakLoopOp,
+    ContinueLoopOp,
+    ForLoopOp,
+    Gate,
+    IfElseOp,
+    SwitchCaseOp,
+    WhileLoopOp,
+)
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+
+from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._network import QPU, Network
+from qiskit_dqc._support.checks import is_listing
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._transpiler.passes import PartitionPass
+
+# Without `u`, `rx` and `ry`, Clifford circuits stay in gates that Aer's stabilizer method runs.
+# With a second two-qubit gate, Qiskit's synthesis would choose between the two at random.
+DEFAULT_BASIS = ("id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rz", "cx")
+
+_LIBRARY = get_standard_gate_name_mapping()
+_ON_EVERY_QUBIT = ("measure", "reset", "delay")
+_CONTROL_FLOW = {
+    "if_else": IfElseOp,
+    "switch_case": SwitchCaseOp,
+    "for_loop": ForLoopOp,
+    "while_loop": WhileLoopOp,
+    "break_loop": BreakLoopOp,
+    "continue_loop": ContinueLoopOp,
+    "box": BoxOp,
+}
+# Qiskit's init stage leaves alone what a target names, so ours names these, on no qubits. That
+# stage would build the first kind with idle qubits that it takes to be in |0>, which is wrong for
+# other input states. It finds no common basis for the second kind when the QPUs differ.
+_LEFT_TO_THE_PLANNER = (
+    "mcx", "mcmt", "HalfAdder", "FullAdder", "ModularAdder", "IntComp", "WeightedSum",
+    "ccx", "ccz", "cswap", "rccx", "c3sx", "rcccx", "qft", "qft_dg",
+)  # fmt: skip
+_ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
+
+_Qubits = tuple[int, ...]
+_Places = dict[_Qubits, InstructionProperties | None]
+
+
+@dataclass(frozen=True)
+class PlanningOptions:
+    """The arguments of `distribute` for which Qiskit's `transpile` has no counterpart."""
+
+    method: str | PartitionPass = "beam"
+    restore_layout: bool = False
+    measure_early: bool = False
+    max_error: float | None = None
+
+
+class NetworkTarget(Target):
+    """A target that carries its network and options, since a stage plugin is given nothing else."""
+
+    network: Network
+    options: PlanningOptions
+
+    def build_coupling_map(
+        self, two_q_gate: str | None = None, filter_idle_qubits: bool = False
+    ) -> CouplingMap:
+        # Qiskit skips the layout stage of a target without a coupling map.
+        coupling_map = super().build_coupling_map(two_q_gate, filter_idle_qubits)
+        if coupling_map is None:
+            coupling_map = CouplingMap()
+            coupling_map.graph.add_nodes_from(range(self.num_qubits))
+        return coupling_map
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "network": self.network, "options": self.options}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.network, self.options = state["network"], state["options"]
+
+
+def unconstrained_target(network: Network) -> NetworkTarget:
+    """A target without instructions, which Qiskit reads as "leave the gates as they are"."""
+    target = NetworkTarget(description="A network of QPUs", num_qubits=network.num_qubits)
+    target.network, target.options = network, PlanningOptions()
+    return target
+
+
+def network_target(
+    network: Network,
+    *,
+    basis_gates: Iterable[str] | None = None,
+    default_basis: Iterable[str] = DEFAULT_BASIS,
+) -> NetworkTarget:
+    """The instructions of every QPU, and `epr` on every link.
+
+    A QPU's gates are `basis_gates` if given, else its own, else `default_basis` and those
+    that its calibration lists.
+    """
+    if basis_gates is not None:
+        bases = [_gates_among(basis_gates, "basis_gates")] * len(network.qpus)
+    else:
+        bases = [
+            _gates_among(
+                qpu.basis_gates or (*default_basis, *_calibrated_gates(qpu)),
+                f"basis_gates of {network._qpu_title(p)}",
+            )
+            for p, qpu in enumerate(network.qpus)
+        ]
+    places: dict[str, _Places] = defaultdict(dict)
+    for qpu, basis, offset in zip(network.qpus, bases, network._offsets, strict=False):
+        for name, qubits, properties in _local_instructions(qpu, basis):
+            places[name][tuple(offset + qubit for qubit in qubits)] = properties
+
+    target = unconstrained_target(network)
+    for name, where in places.items():
+        target.add_instruction(_LIBRARY[name], where)
+    if network.links:
+        target.add_instruction(EPRGate(), _pair_places(network))
+    for name in _wide_gates(network, bases):
+        target.add_instruction(_LIBRARY[name])
+    for name, kind in _CONTROL_FLOW.items():
+        target.add_instruction(kind, name=name)
+    for name in _LEFT_TO_THE_PLANNER:
+        if name not in target:
+            target.add_instruction(_LIBRARY.get(name) or Gate(name, 3, []), {})
+    return target
+
+
+def _calibrated_gates(qpu: QPU) -> list[str]:
+    return [entry.gate for entry in qpu.calibration if entry.gate in _LIBRARY]
+
+
+def _gates_among(names: Iterable[str], what: str) -> list[str]:
+    listed = list(names) if is_listing(names) else None
+    if listed is None or not all(isinstance(name, str) for name in listed):
+        raise DistributionError(f"{what} must be a list of gate names, not {names!r}.")
+    gates = [name for name in dict.fromkeys(listed) if name not in _ALWAYS_OFFERED]
+    for name in gates:
+        if not isinstance(_LIBRARY.get(name), Gate):
+            raise DistributionError(
+                f"{what} holds {name!r}, which is no standard Qiskit gate: "
+                "use names such as 'rz', 'sx' and 'cx'."
+            )
+    return gates
+
+
+def _local_instructions(
+    qpu: QPU, basis: Sequence[str]
+) -> Iterator[tuple[str, _Qubits, InstructionProperties | None]]:
+    figures = {
+        (entry.gate, entry.qubits): InstructionProperties(entry.duration, entry.error)
+        for entry in qpu.calibration
+    }
+    singles = [name for name in basis if _LIBRARY[name].num_qubits == 1]
+    for name, qubit in product((*singles, *_ON_EVERY_QUBIT), range(qpu.num_qubits)):
+        yield name, (qubit,), figures.get((name, (qubit,)))
+
+    # An edge with calibrated gates offers just those, in the directions listed.
+    doubles = [name for name in basis if _LIBRARY[name].num_qubits == 2]
+    calibrated = {frozenset(qubits) for name, qubits in figures if name in doubles}
+    # A dead gate is offered only where its coupler has no other gate or direction that works.
+    entries = [entry for entry in qpu.calibration if entry.gate in doubles]
+    working = {frozenset(entry.qubits) for entry in entries if not entry.is_dead}
+    shunned = {(e.gate, e.qubits) for e in entries if e.is_dead and frozenset(e.qubits) in working}
+    for edge in _directed_edges(qpu):
+        for name in doubles:
+            is_listed = (name, edge) in figures and (name, edge) not in shunned
+            if is_listed or frozenset(edge) not in calibrated:
+                yield name, edge, figures.get((name, edge))
+
+
+def _directed_edges(qpu: QPU) -> Iterable[_Qubits]:
+    if qpu.coupling_map is None:
+        return permutations(range(qpu.num_qubits), 2)
+    return [edge for a, b in qpu.coupling_map for edge in ((a, b), (b, a))]
+
+
+def _pair_places(network: Network) -> _Places:
+    places: _Places = {}
+    for (a, b), link in network._link_between.items():
+        properties = InstructionProperties(
+            duration=None if link.rate is None else 1 / link.rate,
+            error=None if link.fidelity is None else 1 - link.fidelity,
+        )
+        for left, right in product(network._comm_range(a), network._comm_range(b)):
+            places[left, right] = places[right, left] = properties
+    return places
+
+
+def _wide_gates(network: Network, bases: Sequence[Sequence[str]]) -> list[str]:
+    """The gates on three or more qubits that run anywhere, as their places are too many to list."""
+    if any(qpu.coupling_map is not None for qpu in network.qpus):
+        return []
+    shared = set.intersection(*map(set, bases))
+    return [name for name in sorted(shared) if 2 < _LIBRARY[name].num_qubits <= network.num_qubits]

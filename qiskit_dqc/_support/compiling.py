@@ -1,0 +1,82 @@
+"""How the Numba kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import config, njit
+from numba.core import event
+
+from qiskit_dqc._support.progress import is_watched
+
+_Function = TypeVar("_Function", bound=Callable)
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only other kernels call.
+
+    No kernel allocates, so reference counts and wrappers are left out. They would double both
+    the compile time and the run time.
+    """
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, njit(**options)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Paste a function into its one caller. Each level of calls compiles all below it again."""
+    return cast(_Function, njit(inline="always", **_OPTIONS)(function))
+
+
+def entry(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it beside the code or in the user's cache."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _interpreted(function)
+    # The cache goes by name, and misses changes in the files of the functions that this one calls.
+    folder = Path(function.__code__.co_filename).parent
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
+    options: dict[str, Any] = _OPTIONS | {"nogil": True}
+    try:
+        dispatcher: Any = njit(cache=True, **options)(function)
+    except RuntimeError:
+        # No folder is writable.
+        dispatcher = njit(**options)(function)
+    load_or_compile = dispatcher.compile
+
+    def announced(signature: object) -> object:
+        with event.install_listener("numba:compile", _Announcer()):
+            return load_or_compile(signature)
+
+    dispatcher.compile = announced
+    return cast(_Function, dispatcher)
+
+
+def _interpreted(function: _Function) -> _Function:
+    """For `NUMBA_DISABLE_JIT`. Hashes wrap around on purpose, of which NumPy would warn."""
+
+    def run(*arguments: object) -> object:
+        with np.errstate(over="ignore"):
+            return function(*arguments)
+
+    return cast(_Function, run)
+
+
+class _Announcer(event.Listener):
+    """Tells a user at a terminal what the wait is for. Reading the cache raises no event."""
+
+    has_spoken = False
+
+    def on_start(self, _: object) -> None:
+        if not self.has_spoken and is_watched():
+            message = "qiskit-dqc: compiling a search with Numba. This takes some seconds, once."
+            print(message, file=sys.stderr, flush=True)
+        self.has_spoken = True
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,0 +1,156 @@
+"""Check, without simulating, that a circuit keeps the rules of its network."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, ForLoopOp, Gate, QuantumCircuit, Qubit, WhileLoopOp
+from qiskit.circuit.library import CXGate, HGate
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import DensityMatrix
+
+from qiskit_dqc._network import Network
+from qiskit_dqc._verify.instructions import (
+    Primitive,
+    own_definition,
+    own_matrix,
+    primitive_of,
+)
+from qiskit_dqc._verify.report import Different, counted
+from qiskit_dqc._verify.steps import Place, place_title
+
+PairCount = Counter[tuple[int, int]]
+
+_JUMPS = (Primitive.BREAK, Primitive.CONTINUE)
+
+
+def audit(
+    circuit: QuantumCircuit, network: Network, initial: Sequence[int], final: Sequence[int]
+) -> str:
+    """Raise `Different` at the first broken rule. Otherwise say what holds."""
+    for layout, verb in ((initial, "starts"), (final, "ends")):
+        for logical, qubit in enumerate(layout):
+            if qubit not in network._data_range(network._owners[qubit]):
+                raise Different(
+                    f"Logical qubit {logical} {verb} on communication qubit {qubit}.", [logical]
+                )
+    auditor = _Auditor(network)
+    for ends, pairs in auditor.most_pairs(circuit, range(circuit.num_qubits), ()).items():
+        budget = network._link_between[ends].max_pairs
+        if budget is not None and pairs > budget:
+            raise Different(
+                f"Link {network._link_title(*ends)} makes {counted(pairs, 'pair')} in one run, "
+                f"over its max_pairs of {budget}."
+            )
+    return (
+        f"locality: only epr crosses QPUs ({counted(auditor.pairs_seen, 'instruction')}), and "
+        "links, communication qubits, coupling maps and budgets are kept"
+    )
+
+
+class _Auditor:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._edges = [
+            None if qpu.coupling_map is None else set(qpu.coupling_map) for qpu in network.qpus
+        ]
+        self.pairs_seen = 0
+
+    def most_pairs(self, block: QuantumCircuit, qubits: Sequence[int], place: Place) -> PairCount:
+        """Audit a block, and count the pairs per link on its dearest path."""
+        index = dict(zip(block.qubits, qubits, strict=True))
+        pairs: PairCount = Counter()
+        for position, item in enumerate(block.data):
+            if len(item.qubits) < 2 or primitive_of(item) in (Primitive.NO_EFFECT, *_JUMPS):
+                continue
+            on, at = [index[qubit] for qubit in item.qubits], (*place, position)
+            qpus = sorted({self._network._owners[qubit] for qubit in on})
+            if item.is_control_flow():
+                pairs += self._control_flow(item, on, at)
+            elif len(qpus) == 1:
+                self._check_coupling(item, on, qpus[0], at)
+            else:
+                self._check_pair(item, on, qpus, at)
+                pairs[qpus[0], qpus[1]] += 1
+                self.pairs_seen += 1
+        return pairs
+
+    def _control_flow(self, item: CircuitInstruction, on: list[int], at: Place) -> PairCount:
+        most: PairCount = Counter()
+        for number, body in enumerate(item.operation.blocks):
+            most |= self.most_pairs(body, on, (*at, number))
+        if isinstance(item.operation, ForLoopOp) and not _may_jump(item.operation.blocks[0]):
+            times = len(item.operation.params[0])
+            return Counter({ends: times * pairs for ends, pairs in most.items()})
+        return most
+
+    def _check_coupling(self, item: CircuitInstruction, on: list[int], qpu: int, at: Place) -> None:
+        edges, first = self._edges[qpu], self._network._offsets[qpu]
+        if edges is not None and tuple(sorted(qubit - first for qubit in on)) not in edges:
+            raise Different(
+                f"{_title(item, on, at)} is not on an edge of the coupling map of "
+                f"{self._network._qpu_title(qpu)}."
+            )
+
+    def _check_pair(
+        self, item: CircuitInstruction, on: list[int], qpus: list[int], at: Place
+    ) -> None:
+        network = self._network
+        if item.name != "epr" or len(on) != 2:
+            fault = "which only epr may do"
+        elif not _makes_pair(item.operation):
+            fault = "but its definition makes no EPR pair"
+        elif (qpus[0], qpus[1]) not in network._link_between:
+            fault = "which have no link"
+        elif any(qubit not in network._comm_range(network._owners[qubit]) for qubit in on):
+            fault = "but not on two communication qubits"
+        else:
+            return
+        spanned = " and ".join(map(network._qpu_title, qpus))
+        raise Different(f"{_title(item, on, at)} spans {spanned}, {fault}.")
+
+
+def _title(item: CircuitInstruction, on: list[int], at: Place) -> str:
+    return f"The {item.name} on qubits {on} ({place_title(at)})"
+
+
+def _makes_pair(operation: Any) -> bool:
+    """Whether an `epr` takes |00> to the pair. One that was read from a file may be opaque."""
+    if operation.num_clbits:
+        return False
+    matrix, definition = own_matrix(operation), own_definition(operation)
+    if matrix is not None:
+        return _is_pair(np.outer(matrix[:, 0], matrix[:, 0].conj()))
+    if definition is None:
+        return True
+    if [(item.operation, item.qubits) for item in definition.data] == _usual_pair(definition):
+        return True
+    try:
+        # A statevector would draw one outcome of a reset by chance.
+        return _is_pair(DensityMatrix(definition).data)
+    except (QiskitError, TypeError):
+        return False
+
+
+def _usual_pair(definition: QuantumCircuit) -> list[tuple[Gate, tuple[Qubit, ...]]]:
+    first, second = definition.qubits
+    return [(HGate(), (first,)), (CXGate(), (first, second))]
+
+
+def _is_pair(density: np.ndarray) -> bool:
+    return np.allclose(density, np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2)
+
+
+def _may_jump(block: QuantumCircuit) -> bool:
+    for item in block.data:
+        if not item.is_control_flow():
+            if primitive_of(item) in _JUMPS:
+                return True
+        elif not isinstance(item.operation, ForLoopOp | WhileLoopOp) and any(
+            map(_may_jump, item.operation.blocks)
+        ):
+            return True
+    return False

@@ -1,0 +1,28 @@
+"""The time and the memory that one call of `verify` may use."""
+
+from __future__ import annotations
+
+import time
+
+from qiskit_dqc._verify.report import OutOfReach, Undecided
+
+
+class Budget:
+    """Limits in seconds and megabytes. The clock starts when the budget is made."""
+
+    def __init__(self, seconds: float, megabytes: float) -> None:
+        self.seconds = seconds
+        self.megabytes = megabytes
+        self._deadline = time.monotonic() + seconds
+
+    def check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise Undecided(f"The time limit of {self.seconds:g} s ran out: raise time_limit.")
+
+    def fits(self, size: int) -> bool:
+        """Whether `size` bytes are within the limit."""
+        return size <= self.megabytes * 2**20
+
+    def check_memory(self, size: int, what: str) -> None:
+        if not self.fits(size):
+            raise OutOfReach(f"{what} needs more than memory_limit_mb={self.megabytes:g}.")

@@ -1,0 +1,155 @@
+"""`verify`: read the arguments, audit, and hand the circuits to a method that can decide."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._network.network import Network, checked_network
+from qiskit_dqc._support.checks import is_listing, is_one_of, real_number, whole_number
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._verify.audit import audit
+from qiskit_dqc._verify.binding import Binding, UnsuitableValues
+from qiskit_dqc._verify.budget import Budget
+from qiskit_dqc._verify.problem import prepare
+from qiskit_dqc._verify.report import (
+    Different,
+    Undecided,
+    VerificationReport,
+    counted,
+)
+
+METHODS = ("automatic", "stabilizer", "matrix_product_state", "statevector")
+
+
+def verify(
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    network: Network,
+    *,
+    method: str = "automatic",
+    tolerance: float = 1e-5,
+    time_limit: float = 120.0,
+    memory_limit_mb: float = 2048.0,
+    seed: int = 0,
+    initial_layout: Sequence[int] | None = None,
+    final_layout: Sequence[int] | None = None,
+) -> VerificationReport:
+    """Check that `distributed` keeps the rules of `network` and acts like `original`.
+
+    After an audit of locality, both circuits run on Aer. Their final states, clbits and chances of
+    outcomes are compared through the layouts, over both outcomes of every protocol measurement.
+
+    Args:
+        method: `"stabilizer"`, `"matrix_product_state"`, `"statevector"`, or `"automatic"` for
+            the strongest of them that can hold the circuits.
+        tolerance: The distance between two final states that still counts as equal. For a circuit
+            compiled with `max_error`, pass at least that.
+        time_limit: The seconds after which the verdict is `"undecided"`.
+        memory_limit_mb: The megabytes that the simulated states may take.
+        seed: Picks the inputs, the branches and the values of unbound parameters.
+        initial_layout: The qubit that each logical qubit starts on, if not `distributed.layout`'s.
+        final_layout: The qubit that each logical qubit ends on, if not `distributed.layout`'s.
+
+    Returns:
+        A report that is true only for the verdict `"equivalent"`.
+
+    Raises:
+        DistributionError: If an argument is invalid, or the layouts are unknown.
+    """
+    for name, circuit in (("original", original), ("distributed", distributed)):
+        if not isinstance(circuit, QuantumCircuit):
+            hint = ": pass its .circuit" if hasattr(circuit, "circuit") else ""
+            raise DistributionError(
+                f"{name} must be a QuantumCircuit, not a {type(circuit).__name__}{hint}."
+            )
+    checked_network(network)
+    if not is_one_of(method, *METHODS):
+        raise DistributionError(f"method must be one of {list(METHODS)}, not {method!r}.")
+    tolerance = real_number(tolerance, "tolerance", 0, 1)
+    seed = whole_number(seed, "seed", 0)
+    budget = Budget(
+        real_number(time_limit, "time_limit", 0), real_number(memory_limit_mb, "memory_limit_mb", 0)
+    )
+    layouts = _layouts(distributed, initial_layout, final_layout)
+
+    # Aer takes a moment to load, so only a call of `verify` may load it.
+    from qiskit_dqc._verify.methods import Comparison
+
+    comparison = Comparison(method, tolerance, budget, np.random.default_rng(seed))
+    audited: list[str] = []
+    try:
+        _check_widths(original, distributed, network, layouts)
+        audited.append(audit(distributed, network, *layouts))
+        binding = Binding(seed)
+        comparison.run(prepare(original, distributed, network, layouts, budget, binding))
+        for further in binding.further():
+            with suppress(UnsuitableValues):
+                comparison.run(prepare(original, distributed, network, layouts, budget, further))
+    except Different as fault:
+        return VerificationReport(
+            "different", str(fault), comparison.method, tuple(audited), fault.qubits, fault.clbits
+        )
+    except Undecided as stop:
+        obstacle = str(stop)
+    except RecursionError:
+        obstacle = "Definitions, blocks or expressions nest too deep for Python's stack."
+    else:
+        obstacle = ""
+    checked = tuple(dict.fromkeys([*audited, *comparison.checked]))
+    return VerificationReport(
+        "undecided" if obstacle else "equivalent", obstacle, comparison.method, checked
+    )
+
+
+def _layouts(
+    circuit: QuantumCircuit, initial: Sequence[int] | None, final: Sequence[int] | None
+) -> tuple[list[int], list[int]]:
+    if circuit.layout is not None:
+        ends = circuit.layout.final_index_layout()
+        # Not `filter_ancillas`, which fails in Qiskit 2.1 on a layout that went through QPY.
+        starts = circuit.layout.initial_index_layout()[: len(ends)]
+        initial = starts if initial is None else initial
+        final = ends if final is None else final
+    if initial is None or final is None:
+        raise DistributionError(
+            "The distributed circuit has no layout: pass the circuit that was compiled, "
+            "or give both initial_layout and final_layout."
+        )
+    size = circuit.num_qubits
+    return _checked_layout(initial, "initial_layout", size), _checked_layout(
+        final, "final_layout", size
+    )
+
+
+def _checked_layout(layout: object, what: str, size: int) -> list[int]:
+    if not is_listing(layout):
+        raise DistributionError(f"{what} must be a list of qubit indices, not {layout!r}.")
+    if isinstance(layout, Mapping):
+        layout = [layout.get(logical) for logical in range(len(layout))]
+    qubits = [whole_number(qubit, f"A qubit in {what}", 0, size - 1) for qubit in layout]
+    if len(set(qubits)) < len(qubits):
+        raise DistributionError(f"{what} puts two logical qubits on one qubit: {qubits}.")
+    return qubits
+
+
+def _check_widths(
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    network: Network,
+    layouts: tuple[list[int], list[int]],
+) -> None:
+    if distributed.num_qubits != network.num_qubits:
+        raise Different(
+            f"The distributed circuit has {counted(distributed.num_qubits, 'qubit')}, "
+            f"the network {network.num_qubits}."
+        )
+    for layout in layouts:
+        if len(layout) != original.num_qubits:
+            raise Different(
+                f"The layout places {counted(len(layout), 'logical qubit')}, "
+                f"but the original has {original.num_qubits}."
+            )

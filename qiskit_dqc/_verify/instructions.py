@@ -1,0 +1,146 @@
+"""What an instruction does, by its class, matrix or definition. Anyone can take a name."""
+
+from __future__ import annotations
+
+import cmath
+import hashlib
+from enum import Enum, auto
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import (
+    Barrier,
+    BreakLoopOp,
+    CircuitInstruction,
+    ContinueLoopOp,
+    Delay,
+    Gate,
+    Instruction,
+    Measure,
+    QuantumCircuit,
+    Reset,
+    Store,
+)
+from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import random_unitary
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from qiskit_dqc._verify.report import Undecided
+
+WIDEST_MATRIX = 5
+# More lenient than the check in `UnitaryGate`, so that every matrix which passed there passes here.
+_UNITARY_WITHIN = 1e-4
+_FAILURES = (QiskitError, TypeError, ValueError)
+
+
+class Primitive(Enum):
+    """The instructions that are neither gates nor made of others."""
+
+    NO_EFFECT = auto()
+    MEASURE = auto()
+    RESET = auto()
+    STORE = auto()
+    BREAK = auto()
+    CONTINUE = auto()
+
+
+_BY_CLASS = {
+    Measure: Primitive.MEASURE,
+    Reset: Primitive.RESET,
+    Barrier: Primitive.NO_EFFECT,
+    Delay: Primitive.NO_EFFECT,
+    Store: Primitive.STORE,
+    BreakLoopOp: Primitive.BREAK,
+    ContinueLoopOp: Primitive.CONTINUE,
+}
+_BY_NAME_AND_SIZE = {("measure", 1, 1): Primitive.MEASURE, ("reset", 1, 0): Primitive.RESET}
+
+
+def primitive_of(item: CircuitInstruction) -> Primitive | None:
+    if item.is_standard_gate() or item.is_control_flow():
+        return None
+    operation = item.operation
+    for kind, primitive in _BY_CLASS.items():
+        if isinstance(operation, kind):
+            return primitive
+    # With no definition, only the name is left. QPY loads Aer's save instructions in this form.
+    has_no_effect = item.name in ("barrier", "delay") or item.name.startswith("save_")
+    if has_no_effect and not item.clbits:
+        named: Primitive | None = Primitive.NO_EFFECT
+    else:
+        named = _BY_NAME_AND_SIZE.get((item.name, len(item.qubits), len(item.clbits)))
+    if named is None or isinstance(operation, Gate) or not isinstance(operation, Instruction):
+        return None
+    return named if own_definition(operation) is None else None
+
+
+def finite(matrix: np.ndarray, name: str) -> np.ndarray:
+    if not cmath.isfinite(matrix.sum()):
+        raise Undecided(f"The gate {name!r} has a parameter that is not finite.")
+    return matrix
+
+
+def own_matrix(gate: Any, widest: int = WIDEST_MATRIX) -> np.ndarray | None:
+    """The matrix that a gate states for itself, unless its definition is the better source."""
+    if not isinstance(gate, Gate) or not hasattr(gate, "__array__"):
+        return None
+    # The matrix of an evolution is the exact exponential, which no compiled circuit implements.
+    if isinstance(gate, PauliEvolutionGate):
+        return None
+    if gate.num_qubits > widest and not isinstance(gate, UnitaryGate):
+        return None
+    try:
+        matrix = finite(np.asarray(gate.to_matrix(), dtype=complex), gate.name)
+    except _FAILURES:
+        return None
+    # One vector of unrelated phases is a far cheaper test than the product of two matrices.
+    probe = np.exp(1j * np.arange(2**gate.num_qubits) ** 2)
+    if (
+        matrix.shape != (len(probe), len(probe))
+        or np.abs((matrix @ probe).conj() @ matrix - probe.conj()).max() > _UNITARY_WITHIN
+    ):
+        raise Undecided(f"The matrix of the gate {gate.name!r} is no unitary on its qubits.")
+    return matrix
+
+
+def own_definition(operation: Any) -> QuantumCircuit | None:
+    try:
+        definition = getattr(operation, "definition", None)
+    except _FAILURES as error:
+        raise Undecided(f"Qiskit cannot define {operation.name!r}: {error}") from None
+    size = operation.num_qubits, operation.num_clbits
+    if definition is not None and (definition.num_qubits, definition.num_clbits) != size:
+        raise Undecided(f"The instruction {operation.name!r} and its definition differ in size.")
+    return definition
+
+
+def synthesis(operation: Any) -> QuantumCircuit | None:
+    """What Qiskit builds for an operation that has no definition, such as a `Clifford`."""
+    # Qiskit picks a synthesis by name, which says nothing about a plain opaque gate.
+    if type(operation) in (Gate, Instruction):
+        return None
+    holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    holder.append(operation, holder.qubits, holder.clbits)
+    try:
+        made = HighLevelSynthesis(qubits_initially_zero=False)(holder)
+    except _FAILURES:
+        return None
+    return None if operation.name in made.count_ops() else made
+
+
+def stand_in(name: str, num_qubits: int, params: list[Any]) -> np.ndarray:
+    """A random unitary for an opaque gate, the same for the same name and parameters."""
+    digest = hashlib.sha256(repr((name, _in_full(params))).encode()).digest()
+    return random_unitary(2**num_qubits, seed=int.from_bytes(digest, "little")).data
+
+
+def _in_full(value: Any) -> Any:
+    """A parameter in a form whose `repr` leaves nothing out, as that of a long array does."""
+    if isinstance(value, np.ndarray):
+        return _in_full(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_in_full(each) for each in value]
+    # Adding zero turns -0.0 into 0.0.
+    return round(float(value), 9) + 0.0 if isinstance(value, Real) else value

@@ -1,0 +1,116 @@
+"""The two circuits, made ready to be compared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.classical import types
+
+from qiskit_dqc._network import Network
+from qiskit_dqc._verify.binding import Binding
+from qiskit_dqc._verify.budget import Budget
+from qiskit_dqc._verify.flatten import Flattener
+from qiskit_dqc._verify.readout import split_readout
+from qiskit_dqc._verify.report import Different, Undecided, counted, listing
+from qiskit_dqc._verify.steps import Step
+
+
+@dataclass(frozen=True)
+class Side:
+    """One circuit, with the qubits on which the compared logical qubits start and end."""
+
+    steps: Sequence[Step]
+    num_clbits: int
+    initial: Sequence[int]
+    final: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Two sides without the final measurements that they share.
+
+    Attributes:
+        logical: The logical qubits to compare: all but those that both circuits leave alone.
+        measured: The positions in `logical` of the qubits whose final measurement was taken off.
+        miswired: A message for each clbit that the two circuits finally fill from different qubits.
+        inputs: The name and the width of each input variable.
+        captured: The names of those among them that the original captures from a circuit around it.
+        notes: How the preparation bears on the strength of the check.
+    """
+
+    original: Side
+    distributed: Side
+    logical: Sequence[int]
+    measured: Sequence[int]
+    miswired: dict[int, str]
+    inputs: Sequence[tuple[str, int]]
+    captured: Sequence[str]
+    notes: Sequence[str]
+
+
+def prepare(
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    network: Network,
+    layouts: tuple[Sequence[int], Sequence[int]],
+    budget: Budget,
+    binding: Binding,
+) -> Problem:
+    _check_clbits(original, distributed)
+    initial, final = layouts
+    flatteners = Flattener(budget, binding), Flattener(budget, binding, network._owners)
+    want = flatteners[0].flatten(original)
+    got = flatteners[1].flatten(distributed)
+
+    want, got, read_out, miswired = split_readout(want, got, final)
+    busy, busy_physical = ({q for step in steps for q in step.qubits} for steps in (want, got))
+    logical = [
+        q
+        for q in range(original.num_qubits)
+        if q in busy or initial[q] in busy_physical or initial[q] != final[q]
+    ]
+    notes = []
+    if read_out:
+        notes.append(f"{counted(len(read_out), 'final measurement')}: same qubit, same clbit")
+    if binding.values:
+        notes.append(f"{counted(len(binding.values), 'parameter')}, each bound to a random value")
+    if opaque := sorted(flatteners[0].opaque_gates | flatteners[1].opaque_gates):
+        notes.append(f"a random unitary stood for {listing('opaque gate', opaque)}")
+    return Problem(
+        Side(want, original.num_clbits, logical, logical),
+        Side(
+            got, distributed.num_clbits, [initial[q] for q in logical], [final[q] for q in logical]
+        ),
+        logical,
+        [position for position, q in enumerate(logical) if q in read_out],
+        miswired,
+        _input_variables(original, distributed),
+        [variable.name for variable in original.iter_captured_vars()],
+        notes,
+    )
+
+
+def _check_clbits(original: QuantumCircuit, distributed: QuantumCircuit) -> None:
+    if distributed.num_clbits < original.num_clbits:
+        raise Different(
+            f"The distributed circuit has {counted(distributed.num_clbits, 'clbit')}, "
+            f"the original {original.num_clbits}.",
+            clbits=range(distributed.num_clbits, original.num_clbits),
+        )
+
+
+def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:
+    widths: dict[str, int] = {}
+    for circuit in circuits:
+        for variable in (*circuit.iter_input_vars(), *circuit.iter_captured_vars()):
+            if variable.type.kind not in (types.Bool, types.Uint):
+                raise Undecided(f"The input {variable.name!r} is neither a Bool nor a Uint.")
+            width = getattr(variable.type, "width", 1)
+            if widths.setdefault(variable.name, width) != width:
+                raise Different(
+                    f"The input {variable.name!r} has {counted(width, 'bit')} in the distributed "
+                    f"circuit, but {widths[variable.name]} in the original."
+                )
+    return sorted(widths.items())
