@@ -12,10 +12,14 @@ from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.model import Window
 from qiskit_dqc._simulation.backend import DistributedBackend
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._transpiler.paper_passes import StaticPartitionPass, WindowPartitionPass
-from qiskit_dqc._transpiler.passes import BeamPartitionPass, TeleportationPass
-from qiskit_dqc._transpiler.placement_pass import NetworkPlacementPass
-from qiskit_dqc._transpiler.qft_pass import DistributedQFTPass
+from qiskit_dqc._support.pickles import keep_released_pickles_loading
+from qiskit_dqc._transpiler.partition_passes import (
+    BeamPartitionPass,
+    DistributedQFTPass,
+    StaticPartitionPass,
+    WindowPartitionPass,
+)
+from qiskit_dqc._transpiler.passes import NetworkPlacementPass, TeleportationPass
 from qiskit_dqc._transpiler.transpile import transpile
 from qiskit_dqc._verify import VerificationReport, verify
 
@@ -41,3 +45,5 @@ __all__ = [
     "transpile",
     "verify",
 ]
+
+keep_released_pickles_loading()

@@ -17,21 +17,28 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._program.items import VARIABLES
 from qiskit_dqc._support.errors import DistributionError
+
+VARIABLES = -1
+"""The classical wire that stands for all real-time variables together."""
+
+
+def cells_in(value: object) -> Iterator[Clbit | expr.Var]:
+    """The clbits and variables that a condition, a switch target or an expression names."""
+    if isinstance(value, tuple):
+        yield from cells_in(value[0])
+    elif isinstance(value, Clbit):
+        yield value
+    elif isinstance(value, ClassicalRegister):
+        yield from value
+    elif isinstance(value, expr.Expr):
+        for variable in expr.iter_vars(value):
+            yield from [variable] if variable.standalone else cells_in(variable.var)
 
 
 def wires_in(value: object, index: Mapping[Clbit, int]) -> Iterator[int]:
-    """The classical wires that a condition, a switch target or an expression names."""
-    if isinstance(value, tuple):
-        yield from wires_in(value[0], index)
-    elif isinstance(value, Clbit):
-        yield index[value]
-    elif isinstance(value, ClassicalRegister):
-        yield from (index[bit] for bit in value)
-    elif isinstance(value, expr.Expr):
-        for variable in expr.iter_vars(value):
-            yield from [VARIABLES] if variable.standalone else wires_in(variable.var, index)
+    """The same as numbered wires, with `VARIABLES` for any variable."""
+    return (index[cell] if isinstance(cell, Clbit) else VARIABLES for cell in cells_in(value))
 
 
 def tested_value(operation: Instruction) -> object:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from qiskit.circuit import AnnotatedOperation, Barrier, Gate, Instruction, Operation, QuantumCircuit
-from qiskit.circuit.library import PermutationGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import PermutationGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_dqc._program.items import module_of
-from qiskit_dqc._program.matrices import has_known_action, is_unbound
+from qiskit_dqc._circuits.operations import STANDARD_GATES, has_known_action, is_unbound, module_of
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._support.errors import DistributionError
 
-_STANDARD = get_standard_gate_name_mapping()
 _KEYWORDS = {"epr", "break_loop", "continue_loop", "for_loop", "while_loop", "if_else"}
 _FAILURES = (QiskitError, TypeError, ValueError)
 
@@ -20,7 +19,7 @@ def borrows_name(operation: Operation) -> bool:
     """Whether a user's gate is called as a pair or one of Qiskit's own instructions is."""
     if operation.name == "barrier":
         return not isinstance(operation, Barrier)
-    standard = _STANDARD.get(operation.name)
+    standard = STANDARD_GATES.get(operation.name)
     if standard is None:
         return operation.name in _KEYWORDS
     return not isinstance(operation, standard.base_class)
@@ -77,7 +76,7 @@ def without_borrowed_names(operation: Operation) -> Operation:
             inner = item.operation
             renamed = without_borrowed_names(inner)
             item, is_same = item.replace(operation=renamed), is_same and renamed is inner
-        body._append(item)
+        append_unchecked(body, item)
     if is_same:
         return operation
     name, size = f"custom_{operation.name}", operation.num_qubits

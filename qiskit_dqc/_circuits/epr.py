@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qiskit.circuit import Gate, QuantumCircuit
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._circuits.control_flow import indices, walk
 
 
 class EPRGate(Gate):
@@ -26,19 +26,11 @@ class EPRGate(Gate):
         self.definition = definition
 
 
-def count_pairs(circuit: QuantumCircuit, network: Network) -> dict[tuple[int, int], int]:
-    """Count the `epr` instructions per link, each body of control flow once."""
+def count_pairs(circuit: QuantumCircuit, owners: Sequence[int]) -> dict[tuple[int, int], int]:
+    """Count the `epr` instructions per link, each body once. `owners` has the QPU of each qubit."""
     pairs: Counter[tuple[int, int]] = Counter()
-
-    def walk(block: QuantumCircuit, owners: Sequence[int]) -> None:
-        owner = dict(zip(block.qubits, owners, strict=True))
-        for item in block.data:
-            if item.name == "epr":
-                a, b = sorted(owner[qubit] for qubit in item.qubits)
-                pairs[a, b] += 1
-            elif item.is_control_flow() and len(item.qubits) > 1:
-                for body in item.operation.blocks:
-                    walk(body, [owner[qubit] for qubit in item.qubits])
-
-    walk(circuit, network._owners)
+    for instruction, wires in walk(circuit, narrowest=2):
+        if instruction.name == "epr":
+            a, b = sorted(owners[qubit] for qubit in indices(instruction, wires))
+            pairs[a, b] += 1
     return dict(sorted(pairs.items()))

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
-from qiskit.transpiler import Layout, TranspileLayout
+from qiskit.transpiler import Layout
+
+from qiskit_dqc._circuits.qiskit_internals import set_layout
 
 
 def attach_layout(
@@ -27,10 +29,6 @@ def attach_layout(
     for register in [*original.qregs, *([ancillas] if len(ancillas) else [])]:
         initial_layout.add_register(register)
     qubits = circuit.qubits
-    circuit._layout = TranspileLayout(
-        initial_layout,
-        {qubit: index for index, qubit in enumerate(virtual)},
-        Layout({qubits[slot]: destination.get(slot, slot) for slot in physical}),
-        _input_qubit_count=original.num_qubits,
-        _output_qubit_list=list(qubits),
-    )
+    final_layout = Layout({qubits[slot]: destination.get(slot, slot) for slot in physical})
+    indices = {qubit: index for index, qubit in enumerate(virtual)}
+    set_layout(circuit, initial_layout, indices, final_layout, original.num_qubits)

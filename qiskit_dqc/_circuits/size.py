@@ -10,7 +10,7 @@ import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 
 from qiskit_dqc._circuits.definitions import own_definition
-from qiskit_dqc._program.items import module_of
+from qiskit_dqc._circuits.operations import module_of
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_UNROLLED_GATES
 

@@ -5,26 +5,20 @@ from __future__ import annotations
 import argparse
 import math
 import re
+from dataclasses import fields
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._network import Network
+from qiskit_dqc._planners.methods import PLANNERS
 from qiskit_dqc._support.checks import whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_QPUS
 
-METHODS = ("beam", "window", "static", "qft")
+METHODS = tuple(PLANNERS)
 FILE_HELP = "OpenQASM 2, OpenQASM 3 or QPY, or - for standard input"
-
-_PLANNING = (
-    "optimization_level",
-    "seed",
-    "initial_layout",
-    "restore_layout",
-    "measure_early",
-    "max_error",
-)
 
 
 def add_network_options(parser: argparse.ArgumentParser, *, several: bool) -> None:
@@ -101,9 +95,9 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
 
 
 def planning_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `distribute` that the user gave."""
-    given = {name: getattr(arguments, name) for name in _PLANNING}
-    return {name: value for name, value in given.items() if value is not None}
+    """The keyword arguments of `distribute` but for `method`."""
+    names = [field.name for field in fields(Options) if field.name != "method"]
+    return {name: getattr(arguments, name) for name in names}
 
 
 def _qubit_list(text: str) -> list[int]:

@@ -1,93 +1,97 @@
-"""What a user asks of a plan, whichever planner makes it."""
+"""The one value that holds all options of a compilation, whichever way they came in."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
-
-from qiskit.circuit import QuantumCircuit
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, fields, replace
 
 from qiskit_dqc._network import Network
-from qiskit_dqc._plan.model import Homes
-from qiskit_dqc._support.checks import flag, is_listing, real_number, whole_number
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._planners.methods import PLANNERS, Planner
+from qiskit_dqc._support.checks import flag, is_listing, is_one_of, real_number, whole_number
+from qiskit_dqc._support.errors import DistributionError, warn
+
+DEFAULT_LEVEL = 2
 
 
-@dataclass(frozen=True)
-class Request:
-    initial_layout: tuple[int, ...] | None = None
+class Preset:
+    """A method that brings its own network and options, as a partition pass does."""
+
+    _network: Network
+    _options: Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `distribute`, checked. `None` and `False` mean that one was not given."""
+
+    method: str | Planner | Preset = "beam"
+    optimization_level: int | None = None
+    seed: int | None = None
+    initial_layout: Iterable[int] | None = None
     restore_layout: bool = False
     measure_early: bool = False
-    max_error: float = 0.0
+    max_error: float | None = None
 
-    @classmethod
-    def checked(
-        cls,
-        initial_layout: Iterable[int] | None,
-        restore_layout: bool,
-        measure_early: bool,
-        max_error: float | None,
-    ) -> Request:
-        if initial_layout is not None:
-            if not is_listing(initial_layout) or isinstance(initial_layout, Mapping | Set):
-                raise DistributionError(
-                    "initial_layout must list the physical data qubit of each logical qubit, "
-                    f"not be {initial_layout!r}."
-                )
-            initial_layout = tuple(
-                whole_number(slot, "Each entry of initial_layout", 0) for slot in initial_layout
-            )
-        budget = 0.0 if max_error is None else real_number(max_error, "max_error", 0)
-        restore, early = (
-            flag(restore_layout, "restore_layout"),
-            flag(measure_early, "measure_early"),
-        )
-        return cls(initial_layout, restore, early, budget)
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            if (value := getattr(self, name)) is not None or check is flag:
+                object.__setattr__(self, name, check(value, name))
 
-    def over(self, other: Request) -> Request:
-        """This request, with `other` filling in what it leaves unset."""
-        return Request(
-            other.initial_layout if self.initial_layout is None else self.initial_layout,
-            self.restore_layout or other.restore_layout,
-            self.measure_early or other.measure_early,
-            self.max_error or other.max_error,
-        )
+    @property
+    def planner(self) -> Planner:
+        """The method, once the options are `resolved`."""
+        assert isinstance(self.method, Planner)
+        return self.method
 
-    def within(self, qubits: Sequence[int]) -> Request:
-        """This request for a subnetwork, which has these qubits of the network."""
-        if self.initial_layout is None:
+    @property
+    def layout(self) -> tuple[int, ...] | None:
+        return None if self.initial_layout is None else tuple(self.initial_layout)
+
+    def resolved(self, network: Network) -> Options:
+        """These options with a planner as their method, and with what a preset adds to them."""
+        method = self.method
+        if isinstance(method, Preset):
+            return self._merged_with(method, network)
+        if isinstance(method, Planner):
             return self
-        number = {qubit: new for new, qubit in enumerate(qubits)}
-        return replace(self, initial_layout=tuple(number[qubit] for qubit in self.initial_layout))
+        if not is_one_of(method, *PLANNERS):
+            names = ", ".join(map(repr, PLANNERS))
+            raise DistributionError(f"method must be {names} or a partition pass, not {method!r}.")
+        return replace(self, method=PLANNERS[method])
 
-    def start(self, network: Network) -> Homes | None:
-        """The QPUs of the initial layout."""
-        layout = self.initial_layout
-        return None if layout is None else tuple(network._owners[slot] for slot in layout)
-
-    def check_layout(self, circuit: QuantumCircuit, network: Network) -> None:
-        """Refuse an initial layout that does not suit the circuit and the network."""
-        layout = self.initial_layout
-        if layout is None:
-            return
-        if len(layout) != circuit.num_qubits:
+    def _merged_with(self, preset: Preset, network: Network) -> Options:
+        """The call's options win, but for the level and the seed that a preset was made with."""
+        title, own = type(preset).__name__, preset._options
+        if preset._network != network:
             raise DistributionError(
-                f"initial_layout lists {len(layout)} qubits, "
-                f"but the circuit has {circuit.num_qubits}."
+                f"{title} was made for another network. Give both the same one."
             )
-        seen = set()
-        for slot in layout:
-            if slot >= network.num_qubits:
-                raise DistributionError(
-                    f"initial_layout names qubit {slot}, but the network's qubits end at "
-                    f"{network.num_qubits - 1}."
-                )
-            qpu = network._owners[slot]
-            if slot in network._comm_range(qpu):
-                raise DistributionError(
-                    f"initial_layout names qubit {slot}, a communication qubit of "
-                    f"{network._qpu_title(qpu)}. Logical qubits start on data qubits."
-                )
-            if slot in seen:
-                raise DistributionError(f"initial_layout names qubit {slot} twice.")
-            seen.add(slot)
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        del given["method"]
+        for name in ("optimization_level", "seed"):
+            kept = getattr(own, name)
+            is_read = name == "seed" or own.planner.has_levels
+            if given[name] not in (None, kept) and (kept is not None or not is_read):
+                reason = f"was made with {name}={kept}" if is_read else "has no levels"
+                warn(f"{name}={given[name]} is ignored, as the {title} given as method {reason}.")
+                del given[name]
+        given["max_error"] = given["max_error"] or None
+        return replace(own, **{k: v for k, v in given.items() if v is not None and v is not False})
+
+
+def _checked_layout(layout: object, name: str) -> tuple[int, ...]:
+    if not is_listing(layout) or isinstance(layout, Mapping | Set):
+        raise DistributionError(
+            f"{name} must list the physical data qubit of each logical qubit, not be {layout!r}."
+        )
+    return tuple(whole_number(qubit, f"Each entry of {name}", 0) for qubit in layout)
+
+
+_CHECKS = {
+    "initial_layout": _checked_layout,
+    "max_error": lambda value, name: real_number(value, name, 0),
+    "restore_layout": flag,
+    "measure_early": flag,
+    "optimization_level": lambda value, name: whole_number(value, name, 0, 3),
+    "seed": lambda value, name: whole_number(value, name, 0),
+}

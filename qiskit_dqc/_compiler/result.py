@@ -11,7 +11,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._estimates.estimates import Estimates, estimate
 from qiskit_dqc._estimates.replicas import peak_replicas
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan, Window
@@ -49,7 +49,7 @@ class DistributionResult:
     @property
     def cost(self) -> float:
         """The summed link weight of those pairs."""
-        links = self.network._link_between
+        links = topology_of(self.network).links
         return math.fsum(links[ends].weight * count for ends, count in self.epr_per_link.items())
 
     @property
@@ -94,14 +94,20 @@ class DistributionResult:
             f"EPR pairs: {self.epr_pairs}"
             + (f" (cost {self.cost:.6g})" if self.cost != self.epr_pairs else ""),
             *_shortened(
-                [f"  link {network._link_title(*e)}: {n}" for e, n in self.epr_per_link.items()]
+                [
+                    f"  link {topology_of(network).link_title(*e)}: {n}"
+                    for e, n in self.epr_per_link.items()
+                ]
             ),
         ]
         for title, layout in ("Start", self.initial_layout), ("End", self.final_layout):
             held: dict[int, list[int]] = {}
             for qubit, slot in enumerate(layout):
-                held.setdefault(network._owners[slot], []).append(qubit)
-            places = [f"  {network._qpu_title(p)}: {_as_ranges(held[p])}" for p in sorted(held)]
+                held.setdefault(topology_of(network).owners[slot], []).append(qubit)
+            places = [
+                f"  {topology_of(network).qpu_title(p)}: {_as_ranges(held[p])}"
+                for p in sorted(held)
+            ]
             lines += [f"{title}:", *_shortened(places)]
         if self.placement:
             lines.append(str(self.placement))

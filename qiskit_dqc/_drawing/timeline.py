@@ -15,9 +15,10 @@ from matplotlib.ticker import MaxNLocator
 
 from qiskit_dqc._drawing.paths import Paths, Stay
 from qiskit_dqc._network import Network
+from qiskit_dqc._network.picture import qpu_label
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._support.canvas import axes_for, figure_of, qpu_label, room_of
+from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
 
 _BAND_GAP = 1.6
 _INCHES_PER_LANE = (0.1, 0.2)

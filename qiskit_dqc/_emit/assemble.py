@@ -22,7 +22,6 @@ from qiskit_dqc._circuits.protocol_bits import protocol_prefix
 from qiskit_dqc._emit.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
-from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
 from qiskit_dqc._support.progress import tracked
 
@@ -34,8 +33,7 @@ _Span = tuple[list[int], list[int]]
 """The qubits and clbits of a block, in rising order: Aer misreads a body that permutes them."""
 
 
-def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumCircuit:
-    original = listing.circuit
+def assemble(emission: Emission, original: QuantumCircuit, network: Network) -> QuantumCircuit:
     taken = {register.name for register in original.cregs}
     taken.update(each.name for each in [*original.iter_vars(), *original.iter_stretches()])
     name = "q"
@@ -49,7 +47,7 @@ def assemble(emission: Emission, listing: Listing, network: Network) -> QuantumC
         metadata=copy.deepcopy(original.metadata),
     )
     copy_scope(original, circuit)
-    circuit.global_phase = listing.phase + emission.phase
+    circuit.global_phase = emission.phase
     wires = {clbit for op in all_ops(emission.ops) for clbit in op.clbits}
     prefix = protocol_prefix(taken)
     registers = {

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit, Store
 
 from qiskit_dqc._circuits.conditions import on_outer_bits
-from qiskit_dqc._program.matrices import is_unbound
+from qiskit_dqc._circuits.operations import is_unbound
 
 
 def empty_body(

@@ -45,8 +45,8 @@ class Emission:
     ops: list[Op]
     initial_layout: tuple[int, ...]
     final_layout: tuple[int, ...]
-    phase: float | ParameterExpression = 0.0
-    """The global phase of the definitions that routing unrolled."""
+    phase: float | ParameterExpression
+    """The global phase, with that of every definition that was unrolled."""
 
 
 EPR = CircuitInstruction(EPRGate())

@@ -8,13 +8,14 @@ from functools import lru_cache
 from qiskit.circuit import Barrier, CircuitInstruction, Measure, Reset
 from qiskit.circuit.library import CXGate
 
+from qiskit_dqc._circuits.conditions import VARIABLES
 from qiskit_dqc._emit.ops import EPR, X_IF, Y_IF, Z_IF, Body, Emission, Op
 from qiskit_dqc._emit.slots import Replica, Slots
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.axes import Axis, X, Y, Z
 from qiskit_dqc._program.frames import turn_gates
-from qiskit_dqc._program.items import VARIABLES, Item
+from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.lower import Source
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._support.progress import tracked
@@ -35,7 +36,7 @@ def carry_out(
     restore_layout: bool,
 ) -> Emission:
     if initial_layout is None:
-        unused = [iter(network._data_range(qpu)) for qpu in range(len(network.qpus))]
+        unused = [iter(topology_of(network).data_qubits(qpu)) for qpu in range(len(network.qpus))]
         initial_layout = [next(unused[home]) for home in plan.start]
     final_qubits = source.program.final_qubits
     emitter = _Emitter(source, network, dict(enumerate(initial_layout)), source, {})
@@ -44,7 +45,8 @@ def carry_out(
     for shared in _entangle, _measure_and_correct, _turning:
         shared.cache_clear()
     places = emitter.places()
-    return Emission(emitter.ops, tuple(initial_layout), tuple(places[q] for q in final_qubits))
+    final_layout = tuple(places[q] for q in final_qubits)
+    return Emission(emitter.ops, tuple(initial_layout), final_layout, source.listing.phase)
 
 
 # The same few ops recur throughout a circuit, so they are shared.
@@ -82,7 +84,7 @@ class _Emitter:
         program = source.program
         self.replicas: list[dict[int, Replica]] = [{} for _ in range(program.num_qubits)]
         for qubit, slot in places.items():
-            self.replicas[qubit][network._owners[slot]] = self.slots.occupy(slot)
+            self.replicas[qubit][topology_of(network).owners[slot]] = self.slots.occupy(slot)
         self.released_from: dict[int, int] = {}
         self.segment_left = list(program.segment_sizes)
         # The segment that each qubit opened last.
@@ -205,7 +207,9 @@ class _Emitter:
 
     def restart(self, qubit: int, qpu: int) -> None:
         old = self.released_from.pop(qubit)
-        stays = old in self.network._data_range(qpu) and self.slots.occupant[old] is None
+        stays = (
+            old in topology_of(self.network).data_qubits(qpu) and self.slots.occupant[old] is None
+        )
         slot = old if stays else self.slots.free_data(qpu)
         replica = self.slots.occupy(self.slots.free_comm(qpu) if slot is None else slot)
         self.replicas[qubit][qpu] = replica

@@ -9,7 +9,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import SwapGate
 
 from qiskit_dqc._emit.ops import SHIFT, Op
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._program.axes import Axis, Z
 
 _SWAP = CircuitInstruction(SwapGate())
@@ -40,12 +40,15 @@ class Slots:
         self.occupant[replica.slot] = None
 
     def free_data(self, qpu: int) -> int | None:
-        return next((s for s in self.network._data_range(qpu) if self.occupant[s] is None), None)
+        return next(
+            (s for s in topology_of(self.network).data_qubits(qpu) if self.occupant[s] is None),
+            None,
+        )
 
     def free_comm(self, qpu: int) -> int:
         """A free communication qubit. A replica stays on one until it is needed."""
         if qpu not in self._comm_queue:
-            self._comm_queue[qpu] = list(self.network._comm_range(qpu))
+            self._comm_queue[qpu] = list(topology_of(self.network).comm_qubits(qpu))
         queue = self._comm_queue[qpu]
         slot = next((slot for slot in queue if self.occupant[slot] is None), queue[0])
         if (replica := self.occupant[slot]) is not None:
@@ -55,8 +58,8 @@ class Slots:
         return slot
 
     def onto_data(self, replica: Replica) -> None:
-        qpu = self.network._owners[replica.slot]
-        if replica.slot in self.network._comm_range(qpu):
+        qpu = topology_of(self.network).owners[replica.slot]
+        if replica.slot in topology_of(self.network).comm_qubits(qpu):
             slot = self.free_data(qpu)
             assert slot is not None, "the replay admits no plan that overfills a QPU"
             self._exchange(replica, slot)

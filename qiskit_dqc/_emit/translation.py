@@ -16,16 +16,15 @@ from qiskit.circuit import (
     Operation,
     ParameterVector,
     QuantumCircuit,
-    Qubit,
 )
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.dagcircuit import DAGCircuit
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import PassManager, PassManagerConfig, Target, TransformationPass
+from qiskit.transpiler import PassManager, PassManagerConfig, Target
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
 
+from qiskit_dqc._circuits.control_flow import Wires, indices, rewritten
 from qiskit_dqc._circuits.definitions import without_borrowed_names
+from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
 
@@ -47,19 +46,6 @@ _Qubits = tuple[int, ...]
 _Offer = tuple[tuple[_Qubits, frozenset[str]], ...]
 
 
-class LocalTranslationPass(TransformationPass):
-    """Translate each gate within its QPU. It neither reads nor writes the property set."""
-
-    def __init__(self, config: PassManagerConfig) -> None:
-        super().__init__()
-        self._config = config
-
-    def run(self, dag: DAGCircuit) -> DAGCircuit:
-        circuit = dag_to_circuit(dag, copy_operations=False)
-        native = to_native_gates(circuit, self._config.target, self._config)
-        return dag if native is circuit else circuit_to_dag(native, copy_operations=False)
-
-
 def to_native_gates(
     circuit: QuantumCircuit, target: NetworkTarget, config: PassManagerConfig | None = None
 ) -> QuantumCircuit:
@@ -75,25 +61,13 @@ class _Translator:
         self._managers: dict[_Offer, PassManager] = {}
         self._templates: dict[Hashable, QuantumCircuit] = {}
 
-    def translated(self, block: QuantumCircuit, wires: Sequence[int]) -> QuantumCircuit:
-        wire: dict[Qubit, int] = dict(zip(block.qubits, wires, strict=True))
-        out, changed = block.copy_empty_like(), False
-        for item in block.data:
-            qubits = tuple(wire[qubit] for qubit in item.qubits)
-            if item.is_control_flow():
-                blocks = item.operation.blocks
-                bodies = [self.translated(body, qubits) for body in blocks]
-                if any(new is not old for new, old in zip(bodies, blocks, strict=True)):
-                    item = item.replace(operation=item.operation.replace_blocks(bodies))
-                    changed = True
-                out._append(item)
-            elif self._is_native(item, qubits):
-                out._append(item)
-            else:
-                replacement = self._replacement(item, qubits)
-                out.compose(replacement, item.qubits, item.clbits, inplace=True, copy=False)
-                changed = True
-        return out if changed else block
+    def translated(self, block: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
+        return rewritten(block, self._rewrite, qubits)
+
+    def _rewrite(self, item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
+        qubits = indices(item, wires)
+        is_kept = item.is_control_flow() or self._is_native(item, qubits)
+        return None if is_kept else self._replacement(item, qubits)
 
     def _is_native(self, item: CircuitInstruction, qubits: _Qubits) -> bool:
         if item.is_directive() or item.name in _NOT_GATES:
@@ -104,9 +78,9 @@ class _Translator:
         return is_known and self._target.instruction_supported(item.name, qubits)
 
     def _check_local(self, name: str, qubits: _Qubits) -> None:
-        qpus = sorted({self._network._owners[qubit] for qubit in qubits})
+        qpus = sorted({topology_of(self._network).owners[qubit] for qubit in qubits})
         if len(qpus) > 1:
-            titles = " and ".join(map(self._network._qpu_title, qpus))
+            titles = " and ".join(map(topology_of(self._network).qpu_title, qpus))
             reason = (
                 "does not join communication qubits of two linked QPUs"
                 if name == "epr"
@@ -176,7 +150,7 @@ class _Translator:
             ) from error
 
     def _title(self, qubits: _Qubits) -> str:
-        return self._network._qpu_title(self._network._owners[qubits[0]])
+        return topology_of(self._network).qpu_title(topology_of(self._network).owners[qubits[0]])
 
 
 def _borrows_a_name(operation: Operation) -> bool:

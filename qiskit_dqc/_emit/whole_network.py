@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
 from qiskit_dqc._support.errors import warn
 
@@ -50,7 +50,11 @@ def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
     couplers = {pair for on in acted_on for pair in combinations(on, 2)}
     used = []
     for index, qpu in enumerate(network.qpus):
-        dead, first, title = dead_parts(qpu), network._offsets[index], network._qpu_title(index)
+        dead, first, title = (
+            dead_parts(qpu),
+            topology_of(network).offsets[index],
+            topology_of(network).qpu_title(index),
+        )
         used += [f"qubit {q} of {title}" for q in sorted(dead.qubits) if first + q in qubits]
         used += [
             f"coupler {a}-{b} of {title}"

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._estimates.schedule import run_length
 from qiskit_dqc._estimates.steps import Step, all_steps
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 
 _FREE = ("barrier", "store", "break_loop", "continue_loop", "global_phase")
 
@@ -27,7 +27,7 @@ class RunModel:
         )
         self._calibration = {
             (entry.gate, tuple(offset + qubit for qubit in entry.qubits)): entry
-            for qpu, offset in zip(network.qpus, network._offsets, strict=False)
+            for qpu, offset in zip(network.qpus, topology_of(network).offsets, strict=False)
             for entry in qpu.calibration
         }
         self.missing_for_resets: set[str] = set()
@@ -88,27 +88,29 @@ class RunModel:
         return chance_of_error(step.name, len(step.qubits), self._gate_figure(step, "error"))
 
     def _ends(self, pair: Step) -> tuple[int, int]:
-        a, b = sorted(self._network._owners[qubit] for qubit in pair.qubits)
+        a, b = sorted(topology_of(self._network).owners[qubit] for qubit in pair.qubits)
         return a, b
 
     def _link_figure(self, pair: Step, figure: str) -> float:
         ends = self._ends(pair)
-        value = getattr(self._network._link_between[ends], figure)
+        value = getattr(topology_of(self._network).links[ends], figure)
         if value is None:
-            raise MissingFigure(f"link {self._network._link_title(*ends)} has no {figure}")
+            raise MissingFigure(
+                f"link {topology_of(self._network).link_title(*ends)} has no {figure}"
+            )
         return value
 
     def _gate_figure(self, step: Step, figure: str) -> float:
         value = getattr(self._calibration.get((step.name, step.qubits)), figure, None)
         if value is not None:
             return value
-        qpu = self._network._owners[step.qubits[0]]
-        title = self._network._qpu_title(qpu)
+        qpu = topology_of(self._network).owners[step.qubits[0]]
+        title = topology_of(self._network).qpu_title(qpu)
         if not self._network.qpus[qpu].calibration:
             raise MissingFigure(f"{title} has no calibration")
         if step.name == "reset":
             # Backends often give no figures for a reset. The estimate says that it left them out.
             self.missing_for_resets.add(figure)
             return 0.0
-        local = [qubit - self._network._offsets[qpu] for qubit in step.qubits]
+        local = [qubit - topology_of(self._network).offsets[qpu] for qubit in step.qubits]
         raise MissingFigure(f"{title} has no {figure} for {step.name} on its qubits {local}")

@@ -30,7 +30,7 @@ from qiskit_dqc._files.instructions import (
     without_widening,
 )
 from qiskit_dqc._files.names import STANDARD_GATES
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 
 
 class _Step(NamedTuple):
@@ -49,7 +49,8 @@ def first_difference(wanted: QuantumCircuit, read: QuantumCircuit, network: Netw
         return "the number of bits"
     if {p.name for p in free_parameters(wanted)} != {p.name for p in free_parameters(read)}:
         return "the parameters"
-    if count_pairs(wanted, network) != count_pairs(read, network):
+    owners = topology_of(network).owners
+    if count_pairs(wanted, owners) != count_pairs(read, owners):
         return "the pairs"
     for ours, theirs in zip_longest(_steps_of(wanted), _steps_of(read)):
         if ours is None or theirs is None or not (ours == theirs or _same(ours, theirs)):

@@ -3,5 +3,6 @@
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, Calibration
+from qiskit_dqc._network.topology import Topology, topology_of
 
-__all__ = ["QPU", "Calibration", "Link", "Network"]
+__all__ = ["QPU", "Calibration", "Link", "Network", "Topology", "topology_of"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,6 +12,7 @@ import rustworkx as rx
 
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, connected_pieces
+from qiskit_dqc._network.topology import topology_of
 
 Coupler = tuple[int, int]
 """Two qubits of a QPU, in rising order."""
@@ -47,6 +49,10 @@ class Subnetwork:
     qubits: Sequence[int]
     """The qubit of `whole` that each qubit of `network` stands for, in rising order."""
 
+    def numbers_of(self, qubits: Sequence[int] | None) -> tuple[int, ...] | None:
+        """The numbers in `network` of some qubits of `whole`."""
+        return None if qubits is None else tuple(bisect_left(self.qubits, q) for q in qubits)
+
 
 def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> list[Subnetwork]:
     """Where to try a circuit of `width` qubits, the best first. The last is the whole network."""
@@ -55,8 +61,8 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
         return [whole]
     pinned: list[set[int]] = [set() for _ in network.qpus]
     for qubit in layout or ():
-        owner = network._owners[qubit]
-        pinned[owner].add(qubit - network._offsets[owner])
+        owner = topology_of(network).owners[qubit]
+        pinned[owner].add(qubit - topology_of(network).offsets[owner])
     choices = [_choices(qpu, qubits) for qpu, qubits in zip(network.qpus, pinned, strict=True)]
     linked, largest, everything = (_joined(network, each) for each in zip(*choices, strict=True))
     # A circuit that fits one QPU needs no communication qubit.
@@ -124,12 +130,12 @@ def _share(qpu: QPU, qubits: Sequence[int], couplers: Iterable[Coupler]) -> _Sha
 def _joined(network: Network, shares: Sequence[_Share]) -> Subnetwork:
     links = [
         link
-        for (a, b), link in network._link_between.items()
+        for (a, b), link in topology_of(network).links.items()
         if shares[a].can_link and shares[b].can_link
     ]
     qubits = tuple(
         offset + qubit
-        for share, offset in zip(shares, network._offsets, strict=False)
+        for share, offset in zip(shares, topology_of(network).offsets, strict=False)
         for qubit in share.qubits
     )
     return Subnetwork(network, Network([share.qpu for share in shares], links), qubits)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, combinations
+from itertools import combinations
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._network.topology import Ends, Topology
 from qiskit_dqc._support.checks import is_listing, whole_number
 from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
@@ -20,7 +21,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qiskit_dqc._compiler.result import DistributionResult
+
+@runtime_checkable
+class _Result(Protocol):
+    """What a picture of a network needs of a `DistributionResult`."""
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def epr_per_link(self) -> Mapping[Ends, int]: ...
 
 
 @dataclass(frozen=True, init=False)
@@ -87,51 +97,40 @@ class Network:
 
         save_network(self, checked_path(path))
 
-    def draw(self, result: DistributionResult | None = None, *, ax: Axes | None = None) -> Figure:
+    def draw(self, result: _Result | None = None, *, ax: Axes | None = None) -> Figure:
         """Draw the QPUs and links, with the links' figures or the pairs that `result` puts on them.
 
         It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
         """
+        # The first import says so if Matplotlib is missing.
+        import qiskit_dqc._support.canvas  # noqa: F401
         from qiskit_dqc._network.picture import draw_network
 
-        return draw_network(self, result, ax)
+        if result is not None and not isinstance(result, _Result):
+            raise DistributionError(
+                f"result must be what distribute returned, not a {type(result).__name__}."
+            )
+        if result is not None and result.network != self:
+            raise DistributionError("The result is for another network: use result.network.draw.")
+        return draw_network(self, None if result is None else result.epr_per_link, ax)
 
     @property
     def num_qubits(self) -> int:
         """Data and communication qubits of all QPUs: the width of a distributed circuit."""
-        return self._offsets[-1]
+        return self._topology.offsets[-1]
 
     @cached_property
-    def _offsets(self) -> tuple[int, ...]:
-        """The first qubit of each QPU, then the number of qubits."""
-        return tuple(accumulate((qpu.num_qubits for qpu in self.qpus), initial=0))
+    def _topology(self) -> Topology:
+        return Topology(self.qpus, self.links)
 
-    @cached_property
-    def _owners(self) -> tuple[int, ...]:
-        """The QPU of each qubit."""
-        return tuple(p for p, qpu in enumerate(self.qpus) for _ in range(qpu.num_qubits))
-
-    @cached_property
-    def _link_between(self) -> dict[tuple[int, int], Link]:
-        """Each link, under its QPU indices in rising order."""
-        return {(int(link.a), int(link.b)): link for link in self.links}
-
-    def _data_range(self, qpu: int) -> range:
-        return range(self._offsets[qpu], self._offsets[qpu] + self.qpus[qpu].data_qubits)
-
-    def _comm_range(self, qpu: int) -> range:
-        return range(self._data_range(qpu).stop, self._offsets[qpu + 1])
-
-    def _qpu_title(self, qpu: int) -> str:
-        name = self.qpus[qpu].name
-        return f"QPU {qpu}" if name is None else f"QPU {name!r}"
-
-    def _link_title(self, a: int, b: int) -> str:
-        return "-".join(self.qpus[p].name or str(p) for p in (a, b))
+    def __getstate__(self) -> dict[str, object]:
+        # Users keep pickles, which must not depend on how the lookups are cached.
+        return {"qpus": self.qpus, "links": self.links}
 
     def _check_qpus(self) -> None:
         whole_number(len(self.qpus), "The number of QPUs", 1, MAX_QPUS)
-        whole_number(self.num_qubits, "The number of qubits in a network", 1, MAX_QUBITS)
+        size = sum(qpu.num_qubits for qpu in self.qpus)
+        whole_number(size, "The number of qubits in a network", 1, MAX_QUBITS)
         names = [qpu.name for qpu in self.qpus if qpu.name is not None]
         for name in names:
             if names.count(name) > 1:
@@ -152,9 +151,9 @@ class Network:
                         f"use an index from 0 to {len(self.qpus) - 1}{known}."
                     )
                 if self.qpus[index[end]].comm_qubits == 0:
+                    qpu = Topology(self.qpus).qpu_title(index[end])
                     raise DistributionError(
-                        f"{title} ends at {self._qpu_title(index[end])}, which has no "
-                        "communication qubit: give it one."
+                        f"{title} ends at {qpu}, which has no communication qubit: give it one."
                     )
             a, b = sorted((index[link.a], index[link.b]))
             if a == b:
@@ -166,12 +165,12 @@ class Network:
 
     def _check_one_scale(self) -> None:
         scales: dict[str, list[tuple[int, int]]] = {}
-        for ends, link in self._link_between.items():
+        for ends, link in self._topology.links.items():
             unpriced = "neither" if link.fidelity is None else "a fidelity"
             scales.setdefault(unpriced if link.cost is None else "a cost", []).append(ends)
         if len(scales) > 1:
             groups = "; ".join(
-                f"{scale} on {', '.join(self._link_title(*ends) for ends in links[:6])}"
+                f"{scale} on {', '.join(self._topology.link_title(*ends) for ends in links[:6])}"
                 + (f" and {len(links) - 6} more" if len(links) > 6 else "")
                 for scale, links in sorted(scales.items())
             )

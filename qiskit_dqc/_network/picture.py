@@ -12,10 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist, pdist, squareform
 
-from qiskit_dqc._compiler.result import DistributionResult
-from qiskit_dqc._network import Link, Network
-from qiskit_dqc._support.canvas import axes_for, figure_of, qpu_label, room_of
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._network.link import Link
+from qiskit_dqc._network.topology import NetworkLike, topology_of
+from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
 
 Traffic = Mapping[tuple[int, int], int]
 
@@ -24,9 +23,13 @@ _MOST_QPUS_PLACED = 256
 _MOST_INCHES = 16.0
 
 
-def draw_network(network: Network, result: DistributionResult | None, ax: Axes | None) -> Figure:
+def qpu_label(network: NetworkLike, qpu: int) -> str:
+    """The QPU's name, with nothing that Matplotlib would set as mathematics."""
+    return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")
+
+
+def draw_network(network: NetworkLike, traffic: Traffic | None, ax: Axes | None) -> Figure:
     """Draw the QPUs and links, and return the figure."""
-    traffic = None if result is None else _traffic_of(result, network)
     points = _positions(network)
     span = np.ptp(points, axis=0) + 0.9
     inches = span * min(1.7, _MOST_INCHES / span.max())
@@ -48,20 +51,10 @@ def draw_network(network: Network, result: DistributionResult | None, ax: Axes |
     return figure_of(axes)
 
 
-def _traffic_of(result: object, network: Network) -> Traffic:
-    if not isinstance(result, DistributionResult):
-        raise DistributionError(
-            f"result must be what distribute returned, not a {type(result).__name__}."
-        )
-    if result.network != network:
-        raise DistributionError("The result is for another network: use result.network.draw.")
-    return result.epr_per_link
-
-
 def _draw_links(
-    axes: Axes, network: Network, points: np.ndarray, traffic: Traffic | None, font: float
+    axes: Axes, network: NetworkLike, points: np.ndarray, traffic: Traffic | None, font: float
 ) -> None:
-    links = network._link_between
+    links = topology_of(network).links
     pairs = np.array([(traffic or {}).get(ends, 0) for ends in links])
     axes.add_collection(
         LineCollection(
@@ -109,7 +102,7 @@ def _figures(link: Link) -> str:
     return "\n".join(form.format(value) for form, value in shown if value is not None)
 
 
-def _positions(network: Network) -> np.ndarray:
+def _positions(network: NetworkLike) -> np.ndarray:
     """Points at least 1 apart: spaced by hops where that keeps QPUs apart, else on a circle."""
     size = len(network.qpus)
     angles = math.pi - 2 * math.pi * np.arange(size) / size
@@ -119,7 +112,7 @@ def _positions(network: Network) -> np.ndarray:
     points = circle
     graph: rx.PyGraph = rx.PyGraph()
     graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data(list(network._link_between))
+    graph.add_edges_from_no_data(list(topology_of(network).links))
     is_sparse = len(network.links) < min(2 * size, math.comb(size, 2))
     if is_sparse and size <= _MOST_QPUS_PLACED and rx.is_connected(graph):
         spread = _spread_by_hops(rx.distance_matrix(graph), circle)

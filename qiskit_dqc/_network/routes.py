@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._network.topology import Topology, topology_of
 from qiskit_dqc._support.forking import NEVER_PARALLEL
 
 UNREACHABLE = 1 << 40
@@ -33,6 +34,10 @@ class Routes:
     """`price[a, b]` of the cheapest path, or `UNREACHABLE`."""
     next_hop: NDArray[np.int64]
     """`next_hop[a, b]` follows `a` on that path."""
+
+    @property
+    def topology(self) -> Topology:
+        return topology_of(self.network)
 
     @cached_property
     def slots(self) -> list[int]:
@@ -113,7 +118,7 @@ def link_prices(network: Network) -> dict[tuple[int, int], int]:
     """The price of each link that can carry anything."""
     weights = {
         (a, b): link.weight
-        for (a, b), link in network._link_between.items()
+        for (a, b), link in topology_of(network).links.items()
         # A lone communication qubit can neither compute nor relay.
         if link.max_pairs != 0 and min(network.qpus[a].num_qubits, network.qpus[b].num_qubits) > 1
     }

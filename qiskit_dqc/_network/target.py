@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import permutations, product
 from typing import Any
 
@@ -23,9 +22,9 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._network import QPU, Network
+from qiskit_dqc._network.topology import topology_of
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._transpiler.passes import PartitionPass
 
 # Without `u`, `rx` and `ry`, Clifford circuits stay in gates that Aer's stabilizer method runs.
 # With a second two-qubit gate, Qiskit's synthesis would choose between the two at random.
@@ -55,21 +54,12 @@ _Qubits = tuple[int, ...]
 _Places = dict[_Qubits, InstructionProperties | None]
 
 
-@dataclass(frozen=True)
-class PlanningOptions:
-    """The arguments of `distribute` for which Qiskit's `transpile` has no counterpart."""
-
-    method: str | PartitionPass = "beam"
-    restore_layout: bool = False
-    measure_early: bool = False
-    max_error: float | None = None
-
-
 class NetworkTarget(Target):
     """A target that carries its network and options, since a stage plugin is given nothing else."""
 
     network: Network
-    options: PlanningOptions
+    options: Any
+    """The compiler's options, where `qiskit_dqc.transpile` has put any."""
 
     def build_coupling_map(
         self, two_q_gate: str | None = None, filter_idle_qubits: bool = False
@@ -92,7 +82,7 @@ class NetworkTarget(Target):
 def unconstrained_target(network: Network) -> NetworkTarget:
     """A target without instructions, which Qiskit reads as "leave the gates as they are"."""
     target = NetworkTarget(description="A network of QPUs", num_qubits=network.num_qubits)
-    target.network, target.options = network, PlanningOptions()
+    target.network, target.options = network, None
     return target
 
 
@@ -113,12 +103,12 @@ def network_target(
         bases = [
             _gates_among(
                 qpu.basis_gates or (*default_basis, *_calibrated_gates(qpu)),
-                f"basis_gates of {network._qpu_title(p)}",
+                f"basis_gates of {topology_of(network).qpu_title(p)}",
             )
             for p, qpu in enumerate(network.qpus)
         ]
     places: dict[str, _Places] = defaultdict(dict)
-    for qpu, basis, offset in zip(network.qpus, bases, network._offsets, strict=False):
+    for qpu, basis, offset in zip(network.qpus, bases, topology_of(network).offsets, strict=False):
         for name, qubits, properties in _local_instructions(qpu, basis):
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
 
@@ -188,12 +178,14 @@ def _directed_edges(qpu: QPU) -> Iterable[_Qubits]:
 
 def _pair_places(network: Network) -> _Places:
     places: _Places = {}
-    for (a, b), link in network._link_between.items():
+    for (a, b), link in topology_of(network).links.items():
         properties = InstructionProperties(
             duration=None if link.rate is None else 1 / link.rate,
             error=None if link.fidelity is None else 1 - link.fidelity,
         )
-        for left, right in product(network._comm_range(a), network._comm_range(b)):
+        for left, right in product(
+            topology_of(network).comm_qubits(a), topology_of(network).comm_qubits(b)
+        ):
             places[left, right] = places[right, left] = properties
     return places
 

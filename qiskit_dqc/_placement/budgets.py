@@ -6,19 +6,19 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.model import Nest, Program
 from qiskit_dqc._support.errors import DistributionError
 
-Ends = tuple[int, int]
 """Two QPUs, the lower first."""
 
 _MOST_NAMED = 6
 
 
 def budgets_of(network: Network) -> dict[Ends, int]:
-    links = network._link_between
+    links = topology_of(network).links
     return {ends: link.max_pairs for ends, link in links.items() if link.max_pairs is not None}
 
 
@@ -64,8 +64,8 @@ def describe(network: Network, excess: Mapping[Ends, float]) -> str:
     def one(ends: Ends) -> str:
         pairs = excess[ends]
         need = "pairs in a loop with no bound" if pairs == math.inf else f"{pairs:.0f} in one run"
-        budget = network._link_between[ends].max_pairs
-        return f"link {network._link_title(*ends)} needs {need} and allows {budget}"
+        budget = topology_of(network).links[ends].max_pairs
+        return f"link {topology_of(network).link_title(*ends)} needs {need} and allows {budget}"
 
     named = "; ".join(map(one, list(excess)[:_MOST_NAMED]))
     return named + (f"; and {len(excess) - _MOST_NAMED} more" if len(excess) > _MOST_NAMED else "")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from qiskit_dqc._placement.budgets import Ends
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import NOWHERE, Act, Plan
 from qiskit_dqc._program.model import Kind, Program
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_dqc._placement.budgets import Ends, per_run
+from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._placement.budgets import per_run
 from qiskit_dqc._placement.lives import Lives
 from qiskit_dqc._plan.model import NOWHERE, Act, Plan, Task
 from qiskit_dqc._program.model import Kind, Program

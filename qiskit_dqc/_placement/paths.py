@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
-from qiskit_dqc._placement.budgets import Ends
+from qiskit_dqc._network.topology import Ends
 
 _OBJECTIVE_DIGITS = 13
 
@@ -25,7 +25,7 @@ class Paths:
             for a, b in link_prices(routes.network):
                 self.is_missing[a, b] = self.is_missing[b, a] = False
         weights = np.zeros(routes.price.shape)
-        for (a, b), link in routes.network._link_between.items():
+        for (a, b), link in routes.topology.links.items():
             weights[a, b] = weights[b, a] = link.weight
         self.weight = self._summed(weights)
         self.hops = self._summed(np.ones(weights.shape)).astype(np.int64)

@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._compiler.pipeline import Planned
+from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.routes import find_routes
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._placement.assignment import WORK, Limit, Problem, solve
-from qiskit_dqc._placement.budgets import Ends, budgets_of, describe, overdrawn
+from qiskit_dqc._placement.budgets import budgets_of, describe, overdrawn
 from qiskit_dqc._placement.heuristic import total_price
 from qiskit_dqc._placement.parts import Parts
 from qiskit_dqc._placement.paths import Paths
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._placement.reroute import relabelled, rerouted, routes_without
-from qiskit_dqc._plan.finish import with_bodies, with_prompt_drops
+from qiskit_dqc._plan.finish import PlanFunction, with_bodies, with_prompt_drops
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task
 from qiskit_dqc._support.errors import DistributionError, NoRoomError
 
@@ -32,18 +33,21 @@ class _Placed(NamedTuple):
     excess: dict[Ends, float]
 
 
-def place(planned: Planned) -> Planned:
-    """The plan on the QPUs where it costs least. It is never dearer, unless a budget makes it."""
-    task, network = planned.task, planned.task.routes.network
+def place(task: Task, plan: Plan, replan: PlanFunction) -> tuple[Plan, PlacementReport]:
+    """The plan on the QPUs where it costs least. It is never dearer, unless a budget makes it.
+
+    `replan` is asked for other plans if no placement of this one keeps the budgets.
+    """
+    network = task.routes.network
     paths = Paths(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
-    best = _Placer(task, planned.plan, paths, WORK).best()
-    if planned.plan.rival is not None:
-        rival = _Placer(task, planned.plan.rival, paths, WORK).best()
+    best = _Placer(task, plan, paths, WORK).best()
+    if plan.rival is not None:
+        rival = _Placer(task, plan.rival, paths, WORK).best()
         best = min(best, rival, key=lambda each: (_overdraft(task, each), each.plan.cost(network)))
     steered_off = set(best.excess)
     for factor in _SURCHARGES:
-        if best.excess and (plan := _planned_again(planned, steered_off, factor)):
-            found = _Placer(task, plan, paths, WORK / len(_SURCHARGES)).best()
+        if best.excess and (other := _planned_again(task, replan, steered_off, factor)):
+            found = _Placer(task, other, paths, WORK / len(_SURCHARGES)).best()
             steered_off.update(found.excess)
             best = min(best, found, key=lambda each: _overdraft(task, each))
     if best.excess:
@@ -51,24 +55,26 @@ def place(planned: Planned) -> Planned:
             f"No plan was found that keeps max_pairs. In the nearest, "
             f"{describe(network, best.excess)}. Raise max_pairs, or add links or qubits."
         )
-    return replace(planned, plan=best.plan, placement=best.report)
+    return best.plan, best.report
 
 
-def _planned_again(planned: Planned, links: set[Ends], factor: int | None) -> Plan | None:
-    network = planned.task.routes.network
+def _planned_again(
+    task: Task, replan: PlanFunction, links: set[Ends], factor: int | None
+) -> Plan | None:
+    network = task.routes.network
     if factor is None:
         routes = routes_without(network, links)
     else:
         routes = find_routes(network, dict.fromkeys(links, factor))
-    task = replace(planned.task, routes=routes)
+    task = replace(task, routes=routes)
     try:
-        return with_bodies(task, planned.planner(task), planned.planner)
+        return with_bodies(task, replan(task), replan)
     except DistributionError:
         return None
 
 
 def _overdraft(task: Task, placed: _Placed) -> float:
-    links = task.routes.network._link_between
+    links = task.routes.topology.links
     return sum(pairs - (links[ends].max_pairs or 0) for ends, pairs in placed.excess.items())
 
 
@@ -151,5 +157,5 @@ class _Placer:
     def _is_linked(self, a: int | None, b: int | None) -> bool:
         if a is None or b is None:
             return False
-        link = self.network._link_between.get((min(a, b), max(a, b)))
+        link = topology_of(self.network).links.get((min(a, b), max(a, b)))
         return link is not None and link.max_pairs != 0

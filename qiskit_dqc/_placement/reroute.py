@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.routes import Routes, find_routes
-from qiskit_dqc._placement.budgets import Ends, budgets_of, most_repeats
+from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._placement.budgets import budgets_of, most_repeats
 from qiskit_dqc._placement.lives import Lives
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import Act, Homes, Plan, Step, Window
@@ -36,7 +37,7 @@ def rerouted(program: Program, plan: Plan, moved: Moved, routes: Routes) -> Plan
 
 
 def routes_without(network: Network, closed: Collection[Ends]) -> Routes:
-    links = network._link_between.items()
+    links = topology_of(network).links.items()
     shut = [replace(link, max_pairs=0) if ends in closed else link for ends, link in links]
     return find_routes(Network(network.qpus, shut))
 

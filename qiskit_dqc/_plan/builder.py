@@ -80,7 +80,7 @@ class Builder:
     ) -> list[int] | None:
         """The cheapest path whose relays all have room, now or with other `spare` places."""
         if self.routes.price[source, target] >= UNREACHABLE:
-            title = self.routes.network._qpu_title
+            title = self.routes.topology.qpu_title
             raise NoRoomError(f"No path of links joins {title(source)} and {title(target)}.")
         path, spare = self.routes.path(source, target), spare or self.spare
         if all(spare(relay) > 0 for relay in path[1:-1]):
@@ -248,6 +248,6 @@ class Builder:
 
     def no_room(self, qpu: int) -> NoRoomError:
         return NoRoomError(
-            f"{self.routes.network._qpu_title(qpu)} has no room to take in or relay a qubit. "
+            f"{self.routes.topology.qpu_title(qpu)} has no room to take in or relay a qubit. "
             "A relay needs two free qubits: give it another data or communication qubit."
         )

@@ -8,10 +8,12 @@ from dataclasses import replace
 from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Plan, Step, Task
 from qiskit_dqc._program.model import Kind, Program
 
-Planner = Callable[[Task], Plan]
+PlanFunction = Callable[[Task], Plan]
 
 
-def with_bodies(task: Task, plan: Plan, planner: Planner, loop_homes: Homes | None = None) -> Plan:
+def with_bodies(
+    task: Task, plan: Plan, planner: PlanFunction, loop_homes: Homes | None = None
+) -> Plan:
     """Plan each body from the homes at its start, and back to them.
 
     A body that ends in `break` or `continue` goes back to the homes of its loop instead.
@@ -21,7 +23,13 @@ def with_bodies(task: Task, plan: Plan, planner: Planner, loop_homes: Homes | No
         nest = task.program.nests[index]
         at_loop = homes if nest.is_loop else loop_homes
         tasks = [
-            Task(body, task.routes, homes, goal=at_loop if body.jumps else homes)
+            replace(
+                task,
+                program=body,
+                start=homes,
+                restore=False,
+                goal=at_loop if body.jumps else homes,
+            )
             for body in nest.bodies
         ]
         bodies[index] = tuple(with_bodies(each, planner(each), planner, at_loop) for each in tasks)

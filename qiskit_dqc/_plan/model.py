@@ -10,7 +10,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.routes import Routes
 from qiskit_dqc._program.model import Program
 
@@ -82,7 +82,7 @@ class Plan:
 
     def cost(self, network: Network) -> tuple[float, int]:
         """What planners minimise: the summed weight of the pairs, then their number."""
-        links = network._link_between
+        links = topology_of(network).links
         weight = math.fsum(links[ends].weight * count for ends, count in self.pairs.items())
         # Rounded, so that equal sums of different terms compare equal.
         return float(f"{weight:.12g}"), self.pairs.total()
@@ -100,6 +100,9 @@ class Task:
     """Whether each qubit of the circuit must end where it started."""
     goal: Homes | None = None
     """Fixed last homes, as a body of control flow has."""
+    level: int = 0
+    """The `optimization_level`, for planners that can search for a longer or shorter time."""
+    seed: int = 0
 
     def goal_from(self, start: Sequence[int]) -> Homes | None:
         """The last homes that are required of a plan with this start, if any."""

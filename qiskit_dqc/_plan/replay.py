@@ -71,7 +71,7 @@ class _Replay:
 
     def copy(self, qubit: int, qpu: int, source: int) -> None:
         ends = min(qpu, source), max(qpu, source)
-        _require(ends in self.task.routes.network._link_between, f"QPUs {ends} have no link")
+        _require(ends in self.task.routes.topology.links, f"QPUs {ends} have no link")
         held = self.holders[qubit]
         _require(source in held and qpu not in held, f"qubit {qubit} cannot be copied to {qpu}")
         _require(qubit not in self.stale, f"a replica of qubit {qubit} outlives its segment")

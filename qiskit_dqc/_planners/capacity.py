@@ -63,7 +63,7 @@ def packed_start(program: Program, routes: Routes, restore: bool) -> Homes:
     if pieces is None:
         largest = max(range(len(room)), key=room.__getitem__)
         other = max((piece for piece in range(len(room)) if piece != largest), key=room.__getitem__)
-        one, two = (routes.network._qpu_title(routes.components[p][0]) for p in (largest, other))
+        one, two = (routes.topology.qpu_title(routes.components[p][0]) for p in (largest, other))
         raise DistributionError(
             f"The network is too disconnected: no path of usable links joins {one} and {two}, "
             f"and the circuit's groups of interacting qubits (the largest has {len(clusters[0])}) "

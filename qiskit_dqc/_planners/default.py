@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from qiskit_dqc._plan.choose import best_plan
-from qiskit_dqc._plan.finish import Planner
+from qiskit_dqc._plan.finish import PlanFunction
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
@@ -31,7 +31,7 @@ def plan_with_qft_schedules(task: Task, level: int, seed: int) -> Plan:
     return _in_one_form(task, planner)
 
 
-def _in_one_form(task: Task, planner: Planner) -> Plan:
+def _in_one_form(task: Task, planner: PlanFunction) -> Plan:
     qft = _lone_qft(task)
     return planner(task) if qft is None else plan_canonically(task, qft, planner)
 

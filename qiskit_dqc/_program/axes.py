@@ -11,14 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_dqc._circuits.operations import is_controlled
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._program.matrices import (
-    Samples,
-    is_controlled,
-    item_key,
-    product,
-    singly_controlled,
-)
+from qiskit_dqc._program.matrices import Samples, item_key, product, singly_controlled
 
 Axis = tuple[float, float, float]
 X: Axis = (1.0, 0.0, 0.0)

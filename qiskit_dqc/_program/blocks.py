@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_dqc._circuits.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, ActionTable
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._program.matrices import has_known_action, product
-from qiskit_dqc._program.model import Kind, Room
+from qiskit_dqc._program.matrices import product
+from qiskit_dqc._program.model import Kind, LoweringLimits
 from qiskit_dqc._program.unroll import is_loop, leaves_loop
 from qiskit_dqc._support.progress import tracked
 
@@ -32,7 +33,7 @@ class Block:
 
 
 def group(
-    items: list[Item], num_qubits: int, room: Room, table: ActionTable
+    items: list[Item], num_qubits: int, room: LoweringLimits, table: ActionTable
 ) -> tuple[list[Block], list[list[Item]]]:
     """Return the blocks with their actions, and each qubit's gates after its last block."""
     blocks: list[Block] = []
@@ -72,7 +73,7 @@ def _is_known_gate(item: Item) -> bool:
     return not item.bodies and has_known_action(instruction.operation)
 
 
-def _request_actions(block: Block, room: Room, table: ActionTable) -> None:
+def _request_actions(block: Block, room: LoweringLimits, table: ActionTable) -> None:
     first = block.items[0]
     if block.kind == Kind.BARRIER:
         block.actions = [KEEPS_ALL] * len(block.qubits)
@@ -89,7 +90,7 @@ def _request_actions(block: Block, room: Room, table: ActionTable) -> None:
         block.actions = table.request(block.items, block.qubits)
 
 
-def _classify_flow(block: Block, room: Room, table: ActionTable) -> None:
+def _classify_flow(block: Block, room: LoweringLimits, table: ActionTable) -> None:
     """Control flow is one operation if its qubits must meet anyway. Otherwise it is nested."""
     item, size = block.items[0], len(block.qubits)
     block.actions = [KEEPS_NONE] * size
@@ -126,7 +127,9 @@ def _names_a_pair(item: Item) -> bool:
     )
 
 
-def _parts(block: Block, room: Room, table: ActionTable, cuts: dict[int, list[int]]) -> list[Block]:
+def _parts(
+    block: Block, room: LoweringLimits, table: ActionTable, cuts: dict[int, list[int]]
+) -> list[Block]:
     """Take a fused run apart again where that leaves the planner more choice, or some."""
     if len(block.items) == 1 or any(action.axis is not None for action in block.actions):
         return [block]

@@ -5,10 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qiskit.circuit import CircuitInstruction, Operation, ParameterExpression, QuantumCircuit
-
-VARIABLES = -1
-"""The classical wire that stands for all real-time variables together."""
+from qiskit.circuit import CircuitInstruction, ParameterExpression, QuantumCircuit
 
 
 class Item(NamedTuple):
@@ -34,8 +31,3 @@ class Listing:
     phase: float | ParameterExpression = 0.0
     jump: str | None = None
     """`break_loop` or `continue_loop`, where the body ends in one."""
-
-
-def module_of(operation: Operation) -> str:
-    """Where an operation's class is defined. The class of a singleton has no module."""
-    return getattr(operation, "base_class", type(operation)).__module__ or ""

@@ -11,7 +11,7 @@ from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._program.axes import ActionTable, Axis
 from qiskit_dqc._program.blocks import Block, group
 from qiskit_dqc._program.items import Item, Listing
-from qiskit_dqc._program.model import Kind, Nest, Operation, Program, Room
+from qiskit_dqc._program.model import Kind, LoweringLimits, Nest, Operation, Program
 from qiskit_dqc._program.segments import Allowance, Opening, Operand, find_segments
 from qiskit_dqc._program.stages import find_stages
 from qiskit_dqc._program.swaps import elide_swaps, swaps_as_cx
@@ -35,12 +35,12 @@ class Source:
 
 class _Context(NamedTuple):
     num_qubits: int
-    room: Room
+    room: LoweringLimits
     table: ActionTable
     allowance: Allowance
 
 
-def lower(circuit: QuantumCircuit, room: Room, *, restore_layout: bool = False) -> Source:
+def lower(circuit: QuantumCircuit, room: LoweringLimits, *, restore_layout: bool = False) -> Source:
     """Unroll, fuse, and find axes and segments."""
     table = ActionTable()
     listing = unroll(circuit, room, table)
@@ -52,7 +52,10 @@ def lower(circuit: QuantumCircuit, room: Room, *, restore_layout: bool = False) 
 
 
 def lower_listing(
-    listing: Listing, final_qubits: tuple[int, ...], room: Room, table: ActionTable | None = None
+    listing: Listing,
+    final_qubits: tuple[int, ...],
+    room: LoweringLimits,
+    table: ActionTable | None = None,
 ) -> Source:
     """Lower items that are unrolled and relabelled already."""
     context = _Context(len(final_qubits), room, table or ActionTable(), Allowance())

@@ -10,47 +10,22 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import ControlledGate, Gate, Operation, ParameterExpression
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit import ControlledGate, Gate
 
-from qiskit_dqc._program.items import Item, module_of
+from qiskit_dqc._circuits.operations import (
+    WIDEST_MATRIX,
+    has_known_action,
+    is_controlled,
+    is_free,
+    is_unbound,
+)
+from qiskit_dqc._program.items import Item
 
 Samples = NDArray[np.complex128]
 """Shape (samples, d, d), in Qiskit's order: the first qubit is the lowest bit."""
 
-_STANDARD = get_standard_gate_name_mapping()
 _SAMPLES = 3
-_WIDEST_MATRIX = 6
 _EXCHANGE = [0, 2, 1, 3]
-
-
-def has_known_action(operation: Operation) -> bool:
-    """Whether a gate outside the standard set can stay whole and still show its axes."""
-    if is_controlled(operation):
-        return True
-    if not isinstance(operation, Gate) or operation.num_qubits > _WIDEST_MATRIX:
-        return False
-    return isinstance(operation, UnitaryGate) or (
-        hasattr(operation, "__array__")
-        and not is_unbound(operation)
-        and not module_of(operation).startswith("qiskit.")
-        and operation.definition is None
-    )
-
-
-def is_controlled(operation: Operation) -> bool:
-    """Whether this is a small known gate under any number of controls, with no ancilla."""
-    if not isinstance(operation, ControlledGate):
-        return False
-    base = operation.base_gate
-    standard = _STANDARD.get(base.name)
-    return (
-        operation.num_qubits == operation.num_ctrl_qubits + base.num_qubits
-        and 1 <= base.num_qubits <= 2
-        and isinstance(base, UnitaryGate if standard is None else standard.base_class)
-        # A CU under further controls has a U of four angles as its base.
-        and (standard is None or len(base.params) == len(standard.params))
-    )
 
 
 def item_key(item: Item) -> Hashable:
@@ -58,7 +33,7 @@ def item_key(item: Item) -> Hashable:
     instruction = item.instruction
     if not instruction.is_standard_gate():
         return id(instruction)
-    return instruction.name, *[None if _is_free(p) else p for p in instruction.params]
+    return instruction.name, *[None if is_free(p) else p for p in instruction.params]
 
 
 def product(
@@ -96,7 +71,7 @@ def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
     if instruction.name == "delay":
         return np.eye(2, dtype=complex)[None]
     operation = instruction.operation
-    if not has_known_action(operation) or operation.num_qubits > _WIDEST_MATRIX:
+    if not has_known_action(operation) or operation.num_qubits > WIDEST_MATRIX:
         return None
     if not is_controlled(operation):
         return np.asarray(operation.to_matrix(), dtype=complex)[None]
@@ -114,19 +89,10 @@ def _gate_samples(gate: Gate, rng: np.random.Generator) -> Samples:
     if not is_unbound(gate):
         return np.asarray(gate.to_matrix(), dtype=complex)[None]
     bound = [
-        gate.base_class(*(rng.uniform(0.3, 2.8) if _is_free(p) else p for p in gate.params))
+        gate.base_class(*(rng.uniform(0.3, 2.8) if is_free(p) else p for p in gate.params))
         for _ in range(_SAMPLES)
     ]
     return np.array([each.to_matrix() for each in bound], dtype=complex)
-
-
-def is_unbound(operation: Operation) -> bool:
-    """Qiskit's `is_parameterized` misses the parameters of controlled gates."""
-    return any(map(_is_free, getattr(operation, "params", ())))
-
-
-def _is_free(value: object) -> bool:
-    return isinstance(value, ParameterExpression) and bool(value.parameters)
 
 
 def _applied(factor: Samples, positions: list[int], total: Samples) -> Samples:

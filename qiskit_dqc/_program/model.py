@@ -69,7 +69,7 @@ class Program:
     """Whether this body ends in `break` or `continue`."""
 
 
-class Room(NamedTuple):
+class LoweringLimits(NamedTuple):
     """What a network has room for, and so which gates stay whole and which runs are fused."""
 
     slots: int

@@ -14,13 +14,13 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._circuits.aer_directives import check_not_on_whole_state
-from qiskit_dqc._circuits.conditions import on_outer_bits, tested_value, wires_in
+from qiskit_dqc._circuits.conditions import VARIABLES, on_outer_bits, tested_value, wires_in
 from qiskit_dqc._circuits.definitions import borrows_name, definition_of
+from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._circuits.size import check_count, check_depth
 from qiskit_dqc._program.axes import ActionTable
-from qiskit_dqc._program.items import VARIABLES, Item, Listing
-from qiskit_dqc._program.matrices import has_known_action
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.items import Item, Listing
+from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.progress import tracked
 
@@ -28,14 +28,14 @@ _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
 _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
 
 
-def unroll(circuit: QuantumCircuit, room: Room, table: ActionTable) -> Listing:
+def unroll(circuit: QuantumCircuit, room: LoweringLimits, table: ActionTable) -> Listing:
     """List the circuit's instructions. The circuit itself is left as it is."""
     unroller = _Unroller(circuit, room, table)
     return unroller.listing(circuit, range(circuit.num_clbits), 0)
 
 
 class _Unroller:
-    def __init__(self, circuit: QuantumCircuit, room: Room, table: ActionTable) -> None:
+    def __init__(self, circuit: QuantumCircuit, room: LoweringLimits, table: ActionTable) -> None:
         self.circuit, self.room, self.table = circuit, room, table
         self.unrolled = 0
         self.qfts_seen = 0

@@ -17,8 +17,8 @@ from qiskit.quantum_info import Statevector
 
 from qiskit_dqc._circuits.definitions import borrows_name, definition_of
 from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._circuits.operations import module_of
 from qiskit_dqc._circuits.size import check_depth
-from qiskit_dqc._program.items import module_of
 from qiskit_dqc._support.errors import DistributionError
 
 _KNOWN = (EPRGate, BreakLoopOp, ContinueLoopOp)

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit.circuit import Instruction
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 
 
 @lru_cache(maxsize=4096)
@@ -43,7 +43,7 @@ def with_readout_errors(model: NoiseModel | None, network: Network) -> NoiseMode
     """A copy of the user's model that also misreads each qubit as often as its QPU does."""
     flips = {
         offset + entry.qubits[0]: entry.error
-        for qpu, offset in zip(network.qpus, network._offsets, strict=False)
+        for qpu, offset in zip(network.qpus, topology_of(network).offsets, strict=False)
         for entry in qpu.calibration
         if entry.gate == "measure" and entry.error and len(entry.qubits) == 1
     }

@@ -1,13 +1,17 @@
-"""The figure that a picture is drawn on."""
+"""The figure that a picture is drawn on. Import this before Matplotlib, for its clear error."""
 
 from __future__ import annotations
 
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
-from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
+
+try:
+    import matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+except ImportError:
+    raise DistributionError(
+        "Drawing needs Matplotlib: install it with pip install 'qiskit-dqc[plot]'."
+    ) from None
 
 
 def axes_for(ax: Axes | None, inches: tuple[float, float]) -> Axes:
@@ -36,8 +40,3 @@ def room_of(axes: Axes) -> tuple[float, float]:
     """The width and height of the axes, in the points that fonts and lines are measured in."""
     scale = 72 / figure_of(axes).dpi
     return axes.bbox.width * scale, axes.bbox.height * scale
-
-
-def qpu_label(network: Network, qpu: int) -> str:
-    """The QPU's name, with nothing that Matplotlib would set as mathematics."""
-    return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")

@@ -1,17 +1,19 @@
-"""`distribute` as the one pass of a layout stage."""
+"""The whole compiler as the one pass of a layout stage."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Layout, PassManagerConfig, TransformationPass
 
-from qiskit_dqc._compiler.distribute import distribute
+from qiskit_dqc._compiler.options import Options
+from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._transpiler.layouts import record_layout, with_removed_swaps
-from qiskit_dqc._transpiler.passes import PartitionPass, as_written
+from qiskit_dqc._transpiler.properties import RESULT, as_written, record_layout, with_removed_swaps
 
 
 class DistributePass(TransformationPass):
@@ -28,38 +30,21 @@ class DistributePass(TransformationPass):
         self._level = optimization_level
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        options, circuit = self._target.options, as_written(dag)
-        held = with_removed_swaps(circuit, self.property_set, self._restores_layout())
-        result = distribute(
-            circuit,
-            self._target.network,
-            method=options.method,
-            optimization_level=self._planning_level(),
-            seed=self._seed,
-            initial_layout=self._initial_indices(circuit),
-            restore_layout=options.restore_layout,
-            measure_early=options.measure_early,
-            max_error=options.max_error,
-        )
+        circuit, network = as_written(dag), self._target.network
+        given: Options = self._target.options or Options()
+        layout = self._initial_indices(circuit)
+        options = replace(given, seed=self._seed, initial_layout=layout).resolved(network)
+        # Qiskit's level also steers its own stages, so a pass with another one is no conflict.
+        if options.optimization_level is None:
+            options = replace(options, optimization_level=self._level)
+        held = with_removed_swaps(circuit, self.property_set, options.restore_layout)
+        result = self.property_set[RESULT] = compile_circuit(circuit, network, options)
         record_layout(self.property_set, circuit, result.circuit, held)
-        self.property_set["dqc_result"] = result
         distributed = circuit_to_dag(result.circuit, copy_operations=False)
-        if options.max_error or result.approximation_error:
+        if given.max_error or result.approximation_error:
             spent = {"dqc_approximation_error": result.approximation_error}
             distributed.metadata = {**distributed.metadata, **spent}
         return distributed
-
-    def _planning_level(self) -> int | None:
-        """Qiskit's level also steers its own stages, so a pass with another one is no conflict."""
-        method = self._target.options.method
-        if isinstance(method, PartitionPass):
-            return self._level if method._has_levels and method._own_level is None else None
-        return self._level
-
-    def _restores_layout(self) -> bool:
-        method = self._target.options.method
-        by_method = isinstance(method, PartitionPass) and method._request.restore_layout
-        return self._target.options.restore_layout or by_method
 
     def _initial_indices(self, circuit: QuantumCircuit) -> list[int] | None:
         layout = self._initial_layout

@@ -9,11 +9,11 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
     PassManagerStagePluginManager,
 )
 
-from qiskit_dqc._emit.translation import LocalTranslationPass
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._transpiler.layout_stage import DistributePass
 from qiskit_dqc._transpiler.shield import ShieldPairsPass
+from qiskit_dqc._transpiler.translation_pass import LocalTranslationPass
 
 
 class InitPlugin(PassManagerStagePlugin):

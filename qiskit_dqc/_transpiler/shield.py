@@ -10,11 +10,19 @@ of them in use.
 
 from __future__ import annotations
 
-from qiskit.circuit import Barrier, ControlFlowOp, ForLoopOp, Instruction, QuantumCircuit
+from qiskit.circuit import (
+    Barrier,
+    CircuitInstruction,
+    ControlFlowOp,
+    ForLoopOp,
+    Instruction,
+    QuantumCircuit,
+)
 from qiskit.circuit.classical import expr
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
+from qiskit_dqc._circuits.control_flow import Wires, rewritten
 from qiskit_dqc._circuits.epr import EPRGate
 
 _KEEPS_QUBITS = "dqc_shield"
@@ -33,35 +41,33 @@ class ShieldPairsPass(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         for node in dag.control_flow_op_nodes():
-            if len(node.qargs) > 1 or _holds_var_counter(node.op):
-                dag.substitute_node(node, self._flow(node.op))
+            flow = node.op
+            old_bodies = flow.blocks
+            bodies = [rewritten(body, self._rewrite) for body in old_bodies]
+            is_changed = any(new is not old for new, old in zip(bodies, old_bodies, strict=True))
+            if is_changed or self._needs_barrier(flow):
+                dag.substitute_node(node, self._with_barrier(flow.replace_blocks(bodies)))
         return dag
 
-    def _flow(self, flow: ControlFlowOp) -> ControlFlowOp:
-        needs_barrier = _has_var_counter(flow) and flow.num_qubits > 0 and not self._undo
-        return flow.replace_blocks([self._body(body, needs_barrier) for body in flow.blocks])
+    def _rewrite(
+        self, item: CircuitInstruction, _: Wires
+    ) -> CircuitInstruction | QuantumCircuit | None:
+        if item.name == "epr":
+            return item.replace(operation=self._pair)
+        if item.name == "barrier" and item.label == _KEEPS_QUBITS:
+            return QuantumCircuit(len(item.qubits))
+        if item.is_control_flow() and self._needs_barrier(item.operation):
+            return item.replace(operation=self._with_barrier(item.operation))
+        return None
 
-    def _body(self, body: QuantumCircuit, needs_barrier: bool) -> QuantumCircuit:
-        out = body.copy_empty_like()
-        if needs_barrier:
-            out.append(Barrier(out.num_qubits, _KEEPS_QUBITS), out.qubits)
-        for item in body.data:
-            if item.name == "barrier" and item.label == _KEEPS_QUBITS:
-                continue
-            if item.name == "epr":
-                item = item.replace(operation=self._pair)
-            elif item.is_control_flow() and (
-                len(item.qubits) > 1 or _holds_var_counter(item.operation)
-            ):
-                item = item.replace(operation=self._flow(item.operation))
-            out._append(item)
-        return out
+    def _needs_barrier(self, flow: ControlFlowOp) -> bool:
+        has_counter = isinstance(flow, ForLoopOp) and isinstance(flow.params[1], expr.Var)
+        return has_counter and flow.num_qubits > 0 and not self._undo
 
-
-def _has_var_counter(flow: ControlFlowOp) -> bool:
-    return isinstance(flow, ForLoopOp) and isinstance(flow.params[1], expr.Var)
-
-
-def _holds_var_counter(flow: ControlFlowOp) -> bool:
-    inner = (item for body in flow.blocks for item in body.data if item.is_control_flow())
-    return _has_var_counter(flow) or any(_holds_var_counter(item.operation) for item in inner)
+    def _with_barrier(self, flow: ControlFlowOp) -> ControlFlowOp:
+        if not self._needs_barrier(flow):
+            return flow
+        body = flow.blocks[0].copy()
+        barrier = Barrier(body.num_qubits, _KEEPS_QUBITS)
+        body.data.insert(0, CircuitInstruction(barrier, body.qubits))
+        return flow.replace_blocks([body])

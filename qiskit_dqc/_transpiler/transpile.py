@@ -10,19 +10,19 @@ import qiskit
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.native_gates import standard_gates_of
 from qiskit_dqc._network.network import checked_network
 from qiskit_dqc._network.target import (
     NetworkTarget,
-    PlanningOptions,
     network_target,
     unconstrained_target,
 )
-from qiskit_dqc._support.checks import flag, is_one_of, whole_number
+from qiskit_dqc._support.checks import is_one_of, whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
-from qiskit_dqc._transpiler.passes import PartitionPass
+from qiskit_dqc._transpiler.partition_passes import PartitionPass
 
 _Circuits = TypeVar("_Circuits", QuantumCircuit, list[QuantumCircuit])
 
@@ -50,11 +50,14 @@ def transpile(
             `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
             gates of an ordinary `backend`, become those of every QPU.
     """
-    restore, early = flag(restore_layout, "restore_layout"), flag(measure_early, "measure_early")
-    options = PlanningOptions(method, restore, early, max_error)
+    options = Options(
+        method=method,
+        restore_layout=restore_layout,
+        measure_early=measure_early,
+        max_error=max_error,
+    )
     if plugin is None:
-        is_default = is_one_of(method, "beam") and not (restore or early) and max_error is None
-        if network is not None or not is_default:
+        if network is not None or not is_one_of(method, "beam") or options != Options():
             raise DistributionError(
                 "network, method, restore_layout, measure_early and max_error have no effect "
                 'without the plugin: pass plugin="dqc" too.'

@@ -12,7 +12,7 @@ from qiskit.circuit.library import CXGate, HGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._verify.instructions import (
     Primitive,
     own_definition,
@@ -33,16 +33,17 @@ def audit(
     """Raise `Different` at the first broken rule. Otherwise say what holds."""
     for layout, verb in ((initial, "starts"), (final, "ends")):
         for logical, qubit in enumerate(layout):
-            if qubit not in network._data_range(network._owners[qubit]):
+            if qubit not in topology_of(network).data_qubits(topology_of(network).owners[qubit]):
                 raise Different(
                     f"Logical qubit {logical} {verb} on communication qubit {qubit}.", [logical]
                 )
     auditor = _Auditor(network)
     for ends, pairs in auditor.most_pairs(circuit, range(circuit.num_qubits), ()).items():
-        budget = network._link_between[ends].max_pairs
+        budget = topology_of(network).links[ends].max_pairs
         if budget is not None and pairs > budget:
+            title = topology_of(network).link_title(*ends)
             raise Different(
-                f"Link {network._link_title(*ends)} makes {counted(pairs, 'pair')} in one run, "
+                f"Link {title} makes {counted(pairs, 'pair')} in one run, "
                 f"over its max_pairs of {budget}."
             )
     return (
@@ -67,7 +68,7 @@ class _Auditor:
             if len(item.qubits) < 2 or primitive_of(item) in (Primitive.NO_EFFECT, *_JUMPS):
                 continue
             on, at = [index[qubit] for qubit in item.qubits], (*place, position)
-            qpus = sorted({self._network._owners[qubit] for qubit in on})
+            qpus = sorted({topology_of(self._network).owners[qubit] for qubit in on})
             if item.is_control_flow():
                 pairs += self._control_flow(item, on, at)
             elif len(qpus) == 1:
@@ -88,11 +89,11 @@ class _Auditor:
         return most
 
     def _check_coupling(self, item: CircuitInstruction, on: list[int], qpu: int, at: Place) -> None:
-        edges, first = self._edges[qpu], self._network._offsets[qpu]
+        edges, first = self._edges[qpu], topology_of(self._network).offsets[qpu]
         if edges is not None and tuple(sorted(qubit - first for qubit in on)) not in edges:
             raise Different(
                 f"{_title(item, on, at)} is not on an edge of the coupling map of "
-                f"{self._network._qpu_title(qpu)}."
+                f"{topology_of(self._network).qpu_title(qpu)}."
             )
 
     def _check_pair(
@@ -103,13 +104,16 @@ class _Auditor:
             fault = "which only epr may do"
         elif not _makes_pair(item.operation):
             fault = "but its definition makes no EPR pair"
-        elif (qpus[0], qpus[1]) not in network._link_between:
+        elif (qpus[0], qpus[1]) not in topology_of(network).links:
             fault = "which have no link"
-        elif any(qubit not in network._comm_range(network._owners[qubit]) for qubit in on):
+        elif any(
+            qubit not in topology_of(network).comm_qubits(topology_of(network).owners[qubit])
+            for qubit in on
+        ):
             fault = "but not on two communication qubits"
         else:
             return
-        spanned = " and ".join(map(network._qpu_title, qpus))
+        spanned = " and ".join(map(topology_of(network).qpu_title, qpus))
         raise Different(f"{_title(item, on, at)} spans {spanned}, {fault}.")
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import types
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._verify.binding import Binding
 from qiskit_dqc._verify.budget import Budget
 from qiskit_dqc._verify.flatten import Flattener
@@ -60,7 +60,7 @@ def prepare(
 ) -> Problem:
     _check_clbits(original, distributed)
     initial, final = layouts
-    flatteners = Flattener(budget, binding), Flattener(budget, binding, network._owners)
+    flatteners = Flattener(budget, binding), Flattener(budget, binding, topology_of(network).owners)
     want = flatteners[0].flatten(original)
     got = flatteners[1].flatten(distributed)
 

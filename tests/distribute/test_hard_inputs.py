@@ -14,6 +14,7 @@ from qiskit.quantum_info import (
 from qiskit.synthesis import synth_qft_full
 
 from qiskit_dqc import QPU, DistributionError, EPRGate, Link, Network, distribute
+from qiskit_dqc._network import topology_of
 from tests.support.checks import checked, first_slots, random_circuit
 
 
@@ -76,7 +77,10 @@ def test_the_layout_follows_swaps_and_moves():
     result = checked(circuit, network, initial_layout=[0, 1, 2, 5])
     assert result.epr_pairs == 1
     final = result.circuit.layout.final_index_layout()
-    assert final[2] == 0 and network._owners[final[0]] == network._owners[final[3]]
+    assert (
+        final[2] == 0
+        and topology_of(network).owners[final[0]] == topology_of(network).owners[final[3]]
+    )
     moved = SparsePauliOp("IZIX").apply_layout(result.circuit.layout)
     assert moved == SparsePauliOp.from_sparse_list([("XZ", [final[0], final[2]], 1)], 10)
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qiskit_dqc import QPU, DistributionError, Network, distribute
+from qiskit_dqc._network import topology_of
 from tests.support.checks import checked, data_slots, random_circuit
 from tests.support.sparse import SHAPES, random_network, seeds
 
@@ -76,7 +77,7 @@ def test_crowded_relays_with_one_communication_qubit():
             assert "has no room" in str(error)
             compiled.append(False)
         else:
-            assert set(result.epr_per_link) <= set(network._link_between)
+            assert set(result.epr_per_link) <= set(topology_of(network).links)
             compiled.append(True)
 
     compile_or_refuse()

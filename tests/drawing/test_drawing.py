@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 
 from qiskit_dqc import QPU, DistributionError, Link, Network, distribute
 from qiskit_dqc._drawing.paths import Paths
+from qiskit_dqc._network import topology_of
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +63,9 @@ def test_every_pair_is_marked_and_paths_follow_the_layouts(circuit):
     assert sum(marks(result.draw())) == result.epr_pairs > 0
     paths = Paths(result._program, result._plan, 3)
     for stays, layout in (paths.first, result.initial_layout), (paths.final, result.final_layout):
-        assert [stay.qpu for stay in stays] == [network._owners[qubit] for qubit in layout]
+        assert [stay.qpu for stay in stays] == [
+            topology_of(network).owners[qubit] for qubit in layout
+        ]
     for stay in paths.stays:
         mates = [s for s in paths.stays if (s.qpu, s.lane) == (stay.qpu, stay.lane)]
         assert not any(stay.start < mate.start < stay.end for mate in mates)
@@ -121,7 +124,8 @@ def test_a_result_of_another_network_is_refused():
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     result = across(QuantumCircuit(2))
     with monkeypatch.context() as patch:
-        for name in [name for name in sys.modules if name.startswith("qiskit_dqc._drawing")]:
+        drawing = tuple(f"qiskit_dqc._{part}" for part in ("drawing", "support.canvas"))
+        for name in [name for name in sys.modules if name.startswith(drawing)]:
             patch.delitem(sys.modules, name)
         patch.setitem(sys.modules, "matplotlib", None)
         for draw in (result.draw, result.network.draw):

@@ -24,6 +24,7 @@ from qiskit_dqc import (
     transpile,
     verify,
 )
+from qiskit_dqc._network import topology_of
 from tests.support.checks import checked, random_circuit
 from tests.support.coupling import check_edges, leaves
 
@@ -48,7 +49,7 @@ def ghz(size):
 def gates_on_dead_parts(circuit, network):
     dead = [
         {offset + qubit for qubit in entry.qubits}
-        for qpu, offset in zip(network.qpus, network._offsets, strict=False)
+        for qpu, offset in zip(network.qpus, topology_of(network).offsets, strict=False)
         for entry in qpu.calibration
         if entry.error == 1
     ]
@@ -174,7 +175,7 @@ def test_ghz_states_on_ibm_devices(name):
     out = transpile(circuit, plugin="dqc", network=network, optimization_level=1)
     errors = {
         (entry.gate, tuple(offset + qubit for qubit in entry.qubits)): entry.error
-        for offset in network._offsets[:2]
+        for offset in topology_of(network).offsets[:2]
         for entry in network.qpus[0].calibration
     }
     assert 1 in errors.values()

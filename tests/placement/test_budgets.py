@@ -18,6 +18,7 @@ from qiskit_dqc import (
     distribute,
     verify,
 )
+from qiskit_dqc._network import topology_of
 from tests.support.sparse import mixed_circuit, random_network, seeds
 
 
@@ -123,5 +124,5 @@ def test_one_tight_link_with_a_way_around_it_is_always_kept(shape, method, seed)
     network = Network(free.qpus, [tight, *free.links[1:]])
     circuit = mixed_circuit(4, 10, seed, dynamic=True)
     result = distribute(circuit, network, method=method, optimization_level=0)
-    assert spent_in_one_run(result.circuit, network._owners)[0, 1] <= tight.max_pairs
+    assert spent_in_one_run(result.circuit, topology_of(network).owners)[0, 1] <= tight.max_pairs
     assert verify(circuit, result.circuit, network)

@@ -24,26 +24,30 @@ from qiskit_dqc import (
     verify,
 )
 from qiskit_dqc._circuits.epr import count_pairs
-from qiskit_dqc._compiler.options import Request
-from qiskit_dqc._compiler.pipeline import emit_circuit
+from qiskit_dqc._compiler.options import Options
+from qiskit_dqc._compiler.pipeline import emit_circuit, place_plan, plan_circuit
+from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.routes import find_routes
-from qiskit_dqc._placement.place import place
 from qiskit_dqc._placement.reroute import rerouted
 from qiskit_dqc._plan.model import NOWHERE
-from qiskit_dqc._transpiler.passes import BeamPartitionPass
+from qiskit_dqc._planners.methods import StaticPlanner
 from tests.support.sparse import SHAPES, cx_circuit, mixed_circuit, random_network, seeds
 
 
 def planned_on(circuit, network, layout):
     """A static plan from `layout`, which placement is free to change."""
-    partition = StaticPartitionPass(network, reuse_pairs=False)
-    planned = partition._plan_circuit(circuit, Request(tuple(layout)))
-    return replace(planned, task=replace(planned.task, start=None), request=Request())
+    options = Options(method=StaticPlanner(reuse_pairs=False))
+    planned = plan_circuit(circuit, network, replace(options, initial_layout=layout))
+    candidate = planned.candidate._replace(task=replace(planned.candidate.task, start=None))
+    return replace(planned, candidate=candidate, options=options)
 
 
 def weight_of(circuit, network):
     weights = {(link.a, link.b): link.weight for link in network.links}
-    return sum(weights[ends] * pairs for ends, pairs in count_pairs(circuit, network).items())
+    return sum(
+        weights[ends] * pairs
+        for ends, pairs in count_pairs(circuit, topology_of(network).owners).items()
+    )
 
 
 @pytest.mark.parametrize(("parts", "qpus"), [(3, 3), (3, 6), (5, 5), (7, 7)])
@@ -58,7 +62,7 @@ def test_the_emitted_cost_equals_brute_force(shape, parts, qpus):
     gates = [[circuit.find_bit(q).index for q in i.qubits] for i in circuit.data if i.name == "cx"]
     ends = np.array(list(permutations(range(qpus), parts)))[:, gates]
     least = distance[ends[..., 0], ends[..., 1]].sum(axis=1).min()
-    placed = place(planned_on(circuit, network, range(0, 3 * parts, 3)))
+    placed = place_plan(planned_on(circuit, network, range(0, 3 * parts, 3)))
     assert weight_of(emit_circuit(placed), network) == least
     assert placed.placement.optimal
     assert placed.placement.cost == placed.placement.bound == least
@@ -69,24 +73,24 @@ def test_only_direct_links_count_where_no_qpu_has_room_to_relay():
     network = Network([QPU(1, 1)] * 4, [Link(*ends, cost=cost) for ends, cost in costs.items()])
     circuit = QuantumCircuit(4)
     circuit.cx([0, 1, 2, 3], [1, 2, 3, 0])
-    placed = place(planned_on(circuit, network, [0, 2, 4, 6]))
+    placed = place_plan(planned_on(circuit, network, [0, 2, 4, 6]))
     assert weight_of(emit_circuit(placed), network) == placed.placement.cost == 1 + 9 + 1 + 9
 
 
 def test_weights_far_below_the_dearest_are_told_apart():
     costs = {(0, 1): 3e-7, (2, 3): 2e-7, (4, 5): 4e-7}
     links = [Link(*ends, cost=costs.get(ends, 1)) for ends in combinations(range(6), 2)]
-    placed = place(planned_on(cx_circuit(2, 3, 0), Network([QPU(1)] * 6, links), [0, 3]))
-    assert set(placed.plan.pairs) == {(2, 3)}
+    placed = place_plan(planned_on(cx_circuit(2, 3, 0), Network([QPU(1)] * 6, links), [0, 3]))
+    assert set(placed.candidate.plan.pairs) == {(2, 3)}
 
 
 def test_a_part_goes_only_where_it_fits():
     costs = {(2, 3): 1, (1, 2): 5}
     links = [Link(*ends, cost=costs.get(ends, 9)) for ends in combinations(range(4), 2)]
     network, circuit = Network([QPU(2), QPU(2), QPU(1), QPU(1)], links), cx_circuit(3, 6, 0)
-    placed = place(planned_on(circuit, network, [0, 1, 4]))
+    placed = place_plan(planned_on(circuit, network, [0, 1, 4]))
     assert placed.placement.qpus == {0: 1, 1: 2}
-    assert placed.plan.windows[0].allocation == (1, 1, 2)
+    assert placed.candidate.plan.windows[0].allocation == (1, 1, 2)
     assert verify(circuit, emit_circuit(placed), network)
 
 
@@ -100,7 +104,7 @@ def test_initial_layout_pins_the_parts():
 
 def test_a_part_does_not_cross_to_a_qpu_out_of_reach():
     links = [Link(0, 1, cost=5), Link(1, 2, cost=5), Link(3, 4, cost=1)]
-    placed = place(planned_on(cx_circuit(3, 9, 0), Network([QPU(1)] * 5, links), [0, 3, 6]))
+    placed = place_plan(planned_on(cx_circuit(3, 9, 0), Network([QPU(1)] * 5, links), [0, 3, 6]))
     assert set(placed.placement.qpus.values()) == {0, 1, 2}
     assert placed.placement.optimal
 
@@ -115,18 +119,21 @@ def test_an_unproved_placement_reports_its_bound(monkeypatch):
 
 
 @settings(derandomize=True, deadline=None, max_examples=25)
-@given(st.sampled_from(SHAPES), st.sampled_from([BeamPartitionPass, WindowPartitionPass]), seeds)
-def test_a_plan_carried_to_any_qpus_stays_equivalent(shape, partition, seed):
+@given(st.sampled_from(SHAPES), st.sampled_from(["beam", "window"]), seeds)
+def test_a_plan_carried_to_any_qpus_stays_equivalent(shape, method, seed):
     network = random_network(shape, [1] * 4, 2, seed, weighted=True)
     circuit = mixed_circuit(4, 8, seed, dynamic=True)
-    planned = partition(network)._plan_circuit(circuit, Request(restore_layout=bool(seed % 2)))
-    assert place(planned).plan.cost(network) <= planned.plan.cost(network)
+    options = Options(method=method, restore_layout=seed % 2).resolved(network)
+    planned = plan_circuit(circuit, network, options)
+    candidate = planned.candidate
+    assert place_plan(planned).candidate.plan.cost(network) <= candidate.plan.cost(network)
     moved = {
         NOWHERE: NOWHERE,
         **dict(enumerate(np.random.default_rng(seed).permutation(4).tolist())),
     }
-    plan = rerouted(planned.task.program, planned.plan, moved, find_routes(network))
-    assert verify(circuit, emit_circuit(replace(planned, plan=plan)), network)
+    plan = rerouted(candidate.task.program, candidate.plan, moved, find_routes(network))
+    distributed = emit_circuit(replace(planned, candidate=candidate._replace(plan=plan)))
+    assert verify(circuit, distributed, network)
 
 
 def test_the_pass_writes_its_report_and_distribute_does_the_same():
@@ -134,7 +141,7 @@ def test_the_pass_writes_its_report_and_distribute_does_the_same():
     passes = WindowPartitionPass, NetworkPlacementPass, TeleportationPass
     manager = PassManager([each(network) for each in passes])
     result = distribute(circuit, network, method="window")
-    assert count_pairs(manager.run(circuit), network) == result.epr_per_link
+    assert count_pairs(manager.run(circuit), topology_of(network).owners) == result.epr_per_link
     assert manager.property_set["dqc_placement"] == result.placement
     assert manager.property_set["dqc_windows"] == result.windows
 

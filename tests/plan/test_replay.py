@@ -7,7 +7,7 @@ from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Act, Plan, Step, Task
 from qiskit_dqc._plan.replay import InvalidPlanError, check_plan
 from qiskit_dqc._program.lower import lower
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 
 HOMES = (0, 1, 2)
 COPY, DROP = Step(Act.COPY, 0, 1, 0), Step(Act.DROP, 0, 1)
@@ -20,7 +20,7 @@ def task():
     circuit.cz([0, 2], 1)
     circuit.h(0)
     circuit.cz(0, 1)
-    return Task(lower(circuit, Room(2)).program, find_routes(Network.line(3, 1, 1)))
+    return Task(lower(circuit, LoweringLimits(2)).program, find_routes(Network.line(3, 1, 1)))
 
 
 def test_a_legal_plan_passes_in_any_order_that_commutes():

@@ -14,7 +14,7 @@ from qiskit_dqc._planners.beam.kernel import layout
 from qiskit_dqc._planners.beam.lookahead import Sight, lookahead_of
 from qiskit_dqc._planners.beam.timeline import FlatProgram, timeline_of
 from qiskit_dqc._program.lower import lower
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 from tests.support.checks import checked, random_circuit
 from tests.support.sparse import mixed_circuit
 
@@ -87,7 +87,7 @@ def test_the_running_lookahead_and_cost_equal_a_recount(sight, backward, monkeyp
     circuit = mixed_circuit(8, 60, 1)
     circuit.reset([0, 3])
     circuit.compose(mixed_circuit(8, 60, 2), inplace=True)
-    program, routes = lower(circuit, Room(5)).program, find_routes(Network.line(3, 3))
+    program, routes = lower(circuit, LoweringLimits(5)).program, find_routes(Network.line(3, 3))
     timeline = timeline_of(
         FlatProgram(program), np.arange(len(program.operations)), backward=backward
     )

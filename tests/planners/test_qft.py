@@ -10,7 +10,7 @@ from qiskit.transpiler import PassManager
 from qiskit_dqc import QPU, DistributedQFTPass, Network, TeleportationPass, distribute
 from qiskit_dqc._planners.qft.recognise import find_qfts
 from qiskit_dqc._program.lower import lower
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 from tests.support.checks import checked, random_circuit
 
 
@@ -32,7 +32,7 @@ def bound(n, m, restore):
 
 
 def recognised(circuit):
-    return [len(qft.qubits) for qft in find_qfts(lower(circuit, Room(8)).program)]
+    return [len(qft.qubits) for qft in find_qfts(lower(circuit, LoweringLimits(8)).program)]
 
 
 @pytest.mark.parametrize("m", [2, 3, 4, 5, 6])

@@ -26,7 +26,7 @@ from qiskit_dqc._plan.replay import _Replay
 from qiskit_dqc._planners.window.interactions import FlatGraph, Interactions
 from qiskit_dqc._planners.window.planner import plan_windows
 from qiskit_dqc._program.lower import lower
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 from tests.support.sparse import cx_circuit, seeds
 
 partitioners = st.sampled_from(["kl", "metis"])
@@ -121,7 +121,9 @@ def test_a_new_partition_is_adopted_unless_it_costs_more(repeats, moves):
 
 
 def test_gates_inside_a_previous_part_weigh_double():
-    gates = Interactions(lower(with_cx(4, (0, 1), (1, 3), (1, 3)), Room(4, only_cx=True)).program)
+    gates = Interactions(
+        lower(with_cx(4, (0, 1), (1, 3), (1, 3)), LoweringLimits(4, only_cx=True)).program
+    )
     graph = gates.graph(range(3))
     assert (graph.nodes(), graph.edges()) == ([0, 1, 3], [1, 2])
     assert FlatGraph(graph).adjacency(np.array([0, 1, 1])).weights.tolist() == [1, 1, 4, 4]
@@ -154,7 +156,7 @@ def test_an_empty_qpu_lets_full_ones_exchange_qubits():
 
 
 def test_a_body_is_planned_around_a_released_qubit():
-    program = lower(with_cx(4, *[(0, 2)] * 8), Room(4, only_cx=True)).program
+    program = lower(with_cx(4, *[(0, 2)] * 8), LoweringLimits(4, only_cx=True)).program
     homes = (0, NOWHERE, 1, 1)
     task = Task(program, find_routes(Network.all_to_all(2, 2)), homes, goal=homes)
     plan = plan_windows(task, None, "kl", False, 0)

@@ -8,12 +8,12 @@ from qiskit.circuit.library import UnitaryGate, XXPlusYYGate
 from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_dqc._program.lower import lower
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.segments import TOTAL_LEAK
 
 
 def operations_of(circuit, room=None):
-    return lower(circuit, room or Room(8)).program.operations
+    return lower(circuit, room or LoweringLimits(8)).program.operations
 
 
 def segments_on(circuit, qubit=0):
@@ -97,13 +97,13 @@ def test_swaps_in_any_form_are_relabellings():
     circuit = QuantumCircuit(3)
     circuit.swap(0, 1)
     circuit.cx([1, 2, 1], [2, 1, 2])
-    program = lower(circuit, Room(8)).program
+    program = lower(circuit, LoweringLimits(8)).program
     assert not program.operations and program.final_qubits == (1, 2, 0)
 
 
 def test_a_gate_is_unrolled_only_where_it_has_no_room():
     circuit = QuantumCircuit(4)
     circuit.mcx([0, 1, 2], 3)
-    assert len(operations_of(circuit, Room(4))) == 1
-    for room, widest in (Room(3), 3), (Room(4, can_move=False), 2):
+    assert len(operations_of(circuit, LoweringLimits(4))) == 1
+    for room, widest in (LoweringLimits(3), 3), (LoweringLimits(4, can_move=False), 2):
         assert np.max([len(each.qubits) for each in operations_of(circuit, room)]) <= widest

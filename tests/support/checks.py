@@ -8,6 +8,7 @@ from qiskit.circuit import library
 from qiskit.quantum_info import random_unitary
 
 from qiskit_dqc import distribute, verify
+from qiskit_dqc._network import topology_of
 from tests.support.coupling import leaves
 
 
@@ -20,7 +21,7 @@ def checked(circuit, network, **options):
     report = verify(circuit, result.circuit, network, tolerance=options.get("max_error", 1e-6))
     assert report.verdict == "equivalent", str(report)
     on_links = Counter(
-        tuple(sorted(network._owners[qubit] for qubit in on))
+        tuple(sorted(topology_of(network).owners[qubit] for qubit in on))
         for item, on in leaves(result.circuit)
         if item.name == "epr"
     )
@@ -34,12 +35,14 @@ def checked(circuit, network, **options):
 
 
 def data_slots(network):
-    return [slot for qpu in range(len(network.qpus)) for slot in network._data_range(qpu)]
+    return [
+        slot for qpu in range(len(network.qpus)) for slot in topology_of(network).data_qubits(qpu)
+    ]
 
 
 def first_slots(network, homes):
     """An initial layout that puts qubit `q` on QPU `homes[q]`."""
-    unused = [iter(network._data_range(qpu)) for qpu in range(len(network.qpus))]
+    unused = [iter(topology_of(network).data_qubits(qpu)) for qpu in range(len(network.qpus))]
     return [next(unused[home]) for home in homes]
 
 

@@ -5,6 +5,7 @@ from itertools import combinations
 from hypothesis import strategies as st
 
 from qiskit_dqc import QPU, Network, distribute, verify
+from qiskit_dqc._network import topology_of
 
 
 def line_qpu(data, comm=1):
@@ -47,13 +48,18 @@ def check_edges(circuit, network):
     for item, on in leaves(circuit):
         if len(on) < 2 or item.name in ("barrier", "break_loop", "continue_loop"):
             continue
-        qpus = [network._owners[qubit] for qubit in on]
+        qpus = [topology_of(network).owners[qubit] for qubit in on]
         if item.name == "epr":
-            assert all(q in network._comm_range(p) for q, p in zip(on, qpus, strict=True))
+            assert all(
+                q in topology_of(network).comm_qubits(p) for q, p in zip(on, qpus, strict=True)
+            )
             continue
         (qpu,) = set(qpus)
         edges = network.qpus[qpu].coupling_map
-        assert edges is None or tuple(sorted(q - network._offsets[qpu] for q in on)) in edges
+        assert (
+            edges is None
+            or tuple(sorted(q - topology_of(network).offsets[qpu] for q in on)) in edges
+        )
 
 
 def check_routed(circuit, network, **options):

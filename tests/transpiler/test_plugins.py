@@ -11,6 +11,7 @@ from qiskit_aer import AerSimulator
 import qiskit_dqc
 from qiskit_dqc import QPU, DistributedBackend, DistributionError, EPRGate, Network, verify
 from qiskit_dqc._circuits.epr import count_pairs
+from qiskit_dqc._network import topology_of
 from tests.support.processes import run_python
 from tests.support.targets import foreign_instructions, unlike_qpus
 
@@ -129,7 +130,9 @@ def test_permutations_that_earlier_passes_recorded_are_composed():
 def test_the_result_is_left_in_the_property_set():
     manager = generate_preset_pass_manager(1, DistributedBackend(NETWORK), layout_method="dqc")
     out = manager.run(tangled())
-    assert manager.property_set["dqc_result"].epr_per_link == count_pairs(out, NETWORK)
+    assert manager.property_set["dqc_result"].epr_per_link == count_pairs(
+        out, topology_of(NETWORK).owners
+    )
 
 
 def test_forgetting_the_layout_method_says_so():

@@ -10,7 +10,7 @@ import rustworkx as rx
 from scipy.optimize import linear_sum_assignment
 
 from qiskit_dqc._emit.routing.kernel import arrays
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import NEVER_PARALLEL
 from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
@@ -25,8 +25,9 @@ class Chip:
         qpu = network.qpus[index]
         assert qpu.coupling_map is not None
         if qpu.num_qubits > MAX_COUPLED_QUBITS:
+            title = topology_of(network).qpu_title(index)
             raise DistributionError(
-                f"{network._qpu_title(index)} has a coupling map of {qpu.num_qubits:,} qubits, "
+                f"{title} has a coupling map of {qpu.num_qubits:,} qubits, "
                 f"and routing is limited to {MAX_COUPLED_QUBITS:,}. Describe a part of the chip."
             )
         self.size, self.data, self.edges = qpu.num_qubits, qpu.data_qubits, qpu.coupling_map

@@ -7,16 +7,17 @@ from dataclasses import replace
 
 from qiskit.circuit import QuantumCircuit, Qubit
 
+from qiskit_dqc._circuits.conditions import VARIABLES
 from qiskit_dqc._emit.ops import Body, Op, needs_no_edge
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._program.axes import ActionTable
-from qiskit_dqc._program.items import VARIABLES, Item, Listing
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.items import Item, Listing
+from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.unroll import unroll
 from qiskit_dqc._support.errors import DistributionError
 
 
-class _Edge(Room):
+class _Edge(LoweringLimits):
     def fits(self, operands: int, exclusive: int) -> bool:
         return operands <= 2
 
@@ -44,7 +45,7 @@ class Narrower:
     def is_too_wide(self, op: Op) -> bool:
         if len(op.qubits) < 2 or (len(op.qubits) == 2 and not op.instruction.is_control_flow()):
             return False
-        qpu = self.network.qpus[self.network._owners[op.qubits[0]]]
+        qpu = self.network.qpus[topology_of(self.network).owners[op.qubits[0]]]
         return qpu.coupling_map is not None and not needs_no_edge(op)
 
     def unrolled(self, op: Op) -> Listing:
@@ -70,7 +71,7 @@ class Narrower:
             return Op(item.instruction, on, tuple(clbits), tuple(bodies))
         op = Op(item.instruction, on, item.clbits)
         if len(on) > 2 and not needs_no_edge(op):
-            title = self.network._qpu_title(self.network._owners[on[0]])
+            title = topology_of(self.network).qpu_title(topology_of(self.network).owners[on[0]])
             raise DistributionError(
                 f"{item.instruction.name!r} acts on {len(on)} qubits and has no definition to take "
                 f"it apart by, but the coupling map of {title} admits gates on at most 2. "

@@ -7,7 +7,6 @@ from enum import Enum, auto
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._compiler.options import Request
 from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._emit.routing.bits import is_protocol_measurement, pair_ends_by_op
 from qiskit_dqc._emit.routing.chip import Chip
@@ -17,7 +16,7 @@ from qiskit_dqc._emit.routing.node import is_swap
 from qiskit_dqc._emit.routing.player import Player, Seats
 from qiskit_dqc._emit.routing.search import best_routing
 from qiskit_dqc._emit.routing.survey import is_classical, slots_within, split_epilogue
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._program.items import Listing
 from qiskit_dqc._program.unroll import leaves_loop
 
@@ -35,7 +34,12 @@ class _Goal(Enum):
 
 
 def route(
-    emission: Emission, network: Network, original: QuantumCircuit, request: Request
+    emission: Emission,
+    network: Network,
+    original: QuantumCircuit,
+    *,
+    free_start: bool,
+    restore: bool,
 ) -> Emission:
     """Put every local gate on an edge. QPUs without a coupling map keep their ops as they are."""
     narrow = Narrower(network, original).narrowed(Body(emission.ops, Listing(original)))
@@ -45,8 +49,8 @@ def route(
     starts = router.unmoved(emission.initial_layout, coupled)
     scope = _Scope(router, main, starts, router.unmoved(emission.final_layout, coupled), {})
     first, last = scope.write(
-        choose_start=request.initial_layout is None,
-        goal=_Goal.AS_STARTED if request.restore_layout else _Goal.ANY_DATA,
+        choose_start=free_start,
+        goal=_Goal.AS_STARTED if restore else _Goal.ANY_DATA,
     )
     return Emission(
         scope.routed + [op._replace(qubits=_seated(op.qubits, last)) for op in epilogue],
@@ -75,7 +79,7 @@ class _Router:
     def by_qpu(self, slots: Iterable[int], qpus: Collection[int]) -> dict[int, list[int]]:
         groups: dict[int, list[int]] = {}
         for slot in slots:
-            if (qpu := self.network._owners[slot]) in qpus:
+            if (qpu := topology_of(self.network).owners[slot]) in qpus:
                 groups.setdefault(qpu, []).append(slot)
         return groups
 
@@ -92,7 +96,7 @@ class _Scope:
     ) -> None:
         self.router, self.ops, self.start, self.end, self.at_loop = router, ops, start, end, at_loop
         self.routed: list[Op] = []
-        offsets = router.network._offsets
+        offsets = topology_of(router.network).offsets
         self.graphs = {q: Graph(range(*offsets[q : q + 2]), seats) for q, seats in start.items()}
         # The ops that no graph holds, each with the routed QPUs that take part in it.
         self.shared: dict[int, Collection[int]] = {}
@@ -109,7 +113,7 @@ class _Scope:
             self.shared[index] = sides = self.router.by_qpu(op.qubits, graphs)
             for qpu, slots in sides.items():
                 graphs[qpu].add_shared(op, slots, on_edge=len(slots) == 2 and not needs_no_edge(op))
-        elif (graph := graphs.get(self.router.network._owners[op.qubits[0]])) is None:
+        elif (graph := graphs.get(topology_of(self.router.network).owners[op.qubits[0]])) is None:
             self.shared[index] = ()
         else:
             graph.add_local(op)
@@ -160,7 +164,7 @@ class _Scope:
         return _joined(player.start for player in players.values()), last
 
     def _player(self, qpu: int, choose_start: bool, goal: _Goal) -> Player:
-        graph, offset = self.graphs[qpu], self.router.network._offsets[qpu]
+        graph, offset = self.graphs[qpu], topology_of(self.router.network).offsets[qpu]
 
         def ending(start: list[int]) -> list[int]:
             if goal == _Goal.AS_GIVEN:

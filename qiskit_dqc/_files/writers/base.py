@@ -36,6 +36,7 @@ from qiskit_dqc._files.instructions import (
 )
 from qiskit_dqc._files.names import STANDARD_GATES, Namer
 from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._network import topology_of
 
 _IN_BOTH = "x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3"
 
@@ -68,7 +69,7 @@ class QasmWriter(ABC):
         # The user's registers get the first pick of names.
         cregs, clbits = self._declare_bits(circuit.clbits, circuit.cregs, "c")
         qregs, qubits = self._declare_bits(circuit.qubits, circuit.qregs, "q")
-        self._qpu_of = dict(zip(qubits, self._record.network._owners, strict=True))
+        self._qpu_of = dict(zip(qubits, topology_of(self._record.network).owners, strict=True))
         body = list(self._block(circuit, qubits, clbits))
         names = {self._parameters[old].name: old.name for old in free_parameters(circuit)}
         names = {new: old for new, old in names.items() if new != old}

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from qiskit_dqc._plan.finish import Planner
+from qiskit_dqc._plan.finish import PlanFunction
 from qiskit_dqc._plan.model import Act, Homes, Plan, Task
 from qiskit_dqc._planners.qft.recognise import Fourier
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 
-def plan_canonically(task: Task, qft: Fourier, planner: Planner) -> Plan:
+def plan_canonically(task: Task, qft: Fourier, planner: PlanFunction) -> Plan:
     """Number the qubits and order the rotations along the transform, plan that, and map it back.
 
     A search is steered by numbers and orders, so this makes all spellings cost the same.
@@ -32,7 +33,7 @@ def plan_canonically(task: Task, qft: Fourier, planner: Planner) -> Plan:
     firsts = list(range(0, 2 * size + 1, 2))
     program = Program(size, operations, sizes, firsts, sizes, previous, final)
     start, goal = (None if each is None else _picked(each, old) for each in (task.start, task.goal))
-    plan = planner(Task(program, task.routes, start, task.restore, goal))
+    plan = planner(replace(task, program=program, start=start, goal=goal))
 
     def mapped_back(plan: Plan) -> Plan:
         steps = [

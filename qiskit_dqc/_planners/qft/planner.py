@@ -101,7 +101,7 @@ def _plan_in_turn(
     for position, (stretch, qft) in enumerate(stretches):
         is_last = position == len(stretches) - 1
         goal = task.goal_from(first) if is_last and first is not None else None
-        part = Task(task.program, task.routes, homes, goal=goal)
+        part = replace(task, start=homes, restore=False, goal=goal)
         if qft is None:
             plan = plan_rest(part, stretch)
         elif homes is None:

@@ -12,7 +12,7 @@ from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.blocks import group
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import Samples, product
-from qiskit_dqc._program.model import Room
+from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.swaps import elide_swaps
 from qiskit_dqc._program.unroll import unroll
 
@@ -20,7 +20,7 @@ from qiskit_dqc._program.unroll import unroll
 class Anatomy:
     def __init__(self, circuit: QuantumCircuit, slots: int) -> None:
         self.circuit, self.table = circuit, ActionTable()
-        room = Room(max(slots, 3))
+        room = LoweringLimits(max(slots, 3))
         self._listing = unroll(circuit, room, self.table)
         items, self._final_qubits = elide_swaps(self._listing.items, circuit.num_qubits)
         self.blocks, self._trailing = group(items, circuit.num_qubits, room, self.table)

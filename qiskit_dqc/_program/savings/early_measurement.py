@@ -11,10 +11,11 @@ import numpy as np
 from qiskit.circuit import Gate, IfElseOp, QuantumCircuit, Qubit
 from qiskit.circuit.library import PhaseGate, RZGate, UnitaryGate
 
+from qiskit_dqc._circuits.operations import is_controlled
 from qiskit_dqc._program.axes import Axis, Z
 from qiskit_dqc._program.frames import turn_gates
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._program.matrices import Samples, is_controlled
+from qiskit_dqc._program.matrices import Samples
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._program.savings.anatomy import Anatomy, as_u_gate, item_of
 from qiskit_dqc._program.segments import Allowance, Operand, find_segments

@@ -1,13 +1,44 @@
-"""How a distributed circuit's layout joins those of the passes before it."""
+"""What the passes read from a pass manager, and write back: the circuit, its plan and layouts."""
 
 from __future__ import annotations
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import PermutationGate
+from qiskit.converters import dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PropertySet
-from qiskit.transpiler import Layout
+from qiskit.transpiler import AnalysisPass, Layout, TransformationPass
 
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked, nodes_as_written
+from qiskit_dqc._compiler.pipeline import Planned
+from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
+
+PLAN, WINDOWS, PLACEMENT, RESULT = "dqc_plan", "dqc_windows", "dqc_placement", "dqc_result"
+
+
+def stored_plan(reader: AnalysisPass | TransformationPass, network: Network) -> Planned:
+    """The plan that an earlier pass left for `reader`."""
+    planned: Planned | None = reader.property_set[PLAN]
+    if planned is None:
+        raise DistributionError(
+            f"{reader.name()} found no plan. Put BeamPartitionPass, WindowPartitionPass, "
+            "StaticPartitionPass or DistributedQFTPass before it."
+        )
+    if planned.network != network:
+        raise DistributionError(
+            f"{reader.name()} was given another network than the pass that made the plan. "
+            "Give both the same one."
+        )
+    return planned
+
+
+def as_written(dag: DAGCircuit) -> QuantumCircuit:
+    """The circuit of a DAG, as near as it allows to the order in which its nodes were added."""
+    circuit = dag_to_circuit(dag.copy_empty_like())
+    for node in nodes_as_written(dag):
+        append_unchecked(circuit, CircuitInstruction(node.op, node.qargs, node.cargs))
+    return circuit
 
 
 def with_removed_swaps(

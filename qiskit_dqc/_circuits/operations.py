@@ -1,0 +1,54 @@
+"""What kind of thing an operation is, whatever its name says."""
+
+from __future__ import annotations
+
+from qiskit.circuit import ControlledGate, Gate, Operation, ParameterExpression
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+
+STANDARD_GATES = get_standard_gate_name_mapping()
+"""Qiskit's standard gates by name, with `measure`, `reset` and `delay`."""
+WIDEST_MATRIX = 6
+"""The most qubits of a gate whose matrix is worked out: it has 4,096 entries."""
+
+
+def module_of(operation: Operation) -> str:
+    """Where an operation's class is defined. The class of a singleton has no module."""
+    return getattr(operation, "base_class", type(operation)).__module__ or ""
+
+
+def has_known_action(operation: Operation) -> bool:
+    """Whether a gate outside the standard set can stay whole and still show its axes."""
+    if is_controlled(operation):
+        return True
+    if not isinstance(operation, Gate) or operation.num_qubits > WIDEST_MATRIX:
+        return False
+    return isinstance(operation, UnitaryGate) or (
+        hasattr(operation, "__array__")
+        and not is_unbound(operation)
+        and not module_of(operation).startswith("qiskit.")
+        and operation.definition is None
+    )
+
+
+def is_controlled(operation: Operation) -> bool:
+    """Whether this is a small known gate under any number of controls, with no ancilla."""
+    if not isinstance(operation, ControlledGate):
+        return False
+    base = operation.base_gate
+    standard = STANDARD_GATES.get(base.name)
+    return (
+        operation.num_qubits == operation.num_ctrl_qubits + base.num_qubits
+        and 1 <= base.num_qubits <= 2
+        and isinstance(base, UnitaryGate if standard is None else standard.base_class)
+        # A CU under further controls has a U of four angles as its base.
+        and (standard is None or len(base.params) == len(standard.params))
+    )
+
+
+def is_unbound(operation: Operation) -> bool:
+    """Qiskit's `is_parameterized` misses the parameters of controlled gates."""
+    return any(map(is_free, getattr(operation, "params", ())))
+
+
+def is_free(value: object) -> bool:
+    return isinstance(value, ParameterExpression) and bool(value.parameters)

@@ -1,0 +1,40 @@
+"""The private parts of Qiskit that have no public equal. `pyproject.toml` bounds its version."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from qiskit.circuit import Operation, QuantumCircuit, Qubit
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.transpiler import Layout, TranspileLayout
+
+append_unchecked = QuantumCircuit._append
+"""`append` checks and copies, which would take several times as long as all of the planning."""
+
+
+def set_layout(
+    circuit: QuantumCircuit,
+    initial: Layout,
+    input_indices: Mapping[Qubit, int],
+    final: Layout,
+    num_input_qubits: int,
+) -> None:
+    """Set `circuit.layout`, which otherwise only a pass manager can."""
+    outputs: Sequence[Qubit] = list(circuit.qubits)
+    circuit._layout = TranspileLayout(
+        initial,
+        input_indices,
+        final,
+        _input_qubit_count=num_input_qubits,
+        _output_qubit_list=outputs,
+    )
+
+
+def nodes_as_written(dag: DAGCircuit) -> Iterator[DAGOpNode]:
+    """The operations in the order in which they were added, as far as the graph allows that."""
+    return dag.topological_op_nodes(key=lambda node: f"{node._node_id:010}")
+
+
+def built_definition(operation: Operation) -> QuantumCircuit | None:
+    """The definition if it exists already. Reading `definition` would synthesise one."""
+    return getattr(operation, "_definition", None)

@@ -1,0 +1,140 @@
+"""From a circuit to its plan on one network, with the retries for when room is short."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._compiler.options import DEFAULT_LEVEL, Options
+from qiskit_dqc._compiler.refusals import blocked_relay, check_fits, oversized_operation
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import Routes, find_routes
+from qiskit_dqc._plan.finish import with_bodies
+from qiskit_dqc._plan.model import Homes, Plan, Task
+from qiskit_dqc._planners.methods import OneQpuPlanner, Planner
+from qiskit_dqc._program.lower import Source, lower
+from qiskit_dqc._program.model import LoweringLimits
+from qiskit_dqc._program.savings.early_measurement import with_early_measurements
+from qiskit_dqc._program.savings.small_rotations import without_small_rotations
+from qiskit_dqc._support.errors import DistributionError, NoRoomError
+
+
+class Candidate(NamedTuple):
+    """One form of the circuit, lowered and planned. The cheapest candidate is emitted."""
+
+    source: Source
+    task: Task
+    plan: Plan
+    planner: Planner
+    approximation_error: float = 0.0
+
+
+def best_candidate(circuit: QuantumCircuit, network: Network, options: Options) -> Candidate:
+    """Lower and plan the circuit with the method of `options`, or failing that its fallback."""
+    check_fits(circuit.num_qubits, network)
+    routes, layout, planner = find_routes(network), options.layout, options.planner
+    start = None if layout is None else tuple(routes.topology.owners[qubit] for qubit in layout)
+    if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
+        limits = LoweringLimits(circuit.num_qubits, one_qpu=True)
+        return _Attempt(routes, OneQpuPlanner(), options).planned_within(limits, circuit, together)
+    try:
+        return _Attempt(routes, planner, options).cheapest(circuit, start)
+    except NoRoomError:
+        if planner.fallback is not None:
+            with suppress(NoRoomError):
+                return _Attempt(routes, planner.fallback, options).cheapest(circuit, start)
+        raise
+
+
+def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes | None:
+    if start is not None:
+        return start if len(set(start)) <= 1 else None
+    fitting = [qpu for qpu, data in enumerate(routes.data) if data >= num_qubits]
+    return (fitting[0],) * num_qubits if fitting else None
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """One planner's try at a circuit."""
+
+    routes: Routes
+    planner: Planner
+    options: Options
+
+    def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate:
+        """The cheapest of the forms that the options allow. Of equal ones, the exact one."""
+        slots = self._limits(circuit).slots
+        if self.options.measure_early:
+            circuit = with_early_measurements(circuit, slots)
+        exact = self.planned(circuit, start)
+        if not (self.options.max_error and exact.plan.pairs):
+            return exact
+        splits = [exact.plan.start]
+        if start is None:
+            # The best split for the large gates shows only once all the small ones are gone.
+            apart = self._approximated(exact, circuit, range(circuit.num_qubits), None)
+            splits.append(apart.plan.start)
+        rough = [self._approximated(exact, circuit, each, each) for each in dict.fromkeys(splits)]
+        return min([exact, *rough], key=lambda each: each.plan.cost(self.routes.network))
+
+    def planned(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate:
+        """Plan with whole gates, else with ever smaller ones, which need less room."""
+        whole = self._limits(circuit)
+        no_moves = whole._replace(can_move=False, can_release=False)
+        # A gate that is only nearly diagonal may turn out to need a move. A CX never does.
+        *earlier, last = dict.fromkeys([whole, no_moves, no_moves._replace(only_cx=True)])
+        for limits in earlier:
+            with suppress(NoRoomError):
+                return self.planned_within(limits, circuit, start)
+        return self.planned_within(last, circuit, start)
+
+    def planned_within(
+        self, limits: LoweringLimits, circuit: QuantumCircuit, start: Homes | None
+    ) -> Candidate:
+        options, planner = self.options, self.planner
+        source = lower(circuit, limits, restore_layout=options.restore_layout)
+        level = DEFAULT_LEVEL if options.optimization_level is None else options.optimization_level
+        task = Task(
+            source.program,
+            self.routes,
+            start,
+            options.restore_layout,
+            level=level,
+            seed=options.seed or 0,
+        )
+        try:
+            plan = with_bodies(task, planner.plan(task), planner.plan)
+        except DistributionError as error:
+            if isinstance(error, NoRoomError) and (cause := oversized_operation(source, limits)):
+                raise NoRoomError(cause) from error
+            if relay := blocked_relay(self.routes):
+                raise type(error)(f"{error} {relay}") from error
+            raise
+        return Candidate(source, task, plan, planner)
+
+    def _approximated(
+        self, exact: Candidate, circuit: QuantumCircuit, homes: Sequence[int], start: Homes | None
+    ) -> Candidate:
+        """The circuit without the smallest rotations between these homes."""
+        slots, budget = self._limits(circuit).slots, self.options.max_error or 0.0
+        if (found := without_small_rotations(circuit, slots, homes, budget)) is None:
+            return exact
+        rough = self.planned(found[0], start)
+        # Placement may still choose other homes, unless the user has fixed them.
+        task = replace(rough.task, start=exact.task.start)
+        return rough._replace(task=task, approximation_error=found[1])
+
+    def _limits(self, circuit: QuantumCircuit) -> LoweringLimits:
+        routes = self.routes
+        largest = max(routes.components, key=lambda qpus: sum(routes.data[qpu] for qpu in qpus))
+        can_move = sum(routes.most_homes) > circuit.num_qubits
+        return LoweringLimits(
+            slots=max(routes.slots[qpu] for qpu in largest),
+            can_move=can_move,
+            can_release=can_move and len(routes.components) == 1,
+            only_cx=self.planner.only_cx,
+        )

@@ -1,0 +1,74 @@
+"""Why a circuit does not suit a network, in words that lead to a remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._program.lower import Source
+from qiskit_dqc._program.model import Kind, LoweringLimits
+from qiskit_dqc._support.errors import DistributionError
+
+_MOST_TERMS_SHOWN = 8
+
+
+def check_fits(num_qubits: int, network: Network) -> None:
+    data_qubits = [qpu.data_qubits for qpu in network.qpus]
+    if num_qubits > sum(data_qubits):
+        is_shown = 1 < len(data_qubits) <= _MOST_TERMS_SHOWN
+        terms = f" ({' + '.join(map(str, data_qubits))})" if is_shown else ""
+        raise DistributionError(
+            f"The circuit has {num_qubits} qubits, but the network has only "
+            f"{sum(data_qubits)} data qubits{terms}. Add data qubits or QPUs."
+        )
+
+
+def check_layout(layout: Sequence[int], num_qubits: int, network: Network) -> None:
+    if len(layout) != num_qubits:
+        raise DistributionError(
+            f"initial_layout lists {len(layout)} qubits, but the circuit has {num_qubits}."
+        )
+    topology, seen = topology_of(network), set()
+    for qubit in layout:
+        if qubit >= network.num_qubits:
+            raise DistributionError(
+                f"initial_layout names qubit {qubit}, but the network's qubits end at "
+                f"{network.num_qubits - 1}."
+            )
+        qpu = topology.owners[qubit]
+        if qubit in topology.comm_qubits(qpu):
+            raise DistributionError(
+                f"initial_layout names qubit {qubit}, a communication qubit of "
+                f"{topology.qpu_title(qpu)}. Logical qubits start on data qubits."
+            )
+        if qubit in seen:
+            raise DistributionError(f"initial_layout names qubit {qubit} twice.")
+        seen.add(qubit)
+
+
+def blocked_relay(routes: Routes) -> str | None:
+    """Describe a QPU that links two pieces of the network, but is too small to join them."""
+    piece = {qpu: number for number, qpus in enumerate(routes.components) for qpu in qpus}
+    for relay in (qpu for qpu, slots in enumerate(routes.slots) if slots < 2):
+        ends = {qpu for link in routes.topology.links if relay in link for qpu in link} - {relay}
+        if len({piece[qpu] for qpu in ends}) > 1:
+            return (
+                f"{routes.topology.qpu_title(relay)} cannot relay with its one qubit: "
+                "give it a second communication qubit."
+            )
+    return None
+
+
+def oversized_operation(source: Source, limits: LoweringLimits) -> str | None:
+    """Describe an instruction that is too large for the QPUs and has no smaller parts."""
+    for operation in source.program.operations:
+        size = len(operation.qubits)
+        if operation.kind == Kind.GATE and not limits.fits(size, operation.diagonal.count(False)):
+            return (
+                f"{operation.name!r} has no definition to take it apart by, and its {size} qubits "
+                "cannot be brought to one QPU. Define it, bind its parameters if it has any, "
+                "or give the QPUs more qubits."
+            )
+    bodies = (body for each in source.bodies.values() for body in each)
+    return next(filter(None, (oversized_operation(body, limits) for body in bodies)), None)

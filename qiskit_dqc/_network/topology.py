@@ -1,0 +1,65 @@
+"""What the other parts look up in a network: whose each qubit is, and which QPUs are linked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+from typing import Protocol
+
+from qiskit_dqc._network.link import Link
+from qiskit_dqc._network.qpu import QPU
+
+Ends = tuple[int, int]
+"""The two QPUs of a link, in rising order."""
+
+
+class Topology:
+    """It stands apart from `Network`, whose attributes are all promised to users."""
+
+    def __init__(self, qpus: Sequence[QPU], links: Sequence[Link] = ()) -> None:
+        self._qpus, self._links = qpus, links
+
+    @cached_property
+    def offsets(self) -> tuple[int, ...]:
+        """The first qubit of each QPU, then the number of qubits."""
+        return tuple(accumulate((qpu.num_qubits for qpu in self._qpus), initial=0))
+
+    @cached_property
+    def owners(self) -> tuple[int, ...]:
+        """The QPU of each qubit."""
+        return tuple(p for p, qpu in enumerate(self._qpus) for _ in range(qpu.num_qubits))
+
+    @cached_property
+    def links(self) -> dict[Ends, Link]:
+        return {(int(link.a), int(link.b)): link for link in self._links}
+
+    def data_qubits(self, qpu: int) -> range:
+        return range(self.offsets[qpu], self.offsets[qpu] + self._qpus[qpu].data_qubits)
+
+    def comm_qubits(self, qpu: int) -> range:
+        return range(self.data_qubits(qpu).stop, self.offsets[qpu + 1])
+
+    def qpu_title(self, qpu: int) -> str:
+        name = self._qpus[qpu].name
+        return f"QPU {qpu}" if name is None else f"QPU {name!r}"
+
+    def link_title(self, a: int, b: int) -> str:
+        return "-".join(self._qpus[p].name or str(p) for p in (a, b))
+
+
+class NetworkLike(Protocol):
+    """A `Network`, for the modules that it calls itself."""
+
+    @property
+    def qpus(self) -> tuple[QPU, ...]: ...
+
+    @property
+    def links(self) -> tuple[Link, ...]: ...
+
+    @property
+    def _topology(self) -> Topology: ...
+
+
+def topology_of(network: NetworkLike) -> Topology:
+    return network._topology

@@ -1,0 +1,106 @@
+"""Each method as a plain object, and the table of their names."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._planners.default import plan_by_default, plan_with_qft_schedules
+from qiskit_dqc._planners.fixed import plan_in_place
+
+
+class Planner(ABC):
+    """A method of distribution. It sees neither the circuit nor any pass.
+
+    The compiler plans the bodies of control flow with it too, and places, checks and emits the
+    plans.
+    """
+
+    name: ClassVar[str]
+    has_levels: ClassVar[bool] = False
+    """Whether it reads `Task.level`."""
+    only_cx: ClassVar[bool] = False
+    """Whether the circuit must be lowered to CX gates, none of them fused."""
+    fallback: ClassVar[Planner | None] = None
+    """The planner to try when this one finds no room, even for the smallest operations."""
+
+    @abstractmethod
+    def plan(self, task: Task) -> Plan:
+        """Plan one program. After a `NoRoomError`, the compiler asks again with smaller gates."""
+
+
+@dataclass(frozen=True)
+class StaticPlanner(Planner):
+    """The paper's one partition for the whole circuit."""
+
+    name = "static"
+    only_cx = True
+
+    partitioner: str = "kl"
+    reuse_pairs: bool = True
+
+    def plan(self, task: Task) -> Plan:
+        # The partitioners load Numba and METIS, which Qiskit's import of the plugin must not.
+        from qiskit_dqc._planners.window.planner import plan_static
+
+        return plan_static(task, self.partitioner, self.reuse_pairs, task.seed)
+
+
+@dataclass(frozen=True)
+class WindowPlanner(StaticPlanner):
+    """The paper's partition for each window of CX gates."""
+
+    name = "window"
+
+    window: int | None = None
+
+    def plan(self, task: Task) -> Plan:
+        from qiskit_dqc._planners.window.planner import plan_windows
+
+        return plan_windows(task, self.window, self.partitioner, self.reuse_pairs, task.seed)
+
+
+class _StaticFallback(StaticPlanner):
+    """Among full relays only some starts work, and a partition may find one."""
+
+    def plan(self, task: Task) -> Plan:
+        return replace(super().plan(task), windows=())
+
+
+@dataclass(frozen=True)
+class BeamPlanner(Planner):
+    """The default: a beam search, or the QFT schedules where they are cheaper."""
+
+    name = "beam"
+    has_levels = True
+    fallback = _StaticFallback()
+
+    def plan(self, task: Task) -> Plan:
+        return plan_by_default(task, task.level, task.seed)
+
+
+class QftPlanner(BeamPlanner):
+    """The paper's schedules for each QFT, and the beam search for the rest."""
+
+    name = "qft"
+
+    def plan(self, task: Task) -> Plan:
+        return plan_with_qft_schedules(task, task.level, task.seed)
+
+
+class OneQpuPlanner(Planner):
+    """What every method comes to when all qubits start on one QPU."""
+
+    name = "one QPU"
+
+    def plan(self, task: Task) -> Plan:
+        assert task.start is not None
+        return plan_in_place(task, task.start)
+
+
+PLANNERS: dict[str, Planner] = {
+    planner.name: planner
+    for planner in (BeamPlanner(), WindowPlanner(), StaticPlanner(), QftPlanner())
+}

@@ -1,0 +1,22 @@
+"""The pass that translates a distributed circuit."""
+
+from __future__ import annotations
+
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import PassManagerConfig, TransformationPass
+
+from qiskit_dqc._emit.translation import to_native_gates
+
+
+class LocalTranslationPass(TransformationPass):
+    """Translate each gate within its QPU. It neither reads nor writes the property set."""
+
+    def __init__(self, config: PassManagerConfig) -> None:
+        super().__init__()
+        self._config = config
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        native = to_native_gates(circuit, self._config.target, self._config)
+        return dag if native is circuit else circuit_to_dag(native, copy_operations=False)

@@ -1,0 +1,44 @@
+"""Pickles that users made with a released version keep loading."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+
+import qiskit_dqc
+from qiskit_dqc import QPU, Link, Network, distribute
+from tests.support.checks import random_circuit
+
+SAMPLE = Path(__file__).parent / "samples" / "version1.pickle"
+
+
+def test_a_released_pickle_of_a_network_that_was_in_use():
+    lab = QPU(
+        2,
+        1,
+        name="lab",
+        coupling_map=[(0, 1), (1, 2)],
+        basis_gates=["cz", "rz", "sx"],
+        calibration=[("cz", (0, 1), 0.01, 6e-8)],
+    )
+    network = Network([lab, QPU(4)], [Link("lab", 1, fidelity=0.97, rate=1000, max_pairs=50)])
+    loaded, circuit = pickle.loads(SAMPLE.read_bytes()), random_circuit(5, 6, 1)
+    assert loaded == network
+    assert distribute(circuit, loaded) == distribute(circuit, network)
+    assert b"Topology" not in pickle.dumps(network)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("_epr", "EPRGate"),
+        ("_errors", "DistributionError"),
+        ("_estimates.estimates", "Estimates"),
+        ("_placement.report", "PlacementReport"),
+        ("_plan.model", "Window"),
+        ("_result", "DistributionResult"),
+        ("_simulation.verify.report", "VerificationReport"),
+    ],
+)
+def test_the_released_name_of_a_class_still_finds_it(module, name):
+    assert pickle.loads(f"cqiskit_dqc.{module}\n{name}\n.".encode()) is getattr(qiskit_dqc, name)
