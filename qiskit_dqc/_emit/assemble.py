@@ -17,9 +17,9 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
 
+from qiskit_dqc._circuits.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._circuits.protocol_bits import protocol_prefix
-from qiskit_dqc._emit.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
 from qiskit_dqc._program.unroll import leaves_loop

@@ -1,4 +1,4 @@
-"""Bodies of control flow, on the bits of the output itself.
+"""Building bodies of control flow on the bits of the outer circuit itself.
 
 Qiskit's exporters and drawers look up a body's bits in the outer circuit, and Aer misreads a body
 that permutes the outer clbits.
@@ -13,6 +13,7 @@ from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit, Sto
 
 from qiskit_dqc._circuits.conditions import on_outer_bits
 from qiskit_dqc._circuits.operations import is_unbound
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 
 
 def empty_body(
@@ -34,7 +35,7 @@ def copy_scope(original: QuantumCircuit, block: QuantumCircuit) -> None:
     """Give `block` the variables and stretches of the circuit that it replaces."""
     for variable in original.iter_input_vars():
         block.add_input(variable)
-    for captured in [*original.iter_captured_vars(), *original.iter_captured_stretches()]:
+    for captured in original.iter_captures():
         block.add_capture(captured)
     for variable in original.iter_declared_vars():
         block.add_uninitialized_var(variable)
@@ -71,5 +72,5 @@ def _rebased(
         into = [outer.clbits[wire_of[clbit]] for clbit in instruction.clbits]
         if instruction.is_control_flow() or isinstance(instruction.operation, Store):
             instruction = CircuitInstruction(on_outer_bits(instruction.operation, wire_of, outer))
-        body._append(placed(instruction, on, into, outer))
+        append_unchecked(body, placed(instruction, on, into, outer))
     return body
