@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LINES = 16
+"""Longer lists are cut, so that a summary fits a screen."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -87,27 +88,20 @@ class DistributionResult:
         return f"<DistributionResult of {self.circuit.name!r}: {self.epr_pairs} EPR pairs>"
 
     def __str__(self) -> str:
-        network, qubits = self.network, len(self.initial_layout)
+        topology, qubits = topology_of(self.network), len(self.initial_layout)
+        links = [f"  link {topology.link_title(*e)}: {n}" for e, n in self.epr_per_link.items()]
         lines = [
-            f"{_counted(qubits, 'qubit')} on {_counted(len(network.qpus), 'QPU')}, "
+            f"{_counted(qubits, 'qubit')} on {_counted(len(self.network.qpus), 'QPU')}, "
             f"method {self.method}",
             f"EPR pairs: {self.epr_pairs}"
             + (f" (cost {self.cost:.6g})" if self.cost != self.epr_pairs else ""),
-            *_shortened(
-                [
-                    f"  link {topology_of(network).link_title(*e)}: {n}"
-                    for e, n in self.epr_per_link.items()
-                ]
-            ),
+            *_shortened(links),
         ]
         for title, layout in ("Start", self.initial_layout), ("End", self.final_layout):
             held: dict[int, list[int]] = {}
             for qubit, slot in enumerate(layout):
-                held.setdefault(topology_of(network).owners[slot], []).append(qubit)
-            places = [
-                f"  {topology_of(network).qpu_title(p)}: {_as_ranges(held[p])}"
-                for p in sorted(held)
-            ]
+                held.setdefault(topology.owners[slot], []).append(qubit)
+            places = [f"  {topology.qpu_title(p)}: {_as_ranges(held[p])}" for p in sorted(held)]
             lines += [f"{title}:", *_shortened(places)]
         if self.placement:
             lines.append(str(self.placement))

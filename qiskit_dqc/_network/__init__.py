@@ -1,8 +1,8 @@
 """QPUs, the links between them, and the paths that pairs take."""
 
 from qiskit_dqc._network.link import Link
-from qiskit_dqc._network.network import Network
+from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._network.qpu import QPU, Calibration
-from qiskit_dqc._network.topology import Topology, topology_of
+from qiskit_dqc._network.topology import Topology
 
 __all__ = ["QPU", "Calibration", "Link", "Network", "Topology", "topology_of"]

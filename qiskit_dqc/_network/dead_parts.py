@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import rustworkx as rx
 
-from qiskit_dqc._network.network import Network
+from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._network.qpu import QPU, connected_pieces
-from qiskit_dqc._network.topology import topology_of
 
 Coupler = tuple[int, int]
 """Two qubits of a QPU, in rising order."""
@@ -60,9 +59,10 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     if not has_dead_parts(network):
         return [whole]
     pinned: list[set[int]] = [set() for _ in network.qpus]
+    topology = topology_of(network)
     for qubit in layout or ():
-        owner = topology_of(network).owners[qubit]
-        pinned[owner].add(qubit - topology_of(network).offsets[owner])
+        owner = topology.owners[qubit]
+        pinned[owner].add(qubit - topology.offsets[owner])
     choices = [_choices(qpu, qubits) for qpu, qubits in zip(network.qpus, pinned, strict=True)]
     linked, largest, everything = (_joined(network, each) for each in zip(*choices, strict=True))
     # A circuit that fits one QPU needs no communication qubit.

@@ -6,19 +6,17 @@ from collections.abc import Collection
 
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator
 
+from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._support.errors import DistributionError
-
-_LIBRARY = get_standard_gate_name_mapping()
 
 
 def standard_gates_of(target: Target, title: str) -> list[str]:
     """The target's gates that Qiskit's library knows, and that it offers at every angle."""
-    known = [name for name in target.operation_names if isinstance(_LIBRARY.get(name), Gate)]
-    if target.num_qubits != 1 and not any(_LIBRARY[name].num_qubits == 2 for name in known):
+    known = [name for name in target.operation_names if isinstance(STANDARD_GATES.get(name), Gate)]
+    if target.num_qubits != 1 and not any(STANDARD_GATES[name].num_qubits == 2 for name in known):
         raise DistributionError(
             f"{title} offers {sorted(target.operation_names)}, and no two-qubit gate among them "
             "is a standard Qiskit gate: give basis_gates yourself."
@@ -52,7 +50,7 @@ def _takes_any_angle(target: Target, name: str) -> bool:
     if hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name):
         return False
     operation = target.operation_from_name(name)
-    if isinstance(operation, type) or not _LIBRARY[name].params:
+    if isinstance(operation, type) or not STANDARD_GATES[name].params:
         return True
     free = {angle for angle in operation.params if isinstance(angle, Parameter)}
-    return len(free) == len(_LIBRARY[name].params)
+    return len(free) == len(STANDARD_GATES[name].params)

@@ -180,6 +180,11 @@ class Network:
             )
 
 
+def topology_of(network: Network) -> Topology:
+    """The one way for other parts to look up a network's qubits and links."""
+    return network._topology
+
+
 def _equal_qpus(count: int, data_qubits: int, comm_qubits: int) -> list[QPU]:
     return [QPU(data_qubits, comm_qubits)] * whole_number(count, "The number of QPUs", 1, MAX_QPUS)
 

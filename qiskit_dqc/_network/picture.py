@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from qiskit_dqc._network.link import Link
-from qiskit_dqc._network.topology import NetworkLike, topology_of
+from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
 
 Traffic = Mapping[tuple[int, int], int]
@@ -23,12 +23,12 @@ _MOST_QPUS_PLACED = 256
 _MOST_INCHES = 16.0
 
 
-def qpu_label(network: NetworkLike, qpu: int) -> str:
+def qpu_label(network: Network, qpu: int) -> str:
     """The QPU's name, with nothing that Matplotlib would set as mathematics."""
     return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")
 
 
-def draw_network(network: NetworkLike, traffic: Traffic | None, ax: Axes | None) -> Figure:
+def draw_network(network: Network, traffic: Traffic | None, ax: Axes | None) -> Figure:
     """Draw the QPUs and links, and return the figure."""
     points = _positions(network)
     span = np.ptp(points, axis=0) + 0.9
@@ -52,7 +52,7 @@ def draw_network(network: NetworkLike, traffic: Traffic | None, ax: Axes | None)
 
 
 def _draw_links(
-    axes: Axes, network: NetworkLike, points: np.ndarray, traffic: Traffic | None, font: float
+    axes: Axes, network: Network, points: np.ndarray, traffic: Traffic | None, font: float
 ) -> None:
     links = topology_of(network).links
     pairs = np.array([(traffic or {}).get(ends, 0) for ends in links])
@@ -102,7 +102,7 @@ def _figures(link: Link) -> str:
     return "\n".join(form.format(value) for form, value in shown if value is not None)
 
 
-def _positions(network: NetworkLike) -> np.ndarray:
+def _positions(network: Network) -> np.ndarray:
     """Points at least 1 apart: spaced by hops where that keeps QPUs apart, else on a circle."""
     size = len(network.qpus)
     angles = math.pi - 2 * math.pi * np.arange(size) / size

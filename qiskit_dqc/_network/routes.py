@@ -11,14 +11,17 @@ import numpy as np
 import rustworkx as rx
 from numpy.typing import NDArray
 
-from qiskit_dqc._network.network import Network
+from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._network.qpu import QPU
-from qiskit_dqc._network.topology import Topology, topology_of
+from qiskit_dqc._network.topology import Topology
 from qiskit_dqc._support.forking import NEVER_PARALLEL
 
 UNREACHABLE = 1 << 40
+"""The price between QPUs that no path joins. It is above that of any path."""
 _WEIGHT_DIGITS = 5
+"""How many digits of the dearest link's weight a price keeps."""
 _PAIRS_PER_DIGIT = 16
+"""One in the last of those digits outweighs this many pairs, so the count only breaks ties."""
 
 
 @dataclass(frozen=True, eq=False)

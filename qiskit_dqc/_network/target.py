@@ -17,12 +17,12 @@ from qiskit.circuit import (
     SwitchCaseOp,
     WhileLoopOp,
 )
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._network import QPU, Network
-from qiskit_dqc._network.topology import topology_of
+from qiskit_dqc._network.network import topology_of
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
 
@@ -30,7 +30,6 @@ from qiskit_dqc._support.errors import DistributionError
 # With a second two-qubit gate, Qiskit's synthesis would choose between the two at random.
 DEFAULT_BASIS = ("id", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rz", "cx")
 
-_LIBRARY = get_standard_gate_name_mapping()
 _ON_EVERY_QUBIT = ("measure", "reset", "delay")
 _CONTROL_FLOW = {
     "if_else": IfElseOp,
@@ -114,21 +113,21 @@ def network_target(
 
     target = unconstrained_target(network)
     for name, where in places.items():
-        target.add_instruction(_LIBRARY[name], where)
+        target.add_instruction(STANDARD_GATES[name], where)
     if network.links:
         target.add_instruction(EPRGate(), _pair_places(network))
     for name in _wide_gates(network, bases):
-        target.add_instruction(_LIBRARY[name])
+        target.add_instruction(STANDARD_GATES[name])
     for name, kind in _CONTROL_FLOW.items():
         target.add_instruction(kind, name=name)
     for name in _LEFT_TO_THE_PLANNER:
         if name not in target:
-            target.add_instruction(_LIBRARY.get(name) or Gate(name, 3, []), {})
+            target.add_instruction(STANDARD_GATES.get(name) or Gate(name, 3, []), {})
     return target
 
 
 def _calibrated_gates(qpu: QPU) -> list[str]:
-    return [entry.gate for entry in qpu.calibration if entry.gate in _LIBRARY]
+    return [entry.gate for entry in qpu.calibration if entry.gate in STANDARD_GATES]
 
 
 def _gates_among(names: Iterable[str], what: str) -> list[str]:
@@ -137,7 +136,7 @@ def _gates_among(names: Iterable[str], what: str) -> list[str]:
         raise DistributionError(f"{what} must be a list of gate names, not {names!r}.")
     gates = [name for name in dict.fromkeys(listed) if name not in _ALWAYS_OFFERED]
     for name in gates:
-        if not isinstance(_LIBRARY.get(name), Gate):
+        if not isinstance(STANDARD_GATES.get(name), Gate):
             raise DistributionError(
                 f"{what} holds {name!r}, which is no standard Qiskit gate: "
                 "use names such as 'rz', 'sx' and 'cx'."
@@ -152,20 +151,20 @@ def _local_instructions(
         (entry.gate, entry.qubits): InstructionProperties(entry.duration, entry.error)
         for entry in qpu.calibration
     }
-    singles = [name for name in basis if _LIBRARY[name].num_qubits == 1]
+    singles = [name for name in basis if STANDARD_GATES[name].num_qubits == 1]
     for name, qubit in product((*singles, *_ON_EVERY_QUBIT), range(qpu.num_qubits)):
         yield name, (qubit,), figures.get((name, (qubit,)))
 
     # An edge with calibrated gates offers just those, in the directions listed.
-    doubles = [name for name in basis if _LIBRARY[name].num_qubits == 2]
+    doubles = [name for name in basis if STANDARD_GATES[name].num_qubits == 2]
     calibrated = {frozenset(qubits) for name, qubits in figures if name in doubles}
     # A dead gate is offered only where its coupler has no other gate or direction that works.
     entries = [entry for entry in qpu.calibration if entry.gate in doubles]
     working = {frozenset(entry.qubits) for entry in entries if not entry.is_dead}
-    shunned = {(e.gate, e.qubits) for e in entries if e.is_dead and frozenset(e.qubits) in working}
+    left_out = {(e.gate, e.qubits) for e in entries if e.is_dead and frozenset(e.qubits) in working}
     for edge in _directed_edges(qpu):
         for name in doubles:
-            is_listed = (name, edge) in figures and (name, edge) not in shunned
+            is_listed = (name, edge) in figures and (name, edge) not in left_out
             if is_listed or frozenset(edge) not in calibrated:
                 yield name, edge, figures.get((name, edge))
 
@@ -178,14 +177,13 @@ def _directed_edges(qpu: QPU) -> Iterable[_Qubits]:
 
 def _pair_places(network: Network) -> _Places:
     places: _Places = {}
-    for (a, b), link in topology_of(network).links.items():
+    topology = topology_of(network)
+    for (a, b), link in topology.links.items():
         properties = InstructionProperties(
             duration=None if link.rate is None else 1 / link.rate,
             error=None if link.fidelity is None else 1 - link.fidelity,
         )
-        for left, right in product(
-            topology_of(network).comm_qubits(a), topology_of(network).comm_qubits(b)
-        ):
+        for left, right in product(topology.comm_qubits(a), topology.comm_qubits(b)):
             places[left, right] = places[right, left] = properties
     return places
 
@@ -195,4 +193,6 @@ def _wide_gates(network: Network, bases: Sequence[Sequence[str]]) -> list[str]:
     if any(qpu.coupling_map is not None for qpu in network.qpus):
         return []
     shared = set.intersection(*map(set, bases))
-    return [name for name in sorted(shared) if 2 < _LIBRARY[name].num_qubits <= network.num_qubits]
+    return [
+        name for name in sorted(shared) if 2 < STANDARD_GATES[name].num_qubits <= network.num_qubits
+    ]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Protocol
 
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
@@ -46,20 +45,3 @@ class Topology:
 
     def link_title(self, a: int, b: int) -> str:
         return "-".join(self._qpus[p].name or str(p) for p in (a, b))
-
-
-class NetworkLike(Protocol):
-    """A `Network`, for the modules that it calls itself."""
-
-    @property
-    def qpus(self) -> tuple[QPU, ...]: ...
-
-    @property
-    def links(self) -> tuple[Link, ...]: ...
-
-    @property
-    def _topology(self) -> Topology: ...
-
-
-def topology_of(network: NetworkLike) -> Topology:
-    return network._topology
