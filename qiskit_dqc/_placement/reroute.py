@@ -12,7 +12,7 @@ from qiskit_dqc._placement.budgets import budgets_of, most_repeats
 from qiskit_dqc._placement.lives import Lives
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import Act, Homes, Plan, Step, Window
-from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._program.model import Program
 
 Moved = Mapping[int, int]
@@ -67,13 +67,13 @@ class _ThriftyBuilder(Builder):
         super().__init__(program, ledger.routes(repeats), start, order)
         self._ledger, self._repeats = ledger, repeats
 
-    def _hop(self, qubit: int, source: int, target: int, keep: Collection[int]) -> None:
+    def _copy_one_link(self, qubit: int, source: int, target: int, keep: Collection[int]) -> None:
         ends, left = (min(source, target), max(source, target)), self._ledger.left
         if ends in left and not self.holds(target, qubit):
             left[ends] -= self._repeats
             if left[ends] < self._repeats:
                 self.routes = self._ledger.routes(self._repeats)
-        super()._hop(qubit, source, target, keep)
+        super()._copy_one_link(qubit, source, target, keep)
 
 
 def _follow(program: Program, plan: Plan, moved: Moved, ledger: _Ledger, repeats: float) -> Plan:
@@ -83,7 +83,7 @@ def _follow(program: Program, plan: Plan, moved: Moved, ledger: _Ledger, repeats
     homes = dict(lives.first)
     for index, (act, subject, qpu, _) in enumerate(plan.steps):
         if act == Act.RUN and subject in plan.bodies:
-            settle(builder, _homes(plan.bodies[subject][0].start, moved))
+            relocate(builder, _homes(plan.bodies[subject][0].start, moved))
             builder.run(subject)
             bodies[subject] = _follow_bodies(program, plan, subject, moved, ledger, repeats)
             builder.routes = ledger.routes(repeats)
@@ -99,9 +99,9 @@ def _follow(program: Program, plan: Plan, moved: Moved, ledger: _Ledger, repeats
                 builder.move(subject, moved[homes[subject].qpu])
             if life.survivors == [homes[subject]]:
                 builder.drop_copies(subject)
-            elif not life.is_relay and subject in builder.guests[moved[qpu]]:
+            elif not life.is_relay and builder.has_copy_on(moved[qpu], subject):
                 builder.drop(subject, moved[qpu])
-    settle(builder, _homes(plan.end, moved))
+    relocate(builder, _homes(plan.end, moved))
     return replace(builder.plan(), bodies=bodies)
 
 

@@ -1,4 +1,4 @@
-"""Write a plan step by step, and leave slots and relays to the builder."""
+"""Write a plan from requests to run, copy and move. The builder finds the slots and relays."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import rustworkx as rx
 
 from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
 from qiskit_dqc._plan.model import NOWHERE, Act, Plan, Step
+from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Kind, Program
 from qiskit_dqc._support.errors import NoRoomError
 
@@ -17,8 +18,8 @@ from qiskit_dqc._support.errors import NoRoomError
 class Builder:
     """The replicas at one moment of a plan, and the steps that led there.
 
-    Each qubit has one home. Its other replicas are dropped when their segment ends, or when
-    their slot is needed. A QPU is home to at most `routes.most_homes` qubits.
+    Each qubit has one home. Its other replicas, the copies, are dropped when their segment ends
+    or when their slot is needed. A QPU is home to at most `routes.most_homes` qubits.
 
     Args:
         order: The operations in the order that they will run, to tell which replica is needed last.
@@ -29,20 +30,18 @@ class Builder:
     ) -> None:
         self.program, self.routes, self.start = program, routes, tuple(start)
         self.steps: list[Step] = []
+        self.replicas = ReplicaTracker(program, start)
         self.home = list(start)
-        self.residents: list[set[int]] = [set() for _ in routes.slots]
+        self.at_home: list[set[int]] = [set() for _ in routes.slots]
         """The qubits at home on each QPU."""
-        self.guests: list[set[int]] = [set() for _ in routes.slots]
-        """The qubits with a replica on each QPU and their home elsewhere."""
-        self.copies: dict[int, set[int]] = {}
-        """The QPUs on which a qubit is a guest."""
         for qubit, home in enumerate(start):
             if home != NOWHERE:
-                self.residents[home].add(qubit)
+                self.at_home[home].add(qubit)
         self._segment_left = list(program.segment_sizes)
         self._links: rx.PyGraph | None = None
-        self._clock = 0
+        self._num_run = 0
         self._uses: list[list[int]] = [[] for _ in start]
+        """The positions in `order` of the operations on each qubit."""
         order = list(order)
         if 0 < len(order) < len(program.operations):
             # In a part of the program, segments end where the part does.
@@ -59,18 +58,21 @@ class Builder:
         return Plan(self.start, self.steps, tuple(self.home))
 
     def holds(self, qpu: int, qubit: int) -> bool:
-        return self.home[qubit] == qpu or qubit in self.guests[qpu]
+        return qpu in self.replicas.holders[qubit]
+
+    def has_copy_on(self, qpu: int, qubit: int) -> bool:
+        return self.holds(qpu, qubit) and self.home[qubit] != qpu
 
     def spare(self, qpu: int) -> int:
         """How many more qubits can make their home on `qpu`."""
-        return self.routes.most_homes[qpu] - len(self.residents[qpu])
+        return self.routes.most_homes[qpu] - len(self.at_home[qpu])
 
     @property
     def links(self) -> rx.PyGraph:
         """The QPUs, joined by the prices of their usable links. It must not be changed."""
         if self._links is None or self._links.attrs is not self.routes:
             self._links = rx.PyGraph(attrs=self.routes)
-            self._links.add_nodes_from(range(len(self.residents)))
+            self._links.add_nodes_from(range(len(self.at_home)))
             prices = link_prices(self.routes.network)
             self._links.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
         return self._links
@@ -78,7 +80,7 @@ class Builder:
     def clear_path(
         self, source: int, target: int, *, spare: Callable[[int], int] | None = None
     ) -> list[int] | None:
-        """The cheapest path whose relays all have room, now or with other `spare` places."""
+        """The cheapest path whose relays all have room. `spare` stands in for `self.spare`."""
         if self.routes.price[source, target] >= UNREACHABLE:
             title = self.routes.topology.qpu_title
             raise NoRoomError(f"No path of links joins {title(source)} and {title(target)}.")
@@ -98,7 +100,7 @@ class Builder:
         Diagonal operands that are missing there are copied, and exclusive ones moved.
         """
         operation = self.program.operations[index]
-        qubits = operation.qubits
+        qubits, copied = operation.qubits, self.replicas.copied
         if operation.kind == Kind.NESTED:
             self.drop_all_copies()
         elif operation.kind == Kind.BARRIER:
@@ -109,141 +111,143 @@ class Builder:
             site = NOWHERE
         else:
             if site is None:
-                site = self._usual_site(qubits)
-            if any(self.home[q] != site for q in qubits) or self.copies:
-                self._gather(qubits, operation.diagonal, site)
-        self.steps.append(Step(Act.RUN, index, site))
-        self._clock += 1
+                site = self._default_site(qubits)
+            if copied or any(self.home[q] != site for q in qubits):
+                self._bring_operands(qubits, operation.diagonal, site)
+        self._append(Step(Act.RUN, index, site))
+        self._num_run += 1
         for qubit, segment in zip(qubits, operation.segments, strict=True):
             self._segment_left[segment] -= 1
-            if not self._segment_left[segment] and qubit in self.copies:
+            if not self._segment_left[segment] and qubit in copied:
                 self.drop_copies(qubit)
         if operation.kind == Kind.RELEASE:
-            self.residents[site].remove(qubits[0])
+            self.at_home[site].remove(qubits[0])
             self.home[qubits[0]] = NOWHERE
 
     def copy(self, qubit: int, target: int, keep: Collection[int] = ()) -> None:
         """Give `qubit` a replica at `target`, from the nearest one. Leave `keep` undisturbed."""
         keep = {qubit, *keep}
         while not self.holds(target, qubit):
-            if path := self._clear_path_of(qubit, target):
+            if path := self._clear_path_from_replicas(qubit, target):
                 for source, qpu in pairwise(path):
-                    self._hop(qubit, source, qpu, keep)
+                    self._copy_one_link(qubit, source, qpu, keep)
             else:
-                # With no room to relay a copy, the qubit itself walks, and others give way.
-                self._walk(qubit, target, keep)
+                # With no room to relay a copy, the qubit itself moves, and pushes others out.
+                self._move_toward(qubit, target, keep)
 
     def move(self, qubit: int, target: int, keep: Collection[int] = ()) -> None:
         """Make `target` the home of `qubit`. If it is full, a qubit outside `keep` leaves."""
         keep = {qubit, *keep}
         while self.home[qubit] != target:
             if self.home[qubit] == NOWHERE or self.holds(target, qubit):
-                self.step(qubit, target, keep)
-            elif not self._clear_path_of(qubit, target):
-                self._walk(qubit, target, keep)
+                self.move_one_link(qubit, target, keep)
+            elif not self._clear_path_from_replicas(qubit, target):
+                self._move_toward(qubit, target, keep)
             elif self.spare(target) <= 0:
-                self.vacate(target, keep)
+                self.make_room(target, keep)
             else:
                 self.copy(qubit, target, keep)
 
-    def step(self, qubit: int, target: int, keep: Collection[int] = ()) -> None:
+    def move_one_link(self, qubit: int, target: int, keep: Collection[int] = ()) -> None:
         """Move `qubit` over one link, or restart it if it was released."""
         keep = {qubit, *keep}
         if self.spare(target) <= 0:
-            self.vacate(target, keep)
+            self.make_room(target, keep)
         old = self.home[qubit]
         if old == NOWHERE:
             self._free_slot(target, keep)
-            self.steps.append(Step(Act.RESTART, qubit, target))
+            self._append(Step(Act.RESTART, qubit, target))
         else:
-            self._hop(qubit, old, target, keep)
-            self.guests[target].remove(qubit)
-            self.residents[old].remove(qubit)
-            self.guests[old].add(qubit)
-            self.copies[qubit] ^= {old, target}
+            self._copy_one_link(qubit, old, target, keep)
+            self.at_home[old].remove(qubit)
         self.home[qubit] = target
-        self.residents[target].add(qubit)
+        self.at_home[target].add(qubit)
 
-    def vacate(self, qpu: int, keep: Collection[int]) -> None:
-        """Free a place on `qpu`: each QPU on the way to the nearest room passes a qubit on."""
+    def make_room(self, qpu: int, keep: Collection[int]) -> None:
+        """Move a qubit off `qpu`. Each QPU on the way to the nearest with room passes one on."""
         price = self.routes.price[qpu]
         for other in sorted(range(len(price)), key=price.__getitem__):
             if other == qpu or price[other] >= UNREACHABLE or self.spare(other) <= 0:
                 continue
             path = self.routes.path(qpu, other)
-            if all(self.residents[each].difference(keep) for each in path[:-1]):
+            if all(self.at_home[each].difference(keep) for each in path[:-1]):
                 for source, target in reversed(list(pairwise(path))):
-                    leavers = sorted(self.residents[source].difference(keep))
-                    self.step(max(leavers, key=self._next_use), target, keep)
+                    candidates = sorted(self.at_home[source].difference(keep))
+                    self.move_one_link(max(candidates, key=self._next_use), target, keep)
                 return
         raise self.no_room(qpu)
 
     def drop(self, qubit: int, qpu: int) -> None:
         """Drop a replica other than the qubit's home."""
-        self.steps.append(Step(Act.DROP, qubit, qpu))
-        self.guests[qpu].remove(qubit)
-        self.copies[qubit].remove(qpu)
-        if not self.copies[qubit]:
-            del self.copies[qubit]
+        self._append(Step(Act.DROP, qubit, qpu))
 
     def drop_copies(self, qubit: int) -> None:
-        for qpu in sorted(self.copies.get(qubit, ())):
+        for qpu in self._copies_of(qubit):
             self.drop(qubit, qpu)
 
     def drop_all_copies(self) -> None:
-        for qubit in sorted(self.copies):
+        for qubit in sorted(self.replicas.copied):
             self.drop_copies(qubit)
 
-    def _usual_site(self, qubits: Sequence[int]) -> int:
-        homes = [self.home[q] for q in qubits if self.home[q] != NOWHERE]
-        return homes[-1] if homes else max(range(len(self.residents)), key=self.spare)
+    def _append(self, step: Step) -> None:
+        self.steps.append(step)
+        self.replicas.apply(step)
 
-    def _gather(self, qubits: Sequence[int], diagonal: Sequence[bool], site: int) -> None:
+    def _copies_of(self, qubit: int) -> list[int]:
+        if qubit not in self.replicas.copied:
+            return []
+        return sorted(self.replicas.holders[qubit] - {self.home[qubit]})
+
+    def _default_site(self, qubits: Sequence[int]) -> int:
+        homes = [self.home[q] for q in qubits if self.home[q] != NOWHERE]
+        return homes[-1] if homes else max(range(len(self.at_home)), key=self.spare)
+
+    def _bring_operands(self, qubits: Sequence[int], diagonal: Sequence[bool], site: int) -> None:
         for qubit, is_diagonal in zip(qubits, diagonal, strict=True):
             if not is_diagonal or self.home[qubit] == NOWHERE:
                 self.move(qubit, site, qubits)
                 self.drop_copies(qubit)
         # Making room can cost a replica that was there, so each round checks all again.
-        for _ in range(len(qubits) + len(self.residents)):
-            visitors = [qubit for qubit in qubits if self.home[qubit] != site]
-            missing = [qubit for qubit in visitors if qubit not in self.guests[site]]
+        for _ in range(len(qubits) + len(self.at_home)):
+            from_elsewhere = [qubit for qubit in qubits if self.home[qubit] != site]
+            missing = [qubit for qubit in from_elsewhere if not self.holds(site, qubit)]
             if not missing:
                 return
-            while len(self.residents[site]) + len(visitors) > self.routes.slots[site]:
-                self.vacate(site, qubits)
+            while len(self.at_home[site]) + len(from_elsewhere) > self.routes.slots[site]:
+                self.make_room(site, qubits)
             self.copy(missing[0], site, qubits)
         raise self.no_room(site)
 
-    def _clear_path_of(self, qubit: int, target: int) -> list[int] | None:
+    def _clear_path_from_replicas(self, qubit: int, target: int) -> list[int] | None:
         """A clear path from the nearest replica that has a slot to send from."""
-        senders = [qpu for qpu in sorted(self.copies.get(qubit, ())) if self.spare(qpu) > 0]
+        senders = [qpu for qpu in self._copies_of(qubit) if self.spare(qpu) > 0]
         senders.append(self.home[qubit])
         senders.sort(key=lambda qpu: (self.routes.price[qpu, target], qpu != self.home[qubit]))
         return next(filter(None, (self.clear_path(qpu, target) for qpu in senders)), None)
 
-    def _walk(self, qubit: int, target: int, keep: Collection[int]) -> None:
-        self.step(qubit, int(self.routes.next_hop[self.home[qubit], target]), keep)
+    def _move_toward(self, qubit: int, target: int, keep: Collection[int]) -> None:
+        self.move_one_link(qubit, int(self.routes.next_hop[self.home[qubit], target]), keep)
 
-    def _hop(self, qubit: int, source: int, target: int, keep: Collection[int]) -> None:
+    def _copy_one_link(self, qubit: int, source: int, target: int, keep: Collection[int]) -> None:
         if self.holds(target, qubit):
             return
         self._free_slot(source, keep, sending=qubit)
         self._free_slot(target, keep)
-        self.steps.append(Step(Act.COPY, qubit, target, source))
-        self.guests[target].add(qubit)
-        self.copies.setdefault(qubit, set()).add(target)
+        self._append(Step(Act.COPY, qubit, target, source))
 
     def _free_slot(self, qpu: int, keep: Collection[int], sending: int | None = None) -> None:
-        if len(self.residents[qpu]) + len(self.guests[qpu]) < self.routes.slots[qpu]:
+        """If `qpu` is full, drop the copy there that is needed last, and if possible not kept."""
+        held = self.replicas.qubits_on[qpu]
+        if len(held) < self.routes.slots[qpu]:
             return
-        guests = sorted(self.guests[qpu] - {sending})
-        if not guests:
+        copies = sorted((held & self.replicas.copied) - self.at_home[qpu] - {sending})
+        if not copies:
             raise self.no_room(qpu)
-        self.drop(max(guests, key=lambda q: (q not in keep, self._next_use(q))), qpu)
+        self.drop(max(copies, key=lambda q: (q not in keep, self._next_use(q))), qpu)
 
     def _next_use(self, qubit: int) -> float:
         uses = self._uses[qubit]
-        position = bisect_left(uses, self._clock)
+        position = bisect_left(uses, self._num_run)
         return uses[position] if position < len(uses) else float("inf")
 
     def no_room(self, qpu: int) -> NoRoomError:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +35,8 @@ class Act(IntEnum):
 
 
 class Step(NamedTuple):
+    """One `Act`. Its subject is the index of an operation for `RUN`, and else a qubit."""
+
     act: int
     subject: int
     qpu: int
@@ -62,7 +64,7 @@ class Plan:
     steps: list[Step]
     end: Homes
     bodies: dict[int, tuple[Plan, ...]] = field(default_factory=dict)
-    """The plans for the bodies of each nested operation."""
+    """The plans for the bodies of control flow, under the index of its operation."""
     windows: tuple[Window, ...] = ()
     rival: Plan | None = None
     """Another plan for the same task, which placement may make the cheaper one."""
@@ -79,6 +81,13 @@ class Plan:
             for plan in plans:
                 pairs.update(plan.pairs)
         return pairs
+
+    def walk(self, program: Program) -> Iterator[tuple[Program, Plan]]:
+        """This plan and those of its bodies at any depth, each with its program."""
+        yield program, self
+        for index, plans in self.bodies.items():
+            for body, plan in zip(program.nests[index].bodies, plans, strict=True):
+                yield from plan.walk(body)
 
     def cost(self, network: Network) -> tuple[float, int]:
         """What planners minimise: the summed weight of the pairs, then their number."""
@@ -112,3 +121,11 @@ class Task:
         for logical, qubit in enumerate(self.program.final_qubits):
             goal[qubit] = start[logical]
         return tuple(goal)
+
+    def for_body(self, body: Program, homes: Homes, loop_homes: Homes | None) -> Task:
+        """The task of a body of control flow, which starts at `homes` and goes back to them.
+
+        A body that ends in `break` or `continue` goes back to the homes of its loop instead.
+        """
+        goal = loop_homes if body.jumps else homes
+        return replace(self, program=body, start=homes, restore=False, goal=goal)

@@ -1,4 +1,4 @@
-"""Follow a legal order of the operations as it is chosen."""
+"""The front layer of a program, for planners that choose the order of its operations."""
 
 from __future__ import annotations
 
@@ -10,20 +10,21 @@ from qiskit_dqc._program.model import Program
 
 
 class Readiness:
-    """Which operations of a stretch may run, as others do."""
+    """Which of the operations in `stretch` may run next, given those that have run."""
 
     def __init__(self, program: Program, stretch: Sequence[int]) -> None:
-        self.operations = program.operations
-        self.left = [0] * (len(program.stage_sizes) + 1)
-        self.waiting_on: dict[int, list[int]] = defaultdict(list)
-        self.waits = [0] * len(self.operations)
+        self._operations = program.operations
+        self._stage_left = [0] * (len(program.stage_sizes) + 1)
+        self._waiting_on: dict[int, list[int]] = defaultdict(list)
+        self.waits = [0] * len(self._operations)
+        """How many incomplete stages each operation waits for."""
         self.ready: list[int] = []
-        """A heap of the operations that became ready and were not looked at yet."""
+        """A heap of the operations that became ready and were not taken yet."""
         for index in stretch:
-            for stage in self.operations[index].stages:
-                self.left[stage] += 1
-                if self.left[previous := program.previous_stages[stage]]:
-                    self.waiting_on[previous].append(index)
+            for stage in self._operations[index].stages:
+                self._stage_left[stage] += 1
+                if self._stage_left[previous := program.previous_stages[stage]]:
+                    self._waiting_on[previous].append(index)
                     self.waits[index] += 1
             if not self.waits[index]:
                 self.ready.append(index)
@@ -34,10 +35,10 @@ class Readiness:
 
     def run(self, index: int) -> None:
         self.order.append(index)
-        for stage in self.operations[index].stages:
-            self.left[stage] -= 1
-            if not self.left[stage]:
-                for waiter in self.waiting_on.pop(stage, ()):
+        for stage in self._operations[index].stages:
+            self._stage_left[stage] -= 1
+            if not self._stage_left[stage]:
+                for waiter in self._waiting_on.pop(stage, ()):
                     self.waits[waiter] -= 1
                     if not self.waits[waiter]:
                         heapq.heappush(self.ready, waiter)

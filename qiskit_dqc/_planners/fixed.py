@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
-from qiskit_dqc._plan.settle import settle
-from qiskit_dqc._plan.slide import run_and_slide_back
+from qiskit_dqc._plan.relocate import relocate
+from qiskit_dqc._plan.temporary_moves import run_with_temporary_moves
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._support.errors import NoRoomError
 
@@ -29,12 +29,12 @@ def _in_order(task: Task, start: Homes, order: range, *, slides_back: bool) -> P
         can_slide = operation.kind == Kind.GATE and operation.diagonal == (True, True)
         if slides_back and can_slide and NOWHERE not in homes:
             builder.drop_all_copies()
-            run_and_slide_back(builder, index)
+            run_with_temporary_moves(builder, index)
             continue
         operands = zip(homes, operation.diagonal, strict=True)
         pinned = [home for home, is_diagonal in operands if not is_diagonal]
         builder.run(index, pinned[0] if pinned and pinned[0] != NOWHERE else None)
-    settle(builder, task.goal_from(start))
+    relocate(builder, task.goal_from(start))
     return builder.plan()
 
 

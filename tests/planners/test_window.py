@@ -22,7 +22,7 @@ from qiskit_dqc import (
 )
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._plan.model import NOWHERE, Task
-from qiskit_dqc._plan.replay import _Replay
+from qiskit_dqc._plan.replay import check_steps
 from qiskit_dqc._planners.window.interactions import FlatGraph, Interactions
 from qiskit_dqc._planners.window.planner import plan_windows
 from qiskit_dqc._program.lower import lower
@@ -160,7 +160,7 @@ def test_a_body_is_planned_around_a_released_qubit():
     homes = (0, NOWHERE, 1, 1)
     task = Task(program, find_routes(Network.all_to_all(2, 2)), homes, goal=homes)
     plan = plan_windows(task, None, "kl", False, 0)
-    _Replay(task, plan, None).run()
+    check_steps(task, plan)
     assert plan.pairs.total() == 2
 
 

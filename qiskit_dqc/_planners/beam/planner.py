@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.model import Plan, Task
-from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._planners.beam.bound import least_cost
 from qiskit_dqc._planners.beam.kernel.layout import FAR, ONE
 from qiskit_dqc._planners.beam.proposals import Proposer
@@ -141,7 +141,7 @@ def _completed(bench: Bench, finding: Finding) -> Plan | None:
     task, start = bench.task, finding.trial.start
     builder = Builder(task.program, task.routes, finding.outcome.end)
     try:
-        settle(builder, task.goal_from(start))
+        relocate(builder, task.goal_from(start))
     except NoRoomError:
         return None
     ending = builder.plan()

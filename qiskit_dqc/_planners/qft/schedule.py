@@ -13,7 +13,7 @@ from collections import defaultdict
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
 from qiskit_dqc._plan.readiness import Readiness
-from qiskit_dqc._plan.settle import settle
+from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
 from qiskit_dqc._support.errors import NoRoomError
 
@@ -34,7 +34,7 @@ def schedule(
     try:
         if not all(visits.make(qubit, partners[qubit]) for qubit in qft.qubits):
             return None
-        settle(visits.builder, goal)
+        relocate(visits.builder, goal)
     except NoRoomError:
         return None
     return visits.builder.plan()
@@ -77,7 +77,7 @@ class _Visits:
         if self.goal is not None and target != origin:
             builder.move(qubit, target)
             builder.drop_copies(qubit)
-            if (mirror := self.mirrors[qubit]) in builder.residents[target]:
+            if (mirror := self.mirrors[qubit]) in builder.at_home[target]:
                 builder.move(mirror, self.goal[mirror])
                 builder.drop_copies(mirror)
         return True

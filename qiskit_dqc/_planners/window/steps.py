@@ -8,8 +8,8 @@ from enum import Enum, auto
 
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task, Window
-from qiskit_dqc._plan.settle import settle
-from qiskit_dqc._plan.slide import run_and_slide_back
+from qiskit_dqc._plan.relocate import relocate
+from qiskit_dqc._plan.temporary_moves import run_with_temporary_moves
 from qiskit_dqc._planners.window.interactions import Interactions
 from qiskit_dqc._planners.window.schedule import Schedule
 from qiskit_dqc._program.model import Kind, Operation, Program
@@ -38,25 +38,25 @@ def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, manner: M
     for index, operation in enumerate(program.operations):
         if index in changes:
             allocation = changes[index].tolist()
-            settle(builder, allocation)
+            relocate(builder, allocation)
             _forget(builder, reuse_pairs)
         if operation.kind == Kind.RELEASE:
             # The paper knows no free restart elsewhere: the qubit stays allocated where it is.
             (qubit,) = operation.qubits
             home = builder.home[qubit]
             builder.run(index)
-            builder.step(qubit, home)
+            builder.move_one_link(qubit, home)
         elif operation.kind != Kind.GATE or len(operation.qubits) < 2:
             builder.run(index)
         elif manner is Manner.SLIDE_BACK and operation.diagonal == (True, True):
-            run_and_slide_back(builder, index)
+            run_with_temporary_moves(builder, index)
         else:
             builder.run(index, _site(builder, operation, demand))
             _forget(builder, reuse_pairs)
             if reuse_pairs:
                 for key in _wishes(operation, allocation):
                     demand[key] -= 1
-    settle(builder, task.goal_from(start))
+    relocate(builder, task.goal_from(start))
     return builder.plan()
 
 
@@ -77,7 +77,7 @@ def with_windows(plan: Plan, gates: Interactions, schedule: Schedule) -> Plan:
 
 
 def _forget(builder: Builder, reuse_pairs: bool) -> None:
-    if builder.copies and not reuse_pairs:
+    if builder.replicas.copied and not reuse_pairs:
         builder.drop_all_copies()
 
 
@@ -90,7 +90,7 @@ def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None
         return homes[1]
     if not operation.diagonal[0]:
         return homes[0]
-    holders = [[home, *builder.copies.get(q, ())] for q, home in zip(qubits, homes, strict=True)]
+    holders = [builder.replicas.holders[qubit] for qubit in qubits]
     if shared := set(holders[0]).intersection(holders[1]):
         return min(shared)
     price = builder.routes.price

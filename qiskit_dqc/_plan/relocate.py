@@ -11,7 +11,7 @@ from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE
 
 
-def settle(builder: Builder, goal: Sequence[int] | None) -> None:
+def relocate(builder: Builder, goal: Sequence[int] | None) -> None:
     """Bring each qubit to its goal. With no goal, bring all onto data qubits."""
     if goal is None:
         goal = _nearest_on_data(builder)
@@ -21,55 +21,57 @@ def settle(builder: Builder, goal: Sequence[int] | None) -> None:
     if builder.routes.is_uniform:
         for qubit in _direct_order(builder, goal):
             builder.move(qubit, goal[qubit])
-    while astray := [q for q, home in enumerate(builder.home) if home != goal[q]]:
+    while misplaced := [q for q, home in enumerate(builder.home) if home != goal[q]]:
         direct = False
-        for qubit in astray:
-            if _is_clear(builder, qubit, goal[qubit]):
+        for qubit in misplaced:
+            if _can_move_freely(builder, qubit, goal[qubit]):
                 builder.move(qubit, goal[qubit])
                 direct = True
-        if not direct and not _step_aside(builder, astray, goal):
+        if not direct and not _break_cycle(builder, misplaced, goal):
             _fill_leaf_by_leaf(builder, goal)
 
 
 def _direct_order(builder: Builder, goal: Sequence[int]) -> list[int]:
-    """Order moves so that each finds room, save those in rings of QPUs that are all full.
+    """Order moves so that each finds room, except those in cycles of QPUs that are all full.
 
-    A move takes a free place at its goal and leaves one at its origin, so free places walk along
-    the moves backwards. Hierholzer's method makes each walk take in every ring that it meets.
+    A move takes a free slot at its goal and leaves one at its origin, where the next move can go.
+    So the moves form trails, and Hierholzer's method joins to each trail the cycles that it meets.
     """
-    awaited: dict[int, list[int]] = {}
+    incoming: dict[int, list[int]] = {}
     for qubit, (home, target) in enumerate(zip(builder.home, goal, strict=True)):
         if home not in (target, NOWHERE):
-            awaited.setdefault(target, []).append(qubit)
-    surplus = Counter({qpu: len(qubits) for qpu, qubits in awaited.items()})
-    surplus.subtract(builder.home[qubit] for qubits in awaited.values() for qubit in qubits)
+            incoming.setdefault(target, []).append(qubit)
+    surplus = Counter({qpu: len(qubits) for qpu, qubits in incoming.items()})
+    surplus.subtract(builder.home[qubit] for qubits in incoming.values() for qubit in qubits)
 
-    def walk(qpu: int) -> list[int]:
+    def trail_from(qpu: int) -> list[int]:
         moves = []
-        while awaited.get(qpu):
-            moves.append(awaited[qpu].pop())
+        while incoming.get(qpu):
+            moves.append(incoming[qpu].pop())
             qpu = builder.home[moves[-1]]
         return moves
 
-    pending = [qubit for qpu in sorted(surplus.elements()) for qubit in walk(qpu)]
-    # What is left are rings. Those through a QPU with room go first.
+    pending = [qubit for qpu in sorted(surplus.elements()) for qubit in trail_from(qpu)]
+    # The remaining moves form cycles. Those through a QPU with room go first.
     pending[:0] = [
-        qubit for qpu in sorted(awaited) if builder.spare(qpu) > 0 for qubit in walk(qpu)
+        qubit for qpu in sorted(incoming) if builder.spare(qpu) > 0 for qubit in trail_from(qpu)
     ]
     order: list[int] = []
     pending.reverse()
     while pending:
         order.append(pending.pop())
-        pending += reversed(walk(builder.home[order[-1]]))
+        pending += reversed(trail_from(builder.home[order[-1]]))
     return order
 
 
 def _nearest_on_data(builder: Builder) -> list[int]:
     routes, goal = builder.routes, list(builder.home)
-    free = [data - len(held) for data, held in zip(routes.data, builder.residents, strict=True)]
-    for qpu, held in enumerate(builder.residents):
+    free = [data - len(held) for data, held in zip(routes.data, builder.at_home, strict=True)]
+    for qpu, held in enumerate(builder.at_home):
         # A qubit that has a replica elsewhere may get there for nothing.
-        for qubit in sorted(held, key=lambda q: (q not in builder.copies, q))[: max(0, -free[qpu])]:
+        for qubit in sorted(held, key=lambda q: (q not in builder.replicas.copied, q))[
+            : max(0, -free[qpu])
+        ]:
             options = [other for other, count in enumerate(free) if count > 0]
             goal[qubit] = min(
                 options, key=lambda p: (not builder.holds(p, qubit), routes.price[qpu, p])
@@ -78,34 +80,34 @@ def _nearest_on_data(builder: Builder) -> list[int]:
     return goal
 
 
-def _is_clear(builder: Builder, qubit: int, target: int) -> bool:
-    """Whether `qubit` can move to `target` with no other qubit giving way."""
+def _can_move_freely(builder: Builder, qubit: int, target: int) -> bool:
+    """Whether `qubit` can move to `target` without moving another qubit."""
     home = builder.home[qubit]
     has_path = home == NOWHERE or builder.clear_path(home, target) is not None
     return has_path and builder.spare(target) > 0
 
 
-def _step_aside(builder: Builder, astray: list[int], goal: Sequence[int]) -> bool:
-    """Break a ring of full QPUs: park one qubit on a third, from where it can come back."""
+def _break_cycle(builder: Builder, misplaced: list[int], goal: Sequence[int]) -> bool:
+    """Break a cycle of full QPUs by moving one of their qubits to a QPU with room, for a while."""
     if not builder.routes.is_uniform:
         return False
-    # Every goal of a stray qubit is full, so it holds a stray qubit too.
-    full = goal[astray[0]]
-    builder.vacate(full, keep=[q for q in builder.residents[full] if goal[q] == full])
+    # The goal of each misplaced qubit is full, so it holds a misplaced qubit too.
+    full = goal[misplaced[0]]
+    builder.make_room(full, keep=[q for q in builder.at_home[full] if goal[q] == full])
     return True
 
 
 def _fill_leaf_by_leaf(builder: Builder, goal: Sequence[int]) -> None:
-    """Sort a crowded sparse network like a sliding puzzle, from the far ends of a tree inwards.
+    """Give each QPU of a crowded sparse network its qubits, from the leaves of a tree inwards.
 
-    The root keeps a spare slot to the end, so the unsorted part always has one to slide.
+    The root keeps a spare slot to the end, so a qubit on the remaining QPUs can always move.
     """
     routes = builder.routes
     tree = _cheapest_tree(builder.links)
     for component in routes.components:
         root = max(component, key=lambda qpu: routes.most_homes[qpu] - list(goal).count(qpu))
         for leaf in [child for _, child in rx.dfs_edges(tree, root)][::-1]:
-            _fill(builder, tree, leaf, goal)
+            _fill_leaf(builder, tree, leaf, goal)
             tree.remove_node(leaf)
 
 
@@ -119,29 +121,29 @@ def _cheapest_tree(links: rx.PyGraph) -> rx.PyGraph:
     return tree
 
 
-def _fill(builder: Builder, tree: rx.PyGraph, leaf: int, goal: Sequence[int]) -> None:
+def _fill_leaf(builder: Builder, tree: rx.PyGraph, leaf: int, goal: Sequence[int]) -> None:
     wanted = [qubit for qubit, home in enumerate(goal) if home == leaf]
 
     def toward(source: int, target: int) -> int:
         return rx.dijkstra_shortest_paths(tree, source, target)[target][1]
 
-    def slide_out(qpu: int, keep: set[int]) -> None:
+    def push_out(qpu: int, keep: set[int]) -> None:
         paths = rx.dijkstra_shortest_paths(tree, qpu)
-        roomy = [list(paths[other]) for other in sorted(paths) if builder.spare(other) > 0]
-        usable = [p for p in roomy if all(builder.residents[step] - keep for step in p[:-1])]
+        to_room = [list(paths[other]) for other in sorted(paths) if builder.spare(other) > 0]
+        usable = [p for p in to_room if all(builder.at_home[step] - keep for step in p[:-1])]
         if not usable:
             raise builder.no_room(qpu)
         path = min(usable, key=len)
         for position in reversed(range(len(path) - 1)):
-            held = sorted(builder.residents[path[position]] - keep)
-            leaver = min(held, key=lambda q: builder.routes.price[path[position + 1], goal[q]])
-            builder.step(leaver, path[position + 1])
+            held = sorted(builder.at_home[path[position]] - keep)
+            leaving = min(held, key=lambda q: builder.routes.price[path[position + 1], goal[q]])
+            builder.move_one_link(leaving, path[position + 1])
 
     for qubit in wanted:
         while builder.home[qubit] != leaf:
             qpu = leaf if builder.home[qubit] == NOWHERE else toward(builder.home[qubit], leaf)
             if builder.spare(qpu) <= 0:
-                slide_out(qpu, {qubit, *builder.residents[leaf].intersection(wanted)})
-            builder.step(qubit, qpu)
-    while builder.residents[leaf].difference(wanted):
-        slide_out(leaf, set(wanted))
+                push_out(qpu, {qubit, *builder.at_home[leaf].intersection(wanted)})
+            builder.move_one_link(qubit, qpu)
+    while builder.at_home[leaf].difference(wanted):
+        push_out(leaf, set(wanted))

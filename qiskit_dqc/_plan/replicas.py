@@ -1,0 +1,63 @@
+"""What each kind of step does to the replicas, and which slots it needs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Step
+from qiskit_dqc._program.model import Kind, Program
+
+
+class ReplicaTracker:
+    """Which QPUs hold each qubit, as the steps of a plan are applied. It checks no step.
+
+    Every change goes through `add` and `remove`, those for the start included. A subclass extends
+    the two to keep a record of each replica, and so need not tell the kinds of step apart.
+    """
+
+    def __init__(self, program: Program, start: Sequence[int]) -> None:
+        self._operations = program.operations
+        self.holders: list[set[int]] = [set() for _ in start]
+        """The QPUs that hold a replica of each qubit."""
+        self.qubits_on: defaultdict[int, set[int]] = defaultdict(set)
+        """The qubits with a replica on each QPU. Each takes one slot."""
+        self.copied: set[int] = set()
+        """The qubits with more than one replica."""
+        for qubit, home in enumerate(start):
+            if home != NOWHERE:
+                self.add(qubit, home, NOWHERE)
+
+    def apply(self, step: Step) -> None:
+        act, subject, qpu, source = step
+        if act == Act.RUN:
+            if self._operations[subject].kind == Kind.RELEASE:
+                self.remove(self._operations[subject].qubits[0], qpu)
+        elif act == Act.DROP:
+            self.remove(subject, qpu)
+        else:
+            self.add(subject, qpu, source)
+
+    def add(self, qubit: int, qpu: int, source: int) -> None:
+        """Make a replica. Its `source` is `NOWHERE` at the start and for a restart."""
+        self.holders[qubit].add(qpu)
+        self.qubits_on[qpu].add(qubit)
+        if source != NOWHERE:
+            self.copied.add(qubit)
+
+    def remove(self, qubit: int, qpu: int) -> None:
+        self.holders[qubit].remove(qpu)
+        self.qubits_on[qpu].remove(qubit)
+        if len(self.holders[qubit]) == 1:
+            self.copied.remove(qubit)
+
+    def homes(self) -> Homes:
+        """The QPU of each qubit, at a moment when none is copied."""
+        return tuple([min(held, default=NOWHERE) for held in self.holders])
+
+
+def needs_free_slot_on(step: Step) -> tuple[int, ...]:
+    """The QPUs on which a step needs a free slot. A pair needs one at each of its ends."""
+    if step.act == Act.COPY:
+        return step.source, step.qpu
+    return (step.qpu,) if step.act == Act.RESTART else ()
