@@ -17,12 +17,7 @@ from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_
 
 def check_size(circuit: QuantumCircuit) -> None:
     """Count the gates that the user's own definitions stand for, each definition once."""
-    for count, limit, what in (
-        (circuit.num_qubits, MAX_QUBITS, "qubits"),
-        (circuit.num_clbits, MAX_CLBITS, "clbits"),
-    ):
-        if count > limit:
-            raise DistributionError(f"The circuit has {count:,} {what}; the limit is {limit:,}.")
+    check_width(circuit.num_qubits, circuit.num_clbits)
     _check_metadata(circuit)
     # Each entry keeps its operation alive, so that no other object takes its id.
     known: dict[Hashable, tuple[int, Operation]] = {}
@@ -39,7 +34,7 @@ def check_size(circuit: QuantumCircuit) -> None:
                 operation = instruction.operation
                 _check_finite(getattr(operation, "params", ()), instruction.name)
                 total += operation_size(operation, depth)
-        check_count(total, name)
+        check_count(total, repr(name))
         return total
 
     def operation_size(operation: Operation, depth: int) -> int:
@@ -92,8 +87,21 @@ def check_depth(depth: int, name: str) -> None:
         )
 
 
-def check_count(gates: int, name: str) -> None:
+def check_width(qubits: int, clbits: int, place: str | None = None) -> None:
+    """Refuse more bits than the limits admit. `place` is a file, or a line of one."""
+    for count, limit, kind in ((qubits, MAX_QUBITS, "qubits"), (clbits, MAX_CLBITS, "clbits")):
+        if count > limit:
+            subject = "The circuit" if place is None else f"{place}: the circuit"
+            raise DistributionError(
+                f"{subject} has {count:,} {kind}, over the limit of {limit:,}: "
+                "use smaller registers."
+            )
+
+
+def check_count(gates: int, subject: str) -> None:
+    """Refuse more gates than the limit admits. `gates` may be a count that is still running."""
     if gates > MAX_UNROLLED_GATES:
         raise DistributionError(
-            f"{name!r} unrolls to more than {MAX_UNROLLED_GATES:,} gates, which is the limit."
+            f"{subject} unrolls to {gates:,} gates or more, over the limit of "
+            f"{MAX_UNROLLED_GATES:,}: split the circuit."
         )

@@ -23,8 +23,8 @@ from qiskit.circuit import (
     library,
 )
 
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.names import STANDARD_GATES
-from qiskit_dqc._files.outline import check_gates
 from qiskit_dqc._files.source import Source
 
 Angle: TypeAlias = float | ParameterExpression
@@ -58,7 +58,7 @@ def undeclared_qasm2_gate(name: str, num_qubits: int, source: Source) -> KnownGa
         if name in (f"order{num_qubits}", f"group{num_qubits}"):
             return KnownGate(0, num_qubits, partial(Barrier, num_qubits))
     if name in _OLD_QISKIT_OF_ANY_WIDTH and num_qubits > 1:
-        check_gates(num_qubits**2, f"{source.name}: {name} on {num_qubits:,} qubits")
+        check_count(num_qubits**2, f"{source.name}: {name} on {num_qubits:,} qubits")
         num_params, make = _OLD_QISKIT_OF_ANY_WIDTH[name]
         return KnownGate(num_params, num_qubits, partial(make, num_qubits))
     return _QISKIT.get(name) or _with_open_controls(name)

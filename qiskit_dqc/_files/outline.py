@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from typing import NamedTuple
 
+from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.source import Source
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import (
@@ -66,27 +67,8 @@ def checked_outline(source: Source) -> Outline:
     _check_nesting(source)
     _add_gates(source, outline)
     total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
-    check_gates(total.gates, f"{source.name}: the circuit")
+    check_count(total.gates, f"{source.name}: the circuit")
     return outline
-
-
-def check_width(qubits: int, clbits: int, place: str) -> None:
-    """Refuse more bits than the limits admit."""
-    for count, limit, kind in ((qubits, MAX_QUBITS, "qubits"), (clbits, MAX_CLBITS, "clbits")):
-        if count > limit:
-            raise DistributionError(
-                f"{place}: the circuit has {count:,} {kind}, over the limit of {limit:,}: "
-                "use smaller registers."
-            )
-
-
-def check_gates(count: int, what: str) -> None:
-    """Refuse more gates than the limit admits."""
-    if count > MAX_UNROLLED_GATES:
-        raise DistributionError(
-            f"{what} unrolls to {count:,} gates, over the limit of {MAX_UNROLLED_GATES:,}: "
-            "split the circuit."
-        )
 
 
 def _add_registers(source: Source, outline: Outline) -> None:
@@ -138,7 +120,7 @@ def _add_gates(source: Source, outline: Outline) -> None:
         gate = outline.gates[name] = Unrolled(max(body.gates, 1), body.depth + 1)
         if gate.gates > MAX_UNROLLED_GATES or gate.depth > MAX_NESTING:
             what = f"{source.place_of_offset(match.start())}: gate {name}"
-            check_gates(gate.gates, what)
+            check_count(gate.gates, what)
             raise DistributionError(
                 f"{what} nests definitions past the limit of {MAX_NESTING} levels: flatten them."
             )

@@ -9,8 +9,8 @@ import struct
 from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.outline import check_gates, check_width
 from qiskit_dqc._support.errors import DistributionError
 
 MAGIC = b"QISKIT"
@@ -91,4 +91,4 @@ def _check_headers(data: bytes, name: str) -> None:
         (start,) = struct.unpack_from("!Q", data, start)
     qubits, clbits, instructions = _CIRCUIT_HEADER.unpack_from(data, start)
     check_width(qubits, clbits, name)
-    check_gates(instructions, f"{name}: the circuit")
+    check_count(instructions, f"{name}: the circuit")

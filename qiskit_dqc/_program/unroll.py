@@ -57,7 +57,7 @@ class _Unroller:
         depth: int,
     ) -> None:
         self.unrolled += len(block.data)
-        check_count(self.unrolled, self.circuit.name)
+        check_count(self.unrolled, repr(self.circuit.name))
         qubit_index = dict(zip(block.qubits, qubits, strict=True))
         clbit_index = dict(zip(block.clbits, clbits, strict=True))
         listing.phase = listing.phase + block.global_phase

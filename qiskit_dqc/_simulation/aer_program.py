@@ -149,4 +149,4 @@ class AerProgram:
         self, operation: Instruction, qubits: Sequence[Qubit], clbits: Sequence[Clbit]
     ) -> None:
         self._items.append((operation, qubits, clbits))
-        check_count(len(self._items), self._source.name)
+        check_count(len(self._items), repr(self._source.name))

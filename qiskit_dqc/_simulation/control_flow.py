@@ -160,7 +160,7 @@ class FlowWriter:
         program = self._program
         values, counter, body = flow.params
         self._turns += len(values)
-        check_count(self._turns, flow.name)
+        check_count(self._turns, repr(flow.name))
         is_written = isinstance(counter, expr.Var) and _stores_to(body, counter)
         end = program.new_label()
         for value in map(int, values):

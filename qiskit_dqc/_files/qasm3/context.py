@@ -16,8 +16,9 @@ from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, Gate, Parameter, QuantumCircuit
 from qiskit.circuit.classical import expr, types
 
+from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.names import Namer, is_plain
-from qiskit_dqc._files.outline import Outline, Unrolled, check_gates, check_width
+from qiskit_dqc._files.outline import Outline, Unrolled
 from qiskit_dqc._files.qasm3.tree import assigned_names, run_time_only_names
 from qiskit_dqc._files.qasm3.values import Kind, Refusal
 from qiskit_dqc._files.source import Source
@@ -155,7 +156,7 @@ class Context:
         total = self.size.gates + gates
         self.size = Unrolled(total, max(self.size.depth, depth))
         if gates > 1 or self.repeats > 1:
-            check_gates(max(total, gates * self.repeats), f"{self.place}: the circuit")
+            check_count(max(total, gates * self.repeats), f"{self.place}: the circuit")
 
     @contextmanager
     def scope(self) -> Iterator[None]:

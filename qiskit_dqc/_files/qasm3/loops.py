@@ -12,7 +12,7 @@ from openqasm3 import ast
 from qiskit.circuit import CircuitError, QuantumCircuit
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._files.outline import check_gates
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.qasm3.branches import condition_of
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context
@@ -149,7 +149,7 @@ def _unroll_for(
         if wraps_literals and isinstance(counter.value, Word):
             counter.value = replace(counter.value, wraps_literals=True)
 
-    check_gates(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
+    check_count(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
     context.repeats *= len(values)
     try:
         _unroll(context, node.block, (partial(declare, value) for value in values))

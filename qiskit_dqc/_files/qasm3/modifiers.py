@@ -11,7 +11,7 @@ from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import GlobalPhaseGate, PhaseGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
-from qiskit_dqc._files.outline import check_gates
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.qasm3.values import Refusal, real
 
 # `pow` goes through a gate's matrix, which has 4**n entries.
@@ -101,7 +101,7 @@ def _power(gate: Gate, exponent: float | ParameterExpression) -> Gate:
 
 
 def _repeated(gate: Gate, times: int) -> Gate:
-    check_gates(abs(times), f"pow({times})")
+    check_count(abs(times), f"pow({times})")
     circuit = QuantumCircuit(gate.num_qubits, name=f"{gate.name}_repeated")
     factor = gate.inverse() if times < 0 else gate
     for _ in range(abs(times)):

@@ -10,7 +10,8 @@ from typing import Any
 from openqasm3 import ast
 from qiskit.circuit import Qubit
 
-from qiskit_dqc._files.outline import Unrolled, check_gates
+from qiskit_dqc._circuits.size import check_count
+from qiskit_dqc._files.outline import Unrolled
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Frame, Subroutine
 from qiskit_dqc._files.qasm3.expressions import evaluate, kind_of
@@ -50,7 +51,7 @@ def define_subroutine(context: Context, node: ast.SubroutineDefinition) -> None:
                 f"'{name}' calls '{callee}', which is not defined before it: "
                 "move that up, or replace recursion by a loop"
             )
-    check_gates(statements, f"{context.place}: subroutine {name}")
+    check_count(statements, f"{context.place}: subroutine {name}")
     if depth > MAX_NESTING:
         raise Refusal(f"subroutines nest past the limit of {MAX_NESTING} levels: flatten them")
     size = Unrolled(statements, depth)
@@ -88,7 +89,7 @@ def _call(
         raise Refusal(f"a gate cannot call the subroutine '{name}'")
     if len(arguments) != len(node.arguments):
         raise Refusal(f"'{name}' takes {len(node.arguments)} arguments, not {len(arguments)}")
-    check_gates(context.repeats * size.gates, f"{context.place}: the call of {name}")
+    check_count(context.repeats * size.gates, f"{context.place}: the call of {name}")
     context.count(1)
     line = context.line
     frame = Frame(node.body, ChainMap({}, context.globals), node, context.depth)

@@ -8,7 +8,7 @@ from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._files.outline import check_width
+from qiskit_dqc._circuits.size import check_width
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Symbol
 from qiskit_dqc._files.qasm3.expressions import called, evaluate, kind_of, symbol_of
