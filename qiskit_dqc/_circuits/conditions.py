@@ -21,6 +21,7 @@ from qiskit_dqc._support.errors import DistributionError
 
 VARIABLES = -1
 """The classical wire that stands for all real-time variables together."""
+Comparison = tuple[Clbit | ClassicalRegister, int]
 
 
 def cells_in(value: object) -> Iterator[Clbit | expr.Var]:
@@ -129,3 +130,59 @@ class _Rebase(expr.ExprVisitor):
 
     def visit_index(self, node: expr.Index, /) -> expr.Expr:
         return expr.Index(self(node.target), self(node.index), node.type)
+
+
+def as_comparison(condition: Comparison | expr.Expr) -> Comparison | None:
+    """A condition as (bit or register, value), or None if it is more than that."""
+    if isinstance(condition, tuple):
+        return condition[0], int(condition[1])
+    if (subject := as_bits(condition)) is not None:
+        return subject, 1
+    if isinstance(condition, expr.Unary):
+        return _opposite(as_comparison(condition.operand))
+    if isinstance(condition, expr.Cast):
+        subject = as_bits(condition.operand)
+        return None if subject is None else _opposite((subject, 0))
+    if not isinstance(condition, expr.Binary) or condition.op.name not in ("EQUAL", "NOT_EQUAL"):
+        return None
+    for side, other in ((condition.left, condition.right), (condition.right, condition.left)):
+        if isinstance(other, expr.Value) and (subject := as_bits(side)) is not None:
+            if isinstance(subject, Clbit) and other.value > 1:
+                return None
+            comparison = subject, int(other.value)
+            return comparison if condition.op.name == "EQUAL" else _opposite(comparison)
+    return None
+
+
+def as_bits(node: expr.Expr) -> Clbit | ClassicalRegister | None:
+    """The bit or register whose value an expression is, if it is no more than that."""
+    node = without_widening(node)
+    if isinstance(node, expr.Var) and not node.standalone:
+        return node.var
+    if isinstance(node, expr.Index) and isinstance(node.index, expr.Value):
+        register = as_bits(node.target)
+        if isinstance(register, ClassicalRegister) and node.index.value < len(register):
+            return register[node.index.value]
+    return None
+
+
+def without_widening(node: expr.Expr) -> expr.Expr:
+    """An expression without the outer casts that only keep or widen an integer's type."""
+    while isinstance(node, expr.Cast):
+        inner, outer = node.operand.type, node.type
+        is_wider = outer.kind is types.Uint and (
+            inner.kind is types.Bool or (inner.kind is types.Uint and inner.width <= outer.width)
+        )
+        if inner != outer and not is_wider:
+            break
+        node = node.operand
+    return node
+
+
+def _opposite(comparison: Comparison | None) -> Comparison | None:
+    """Only a single bit has one value that is the opposite of another."""
+    if comparison is None:
+        return None
+    subject, value = comparison
+    is_single = isinstance(subject, Clbit) or len(subject) == 1
+    return (subject, 1 - value) if is_single and value <= 1 else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from qiskit.circuit import Operation, QuantumCircuit, Qubit
+from qiskit.circuit.classical import expr
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import Layout, TranspileLayout
 
@@ -38,3 +39,8 @@ def nodes_as_written(dag: DAGCircuit) -> Iterator[DAGOpNode]:
 def built_definition(operation: Operation) -> QuantumCircuit | None:
     """The definition if it exists already. Reading `definition` would synthesise one."""
     return getattr(operation, "_definition", None)
+
+
+def declare_in_open_block(circuit: QuantumCircuit, variable: expr.Var) -> None:
+    """Declare a variable with no value. `add_uninitialized_var` refuses inside a builder."""
+    circuit._current_scope().add_uninitialized_var(variable)

@@ -9,16 +9,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister
 
-from qiskit_dqc._compiler.result import _as_ranges
+from qiskit_dqc._circuits.bodies import copy_scope
+from qiskit_dqc._circuits.control_flow import JUMPS, indices, walk
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._compiler.result import as_ranges
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
 
 # These span qubits without acting on them.
-_JUMPS = ("break_loop", "continue_loop")
-_PASSIVE = ("barrier", "delay", *_JUMPS)
+_PASSIVE = ("barrier", "delay", *JUMPS)
 
 
 class Selection:
@@ -44,7 +46,7 @@ class Selection:
             return [f"{count}, left out."]
         return [
             f"{count}, left out. The logical qubits, numbered from 0, are the file's qubits "
-            f"{_as_ranges(self._kept)}."
+            f"{as_ranges(self._kept)}."
         ]
 
     def as_json(self) -> dict[str, Any]:
@@ -64,16 +66,13 @@ class Selection:
 
 
 def _active_qubits(circuit: QuantumCircuit) -> set[int]:
-    active: set[Qubit] = set()
-    for item in circuit.data:
-        if item.is_control_flow():
-            for block in item.operation.blocks:
-                active.update(item.qubits[index] for index in _active_qubits(block))
-        elif item.name not in _PASSIVE:
-            active.update(item.qubits)
-        if len(active) == circuit.num_qubits:
-            break
-    return {circuit.find_bit(qubit).index for qubit in active}
+    active: set[int] = set()
+    for item, wires in walk(circuit):
+        if not item.is_control_flow() and item.name not in _PASSIVE:
+            active.update(indices(item, wires))
+            if len(active) == circuit.num_qubits:
+                break
+    return active
 
 
 def _narrowed(circuit: QuantumCircuit, kept: Sequence[int]) -> QuantumCircuit:
@@ -84,15 +83,15 @@ def _narrowed(circuit: QuantumCircuit, kept: Sequence[int]) -> QuantumCircuit:
         places = [place for place, qubit in enumerate(item.qubits) if qubit in new_qubit]
         qubits = [new_qubit[item.qubits[place]] for place in places]
         if len(qubits) == len(item.qubits):
-            narrow._append(item.replace(qubits=qubits))
+            append_unchecked(narrow, item.replace(qubits=qubits))
         elif item.is_control_flow():
             blocks = [_narrowed(block, places) for block in item.operation.blocks]
-            narrow._append(item.operation.replace_blocks(blocks), qubits, item.clbits)
-        elif item.name in _JUMPS:
+            append_unchecked(narrow, item.operation.replace_blocks(blocks), qubits, item.clbits)
+        elif item.name in JUMPS:
             jump = type(item.operation)(len(qubits), len(item.clbits))
-            narrow._append(jump, qubits, item.clbits)
+            append_unchecked(narrow, jump, qubits, item.clbits)
         elif qubits:
-            narrow._append(Barrier(len(qubits), label=item.label), qubits, ())
+            append_unchecked(narrow, Barrier(len(qubits), label=item.label), qubits, ())
     return narrow
 
 
@@ -105,11 +104,6 @@ def _empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
         name=circuit.name,
         global_phase=circuit.global_phase,
         metadata=circuit.metadata,
-        inputs=circuit.iter_input_vars(),
-        captures=circuit.iter_captures(),
     )
-    for variable in circuit.iter_declared_vars():
-        empty.add_uninitialized_var(variable)
-    for stretch in circuit.iter_declared_stretches():
-        empty.add_stretch(stretch)
+    copy_scope(circuit, empty)
     return empty

@@ -101,7 +101,7 @@ class DistributionResult:
             held: dict[int, list[int]] = {}
             for qubit, slot in enumerate(layout):
                 held.setdefault(topology.owners[slot], []).append(qubit)
-            places = [f"  {topology.qpu_title(p)}: {_as_ranges(held[p])}" for p in sorted(held)]
+            places = [f"  {topology.qpu_title(p)}: {as_ranges(held[p])}" for p in sorted(held)]
             lines += [f"{title}:", *_shortened(places)]
         if self.placement:
             lines.append(str(self.placement))
@@ -120,7 +120,8 @@ def _shortened(lines: list[str]) -> list[str]:
     return [*lines[: _MOST_LINES - 1], f"  and {len(lines) - _MOST_LINES + 1} more"]
 
 
-def _as_ranges(numbers: list[int]) -> str:
+def as_ranges(numbers: list[int]) -> str:
+    """Ascending numbers as text, such as "0-3, 7"."""
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][1] == number - 1:

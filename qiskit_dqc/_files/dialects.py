@@ -24,55 +24,59 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._circuits.size import check_count
-from qiskit_dqc._files.names import STANDARD_GATES
+from qiskit_dqc._files.names import STANDARD_UNITARIES
+from qiskit_dqc._files.outline import Unrolled
 from qiskit_dqc._files.source import Source
 
 Angle: TypeAlias = float | ParameterExpression
 
 
-class KnownGate(NamedTuple):
+class GateMaker(NamedTuple):
     """How many angles and qubits a gate takes, and a function from the angles to the gate."""
 
     num_params: int
     num_qubits: int
     make: Callable[..., Gate]
+    size: Unrolled = Unrolled(1, 0)
 
 
-def undeclared_qasm3_gate(name: str, source: Source) -> KnownGate | None:
+def undeclared_qasm3_gate(name: str, source: Source) -> GateMaker | None:
     """What `name` means in an OpenQASM 3 file that neither defines nor includes it."""
     if (matrix := source.matrix_gates.get(name)) is not None:
-        return KnownGate(0, matrix.num_qubits, matrix.copy)
+        return GateMaker(0, matrix.num_qubits, matrix.copy)
     source.check_not_defined_beside(name)
     # Braket includes nothing. IonQ's plugin for Qiskit has `gpi`, `ms` and `zz` too, but in turns.
     if name in _BRAKET and not source.built_in_includes:
         return _BRAKET[name]
-    return _QISKIT.get(name)
+    return QISKIT_GATES.get(name)
 
 
-def undeclared_qasm2_gate(name: str, num_qubits: int, source: Source) -> KnownGate | None:
+def undeclared_qasm2_gate(name: str, num_qubits: int, source: Source) -> GateMaker | None:
     """What a call of `name` on so many qubits means, if neither the file nor qelib1.inc says."""
     source.check_not_defined_beside(name)
     if source.includes_hqslib:
         if name in _QUANTINUUM:
             return _QUANTINUUM[name]
         if name in (f"order{num_qubits}", f"group{num_qubits}"):
-            return KnownGate(0, num_qubits, partial(Barrier, num_qubits))
+            return GateMaker(0, num_qubits, partial(Barrier, num_qubits))
     if name in _OLD_QISKIT_OF_ANY_WIDTH and num_qubits > 1:
         check_count(num_qubits**2, f"{source.name}: {name} on {num_qubits:,} qubits")
         num_params, make = _OLD_QISKIT_OF_ANY_WIDTH[name]
-        return KnownGate(num_params, num_qubits, partial(make, num_qubits))
-    return _QISKIT.get(name) or _with_open_controls(name)
+        return GateMaker(num_params, num_qubits, partial(make, num_qubits))
+    return QISKIT_GATES.get(name) or _with_open_controls(name)
 
 
-def _with_open_controls(name: str) -> KnownGate | None:
+def _with_open_controls(name: str) -> GateMaker | None:
     """Qiskit appends the control state to the name, as in `ccx_o1`."""
     found = re.fullmatch(r"(\w+)_o([0-7])", name)
-    closed = STANDARD_GATES.get(found[1]) if found else None
+    closed = STANDARD_UNITARIES.get(found[1]) if found else None
     if not (found and isinstance(closed, ControlledGate)):
         return None
     if int(found[2]) >= 2**closed.num_ctrl_qubits:
         return None
-    return _QISKIT[found[1]]._replace(make=partial(closed.base_class, ctrl_state=int(found[2])))
+    return QISKIT_GATES[found[1]]._replace(
+        make=partial(closed.base_class, ctrl_state=int(found[2]))
+    )
 
 
 def _composite(name: str, num_qubits: int, fill: Callable[..., None], *angles: Angle) -> Gate:
@@ -84,8 +88,8 @@ def _composite(name: str, num_qubits: int, fill: Callable[..., None], *angles: A
 
 def _defined_by(
     fill: Callable[..., None], name: str, num_params: int, num_qubits: int
-) -> KnownGate:
-    return KnownGate(num_params, num_qubits, partial(_composite, name, num_qubits, fill))
+) -> GateMaker:
+    return GateMaker(num_params, num_qubits, partial(_composite, name, num_qubits, fill))
 
 
 def _gpi(circuit: QuantumCircuit, phi: Angle) -> None:
@@ -124,13 +128,13 @@ def _rxxyyzz(circuit: QuantumCircuit, xx: Angle, yy: Angle, zz: Angle) -> None:
     circuit.rzz(zz, 0, 1)
 
 
-def _synonyms(**qiskit_names: str) -> dict[str, KnownGate]:
-    return {name: _QISKIT[qiskit_name] for name, qiskit_name in qiskit_names.items()}
+def _synonyms(**qiskit_names: str) -> dict[str, GateMaker]:
+    return {name: QISKIT_GATES[qiskit_name] for name, qiskit_name in qiskit_names.items()}
 
 
-_QISKIT = {
-    name: KnownGate(len(gate.params), gate.num_qubits, gate.base_class)
-    for name, gate in STANDARD_GATES.items()
+QISKIT_GATES = {
+    name: GateMaker(len(gate.params), gate.num_qubits, gate.base_class)
+    for name, gate in STANDARD_UNITARIES.items()
     if gate.num_qubits
 }
 # The number of angles, and a function from the number of qubits and the angles to the gate.
@@ -144,9 +148,9 @@ _OLD_QISKIT_OF_ANY_WIDTH: dict[str, tuple[int, Callable[..., Any]]] = {
 _BRAKET = {
     **_synonyms(i="id", si="sdg", ti="tdg", v="sx", vi="sxdg", phaseshift="p", prx="r"),
     **_synonyms(cnot="cx", ccnot="ccx", cv="csx", cphaseshift="cp", xx="rxx", yy="ryy", zz="rzz"),
-    "xy": KnownGate(1, 2, lambda theta: library.XXPlusYYGate(-theta, 0)),
+    "xy": GateMaker(1, 2, lambda theta: library.XXPlusYYGate(-theta, 0)),
     "gpi": _defined_by(_gpi, "gpi", 1, 1),
-    "gpi2": KnownGate(1, 1, partial(library.RGate, pi / 2)),
+    "gpi2": GateMaker(1, 1, partial(library.RGate, pi / 2)),
     "pswap": _defined_by(_pswap, "pswap", 1, 2),
     "cphaseshift00": _defined_by(partial(_phase_on_zeros, [0, 1]), "cphaseshift00", 1, 2),
     "cphaseshift01": _defined_by(partial(_phase_on_zeros, [0]), "cphaseshift01", 1, 2),
@@ -156,9 +160,9 @@ _BRAKET = {
 }
 _QUANTINUUM = {
     **_synonyms(Rz="rz", U1q="r", RZZ="rzz"),
-    "ZZ": KnownGate(0, 2, partial(library.RZZGate, pi / 2)),
+    "ZZ": GateMaker(0, 2, partial(library.RZZGate, pi / 2)),
     "Rxxyyzz": _defined_by(_rxxyyzz, "rxxyyzz", 3, 2),
     # hqslib1.inc takes the other square root than qelib1.inc.
-    "c3sqrtx": KnownGate(0, 4, lambda: library.SXdgGate().control(3, annotated=False)),
-    "sleep": KnownGate(1, 1, lambda _: Barrier(1)),  # As pytket reads it.
+    "c3sqrtx": GateMaker(0, 4, lambda: library.SXdgGate().control(3, annotated=False)),
+    "sleep": GateMaker(1, 1, lambda _: Barrier(1)),  # As pytket reads it.
 }

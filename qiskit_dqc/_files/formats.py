@@ -20,3 +20,8 @@ class Format(Enum):
 
 class CannotHold(Exception):
     """A format cannot hold a circuit. The message is the part that it cannot hold."""
+
+
+def in_qasm_unit(length: float, unit: str) -> tuple[float, str]:
+    """A length of time in a unit that OpenQASM 3 has. It lacks picoseconds."""
+    return (length / 1000, "ns") if unit == "ps" else (length, unit)

@@ -7,12 +7,12 @@ import unicodedata
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from qiskit.circuit import Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import Gate, Instruction
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._files.outline import Unrolled
 
 
@@ -20,11 +20,10 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-STANDARD_GATES: dict[str, Gate] = {
-    name: gate for name, gate in get_standard_gate_name_mapping().items() if isinstance(gate, Gate)
-}
+STANDARD_UNITARIES = {name: gate for name, gate in STANDARD_GATES.items() if isinstance(gate, Gate)}
+"""The standard gates without `measure`, `reset` and `delay`."""
 # Qiskit, Aer and this package take a gate of such a name for their own, whatever its definition.
-KNOWN_GATE_NAMES = frozenset(STANDARD_GATES) | _words(
+KNOWN_GATE_NAMES = frozenset(STANDARD_UNITARIES) | _words(
     """epr u0 c3x c4x rc3x c3sqrtx mcx mcy mcz mcp mcphase mcmt unitary diagonal multiplexer
         isometry initialize state_preparation permutation linear_function clifford pauli qft
         store if_else while_loop for_loop switch_case break_loop continue_loop""",
@@ -40,6 +39,12 @@ _PLAIN = re.compile(r"[a-z]\w*", re.ASCII)
 _LARGEST_COMPARED = 1_000
 # Angles that stand for all: no multiples of one another, of both signs, inside and past a turn.
 _ANGLES = ((0.37, 1.21, -2.03, 2.71), (-7.9, 11.3, 4.63, -0.83))
+
+
+def is_standard(operation: Instruction) -> bool:
+    """Whether this is the gate of Qiskit's library that its name says, not a namesake."""
+    standard = STANDARD_UNITARIES.get(operation.name)
+    return standard is not None and getattr(operation, "base_class", None) is standard.base_class
 
 
 def is_plain(name: str) -> bool:
@@ -87,7 +92,7 @@ def known_equal(
 
     Exporters define standard gates such as `ecr`, but a person may mean anything by that name.
     """
-    known = EPRGate() if with_epr and name == "epr" else STANDARD_GATES.get(name)
+    known = EPRGate() if with_epr and name == "epr" else STANDARD_UNITARIES.get(name)
     if known is None or size.gates > _LARGEST_COMPARED:
         return None
     for angles in _ANGLES:

@@ -52,6 +52,7 @@ class Outline:
     qubit_registers: dict[str, int] = field(default_factory=dict)
     clbit_registers: dict[str, int] = field(default_factory=dict)
     gates: dict[str, Unrolled] = field(default_factory=dict)
+    num_physical_qubits: int = 0
 
     @property
     def registers(self) -> list[str]:
@@ -63,7 +64,7 @@ def checked_outline(source: Source) -> Outline:
     """The outline of a program, or a refusal if it is past a limit."""
     outline = Outline()
     _add_registers(source, outline)
-    _check_indices(source)
+    _check_indices(source, outline)
     _check_nesting(source)
     _add_gates(source, outline)
     total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
@@ -85,9 +86,10 @@ def _add_registers(source: Source, outline: Outline) -> None:
             check_width(widths[0], widths[1], source.place_of_offset(match.start()))
 
 
-def _check_indices(source: Source) -> None:
-    last = max(map(_number, set(_PHYSICAL_QUBIT.findall(source.text))), default=0)
-    check_width(last + 1, 0, source.name)
+def _check_indices(source: Source, outline: Outline) -> None:
+    numbers = map(_number, set(_PHYSICAL_QUBIT.findall(source.text)))
+    outline.num_physical_qubits = max(numbers, default=-1) + 1
+    check_width(outline.num_physical_qubits, 0, source.name)
     if match := _HUGE_INDEX.search(source.text):
         raise DistributionError(
             f"{source.place_of_offset(match.start())}: the index is past the end of any register."

@@ -7,8 +7,10 @@ import re
 import struct
 
 from qiskit import qpy
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
+from qiskit_dqc._circuits.control_flow import Wires, rewritten
+from qiskit_dqc._circuits.qiskit_internals import built_definition
 from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.formats import CannotHold
 from qiskit_dqc._support.errors import DistributionError
@@ -24,7 +26,7 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
     try:
         _check_headers(data, name)
         (circuit,) = qpy.load(io.BytesIO(data))
-        _mend_integer_angles(circuit)
+        return rewritten(circuit, _with_float_angles)
     except (DistributionError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Damage raises anything, even a Rust panic.
@@ -34,7 +36,6 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
             f"{name} is a damaged or unsupported QPY file ({reason or type(error).__name__}): "
             "save it again with qiskit.qpy.dump."
         ) from None
-    return circuit
 
 
 def qpy_bytes(circuit: QuantumCircuit) -> bytes:
@@ -47,30 +48,17 @@ def qpy_bytes(circuit: QuantumCircuit) -> bytes:
     return stream.getvalue()
 
 
-def _mend_integer_angles(circuit: QuantumCircuit) -> bool:
-    """Make them floats, and say if there were any.
-
-    From older files Qiskit 2.6 loads an angle that was saved as an integer into a gate that then
-    has no matrix.
-    """
-    mended = {}
-    for index, item in enumerate(circuit.data):
-        if item.is_standard_gate():
-            if int in map(type, item.params):
-                angles = [float(p) if isinstance(p, int) else p for p in item.params]
-                mended[index] = item.replace(
-                    operation=item.operation.base_class(*angles, label=item.label)
-                )
-        elif item.is_control_flow():
-            operation = item.operation
-            blocks = operation.blocks
-            if sum(map(_mend_integer_angles, blocks)):
-                mended[index] = item.replace(operation=operation.replace_blocks(blocks))
-        elif (definition := getattr(item.operation, "_definition", None)) is not None:
-            _mend_integer_angles(definition)
-    for index, item in mended.items():
-        circuit.data[index] = item
-    return bool(mended)
+def _with_float_angles(item: CircuitInstruction, _: Wires) -> CircuitInstruction | None:
+    """From older files, Qiskit 2.6 loads a gate with an integer angle that then has no matrix."""
+    if item.is_standard_gate():
+        if int in map(type, item.params):
+            angles = [float(p) if isinstance(p, int) else p for p in item.params]
+            return item.replace(operation=item.operation.base_class(*angles, label=item.label))
+    elif not item.is_control_flow() and (old := built_definition(item.operation)) is not None:
+        new = rewritten(old, _with_float_angles)
+        if new is not old:  # Qiskit's singleton gates refuse any assignment.
+            item.operation.definition = new
+    return None
 
 
 def _check_headers(data: bytes, name: str) -> None:

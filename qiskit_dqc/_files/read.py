@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._files.braket_pragmas import resolve_braket_pragmas
 from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy
@@ -96,7 +95,6 @@ def _parse_qasm(source: Source, *, with_epr: bool) -> tuple[QuantumCircuit, Form
             return parse_qasm2(source, with_epr=with_epr), kind
         from qiskit_dqc._files.qasm3 import parse_qasm3
 
-        resolve_braket_pragmas(source)
         return parse_qasm3(source, with_epr=with_epr), kind
     except RecursionError:
         raise DistributionError(

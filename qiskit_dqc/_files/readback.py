@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import (
     CASE_DEFAULT,
-    ClassicalRegister,
     Clbit,
     ControlFlowOp,
     Delay,
@@ -19,18 +18,12 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr, types
 
+from qiskit_dqc._circuits.conditions import as_bits, as_comparison, cells_in, without_widening
+from qiskit_dqc._circuits.control_flow import JUMPS, free_parameters
+from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._circuits.epr import count_pairs
-from qiskit_dqc._files.instructions import (
-    as_bits,
-    as_comparison,
-    definition_of,
-    free_parameters,
-    in_qasm_unit,
-    is_standard,
-    without_widening,
-)
-from qiskit_dqc._files.names import STANDARD_GATES
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._files.formats import in_qasm_unit
+from qiskit_dqc._files.names import STANDARD_UNITARIES, is_standard
 
 
 class _Step(NamedTuple):
@@ -43,13 +36,14 @@ class _Step(NamedTuple):
     guards: tuple[object, ...]
 
 
-def first_difference(wanted: QuantumCircuit, read: QuantumCircuit, network: Network) -> str | None:
+def first_difference(
+    wanted: QuantumCircuit, read: QuantumCircuit, owners: Sequence[int]
+) -> str | None:
     """What the file changed, instruction by instruction. Names and global phase do not count."""
     if (wanted.num_qubits, wanted.num_clbits) != (read.num_qubits, read.num_clbits):
         return "the number of bits"
     if {p.name for p in free_parameters(wanted)} != {p.name for p in free_parameters(read)}:
         return "the parameters"
-    owners = topology_of(network).owners
     if count_pairs(wanted, owners) != count_pairs(read, owners):
         return "the pairs"
     for ours, theirs in zip_longest(_steps_of(wanted), _steps_of(read)):
@@ -112,7 +106,7 @@ class _Walk:
                 continue
             if item.is_control_flow():
                 yield from self._block_steps(item.operation, on, into, cell, guards)
-            elif item.is_standard_gate() and item.name in STANDARD_GATES and item.name != "id":
+            elif item.is_standard_gate() and item.name in STANDARD_UNITARIES and item.name != "id":
                 yield _Step(item.name, on, into, item.params, guards)
             elif isinstance(store := item.operation, Store):
                 sides = [self._tree(store.lvalue, cell), self._tree(store.rvalue, cell)]
@@ -138,7 +132,7 @@ class _Walk:
             yield _Step(name, on, into, params, guards)
         elif (definition := definition_of(operation)) is not None:
             yield from self.steps(definition, on, into, guards)
-        elif operation.name in ("break_loop", "continue_loop"):
+        elif operation.name in JUMPS:
             yield _Step(operation.name, [], [], [], guards)
         elif operation.name in ("measure", "reset", "barrier"):
             yield _Step(operation.name, on, into, [], guards)
@@ -177,7 +171,7 @@ class _Walk:
         comparison = as_comparison(condition)
         if comparison is None:
             return self._tree(condition, cell)
-        return _cells(comparison[0], cell), comparison[1]
+        return [cell[bit] for bit in cells_in(comparison)], comparison[1]
 
     def _duration(self, operation: Any, cell: dict[Clbit, int]) -> list[object]:
         length = operation.duration
@@ -189,16 +183,13 @@ class _Walk:
         """An expression as nested tuples, without the casts that change no value."""
         node = without_widening(node)
         if (bits := as_bits(node)) is not None:
-            return _cells(bits, cell)
+            return [cell[bit] for bit in cells_in(bits)]
         match node:
             case expr.Value() if node.type.kind is types.Duration:
                 return in_qasm_unit(node.value.value(), node.value.unit())
             case expr.Value():
                 return node.value
-            case expr.Cast() if (node.operand.type.kind, node.type.kind) == (
-                types.Uint,
-                types.Bool,
-            ):
+            case expr.Cast(type=types.Bool()) if node.operand.type.kind is types.Uint:
                 return "NOT_EQUAL", node.type, self._tree(node.operand, cell), 0
             case expr.Cast():
                 return "cast", node.type, self._tree(node.operand, cell)
@@ -213,7 +204,3 @@ class _Walk:
         if node not in self._variables:
             self._variables[node] = next(self._numbers)
         return "variable", node.type, self._variables[node]
-
-
-def _cells(subject: Clbit | ClassicalRegister, cell: dict[Clbit, int]) -> list[int]:
-    return [cell[bit] for bit in (subject if isinstance(subject, ClassicalRegister) else [subject])]

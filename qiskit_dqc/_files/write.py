@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from qiskit.circuit import QuantumCircuit
@@ -14,7 +15,7 @@ from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.readback import first_difference
 from qiskit_dqc._files.record import KEY, Record
 from qiskit_dqc._files.writers import Qasm2Writer, Qasm3Writer
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.errors import DistributionError
 
 
@@ -30,17 +31,11 @@ def encode_distributed(
         except CannotHold as error:
             refusal = f"{kind.title} cannot hold {error}"
     for kind in (Format.QASM3, Format.QPY):
-        if kind not in formats and _can_hold(circuit, record, kind):
-            raise DistributionError(f"{refusal}. {kind.title} can: use --format {kind.value}.")
+        if kind not in formats:
+            with suppress(CannotHold):
+                _checked_content(circuit, record, kind)
+                raise DistributionError(f"{refusal}. {kind.title} can: use --format {kind.value}.")
     raise DistributionError(f"{refusal}, and no other format can: use distribute() from Python.")
-
-
-def _can_hold(circuit: QuantumCircuit, record: Record, kind: Format) -> bool:
-    try:
-        _checked_content(circuit, record, kind)
-    except CannotHold:
-        return False
-    return True
 
 
 def _checked_content(circuit: QuantumCircuit, record: Record, kind: Format) -> bytes:
@@ -49,7 +44,7 @@ def _checked_content(circuit: QuantumCircuit, record: Record, kind: Format) -> b
         read = parse(content, "the output", Path(), distributed=True)
     except DistributionError as error:
         raise CannotHold(f"this circuit in a form that reads back ({error})") from None
-    difference = first_difference(circuit, read.circuit, record.network)
+    difference = first_difference(circuit, read.circuit, topology_of(record.network).owners)
     if read.network != record.network or Record.of(read.circuit, record.network) != record:
         difference = "the network or the layouts"
     if difference is not None:

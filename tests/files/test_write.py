@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_dqc import DistributionError, EPRGate, Network
 from qiskit_dqc._files import Format, encode_distributed, write
-from qiskit_dqc._files.names import STANDARD_GATES
+from qiskit_dqc._files.names import STANDARD_UNITARIES
 from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.record import Record
 
@@ -60,7 +60,7 @@ def test_a_file_carries_the_network_and_the_layouts(kind):
 )
 def test_qiskit_itself_reads_every_kind_of_gate(kind, load):
     circuit = blank()
-    for gate in STANDARD_GATES.values():
+    for gate in STANDARD_UNITARIES.values():
         angles = [0.3, -1.1, 2.5, 0.7][: len(gate.params)]
         circuit.append(gate.base_class(*angles), range(gate.num_qubits))
     namesake = Gate("h", 1, [])

@@ -7,6 +7,7 @@ import sys
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._files.outline import checked_outline
+from qiskit_dqc._files.qasm3.braket_pragmas import resolve_braket_pragmas
 from qiskit_dqc._files.qasm3.converter import circuit_of
 from qiskit_dqc._files.qasm3.syntax import parse_program
 from qiskit_dqc._files.source import Source
@@ -18,6 +19,7 @@ _RECURSION_LIMIT = 40 * MAX_NESTING
 
 def parse_qasm3(source: Source, *, with_epr: bool) -> QuantumCircuit:
     """The circuit of a program. With `with_epr`, a true definition of `epr` gives `EPRGate`."""
+    resolve_braket_pragmas(source)
     outline = checked_outline(source)
     usual_limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(usual_limit, _RECURSION_LIMIT))

@@ -9,7 +9,7 @@ from openqasm3 import ast
 from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._files.instructions import as_comparison
+from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.expressions import evaluate
 from qiskit_dqc._files.qasm3.run_time import lifted, truth, width_of

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,15 +12,18 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
-from qiskit.circuit import ClassicalRegister, Clbit, Gate, Parameter, QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumCircuit
 from qiskit.circuit.classical import expr, types
 
+from qiskit_dqc._circuits.qiskit_internals import declare_in_open_block
 from qiskit_dqc._circuits.size import check_count, check_width
+from qiskit_dqc._files.dialects import GateMaker
 from qiskit_dqc._files.names import Namer, is_plain
 from qiskit_dqc._files.outline import Outline, Unrolled
 from qiskit_dqc._files.qasm3.tree import assigned_names, run_time_only_names
 from qiskit_dqc._files.qasm3.values import Kind, Refusal
 from qiskit_dqc._files.source import Source
+from qiskit_dqc._support.errors import warn
 
 _CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
@@ -39,15 +41,6 @@ class Symbol:
     """The type of a variable. Other names have none, and cannot be assigned to."""
     depth: int = 0
     """How many blocks of the circuit were open at its declaration."""
-
-
-class GateMaker(NamedTuple):
-    """A gate that a program can call."""
-
-    num_params: int
-    num_qubits: int
-    make: Callable[..., Gate]
-    size: Unrolled = Unrolled(1, 0)
 
 
 class Subroutine(NamedTuple):
@@ -149,7 +142,7 @@ class Context:
         """Warn about the first statement of the file that raises this topic."""
         if topic not in self._warnings_given:
             self._warnings_given.add(topic)
-            warnings.warn(f"{self.place}: {message}.", stacklevel=2)
+            warn(f"{self.place}: {message}.")
 
     def count(self, gates: int, depth: int = 0) -> None:
         """Note work that is about to be done, and refuse it if it is past the limit."""
@@ -216,8 +209,7 @@ class Context:
         if value is not None:
             self.clear_bits()
             return self.circuit.add_var(variable, value)
-        # Qiskit's builders lack a public way to declare a variable that has no value yet.
-        self.circuit._current_scope().add_uninitialized_var(variable)
+        declare_in_open_block(self.circuit, variable)
         return variable
 
     def start_at_zero(self, bits: Iterable[Clbit]) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,8 +20,6 @@ from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
 from qiskit_dqc._files.source import Source
 from qiskit_dqc._support.errors import DistributionError
 
-_PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
-
 
 class _End(Exception):
     """The program has reached `end;`."""
@@ -35,7 +32,10 @@ def circuit_of(
     handlers = defaultdict(lambda: _refuse, _HANDLERS)
     context = Context(program, source, outline, handlers, with_epr=with_epr)
     circuit = context.circuit
-    _add_physical_qubits(context)
+    # Physical qubits count as plain ones. All exist from the start, for a `barrier;` to span.
+    circuit.add_bits([Qubit() for _ in range(outline.num_physical_qubits)])
+    for number, qubit in enumerate(circuit.qubits):
+        context.declare(f"${number}", qubit)
     try:
         context.run(program.statements)
     except _End:
@@ -51,15 +51,6 @@ def circuit_of(
     for parameter in set(context.parameters).difference(circuit.parameters):
         circuit.global_phase += parameter - parameter
     return circuit
-
-
-def _add_physical_qubits(context: Context) -> None:
-    """Physical qubits count as plain ones. All exist from the start, for a `barrier;` to span."""
-    numbers = set(map(int, _PHYSICAL_QUBIT.findall(context.source.text)))
-    qubits = [Qubit() for _ in range(max(numbers, default=-1) + 1)]
-    context.circuit.add_bits(qubits)
-    for number, qubit in enumerate(qubits):
-        context.declare(f"${number}", qubit)
 
 
 def _operands(context: Context, nodes: Sequence[Any]) -> list[Qubit]:

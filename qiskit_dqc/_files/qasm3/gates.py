@@ -12,10 +12,10 @@ from openqasm3 import ast
 from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.circuit.library import GlobalPhaseGate, UGate
 
-from qiskit_dqc._files.dialects import undeclared_qasm3_gate
-from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, known_equal
+from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3_gate
+from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_UNITARIES, known_equal
 from qiskit_dqc._files.outline import Unrolled
-from qiskit_dqc._files.qasm3.context import Context, Frame, GateMaker
+from qiskit_dqc._files.qasm3.context import Context, Frame
 from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
 from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
@@ -23,22 +23,15 @@ from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_ci
 from qiskit_dqc._files.qasm3.values import Qubits, Refusal, whole
 from qiskit_dqc._support.limits import MAX_NESTING
 
-
-def _standard(name: str) -> GateMaker:
-    gate = STANDARD_GATES[name]
-    return GateMaker(len(gate.params), gate.num_qubits, gate.base_class)
-
-
 _SAME_IN_QISKIT = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu"
 _STANDARD_LIBRARY = {
-    **{name: _standard(name) for name in f"{_SAME_IN_QISKIT} u1 u2 u3".split()},
-    "CX": _standard("cx"),
-    "phase": _standard("p"),
-    "cphase": _standard("cp"),
+    **{name: QISKIT_GATES[name] for name in f"{_SAME_IN_QISKIT} u1 u2 u3".split()},
+    "CX": QISKIT_GATES["cx"],
+    "phase": QISKIT_GATES["p"],
+    "cphase": QISKIT_GATES["cp"],
     # Qiskit's own `id` also makes a device wait.
     "id": GateMaker(0, 1, partial(UGate, 0, 0, 0)),
 }
-_U = _standard("u")
 _REVEALS_PHASE = re.compile(r"\b(ctrl|negctrl|pow)\b")
 
 
@@ -75,7 +68,7 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
     safe_name = context.namer.fresh(name.replace("_dg", "_inverse")) if is_taken else name
     make: Callable[..., Gate]
     make = partial(DefinedGate, safe_name, body.num_qubits, partial(bound, body, arguments))
-    if is_taken and len(arguments) == len(getattr(STANDARD_GATES.get(name), "params", ())):
+    if is_taken and len(arguments) == len(getattr(STANDARD_UNITARIES.get(name), "params", ())):
         phase_matters = _REVEALS_PHASE.search(context.source.text) is not None
         known = known_equal(
             name, make, size, with_epr=context.with_epr, phase_matters=phase_matters
@@ -118,12 +111,8 @@ def _undeclared(context: Context, name: str) -> GateMaker:
         return context.undeclared_gates[name]
     if context.in_gate and context.frame.owner and context.frame.owner.name.name == name:
         raise Refusal(f"the gate '{name}' calls itself")
-    known = None if name == "U" else undeclared_qasm3_gate(name, context.source)
-    if known is not None:
-        maker = GateMaker(known.num_params, known.num_qubits, known.make)
-    elif name == "U" or name in _STANDARD_LIBRARY:
-        maker = _STANDARD_LIBRARY.get(name, _U)
-    else:
+    maker = QISKIT_GATES["u"] if name == "U" else undeclared_qasm3_gate(name, context.source)
+    if (maker := maker or _STANDARD_LIBRARY.get(name)) is None:
         raise Refusal(f"gate '{name}' is not defined")
     context.undeclared_gates[name] = maker
     return maker

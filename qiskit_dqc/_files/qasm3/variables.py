@@ -8,6 +8,7 @@ from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
 from qiskit.circuit.classical import expr
 
+from qiskit_dqc._circuits.conditions import cells_in
 from qiskit_dqc._circuits.size import check_width
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Symbol
@@ -206,11 +207,7 @@ def clbits_read_by(value: Any) -> set[Clbit]:
     if isinstance(value, Clbit | Clbits):
         return set(clbits_of(value))
     node = value.bits if isinstance(value, Integer) else value
-    found: set[Clbit] = set()
-    for each in expr.iter_vars(node) if isinstance(node, expr.Expr) else ():
-        if not each.standalone:
-            found.update([each.var] if isinstance(each.var, Clbit) else each.var)
-    return found
+    return {cell for cell in cells_in(node) if isinstance(cell, Clbit)}
 
 
 def _assign(context: Context, place: Any, node: Any) -> None:

@@ -11,7 +11,6 @@ from typing import Any, ClassVar
 from qiskit.circuit import (
     Barrier,
     BreakLoopOp,
-    ClassicalRegister,
     Clbit,
     ContinueLoopOp,
     ControlFlowOp,
@@ -26,15 +25,11 @@ from qiskit.circuit import (
     Store,
 )
 
+from qiskit_dqc._circuits.conditions import as_comparison, cells_in
+from qiskit_dqc._circuits.control_flow import free_parameters
+from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.instructions import (
-    Comparison,
-    as_comparison,
-    definition_of,
-    free_parameters,
-    is_standard,
-)
-from qiskit_dqc._files.names import STANDARD_GATES, Namer
+from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard
 from qiskit_dqc._files.record import KEY, Record
 from qiskit_dqc._network import topology_of
 
@@ -180,7 +175,7 @@ class QasmWriter(ABC):
     def _standard(self, name: str) -> str:
         """The spelling of a standard gate, which is defined at its first use if need be."""
         if name not in self.library and name not in self._definitions:
-            template = STANDARD_GATES[name]
+            template = STANDARD_UNITARIES[name]
             angles = [Parameter(f"p{index}") for index in range(len(template.params))]
             qubits = [f"a{index}" for index in range(template.num_qubits)]
             body = " ".join(self._block(template.base_class(*angles).definition, qubits, []))
@@ -210,12 +205,11 @@ class QasmWriter(ABC):
 
     def _subject(self, condition: Any, cell: dict[Clbit, str]) -> tuple[str, int]:
         """The register, or else the bit, that a condition reads, and the value that it tests."""
-        comparison: Comparison | None = as_comparison(condition)
+        comparison = as_comparison(condition)
         if comparison is None:
             raise CannotHold("a condition other than a bit or a register equal to a value")
         subject, value = comparison
-        bits = subject if isinstance(subject, ClassicalRegister) else [subject]
-        labels = [cell[bit] for bit in bits]
+        labels = [cell[bit] for bit in cells_in(subject)]
         if register := self._register_of.get(tuple(labels)):
             return register, value
         if len(labels) != 1 or value > 1:

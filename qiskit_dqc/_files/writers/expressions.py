@@ -9,8 +9,7 @@ from typing import Any
 from qiskit.circuit import ClassicalRegister
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.instructions import in_qasm_unit
+from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
 
 _ARITHMETIC = {"ADD": "+", "SUB": "-", "MUL": "*", "DIV": "/"}
 _SYMBOLS = _ARITHMETIC | {
@@ -72,10 +71,7 @@ class Speller:
                 return f"{type_name(node.type)}({_literal(node)})", False
             case expr.Value():
                 return _literal(node), False
-            case expr.Cast() if (node.operand.type.kind, node.type.kind) == (
-                types.Uint,
-                types.Bool,
-            ):
+            case expr.Cast(type=types.Bool()) if node.operand.type.kind is types.Uint:
                 return f"{self._operand(node.operand)} != 0", True
             case expr.Cast():
                 return f"{type_name(node.type)}({self.text(node.operand)})", False

@@ -21,8 +21,9 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
-from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.instructions import as_comparison, free_parameters, in_qasm_unit
+from qiskit_dqc._circuits.conditions import as_comparison
+from qiskit_dqc._circuits.control_flow import free_parameters
+from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
 from qiskit_dqc._files.record import Record
 from qiskit_dqc._files.writers.base import QasmWriter, library_with
 from qiskit_dqc._files.writers.expressions import Speller, type_name

@@ -16,10 +16,11 @@ from typing import Any
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.qasm2 import CustomInstruction
 
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._files.dialects import undeclared_qasm2_gate
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
-from qiskit_dqc._files.qasm2_classical import BITS, Registers, assignment_of, condition_of
+from qiskit_dqc._files.qasm2.classical import BITS, Registers, assignment_of, condition_of
 from qiskit_dqc._files.source import Source
 from qiskit_dqc._support.errors import DistributionError
 
@@ -70,7 +71,7 @@ class ExtendedProgram:
             elif item.name == "<assign>":
                 circuit.append(self._parsed(assignment_of, item, registers))
             else:
-                circuit._append(item)
+                append_unchecked(circuit, item)
         return circuit
 
     def _add_conditional(
@@ -140,7 +141,8 @@ class ExtendedProgram:
             if known is None:
                 return call[0]
             new_name = self._new_names[name, width] = self._namer.fresh(name)
-            self.customs.append(CustomInstruction(new_name, *known, builtin=True))
+            arity = known.num_params, known.num_qubits
+            self.customs.append(CustomInstruction(new_name, *arity, known.make, builtin=True))
         return self._new_names[name, width] + arguments
 
     def _classical_placeholder(self, kind: str, text: str, offset: int) -> str:

@@ -10,9 +10,15 @@ from qiskit import qasm2
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import IGate
 
-from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_GATES, Namer, is_plain, known_equal
+from qiskit_dqc._files.names import (
+    KNOWN_GATE_NAMES,
+    STANDARD_UNITARIES,
+    Namer,
+    is_plain,
+    known_equal,
+)
 from qiskit_dqc._files.outline import DEFINITION, NAME, Outline, checked_outline
-from qiskit_dqc._files.qasm2_extensions import ExtendedProgram
+from qiskit_dqc._files.qasm2.extensions import ExtendedProgram
 from qiskit_dqc._files.source import Source
 from qiskit_dqc._support.errors import DistributionError
 
@@ -139,7 +145,7 @@ def _defined_gate(
     *angles: float,
 ) -> Gate:
     """The file's own gate, called with the arguments of the standard gate `name`."""
-    width = STANDARD_GATES[name].num_qubits if name in STANDARD_GATES else 2
+    width = STANDARD_UNITARIES[name].num_qubits if name in STANDARD_UNITARIES else 2
     register = Namer(_ANY_NAME.findall(definitions)).fresh("q")
     operands = ", ".join(f"{register}[{index}]" for index in range(width))
     call = f"qreg {register}[{width}]; {new_name}({', '.join(map(str, angles))}) {operands};"

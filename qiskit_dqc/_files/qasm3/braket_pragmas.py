@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 
 import numpy as np
 from qiskit.circuit.library import UnitaryGate
@@ -12,7 +11,7 @@ from qiskit.quantum_info import Operator
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
 from qiskit_dqc._files.source import Source
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError, warn
 
 _PRAGMA = re.compile(r"^[ \t]*#?pragma[ \t]+braket[ \t]+(?P<kind>\w+)(?P<rest>.*)$", re.MULTILINE)
 _UNITARY = re.compile(r"\(\[\[(?P<rows>[^()]*)\]\]\)(?P<operands>[^;{}]+);?")
@@ -33,7 +32,7 @@ def resolve_braket_pragmas(source: Source) -> None:
         kind = pragma["kind"]
         if kind in _WITHOUT_EFFECT:
             if note := unreported.pop(kind, None):
-                warnings.warn(f"{source.place_of_offset(pragma.start())}: {note}.", stacklevel=2)
+                warn(f"{source.place_of_offset(pragma.start())}: {note}.")
             return ""
         try:
             gate, operands = _gate_of(kind, pragma["rest"])
