@@ -15,11 +15,12 @@ from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._cli import compare, compile, status, verify
 
+# Python's default threshold is a few hundred or thousand objects. `main` says why this is higher.
 _OBJECTS_PER_COLLECTION = 100_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status. Without `argv`, this is the whole process."""
+    """Run the command, and return its exit status. Without `argv`, it owns the process."""
     if argv is not None:
         return _run_guarded(argv)
     # Qiskit and Numba load many objects that never die. Searching them for garbage, again and

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json
-from qiskit_dqc._cli.idle import Selection
+from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._files import read_circuit
 from qiskit_dqc._network import Network
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Distribute the circuit with each method on each network. A refusal empties one cell."""
-    selection = Selection(
+    selection = QubitSelection(
         read_circuit(arguments.file).circuit, drop_idle=arguments.drop_idle_qubits
     )
     networks = options.networks_of(arguments, selection.circuit)
@@ -76,7 +76,7 @@ def _title(network: Network) -> str:
 
 
 def _cell(
-    selection: Selection,
+    selection: QubitSelection,
     network: Network,
     title: str,
     method: str,
@@ -84,7 +84,7 @@ def _cell(
 ) -> _Cell:
     cell = _Cell(title, len(network.qpus), method)
     try:
-        with selection.explaining(network):
+        with selection.explaining_refusals(network):
             result = distribute(
                 selection.circuit, network, method=method, **options.planning_options(arguments)
             )

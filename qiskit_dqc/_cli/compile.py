@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qiskit_dqc._cli import options, outputs, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
-from qiskit_dqc._cli.idle import Selection
+from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
 from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._compiler.result import DistributionResult
@@ -59,10 +59,10 @@ def run(arguments: argparse.Namespace) -> int:
     output, plot = _checked_outputs(arguments)
     limits = limits_of(arguments)
     original = read_circuit(arguments.file)
-    selection = Selection(original.circuit, drop_idle=arguments.drop_idle_qubits)
+    selection = QubitSelection(original.circuit, drop_idle=arguments.drop_idle_qubits)
     circuit = selection.circuit
     (network,) = options.networks_of(arguments, circuit)
-    with selection.explaining(network):
+    with selection.explaining_refusals(network):
         result = distribute(
             circuit, network, method=arguments.method, **options.planning_options(arguments)
         )
@@ -115,26 +115,26 @@ def _checked_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path |
 
 def _write(
     result: DistributionResult,
-    came_in: Format,
+    input_format: Format,
     output: Path | None,
     plot: Path | None,
     arguments: argparse.Namespace,
-) -> list[outputs.Written]:
+) -> list[outputs.OutputFile]:
     """Make every file's content first, so that a refusal leaves all of them as they were."""
     files = []
     if plot is not None:
         picture = outputs.picture_format(plot)
         files.append(
-            outputs.Written(plot, picture, "timeline", outputs.picture_of(result, picture))
+            outputs.OutputFile(plot, picture, "timeline", outputs.picture_of(result, picture))
         )
     if arguments.output is not None:
-        formats = outputs.formats_for(arguments.output, arguments.format, came_in)
+        formats = outputs.formats_for(arguments.output, arguments.format, input_format)
         content, kind = encode_distributed(result.circuit, result.network, formats)
         if output is None:
             sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
         else:
-            files.append(outputs.Written(output, kind.value, kind.title, content))
+            files.append(outputs.OutputFile(output, kind.value, kind.title, content))
     for file in files:
         write_atomically(file.path, file.content)
     return files

@@ -23,10 +23,10 @@ from qiskit_dqc._support.errors import DistributionError
 _PASSIVE = ("barrier", "delay", *JUMPS)
 
 
-class Selection:
+class QubitSelection:
     """The qubits of a file that become logical qubits: all, or with `drop_idle` the active ones.
 
-    They keep their order. So the file alone says which is which, and an output need not.
+    They keep their order, so a saved output does not have to record which were dropped.
     """
 
     def __init__(self, circuit: QuantumCircuit, *, drop_idle: bool) -> None:
@@ -38,7 +38,7 @@ class Selection:
         self.circuit = _narrowed(circuit, self._kept) if self._has_dropped else circuit
 
     def summary(self) -> list[str]:
-        """The lines for people. There are none if no qubit is idle."""
+        """The lines to print. There are none if no qubit is idle."""
         count = f"Idle qubits: {self._idle} of {self._total}"
         if not self._has_dropped:
             return [f"{count}. Add --drop-idle-qubits to leave them out."] if self._idle else []
@@ -54,7 +54,7 @@ class Selection:
         return {"idle_qubits": self._idle, "file_qubits": self._kept}
 
     @contextmanager
-    def explaining(self, network: Network) -> Iterator[None]:
+    def explaining_refusals(self, network: Network) -> Iterator[None]:
         """Add the summary to a refusal that the idle qubits can explain."""
         try:
             yield

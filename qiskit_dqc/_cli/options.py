@@ -58,7 +58,7 @@ def networks_of(arguments: argparse.Namespace, circuit: QuantumCircuit) -> list[
 
 
 def add_planning_options(group: argparse._ArgumentGroup) -> None:
-    """Add the options of planning, save `method`. Their defaults are those of `distribute`."""
+    """Add the options of planning, except `method`. Their defaults are those of `distribute`."""
     group.add_argument(
         "--optimization-level",
         type=int,
@@ -95,7 +95,7 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
 
 
 def planning_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `distribute` but for `method`."""
+    """The keyword arguments of `distribute`, except `method`."""
     names = [field.name for field in fields(Options) if field.name != "method"]
     return {name: getattr(arguments, name) for name in names}
 

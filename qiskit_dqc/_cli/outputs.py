@@ -18,8 +18,8 @@ STANDARD_OUTPUT = "-"
 _PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "eps")
 
 
-class Written(NamedTuple):
-    """A file to write, with its format as JSON and as people are told it."""
+class OutputFile(NamedTuple):
+    """A file to write. `format` is for the JSON output, and `title` for the summary."""
 
     path: Path
     format: str
@@ -28,7 +28,7 @@ class Written(NamedTuple):
 
 
 def output_name(name: str) -> str:
-    """Standard output under any of its names. Replacing the file behind it could lose a log."""
+    """Take /dev/stdout for "-", since replacing the file behind it could lose a log."""
     return STANDARD_OUTPUT if name in ("/dev/stdout", "/dev/fd/1") else name
 
 
@@ -42,13 +42,13 @@ def checked_output(name: str, others: Sequence[str | None]) -> Path:
     return path
 
 
-def formats_for(output: str, chosen: str | None, came_in: Format) -> list[Format]:
+def formats_for(output: str, chosen: str | None, input_format: Format) -> list[Format]:
     """The formats to try in turn: the chosen one, else as the file's extension says."""
     named = chosen or Path(output).suffix.lower().removeprefix(".")
     if named in [kind.value for kind in Format]:
         return [Format(named)]
     # Both versions of OpenQASM go by the extension .qasm.
-    return [Format.QASM3] if came_in is Format.QASM3 else [Format.QASM2, Format.QASM3]
+    return [Format.QASM3] if input_format is Format.QASM3 else [Format.QASM2, Format.QASM3]
 
 
 def picture_format(path: Path) -> str:

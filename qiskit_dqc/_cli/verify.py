@@ -9,7 +9,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json
-from qiskit_dqc._cli.idle import Selection
+from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._files import read_circuit, read_distributed
 from qiskit_dqc._files.read import STANDARD_INPUT
 from qiskit_dqc._network import Network
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_limit_options(parser: argparse._ActionsContainer) -> None:
-    """Add the limits of `verify`. Their defaults are its own."""
+    """Add the limits of `verify`. Their defaults are those of the function."""
     parser.add_argument(
         "--tolerance", type=float, metavar="E", help="the distance at which states still agree"
     )
@@ -87,9 +87,9 @@ def run(arguments: argparse.Namespace) -> int:
     return status.OF_VERDICT[report.verdict]
 
 
-def _selection_for(original: QuantumCircuit, distributed: QuantumCircuit) -> Selection:
-    """An output with just as many logical qubits as are active came from --drop-idle-qubits."""
-    active = Selection(original, drop_idle=True)
+def _selection_for(original: QuantumCircuit, distributed: QuantumCircuit) -> QubitSelection:
+    """Drop the idle qubits if the output has only as many logical qubits as are active."""
+    active = QubitSelection(original, drop_idle=True)
     if active.circuit.num_qubits == len(distributed.layout.final_index_layout()):
         return active
-    return Selection(original, drop_idle=False)
+    return QubitSelection(original, drop_idle=False)

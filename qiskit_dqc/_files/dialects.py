@@ -25,8 +25,8 @@ from qiskit.circuit import (
 
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.names import STANDARD_UNITARIES
-from qiskit_dqc._files.outline import Unrolled
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.outline import UnrolledSize
+from qiskit_dqc._files.source import QasmSource
 
 Angle: TypeAlias = float | ParameterExpression
 
@@ -37,23 +37,23 @@ class GateMaker(NamedTuple):
     num_params: int
     num_qubits: int
     make: Callable[..., Gate]
-    size: Unrolled = Unrolled(1, 0)
+    size: UnrolledSize = UnrolledSize(1, 0)
 
 
-def undeclared_qasm3_gate(name: str, source: Source) -> GateMaker | None:
+def undeclared_qasm3_gate(name: str, source: QasmSource) -> GateMaker | None:
     """What `name` means in an OpenQASM 3 file that neither defines nor includes it."""
     if (matrix := source.matrix_gates.get(name)) is not None:
         return GateMaker(0, matrix.num_qubits, matrix.copy)
-    source.check_not_defined_beside(name)
+    source.check_unread_includes(name)
     # Braket includes nothing. IonQ's plugin for Qiskit has `gpi`, `ms` and `zz` too, but in turns.
     if name in _BRAKET and not source.built_in_includes:
         return _BRAKET[name]
     return QISKIT_GATES.get(name)
 
 
-def undeclared_qasm2_gate(name: str, num_qubits: int, source: Source) -> GateMaker | None:
+def undeclared_qasm2_gate(name: str, num_qubits: int, source: QasmSource) -> GateMaker | None:
     """What a call of `name` on so many qubits means, if neither the file nor qelib1.inc says."""
-    source.check_not_defined_beside(name)
+    source.check_unread_includes(name)
     if source.includes_hqslib:
         if name in _QUANTINUUM:
             return _QUANTINUUM[name]

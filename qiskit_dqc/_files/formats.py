@@ -1,4 +1,4 @@
-"""The formats of circuit files."""
+"""The formats of circuit files, and what they cannot hold."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Format(Enum):
 
 
 class CannotHold(Exception):
-    """A format cannot hold a circuit. The message is the part that it cannot hold."""
+    """A format cannot hold a circuit. The message names what it cannot hold."""
 
 
 def in_qasm_unit(length: float, unit: str) -> tuple[float, str]:

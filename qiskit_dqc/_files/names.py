@@ -1,4 +1,4 @@
-"""Names that OpenQASM accepts, and gates of a file that bear a name which Qiskit knows."""
+"""Names that OpenQASM accepts, and gates that share a name with one of Qiskit's."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._circuits.operations import STANDARD_GATES
-from qiskit_dqc._files.outline import Unrolled
+from qiskit_dqc._files.outline import UnrolledSize
 
 
 def _words(text: str) -> frozenset[str]:
@@ -36,13 +36,14 @@ KEYWORDS = _words(
     sin cos tan exp ln log sqrt asin acos atan arcsin arccos arctan""",
 )
 _PLAIN = re.compile(r"[a-z]\w*", re.ASCII)
+# A longer definition is kept as a custom gate, since its matrix would be slow to work out.
 _LARGEST_COMPARED = 1_000
-# Angles that stand for all: no multiples of one another, of both signs, inside and past a turn.
+# Generic angles to compare gates at: unrelated, of both signs, and within and past a full turn.
 _ANGLES = ((0.37, 1.21, -2.03, 2.71), (-7.9, 11.3, 4.63, -0.83))
 
 
 def is_standard(operation: Instruction) -> bool:
-    """Whether this is the gate of Qiskit's library that its name says, not a namesake."""
+    """Whether this is the gate of Qiskit's library that its name says, not a custom one."""
     standard = STANDARD_UNITARIES.get(operation.name)
     return standard is not None and getattr(operation, "base_class", None) is standard.base_class
 
@@ -58,9 +59,9 @@ class Namer:
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._taken = {*taken, *KEYWORDS, *KNOWN_GATE_NAMES}
 
-    def fresh(self, wish: str) -> str:
-        """The free name that is closest to `wish`."""
-        stem = name = wish if is_plain(wish) else _plain_spelling(wish)
+    def fresh(self, preferred: str) -> str:
+        """The free name that is closest to `preferred`."""
+        stem = name = preferred if is_plain(preferred) else _plain_spelling(preferred)
         attempt = 0
         while name in self._taken:
             attempt += 1
@@ -80,10 +81,10 @@ def _plain_spelling(name: str) -> str:
     return spelling if is_plain(spelling) else f"r{spelling}"
 
 
-def known_equal(
+def matching_standard_gate(
     name: str,
     make: Callable[..., Gate],
-    size: Unrolled,
+    size: UnrolledSize,
     *,
     with_epr: bool,
     phase_matters: bool = False,

@@ -12,7 +12,7 @@ from itertools import accumulate, chain
 from typing import NamedTuple
 
 from qiskit_dqc._circuits.size import check_count, check_width
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import (
     MAX_CLBITS,
@@ -38,8 +38,8 @@ _HUGE_INDEX = re.compile(r"\[\s*\d{10}")
 _PHYSICAL_QUBIT = re.compile(r"\$(\d+)")
 
 
-class Unrolled(NamedTuple):
-    """How many gates one use of a defined gate comes to, and how deep its definitions go."""
+class UnrolledSize(NamedTuple):
+    """The number of gates after unrolling, and how deeply the definitions nest."""
 
     gates: int
     depth: int
@@ -51,7 +51,7 @@ class Outline:
 
     qubit_registers: dict[str, int] = field(default_factory=dict)
     clbit_registers: dict[str, int] = field(default_factory=dict)
-    gates: dict[str, Unrolled] = field(default_factory=dict)
+    gates: dict[str, UnrolledSize] = field(default_factory=dict)
     num_physical_qubits: int = 0
 
     @property
@@ -60,7 +60,7 @@ class Outline:
         return [*self.qubit_registers, *self.clbit_registers]
 
 
-def checked_outline(source: Source) -> Outline:
+def checked_outline(source: QasmSource) -> Outline:
     """The outline of a program, or a refusal if it is past a limit."""
     outline = Outline()
     _add_registers(source, outline)
@@ -72,7 +72,7 @@ def checked_outline(source: Source) -> Outline:
     return outline
 
 
-def _add_registers(source: Source, outline: Outline) -> None:
+def _add_registers(source: QasmSource, outline: Outline) -> None:
     widths = [0, 0]
     for match in _REGISTER.finditer(source.text):
         digits = (match["old_size"] or match["new_size"] or "1").replace("_", "")
@@ -86,7 +86,7 @@ def _add_registers(source: Source, outline: Outline) -> None:
             check_width(widths[0], widths[1], source.place_of_offset(match.start()))
 
 
-def _check_indices(source: Source, outline: Outline) -> None:
+def _check_indices(source: QasmSource, outline: Outline) -> None:
     numbers = map(_number, set(_PHYSICAL_QUBIT.findall(source.text)))
     outline.num_physical_qubits = max(numbers, default=-1) + 1
     check_width(outline.num_physical_qubits, 0, source.name)
@@ -101,7 +101,7 @@ def _number(digits: str) -> int:
     return int(digits.lstrip("0")[:30] or 0)
 
 
-def _check_nesting(source: Source) -> None:
+def _check_nesting(source: QasmSource) -> None:
     brackets = re.sub(r"[^(){}]+", "", source.text).replace("()", "")
     depths = accumulate(1 if bracket in "({" else -1 for bracket in brackets)
     # Blocks also nest without brackets, as in `if (a) if (b) x q;`.
@@ -115,11 +115,11 @@ def _check_nesting(source: Source) -> None:
         )
 
 
-def _add_gates(source: Source, outline: Outline) -> None:
+def _add_gates(source: QasmSource, outline: Outline) -> None:
     for match in DEFINITION.finditer(source.text):
         name = match["name"] or match["opaque"]
         body = _unrolled(match["body"] or "", outline.gates, {})
-        gate = outline.gates[name] = Unrolled(max(body.gates, 1), body.depth + 1)
+        gate = outline.gates[name] = UnrolledSize(max(body.gates, 1), body.depth + 1)
         if gate.gates > MAX_UNROLLED_GATES or gate.depth > MAX_NESTING:
             what = f"{source.place_of_offset(match.start())}: gate {name}"
             check_count(gate.gates, what)
@@ -133,8 +133,8 @@ def _add_gates(source: Source, outline: Outline) -> None:
         )
 
 
-def _unrolled(code: str, gates: dict[str, Unrolled], registers: dict[str, int]) -> Unrolled:
-    """Count statements, each times the gate that it calls and the register that it spreads over."""
+def _unrolled(code: str, gates: dict[str, UnrolledSize], registers: dict[str, int]) -> UnrolledSize:
+    """Count statements, each times the size of its gate and the width of its broadcast."""
     total = depth = 0
     for statement, count in Counter(code.split(";")[:-1]).items():
         size = width = 1
@@ -143,4 +143,4 @@ def _unrolled(code: str, gates: dict[str, Unrolled], registers: dict[str, int]) 
                 size, depth = max(size, gates[name].gates), max(depth, gates[name].depth)
             width = max(width, registers.get(name, 1))
         total += count * size * width
-    return Unrolled(total, depth)
+    return UnrolledSize(total, depth)

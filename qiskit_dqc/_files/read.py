@@ -15,8 +15,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy
-from qiskit_dqc._files.record import KEY, Record, layouts_of, set_layouts
-from qiskit_dqc._files.source import VERSION_LINE, DefinedBeside, Source
+from qiskit_dqc._files.record import KEY, OutputRecord, layouts_of, set_layouts
+from qiskit_dqc._files.source import VERSION_LINE, DefinedInUnreadInclude, QasmSource
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.disk import checked_path, decode, read_file, read_stream
 from qiskit_dqc._support.errors import DistributionError
@@ -59,15 +59,15 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> Circuit
         text = decode(data, name)
         written = found[1] if distributed and (found := _RECORD_COMMENT.search(text)) else None
         try:
-            circuit, kind = _parse_qasm(Source(text, name, folder), with_epr=distributed)
-        except DefinedBeside:
-            source = Source(text, name, folder, prefer_files=True)
+            circuit, kind = _parse_qasm(QasmSource(text, name, folder), with_epr=distributed)
+        except DefinedInUnreadInclude:
+            source = QasmSource(text, name, folder, prefer_files=True)
             circuit, kind = _parse_qasm(source, with_epr=distributed)
         circuit.name = Path(name).stem
     if not distributed or written is None:
         return CircuitFile(circuit, kind)
     with at(f"{name}: the saved network and layouts"):
-        record = Record.parse(str(written))
+        record = OutputRecord.parse(str(written))
         record.restore(circuit)
     return CircuitFile(circuit, kind, record.network)
 
@@ -88,7 +88,7 @@ def _unzipped(data: bytes, name: str) -> bytes:
         raise DistributionError(f"{name} is a damaged gzip file ({error}).") from None
 
 
-def _parse_qasm(source: Source, *, with_epr: bool) -> tuple[QuantumCircuit, Format]:
+def _parse_qasm(source: QasmSource, *, with_epr: bool) -> tuple[QuantumCircuit, Format]:
     kind = _version_of(source)
     try:
         if kind is Format.QASM2:
@@ -102,7 +102,7 @@ def _parse_qasm(source: Source, *, with_epr: bool) -> tuple[QuantumCircuit, Form
         ) from None
 
 
-def _version_of(source: Source) -> Format:
+def _version_of(source: QasmSource) -> Format:
     text = source.text
     if not text.strip():
         raise DistributionError(f"{source.name} is empty: it holds no circuit.")

@@ -26,14 +26,14 @@ from qiskit_dqc._files.formats import in_qasm_unit
 from qiskit_dqc._files.names import STANDARD_UNITARIES, is_standard
 
 
-class _Step(NamedTuple):
-    """One instruction in a form that no format changes."""
+class _FlatInstruction(NamedTuple):
+    """One instruction in a form that no format changes, with the control flow around it."""
 
     name: str
     qubits: Sequence[int]
     clbits: Sequence[int]
     params: Sequence[Any]
-    guards: tuple[object, ...]
+    around: tuple[object, ...]
 
 
 def first_difference(
@@ -46,15 +46,15 @@ def first_difference(
         return "the parameters"
     if count_pairs(wanted, owners) != count_pairs(read, owners):
         return "the pairs"
-    for ours, theirs in zip_longest(_steps_of(wanted), _steps_of(read)):
+    for ours, theirs in zip_longest(_flattened(wanted), _flattened(read)):
         if ours is None or theirs is None or not (ours == theirs or _same(ours, theirs)):
-            step = ours or theirs
-            return f"{step.name} on qubits {list(step.qubits)}"
+            changed = ours or theirs
+            return f"{changed.name} on qubits {list(changed.qubits)}"
     return None
 
 
-def _same(ours: _Step, theirs: _Step) -> bool:
-    # An expression may come back with its terms in another order, and so rounded otherwise.
+def _same(ours: _FlatInstruction, theirs: _FlatInstruction) -> bool:
+    # An expression may come back with its terms in another order, and so rounded differently.
     return (
         ours._replace(params=()) == theirs._replace(params=())
         and len(ours.params) == len(theirs.params)
@@ -69,52 +69,53 @@ def _close(ours: Any, theirs: Any) -> bool:
         return bool(ours == theirs)
 
 
-def _steps_of(circuit: QuantumCircuit) -> Iterator[_Step]:
+def _flattened(circuit: QuantumCircuit) -> Iterator[_FlatInstruction]:
     if parameters := free_parameters(circuit):
         ordered = sorted(parameters, key=lambda parameter: parameter.name)
         values = {parameter: _sample(index) for index, parameter in enumerate(ordered)}
         circuit = circuit.assign_parameters(values)
-    return _Walk().steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
+    return _Flattener().flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
 
 
 def _sample(index: int) -> float:
-    """Unequal values between 0 and 1, where most functions are real."""
+    """A value for a parameter. All differ, and lie between 0 and 1, where functions are real."""
     return (index + 1) * math.sqrt(2) % 1
 
 
-class _Walk:
-    """Lists the steps of one circuit. Variables are told apart by the order of their first use."""
+class _Flattener:
+    """Flattens one circuit. Variables are numbered by first use, since their names may change."""
 
     def __init__(self) -> None:
         self._variables: dict[object, object] = {}
         self._numbers = count()
 
-    def steps(
+    def flatten(
         self,
         block: QuantumCircuit,
         qubits: Sequence[int],
         clbits: Sequence[int],
-        guards: tuple[object, ...],
-    ) -> Iterator[_Step]:
-        wire = dict(zip(block.qubits, qubits, strict=True))
-        cell = dict(zip(block.clbits, clbits, strict=True))
+        around: tuple[object, ...],
+    ) -> Iterator[_FlatInstruction]:
+        wires = dict(zip(block.qubits, qubits, strict=True))
+        index = dict(zip(block.clbits, clbits, strict=True))
         if block.num_vars or block.num_stretches:
-            self._declare(block, len(guards))
+            self._declare(block, len(around))
         for item in block.data:
-            on, into = [wire[q] for q in item.qubits], [cell[c] for c in item.clbits]
+            on, into = [wires[q] for q in item.qubits], [index[c] for c in item.clbits]
             if item.name in ("barrier", "global_phase") and not on:
                 continue
             if item.is_control_flow():
-                yield from self._block_steps(item.operation, on, into, cell, guards)
+                yield from self._flatten_control_flow(item.operation, on, into, index, around)
             elif item.is_standard_gate() and item.name in STANDARD_UNITARIES and item.name != "id":
-                yield _Step(item.name, on, into, item.params, guards)
+                yield _FlatInstruction(item.name, on, into, item.params, around)
             elif isinstance(store := item.operation, Store):
-                sides = [self._tree(store.lvalue, cell), self._tree(store.rvalue, cell)]
-                yield _Step("store", [], [], sides, guards)
+                sides = [self._tree(store.lvalue, index), self._tree(store.rvalue, index)]
+                yield _FlatInstruction("store", [], [], sides, around)
             elif isinstance(item.operation, Delay):
-                yield _Step("delay", on, [], self._duration(item.operation, cell), guards)
+                duration = self._duration(item.operation, index)
+                yield _FlatInstruction("delay", on, [], duration, around)
             else:
-                yield from self._other_steps(item.operation, on, into, guards)
+                yield from self._flatten_operation(item.operation, on, into, around)
 
     def _declare(self, block: QuantumCircuit, depth: int) -> None:
         for variable in (*block.iter_declared_vars(), *block.iter_declared_stretches()):
@@ -122,84 +123,85 @@ class _Walk:
         for position, variable in enumerate(block.iter_input_vars()):
             self._variables[variable] = ("input", depth, position)
 
-    def _other_steps(
-        self, operation: Any, on: list[int], into: list[int], guards: tuple[object, ...]
-    ) -> Iterator[_Step]:
+    def _flatten_operation(
+        self, operation: Any, on: list[int], into: list[int], around: tuple[object, ...]
+    ) -> Iterator[_FlatInstruction]:
         if is_standard(operation):
             # The `id` of OpenQASM 3 is read as U(0, 0, 0).
             is_identity = operation.name == "id"
             name, params = ("u", [0, 0, 0]) if is_identity else (operation.name, operation.params)
-            yield _Step(name, on, into, params, guards)
+            yield _FlatInstruction(name, on, into, params, around)
         elif (definition := definition_of(operation)) is not None:
-            yield from self.steps(definition, on, into, guards)
+            yield from self.flatten(definition, on, into, around)
         elif operation.name in JUMPS:
-            yield _Step(operation.name, [], [], [], guards)
+            yield _FlatInstruction(operation.name, [], [], [], around)
         elif operation.name in ("measure", "reset", "barrier"):
-            yield _Step(operation.name, on, into, [], guards)
+            yield _FlatInstruction(operation.name, on, into, [], around)
         else:
-            yield _Step("an opaque instruction", on, into, getattr(operation, "params", []), guards)
+            params = getattr(operation, "params", [])
+            yield _FlatInstruction("an opaque instruction", on, into, params, around)
 
-    def _block_steps(
+    def _flatten_control_flow(
         self,
         operation: ControlFlowOp,
         on: list[int],
         into: list[int],
-        cell: dict[Clbit, int],
-        guards: tuple[object, ...],
-    ) -> Iterator[_Step]:
+        index: dict[Clbit, int],
+        around: tuple[object, ...],
+    ) -> Iterator[_FlatInstruction]:
         blocks = list(operation.blocks)
         head: object = None
         if operation.name in ("if_else", "while_loop"):
-            head = self._condition(operation.condition, cell)
+            head = self._condition(operation.condition, index)
         elif operation.name == "switch_case":
             cases = [values for values, _ in operation.cases_specifier()]
             labels = [None if CASE_DEFAULT in values else set(values) for values in cases]
-            head = self._tree(expr.lift(operation.target), cell), labels
+            head = self._tree(expr.lift(operation.target), index), labels
         elif operation.name == "box" and operation.duration is not None:
-            head = self._duration(operation, cell)
+            head = self._duration(operation, index)
         elif operation.name == "for_loop":
             values, variable, body = operation.params
             head = values if isinstance(values, range) and values else list(values)
             if isinstance(variable, Parameter) and variable in body.parameters:
-                blocks = [body.assign_parameters({variable: _sample(-2 - len(guards))})]
+                blocks = [body.assign_parameters({variable: _sample(-2 - len(around))})]
         for branch, block in enumerate(blocks):
-            yield from self.steps(block, on, into, (*guards, (operation.name, head, branch)))
+            yield from self.flatten(block, on, into, (*around, (operation.name, head, branch)))
         if operation.name != "if_else":  # OpenQASM 2 splits one `if` into several.
-            yield _Step(f"the end of a {operation.name} block", [], [], [], guards)
+            yield _FlatInstruction(f"the end of a {operation.name} block", [], [], [], around)
 
-    def _condition(self, condition: Any, cell: dict[Clbit, int]) -> object:
+    def _condition(self, condition: Any, index: dict[Clbit, int]) -> object:
         comparison = as_comparison(condition)
         if comparison is None:
-            return self._tree(condition, cell)
-        return [cell[bit] for bit in cells_in(comparison)], comparison[1]
+            return self._tree(condition, index)
+        return [index[bit] for bit in cells_in(comparison)], comparison[1]
 
-    def _duration(self, operation: Any, cell: dict[Clbit, int]) -> list[object]:
+    def _duration(self, operation: Any, index: dict[Clbit, int]) -> list[object]:
         length = operation.duration
         if isinstance(length, expr.Expr):
-            return [self._tree(length, cell)]
+            return [self._tree(length, index)]
         return [*in_qasm_unit(length, operation.unit)]
 
-    def _tree(self, node: expr.Expr, cell: dict[Clbit, int]) -> object:
+    def _tree(self, node: expr.Expr, index: dict[Clbit, int]) -> object:
         """An expression as nested tuples, without the casts that change no value."""
         node = without_widening(node)
         if (bits := as_bits(node)) is not None:
-            return [cell[bit] for bit in cells_in(bits)]
+            return [index[bit] for bit in cells_in(bits)]
         match node:
             case expr.Value() if node.type.kind is types.Duration:
                 return in_qasm_unit(node.value.value(), node.value.unit())
             case expr.Value():
                 return node.value
             case expr.Cast(type=types.Bool()) if node.operand.type.kind is types.Uint:
-                return "NOT_EQUAL", node.type, self._tree(node.operand, cell), 0
+                return "NOT_EQUAL", node.type, self._tree(node.operand, index), 0
             case expr.Cast():
-                return "cast", node.type, self._tree(node.operand, cell)
+                return "cast", node.type, self._tree(node.operand, index)
             case expr.Index():
-                return "index", self._tree(node.target, cell), self._tree(node.index, cell)
+                return "index", self._tree(node.target, index), self._tree(node.index, index)
             case expr.Unary():
                 name = "LOGIC_NOT" if node.type.kind is types.Bool else node.op.name
-                return name, node.type, self._tree(node.operand, cell)
+                return name, node.type, self._tree(node.operand, index)
             case expr.Binary():
-                sides = self._tree(node.left, cell), self._tree(node.right, cell)
+                sides = self._tree(node.left, index), self._tree(node.right, index)
                 return node.op.name, node.type, *sides
         if node not in self._variables:
             self._variables[node] = next(self._numbers)

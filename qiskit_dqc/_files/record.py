@@ -21,10 +21,10 @@ KEY = "qiskit-dqc:"
 
 
 @dataclass(frozen=True)
-class Record:
+class OutputRecord:
     """The network, and the physical qubit on which each logical qubit starts and ends.
 
-    `parameters` gives the true name of each parameter that OpenQASM had to spell otherwise.
+    `parameters` gives the original name of each parameter that was renamed for OpenQASM.
     """
 
     network: Network
@@ -33,12 +33,12 @@ class Record:
     parameters: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, circuit: QuantumCircuit, network: Network) -> Record:
+    def of(cls, circuit: QuantumCircuit, network: Network) -> OutputRecord:
         """The record of a distributed circuit."""
         return cls(network, *layouts_of(circuit))
 
     @classmethod
-    def parse(cls, text: str) -> Record:
+    def parse(cls, text: str) -> OutputRecord:
         """The record that `to_text` wrote."""
         document = parse_json(text, "its JSON")
         check_version(document, VERSION)
@@ -46,7 +46,7 @@ class Record:
         fields = fields_of(document, keys, ("parameters",))
         with at("network"):
             network = network_from_json(fields["network"])
-        initial, final = (_layout(fields[key], key, network) for key in keys[1:3])
+        initial, final = (_checked_layout(fields[key], key, network) for key in keys[1:3])
         if len(initial) != len(final):
             raise DistributionError(f"The layouts hold {len(initial)} and {len(final)} qubits.")
         names = fields.get("parameters", {})
@@ -89,11 +89,11 @@ def layouts_of(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
 
 
 def set_layouts(circuit: QuantumCircuit, initial: list[int], final: list[int]) -> None:
-    """Give the circuit a `TranspileLayout` that says just this."""
+    """Give the circuit a `TranspileLayout` with these initial and final physical qubits."""
     attach_layout(circuit, QuantumCircuit(len(initial)), initial, final)
 
 
-def _layout(value: object, key: str, network: Network) -> list[int]:
+def _checked_layout(value: object, key: str, network: Network) -> list[int]:
     last = network.num_qubits - 1
     qubits = [whole_number(qubit, f'A qubit of "{key}"', 0, last) for qubit in list_of(value, key)]
     if len(set(qubits)) < len(qubits):

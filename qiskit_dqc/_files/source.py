@@ -29,11 +29,11 @@ _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//[^\n]*|/\*(?s:.*?)(?:\
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\f\u201c\u201d\u2212", '    ""-', "\u200b")
 
 
-class DefinedBeside(Exception):
-    """A gate is not built in, but a file with the name of a built-in include defines it."""
+class DefinedInUnreadInclude(Exception):
+    """A called gate is defined only in a qelib1.inc or stdgates.inc on disk, which was not read."""
 
 
-class Source:
+class QasmSource:
     """The code of a file and all that it includes, and where each line came from."""
 
     def __init__(self, text: str, name: str, folder: Path, *, prefer_files: bool = False) -> None:
@@ -41,7 +41,7 @@ class Source:
         self.name = name
         self.is_saved_output = _RECORD_START.search(text) is not None
         self.built_in_includes: set[str] = set()
-        self.matrix_gates: dict[str, Gate] = {}  # What pragmas gave, under new names.
+        self.matrix_gates: dict[str, Gate] = {}  # The unitaries of Braket's pragmas.
         self._prefer_files = prefer_files
         self._unread_files: set[Path] = set()
         self._pieces: list[str] = []
@@ -55,10 +55,10 @@ class Source:
         """Whether the gates of Quantinuum's library are to be built in."""
         return not self.built_in_includes.isdisjoint(_HQSLIB_INCLUDES)
 
-    def check_not_defined_beside(self, gate: str) -> None:
-        """Raise `DefinedBeside` if a file that a built-in include replaced defines this gate."""
+    def check_unread_includes(self, gate: str) -> None:
+        """Raise `DefinedInUnreadInclude` if an include that was not read defines this gate."""
         if gate in self._gates_of_unread_files:
-            raise DefinedBeside(gate)
+            raise DefinedInUnreadInclude(gate)
 
     @cached_property
     def _gates_of_unread_files(self) -> set[str]:
@@ -133,7 +133,7 @@ def _code_of_file(path: Path) -> str:
 
 
 def _code_of(text: str, name: str) -> str:
-    """The text without comments, with every line where it was."""
+    """The text without comments. Every line keeps its number."""
 
     def without_comment(match: re.Match[str]) -> str:
         found = match[0]

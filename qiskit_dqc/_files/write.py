@@ -13,7 +13,7 @@ from qiskit_dqc._files.formats import CannotHold, Format
 from qiskit_dqc._files.qpy import qpy_bytes
 from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.readback import first_difference
-from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._files.writers import Qasm2Writer, Qasm3Writer
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.errors import DistributionError
@@ -23,7 +23,7 @@ def encode_distributed(
     circuit: QuantumCircuit, network: Network, formats: Sequence[Format]
 ) -> tuple[bytes, Format]:
     """The circuit with its network and layouts, in the first of `formats` that can hold it."""
-    record = Record.of(circuit, network)
+    record = OutputRecord.of(circuit, network)
     refusal = ""
     for kind in formats:
         try:
@@ -38,21 +38,21 @@ def encode_distributed(
     raise DistributionError(f"{refusal}, and no other format can: use distribute() from Python.")
 
 
-def _checked_content(circuit: QuantumCircuit, record: Record, kind: Format) -> bytes:
+def _checked_content(circuit: QuantumCircuit, record: OutputRecord, kind: Format) -> bytes:
     content = _content(circuit, record, kind)
     try:
         read = parse(content, "the output", Path(), distributed=True)
     except DistributionError as error:
         raise CannotHold(f"this circuit in a form that reads back ({error})") from None
     difference = first_difference(circuit, read.circuit, topology_of(record.network).owners)
-    if read.network != record.network or Record.of(read.circuit, record.network) != record:
+    if read.network != record.network or OutputRecord.of(read.circuit, record.network) != record:
         difference = "the network or the layouts"
     if difference is not None:
         raise CannotHold(f"this circuit unchanged (reading it back alters {difference})")
     return content
 
 
-def _content(circuit: QuantumCircuit, record: Record, kind: Format) -> bytes:
+def _content(circuit: QuantumCircuit, record: OutputRecord, kind: Format) -> bytes:
     if kind is Format.QPY:
         carrier = copy.copy(circuit)  # The circuit's own metadata stays the user's.
         carrier.metadata = {**circuit.metadata, KEY: record.to_text()}

@@ -7,7 +7,7 @@ from qiskit.circuit import ClassicalRegister, Parameter, QuantumRegister
 from qiskit.transpiler import CouplingMap
 
 from qiskit_dqc._cli import main
-from qiskit_dqc._cli.idle import Selection
+from qiskit_dqc._cli.idle import QubitSelection
 
 USED = [100, 101, 103, 140]
 LEFT_OUT = "left out. The logical qubits, numbered from 0, are the file's qubits 100-101, 103, 140."
@@ -121,7 +121,7 @@ def dynamic_circuit(width, used):
 
 
 def test_blocks_lose_their_idle_qubits_and_nothing_else():
-    selection = Selection(dynamic_circuit(7, [1, 4, 5]), drop_idle=True)
+    selection = QubitSelection(dynamic_circuit(7, [1, 4, 5]), drop_idle=True)
     assert selection.as_json() == {"idle_qubits": 4, "file_qubits": [1, 4, 5]}
     assert qasm3.dumps(selection.circuit) == qasm3.dumps(dynamic_circuit(3, [0, 1, 2]))
     assert selection.circuit.global_phase == 0.3

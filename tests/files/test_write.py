@@ -12,10 +12,10 @@ from qiskit_dqc import DistributionError, EPRGate, Network
 from qiskit_dqc._files import Format, encode_distributed, write
 from qiskit_dqc._files.names import STANDARD_UNITARIES
 from qiskit_dqc._files.read import parse
-from qiskit_dqc._files.record import Record
+from qiskit_dqc._files.record import OutputRecord
 
 NETWORK = Network.all_to_all(2, 2, 1)
-RECORD = Record(NETWORK, [4, 0, 1], [0, 3, 4])
+RECORD = OutputRecord(NETWORK, [4, 0, 1], [0, 3, 4])
 
 
 def blank(*clbits):

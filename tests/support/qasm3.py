@@ -9,7 +9,7 @@ from qiskit.circuit.classical import expr, types
 from qiskit_dqc import Network
 from qiskit_dqc._files import Format, encode_distributed
 from qiskit_dqc._files.read import parse
-from qiskit_dqc._files.record import Record
+from qiskit_dqc._files.record import OutputRecord
 
 HEADER = 'OPENQASM 3.0; include "stdgates.inc";\n'
 
@@ -22,7 +22,7 @@ def written(circuit):
     """The text for a circuit of 4 qubits, taken for an output on two QPUs."""
     network = Network.all_to_all(2, 1, 1)
     circuit = circuit.copy()
-    Record(network, [0], [0]).restore(circuit)
+    OutputRecord(network, [0], [0]).restore(circuit)
     return encode_distributed(circuit, network, [Format.QASM3])[0].decode()
 
 

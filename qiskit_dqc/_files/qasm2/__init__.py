@@ -15,11 +15,11 @@ from qiskit_dqc._files.names import (
     STANDARD_UNITARIES,
     Namer,
     is_plain,
-    known_equal,
+    matching_standard_gate,
 )
 from qiskit_dqc._files.outline import DEFINITION, NAME, Outline, checked_outline
 from qiskit_dqc._files.qasm2.extensions import ExtendedProgram
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError
 
 # Qiskit's `u0(n)` unrolls to n gates, whatever n is. In qelib1.inc it is the identity.
@@ -36,8 +36,8 @@ _QUOTED = re.compile(r"'\w+'")
 _INCLUDE = re.compile(r"""include\s*["']qelib1\.inc["']\s*;""")
 
 
-def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
-    """The circuit of a program. With `with_epr`, a true definition of `epr` gives `EPRGate`."""
+def parse_qasm2(source: QasmSource, *, with_epr: bool) -> QuantumCircuit:
+    """The circuit of a program. With `with_epr`, an `epr` that makes a pair is an `EPRGate`."""
     outline = checked_outline(source)
     customs = list(_LEGACY)
     if not _is_opaque(source.text, "delay"):
@@ -61,13 +61,13 @@ def parse_qasm2(source: Source, *, with_epr: bool) -> QuantumCircuit:
 def _circuit_of(
     text: str, outline: Outline, customs: list[qasm2.CustomInstruction], *, with_epr: bool
 ) -> QuantumCircuit:
-    text, gate_names = _respelt(text, outline, [custom.name for custom in customs])
+    text, gate_names = _with_safe_names(text, outline, [custom.name for custom in customs])
     customs = list(customs)
     definitions = ""
     for name, new_name in gate_names.items():
         definitions = definitions or _definitions(text)
         make = partial(_defined_gate, definitions, name, new_name, customs)
-        if known := known_equal(name, make, outline.gates[name], with_epr=with_epr):
+        if known := matching_standard_gate(name, make, outline.gates[name], with_epr=with_epr):
             shape = (len(known.params), known.num_qubits)
             customs.append(qasm2.CustomInstruction(new_name, *shape, known.base_class))
     try:
@@ -77,7 +77,7 @@ def _circuit_of(
         raise qasm2.QASM2ParseError(_renamed(error.message, _QUOTED, old_names)) from None
 
 
-def _described(message: str, source: Source) -> str:
+def _described(message: str, source: QasmSource) -> str:
     found = re.match(r"<input>:(\d+),\d+: (.*)", message, re.DOTALL)
     place, reason = (source.place(int(found[1])), found[2]) if found else (source.name, message)
     if re.search(r"hqslib1(_dev)?\.inc, line \d+$", place):
@@ -100,7 +100,9 @@ def _is_opaque(text: str, name: str) -> bool:
     return "opaque" in text and re.search(rf"\bopaque\s+{name}\b", text) is not None
 
 
-def _respelt(text: str, outline: Outline, built_in: list[str]) -> tuple[str, dict[str, str]]:
+def _with_safe_names(
+    text: str, outline: Outline, built_in: list[str]
+) -> tuple[str, dict[str, str]]:
     """Rename what the parser would refuse or mistake. Returns the text and the gates' new names.
 
     Gates and registers are told apart by what follows them, so one name can be both.

@@ -21,7 +21,7 @@ from qiskit_dqc._files.dialects import undeclared_qasm2_gate
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
 from qiskit_dqc._files.qasm2.classical import BITS, Registers, assignment_of, condition_of
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError
 
 _STATEMENT = re.compile(
@@ -34,9 +34,9 @@ _CALL = re.compile(rf"(?P<name>{NAME})(?P<angles>\s*\(.*\))?(?P<operands>[^()]*)
 
 
 class ExtendedProgram:
-    """`text` and `customs` are for the parser, and `restored` mends the circuit that it makes."""
+    """Gives the parser its `text` and `customs`. `restored` then replaces the placeholders."""
 
-    def __init__(self, source: Source, declared: Collection[str]) -> None:
+    def __init__(self, source: QasmSource, declared: Collection[str]) -> None:
         """`declared` has the names of the gates that the parser knows."""
         self._source, self._declared = source, declared
         self._namer = Namer(set(re.findall(NAME, source.text)))
@@ -60,7 +60,7 @@ class ExtendedProgram:
             return loaded
         qregs = [register for register in loaded.qregs if register.name != self._extra_qubit]
         circuit = QuantumCircuit(*qregs, *loaded.cregs)
-        names = _CREG.findall(self._source.text)  # The loaded ones may have been respelt.
+        names = _CREG.findall(self._source.text)  # The loaded ones may have been renamed.
         registers = dict(zip(names, loaded.cregs, strict=True))
         items = iter(loaded.data)
         for item in items:

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._files.outline import NAME
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError, warn
 
 _PRAGMA = re.compile(r"^[ \t]*#?pragma[ \t]+braket[ \t]+(?P<kind>\w+)(?P<rest>.*)$", re.MULTILINE)
@@ -21,7 +21,7 @@ _WITHOUT_EFFECT = {
 }
 
 
-def resolve_braket_pragmas(source: Source) -> None:
+def resolve_braket_pragmas(source: QasmSource) -> None:
     """Turn each matrix into a call of one of `source.matrix_gates`. Drop or refuse the others."""
     if "pragma" not in source.text:
         return

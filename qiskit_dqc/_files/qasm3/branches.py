@@ -13,11 +13,11 @@ from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.expressions import evaluate
 from qiskit_dqc._files.qasm3.run_time import lifted, truth, width_of
-from qiskit_dqc._files.qasm3.values import Integer, Refusal, is_run_time, whole
+from qiskit_dqc._files.qasm3.values import Refusal, RunTimeInt, is_run_time, whole
 
 
 def condition_of(context: Context, node: ast.Expression) -> Any:
-    """A bool if it is known, else (bit or register, value) if that says it, else an expression."""
+    """The simplest form of a condition: a bool, (bit or register, value), or an expression."""
     value = truth(evaluate(context, node))
     if isinstance(value, bool):
         return value
@@ -62,9 +62,9 @@ def run_switch(context: Context, node: ast.SwitchStatement) -> None:
         taken = (body for labels, body in cases if whole(target) in labels)
         run_scope(context, next(taken, default or []))
         return
-    subject = target.bits if isinstance(target, Integer) else lifted(target)
+    subject = target.bits if isinstance(target, RunTimeInt) else lifted(target)
     span = 1 << width_of(subject)
-    least = -span // 2 if isinstance(target, Integer) and target.has_sign_bit else 0
+    least = -span // 2 if isinstance(target, RunTimeInt) and target.has_sign_bit else 0
     # Qiskit refuses a case that can never be taken.
     cases = [
         ([each % span for each in labels if least <= each < span], body) for labels, body in cases

@@ -19,10 +19,10 @@ from qiskit_dqc._circuits.qiskit_internals import declare_in_open_block
 from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.dialects import GateMaker
 from qiskit_dqc._files.names import Namer, is_plain
-from qiskit_dqc._files.outline import Outline, Unrolled
+from qiskit_dqc._files.outline import Outline, UnrolledSize
 from qiskit_dqc._files.qasm3.tree import assigned_names, run_time_only_names
-from qiskit_dqc._files.qasm3.values import Kind, Refusal
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.qasm3.values import ClassicalType, Refusal
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import warn
 
 _CONSTANTS = {
@@ -37,7 +37,7 @@ class Symbol:
     """What a name stands for."""
 
     value: Any
-    kind: Kind | None = None
+    kind: ClassicalType | None = None
     """The type of a variable. Other names have none, and cannot be assigned to."""
     depth: int = 0
     """How many blocks of the circuit were open at its declaration."""
@@ -46,20 +46,20 @@ class Symbol:
 class Subroutine(NamedTuple):
     """A `def`, with how many statements one call runs through if no loop repeats."""
 
-    size: Unrolled
+    size: UnrolledSize
     call: Callable[[Sequence[Any], Any], Any]
-    """From the arguments, and the clbits that may take the result, to the result."""
+    """Takes the arguments and any clbits to write the result to, and returns the result."""
 
 
 @dataclass
-class Frame:
+class CallFrame:
     """The main program, or one call of a subroutine, or the body of a gate."""
 
     body: Sequence[Any]
     symbols: ChainMap[str, Symbol]
     owner: ast.SubroutineDefinition | ast.QuantumGateDefinition | None = None
     depth: int = 0
-    result_kind: Kind | None = None
+    result_kind: ClassicalType | None = None
     result_bits: Any = None
     """The clbits that the caller assigns the result to, if the subroutine may write them."""
     loops: list[int | None] = field(default_factory=list)
@@ -77,12 +77,12 @@ class Frame:
 
 
 class Context:
-    """Runs statements, each by the handler for its class."""
+    """The state of the reader. It runs each statement by the handler for its class."""
 
     def __init__(
         self,
         program: ast.Program,
-        source: Source,
+        source: QasmSource,
         outline: Outline,
         handlers: Mapping[type, Callable[[Context, Any], None]],
         *,
@@ -91,7 +91,7 @@ class Context:
         self.source, self.with_epr = source, with_epr
         self.circuit = QuantumCircuit()
         self.globals = {name: Symbol(value) for name, value in _CONSTANTS.items()}
-        self.frame = Frame(program.statements, ChainMap(self.globals))
+        self.frame = CallFrame(program.statements, ChainMap(self.globals))
         self.gates: dict[str, GateMaker] = {}
         self.library_gates: dict[str, GateMaker] = {}
         self.undeclared_gates: dict[str, GateMaker] = {}
@@ -102,9 +102,9 @@ class Context:
         self.namer = Namer([*self._global_names, *outline.gates])
         self.line = 1
         self.depth = 0  # The open blocks of the circuit, such as an `if` on a clbit.
-        self.kept_loops = 0
+        self.kept_loops = 0  # The open loops that are not unrolled.
         self.repeats = 1  # How often unrolled loops run the present statement.
-        self.size = Unrolled(0, 0)
+        self.size = UnrolledSize(0, 0)
         self._handlers = handlers
         self._names_given: set[str] = set()
         self._copies: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
@@ -145,15 +145,15 @@ class Context:
             warn(f"{self.place}: {message}.")
 
     def count(self, gates: int, depth: int = 0) -> None:
-        """Note work that is about to be done, and refuse it if it is past the limit."""
+        """Count gates that are about to be added, and refuse them if they pass the limit."""
         total = self.size.gates + gates
-        self.size = Unrolled(total, max(self.size.depth, depth))
+        self.size = UnrolledSize(total, max(self.size.depth, depth))
         if gates > 1 or self.repeats > 1:
             check_count(max(total, gates * self.repeats), f"{self.place}: the circuit")
 
     @contextmanager
     def scope(self) -> Iterator[None]:
-        """Names that are declared inside hide outer ones, and end with it."""
+        """Open a scope, whose names shadow the outer ones until it ends."""
         maps = self.frame.symbols.maps
         maps.insert(0, {})
         try:
@@ -163,7 +163,7 @@ class Context:
 
     @contextmanager
     def block(self, builder: Any) -> Iterator[Any]:
-        """A scope that is also a block of the circuit, opened by one of Qiskit's builders."""
+        """Open a scope that is also a block of the circuit, with one of Qiskit's builders."""
         self.depth += 1
         with builder as entered, self.scope():
             yield entered
@@ -171,7 +171,7 @@ class Context:
         self.depth -= 1
 
     @contextmanager
-    def entering(self, frame: Frame) -> Iterator[None]:
+    def entering(self, frame: CallFrame) -> Iterator[None]:
         """Run a subroutine or the body of a gate."""
         outer, self.frame = self.frame, frame
         try:
@@ -179,7 +179,7 @@ class Context:
         finally:
             self.frame = outer
 
-    def declare(self, name: str, value: Any, kind: Kind | None = None) -> None:
+    def declare(self, name: str, value: Any, kind: ClassicalType | None = None) -> None:
         """Give a name its meaning in the present scope."""
         if name in self.frame.symbols.maps[0]:
             raise Refusal(f"'{name}' is already defined: rename one of the two")
@@ -187,10 +187,10 @@ class Context:
 
     def name_in_circuit(self, name: str) -> str:
         """A name that no register or variable of the circuit has, and that Qiskit can export."""
-        wish = name if is_plain(name) else self.namer.fresh(name)
-        name = wish
+        preferred = name if is_plain(name) else self.namer.fresh(name)
+        name = preferred
         while name in self._names_given or (name in self._global_names and not self.is_global):
-            name = self.namer.fresh(f"{wish}_{next(self._copies[wish])}")
+            name = self.namer.fresh(f"{preferred}_{next(self._copies[preferred])}")
         self._names_given.add(name)
         return name
 
@@ -225,7 +225,7 @@ class Context:
             self._to_clear.pop(bit, None)
 
     def clear_bits(self, among: Sequence[Clbit] | None = None) -> None:
-        """Make good on `start_at_zero`, before an instruction that may read these bits, or any."""
+        """Store the zeros that `start_at_zero` put off, before these bits (or any) are read."""
         for bit in list(self._to_clear) if among is None else among:
             if bit in self._to_clear:
                 del self._to_clear[bit]

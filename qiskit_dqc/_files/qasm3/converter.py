@@ -17,7 +17,7 @@ from qiskit_dqc._files.qasm3.expressions import called, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError
 
 
@@ -26,7 +26,7 @@ class _End(Exception):
 
 
 def circuit_of(
-    program: ast.Program, source: Source, outline: Outline, *, with_epr: bool
+    program: ast.Program, source: QasmSource, outline: Outline, *, with_epr: bool
 ) -> QuantumCircuit:
     """The circuit, or a refusal that names the line."""
     handlers = defaultdict(lambda: _refuse, _HANDLERS)

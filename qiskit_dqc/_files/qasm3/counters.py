@@ -11,7 +11,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.operators import REAL_FUNCTIONS
 from qiskit_dqc._files.qasm3.tree import angles_in, mentions, names_in, statements_in, walk
-from qiskit_dqc._files.qasm3.values import Angle, Word
+from qiskit_dqc._files.qasm3.values import Angle, SizedUint
 
 # Qiskit's exporter gives this name to a loop's `Parameter`, and means real division by it.
 _QISKIT_COUNTER = re.compile(r"_loop_i_\d+")
@@ -48,7 +48,7 @@ def _may_wrap(context: Context, loop: ast.ForInLoop, angles: list[ast.Expression
         return True
     symbols = filter(None, map(context.frame.symbols.get, names - {name}))
     is_sized = isinstance(loop.type, ast.UintType) and loop.type.size is not None
-    if any(isinstance(each.value, Angle | Word if is_sized else Angle) for each in symbols):
+    if any(isinstance(each.value, Angle | SizedUint if is_sized else Angle) for each in symbols):
         return True
     for statement in statements_in(loop.block):
         is_used = hasattr(statement, "identifier") and statement.identifier.name in names

@@ -14,11 +14,11 @@ from qiskit_dqc._files.qasm3.operators import binary, built_in, unary
 from qiskit_dqc._files.qasm3.run_time import lifted, truth
 from qiskit_dqc._files.qasm3.tree import called_names
 from qiskit_dqc._files.qasm3.values import (
-    Kind,
-    Qubits,
+    ClassicalType,
+    QubitList,
     Refusal,
+    SizedUint,
     Time,
-    Word,
     is_run_time,
     real,
     whole,
@@ -63,14 +63,16 @@ def evaluate(context: Context, node: Any, *, is_angle: bool = False) -> Any:
         case ast.IndexExpression():
             return indexed(evaluate(context, node.collection), index_of(context, node.index))
         case ast.BooleanLiteral():
-            return _as_written(context, node.value)
+            return _lifted_if_saved(context, node.value)
         case ast.BitstringLiteral():
-            return Word(node.value, node.width)
+            return SizedUint(node.value, node.width)
         case ast.DurationLiteral():
             return Time(node.value, node.unit.name)
         case ast.Cast():
             value = evaluate(context, node.argument)
-            return _as_written(context, converted(value, kind_of(context, node.type), by_cast=True))
+            return _lifted_if_saved(
+                context, converted(value, kind_of(context, node.type), by_cast=True)
+            )
         case ast.FunctionCall():
             if (result := called(context, node, is_angle=is_angle)) is None:
                 raise Refusal(f"'{node.name.name}' returns nothing, so it has no value")
@@ -111,7 +113,9 @@ def symbol_of(context: Context, name: str) -> Symbol:
         raise Refusal(f"'{name}' is not defined")
     if frame.owner is not None and symbol is context.globals.get(name):
         # A gate is read once for all its calls, so it sees only what never changes.
-        may_differ = symbol.kind or isinstance(symbol.value, Qubit | Qubits | ParameterExpression)
+        may_differ = symbol.kind or isinstance(
+            symbol.value, Qubit | QubitList | ParameterExpression
+        )
         if is_run_time(symbol.value) or (context.in_gate and may_differ):
             raise Refusal(
                 f"'{name}' is not visible inside '{frame.owner.name.name}': pass it as an argument"
@@ -119,14 +123,14 @@ def symbol_of(context: Context, name: str) -> Symbol:
     return symbol
 
 
-def kind_of(context: Context, node: Any) -> Kind:
+def kind_of(context: Context, node: Any) -> ClassicalType:
     """The classical type that a declaration or a cast names."""
     if type(node) not in _KINDS:
         raise _unsupported(node)
     if getattr(node, "size", None) is None:
-        return Kind(_KINDS[type(node)])
+        return ClassicalType(_KINDS[type(node)])
     size = whole(evaluate(context, node.size))
-    kind = Kind(_KINDS[type(node)], size)
+    kind = ClassicalType(_KINDS[type(node)], size)
     # Registers have a limit of their own, and Qiskit exports empty ones.
     least, most = (0, size) if kind.name == "bit" else (1, MAX_CLBITS)
     if not least <= size <= most:
@@ -168,17 +172,17 @@ def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any
             raise Refusal(f"a subroutine after '{symbol}' may not run: call it in an inner if")
     right = evaluate(context, node.rhs, is_angle=is_angle)
     if isinstance(left, Time) or isinstance(right, Time):
-        left = _as_written(context, left)
+        left = _lifted_if_saved(context, left)
     result = binary(symbol, left, right)
-    if all(isinstance(each, int | Word) for each in (left, right, result)):
+    if all(isinstance(each, int | SizedUint) for each in (left, right, result)):
         _warn_if_rounded(context, symbol, whole(left), whole(right), result, is_angle)
     return within_limit(result) if is_run_time(result) else result
 
 
 def _warn_if_rounded(
-    context: Context, symbol: str, left: int, right: int, result: int | Word, is_angle: bool
+    context: Context, symbol: str, left: int, right: int, result: int | SizedUint, is_angle: bool
 ) -> None:
-    """Warn where the author of a file may have meant another integer than the language does."""
+    """Warn where integer division or wrap-around may not be what the file's author meant."""
     # Qiskit's importer rounds a negative quotient down.
     if symbol == "/" and left % right and (is_angle or left * right < 0):
         context.warn(
@@ -186,7 +190,7 @@ def _warn_if_rounded(
             f"{left} / {right} is {whole(result)}, since OpenQASM 3 divides integers as integers: "
             f"write {right}.0 if a fraction is meant",
         )
-    is_wrapped = isinstance(result, Word) and symbol in ("+", "-", "*")
+    is_wrapped = isinstance(result, SizedUint) and symbol in ("+", "-", "*")
     if is_wrapped and whole(result) != binary(symbol, left, right):
         context.warn(
             "overflow",
@@ -195,7 +199,7 @@ def _warn_if_rounded(
         )
 
 
-def _as_written(context: Context, value: Any) -> Any:
+def _lifted_if_saved(context: Context, value: Any) -> Any:
     """In a saved output, a typed constant is part of a run-time expression, and is not folded."""
     return lifted(value) if context.source.is_saved_output and not is_run_time(value) else value
 

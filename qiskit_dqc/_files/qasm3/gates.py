@@ -13,14 +13,14 @@ from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit,
 from qiskit.circuit.library import GlobalPhaseGate, UGate
 
 from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3_gate
-from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_UNITARIES, known_equal
-from qiskit_dqc._files.outline import Unrolled
-from qiskit_dqc._files.qasm3.context import Context, Frame
+from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_UNITARIES, matching_standard_gate
+from qiskit_dqc._files.outline import UnrolledSize
+from qiskit_dqc._files.qasm3.context import CallFrame, Context
 from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
 from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_circuit
-from qiskit_dqc._files.qasm3.values import Qubits, Refusal, whole
+from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
 from qiskit_dqc._support.limits import MAX_NESTING
 
 _SAME_IN_QISKIT = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu"
@@ -32,11 +32,11 @@ _STANDARD_LIBRARY = {
     # Qiskit's own `id` also makes a device wait.
     "id": GateMaker(0, 1, partial(UGate, 0, 0, 0)),
 }
-_REVEALS_PHASE = re.compile(r"\b(ctrl|negctrl|pow)\b")
+_MAKES_PHASE_MATTER = re.compile(r"\b(ctrl|negctrl|pow)\b")
 
 
 def include(context: Context, node: ast.Include) -> None:
-    """`Source` has filled in all files but the built-in ones."""
+    """`QasmSource` has filled in all files but the built-in ones."""
     if node.filename != "stdgates.inc":
         raise Refusal(f"{node.filename} is for OpenQASM 2: include stdgates.inc")
     context.library_gates.update(_STANDARD_LIBRARY)
@@ -52,25 +52,25 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
     arguments = [Parameter(argument.name) for argument in node.arguments]
     body = QuantumCircuit([Qubit() for _ in node.qubits])
     outer = context.circuit, context.size
-    context.circuit, context.size = body, Unrolled(0, 0)
-    with context.entering(Frame(node.body, ChainMap({}, context.globals), node)):
+    context.circuit, context.size = body, UnrolledSize(0, 0)
+    with context.entering(CallFrame(node.body, ChainMap({}, context.globals), node)):
         for label, value in zip(
             [*node.arguments, *node.qubits], [*arguments, *body.qubits], strict=True
         ):
             context.declare(label.name, value)
         context.run(node.body)
-    size = Unrolled(max(context.size.gates, 1), context.size.depth + 1)
+    size = UnrolledSize(max(context.size.gates, 1), context.size.depth + 1)
     context.circuit, context.size = outer
     if size.depth > MAX_NESTING:
         raise Refusal(f"definitions nest past the limit of {MAX_NESTING} levels: flatten them")
-    # Qiskit goes by names, and names the inverse of `x_dg` `x`.
+    # Qiskit identifies gates by name, and gives the inverse of `x_dg` the name `x`.
     is_taken = name.removesuffix("_dg") in KNOWN_GATE_NAMES
     safe_name = context.namer.fresh(name.replace("_dg", "_inverse")) if is_taken else name
     make: Callable[..., Gate]
     make = partial(DefinedGate, safe_name, body.num_qubits, partial(bound, body, arguments))
     if is_taken and len(arguments) == len(getattr(STANDARD_UNITARIES.get(name), "params", ())):
-        phase_matters = _REVEALS_PHASE.search(context.source.text) is not None
-        known = known_equal(
+        phase_matters = _MAKES_PHASE_MATTER.search(context.source.text) is not None
+        known = matching_standard_gate(
             name, make, size, with_epr=context.with_epr, phase_matters=phase_matters
         )
         make = make if known is None else known.base_class
@@ -96,7 +96,7 @@ def call_gate(context: Context, node: ast.QuantumGate) -> None:
 
 
 def call_phase(context: Context, node: ast.QuantumPhase) -> None:
-    """`gphase`. Operands past its controls make no difference."""
+    """Apply `gphase`. Operands after its controls have no effect."""
     maker = GateMaker(1, 0, GlobalPhaseGate)
     gate = _gate_of(context, node, maker, [angle_of(context, node.argument)])
     for qubits in _broadcast(context, node.qubits, maker.size):
@@ -136,7 +136,7 @@ def _gate_of(
         raise Refusal("the gate has more controls than qubits")
     numbers = [*exponents, *angles]
     if modifiers and context.in_gate and any(isinstance(n, ParameterExpression) for n in numbers):
-        # A power depends on the angle's size, so modifiers wait for the values of a call.
+        # A power depends on the angle's size, so modifiers are applied for each call.
         define = partial(modified_as_circuit, maker.make, modifiers)
         return DefinedGate("modified", maker.num_qubits + controls, define, *numbers)
     return modified(maker.make, modifiers, *numbers)
@@ -151,13 +151,15 @@ def _exponent(context: Context, node: Any) -> Any:
     return angle_of(context, node)
 
 
-def _broadcast(context: Context, nodes: Sequence[Any], size: Unrolled) -> Iterator[Sequence[Qubit]]:
+def _broadcast(
+    context: Context, nodes: Sequence[Any], size: UnrolledSize
+) -> Iterator[Sequence[Qubit]]:
     operands = [evaluate(context, node) for node in nodes]
     if all(isinstance(operand, Qubit) for operand in operands):
         context.count(*size)
         return iter([operands])
     columns = [qubits_of(operand) for operand in operands]
-    lengths = sorted({len(operand.bits) for operand in operands if isinstance(operand, Qubits)})
+    lengths = sorted({len(operand.bits) for operand in operands if isinstance(operand, QubitList)})
     if len(lengths) > 1:
         raise Refusal(f"the registers of one gate must have one size, not the sizes {lengths}")
     context.count(size.gates * lengths[0], size.depth)

@@ -11,11 +11,11 @@ from qiskit.circuit.classical import expr, types
 from qiskit_dqc._files.qasm3.run_time import as_type, joined, lifted, width_of
 from qiskit_dqc._files.qasm3.values import (
     Angle,
-    Clbits,
-    Integer,
-    Qubits,
+    ClbitList,
+    QubitList,
     Refusal,
-    Word,
+    RunTimeInt,
+    SizedUint,
     described,
     is_run_time,
     whole,
@@ -38,31 +38,31 @@ class Range(NamedTuple):
 
 def indexed(value: Any, index: Any) -> Any:
     """`value[index]`, for an integer, a `Range` or a list of integers."""
-    if is_run_time(index) and not isinstance(value, Qubits):
+    if is_run_time(index) and not isinstance(value, QubitList):
         position = lifted(index)
         return expr.index(lifted(value), as_type(position, types.Uint(width_of(position))))
     if isinstance(value, Qubit | Clbit) and index == Range(0, 1, 0):
-        return Qubits((value,)) if isinstance(value, Qubit) else Clbits((value,))
-    items = value.bits if isinstance(value, Qubits) else digits_of(value)
+        return QubitList((value,)) if isinstance(value, Qubit) else ClbitList((value,))
+    items = value.bits if isinstance(value, QubitList) else digits_of(value)
     if not isinstance(index, Range | list):
         return items[_position(whole(index), len(items))]
     positions = _positions(index, len(items))
-    if isinstance(value, Clbits) and positions == range(len(items)):
+    if isinstance(value, ClbitList) and positions == range(len(items)):
         return value
     picked = tuple(items[position] for position in positions)
-    return Qubits(picked) if isinstance(value, Qubits) else from_digits(picked)
+    return QubitList(picked) if isinstance(value, QubitList) else from_digits(picked)
 
 
 def digits_of(value: Any) -> Sequence[Any]:
     """The bits of a value, least significant first."""
     match value:
-        case Clbits():
+        case ClbitList():
             return value.bits
         case Angle():
-            return digits_of(Word(value.steps, value.width or 0))
-        case Word():
+            return digits_of(SizedUint(value.steps, value.width or 0))
+        case SizedUint():
             return [bool(value.value >> place & 1) for place in range(value.width)]
-        case Integer() | expr.Expr() if lifted(value).type.kind is types.Uint:
+        case RunTimeInt() | expr.Expr() if lifted(value).type.kind is types.Uint:
             node = lifted(value)
             return [expr.index(node, place) for place in range(node.type.width)]
     raise Refusal(f"a register or a sized unsigned integer is needed, not {described(value)}")
@@ -71,31 +71,31 @@ def digits_of(value: Any) -> Sequence[Any]:
 def from_digits(digits: Sequence[Any]) -> Any:
     """The value with these bits, least significant first."""
     if isinstance(digits[0], Clbit):
-        return Clbits(tuple(digits))
+        return ClbitList(tuple(digits))
     if isinstance(digits[0], bool):
-        return Word(sum(digit << place for place, digit in enumerate(digits)), len(digits))
+        return SizedUint(sum(digit << place for place, digit in enumerate(digits)), len(digits))
     return joined(digits)
 
 
 def qubits_of(value: Any) -> Sequence[Qubit]:
     """One qubit or many, as a sequence."""
-    if not isinstance(value, Qubit | Qubits):
+    if not isinstance(value, Qubit | QubitList):
         raise Refusal(f"a qubit or a register of qubits is needed, not {described(value)}")
-    return value.bits if isinstance(value, Qubits) else (value,)
+    return value.bits if isinstance(value, QubitList) else (value,)
 
 
 def clbits_of(value: Any) -> Sequence[Clbit]:
     """One clbit or many, as a sequence."""
-    if not isinstance(value, Clbit | Clbits):
+    if not isinstance(value, Clbit | ClbitList):
         raise Refusal(f"a bit or a register of bits is needed, not {described(value)}")
-    return value.bits if isinstance(value, Clbits) else (value,)
+    return value.bits if isinstance(value, ClbitList) else (value,)
 
 
-def concatenated(left: Any, right: Any) -> Qubits | Clbits:
+def concatenated(left: Any, right: Any) -> QubitList | ClbitList:
     """`left ++ right`."""
-    if isinstance(left, Qubit | Qubits):
-        return Qubits((*qubits_of(left), *qubits_of(right)))
-    return Clbits((*clbits_of(left), *clbits_of(right)))
+    if isinstance(left, Qubit | QubitList):
+        return QubitList((*qubits_of(left), *qubits_of(right)))
+    return ClbitList((*clbits_of(left), *clbits_of(right)))
 
 
 def _position(index: int, size: int) -> int:

@@ -27,10 +27,17 @@ from qiskit_dqc._files.qasm3.tree import (
     run_time_expressions,
     statements_in,
 )
-from qiskit_dqc._files.qasm3.values import Kind, Refusal, Word, is_run_time, qiskit_type, whole
+from qiskit_dqc._files.qasm3.values import (
+    ClassicalType,
+    Refusal,
+    SizedUint,
+    is_run_time,
+    qiskit_type,
+    whole,
+)
 from qiskit_dqc._files.qasm3.variables import bind
 
-# Nothing shows beforehand whether a `while` loop ends.
+# Whether a `while` loop ends cannot be known in advance, so unrolling it stops here.
 _MOST_ROUNDS = 10_000
 
 
@@ -46,11 +53,11 @@ def run_while(context: Context, node: ast.WhileLoop) -> None:
     if calls_subroutine(context, node.while_condition):
         raise Refusal("a while loop cannot test a subroutine: assign the result to a bit first")
     condition = condition_of(context, node.while_condition)
-    if condition is True and _changes_reader_state(context, node):
+    if condition is True and _must_unroll(context, node):
         _unroll(context, node.block, _rounds_of_while(context, node))
     elif condition is not False:
         builder = context.circuit.while_loop(expr.lift(True) if condition is True else condition)
-        with _kept(context, builder):
+        with _kept_loop(context, builder):
             context.run(node.block)
 
 
@@ -59,7 +66,7 @@ def run_for(context: Context, node: ast.ForInLoop) -> None:
     name, kind = node.identifier.name, kind_of(context, node.type)
     values = _values(context, node, kind)
     uses = mentions(node.block, name)
-    may_keep = kind.name in ("int", "uint") and not _changes_reader_state(context, node)
+    may_keep = kind.name in ("int", "uint") and not _must_unroll(context, node)
     may_keep = may_keep and (isinstance(values, range) or not any(map(is_run_time, values)))
     is_sized = kind.name == "uint" and kind.size is not None
     is_only_tested = is_sized and uses == mentions(run_time_expressions(node.block), name)
@@ -72,7 +79,7 @@ def run_for(context: Context, node: ast.ForInLoop) -> None:
         _unroll_for(context, node, kind, values, wraps_literals=is_only_tested)
         return
     steps = values if isinstance(values, range) else [whole(value) for value in values]
-    with _kept(context, context.circuit.for_loop(steps, counter)) as variable:
+    with _kept_loop(context, context.circuit.for_loop(steps, counter)) as variable:
         context.declare(name, variable)
         context.run(node.block)
 
@@ -91,7 +98,7 @@ def jump(context: Context, node: ast.BreakStatement | ast.ContinueStatement) -> 
         )
 
 
-def _values(context: Context, node: ast.ForInLoop, kind: Kind) -> Sequence[Any]:
+def _values(context: Context, node: ast.ForInLoop, kind: ClassicalType) -> Sequence[Any]:
     listed = node.set_declaration
     if isinstance(listed, ast.RangeDefinition):
         steps = index_of(context, [listed]).values()
@@ -113,7 +120,7 @@ def _values(context: Context, node: ast.ForInLoop, kind: Kind) -> Sequence[Any]:
 
 
 @contextmanager
-def _kept(context: Context, builder: Any) -> Iterator[Any]:
+def _kept_loop(context: Context, builder: Any) -> Iterator[Any]:
     context.clear_bits()
     context.kept_loops += 1
     context.frame.loops.append(None)
@@ -139,14 +146,18 @@ def _rounds_of_while(context: Context, node: ast.WhileLoop) -> Iterator[Callable
 
 
 def _unroll_for(
-    context: Context, node: ast.ForInLoop, kind: Kind, values: Sequence[Any], wraps_literals: bool
+    context: Context,
+    node: ast.ForInLoop,
+    kind: ClassicalType,
+    values: Sequence[Any],
+    wraps_literals: bool,
 ) -> None:
     name, outer = node.identifier.name, context.repeats
 
     def declare(value: Any) -> None:
         bind(context, name, kind, value, may_share=True)
         counter = context.frame.symbols[name]
-        if wraps_literals and isinstance(counter.value, Word):
+        if wraps_literals and isinstance(counter.value, SizedUint):
             counter.value = replace(counter.value, wraps_literals=True)
 
     check_count(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
@@ -158,7 +169,7 @@ def _unroll_for(
 
 
 def _unroll(context: Context, body: Sequence[Any], rounds: Iterable[Callable[[], None]]) -> None:
-    """Run the body once for each round, which declares what that round's scope starts with."""
+    """Run the body once for each of `rounds`, which is called first to declare the variable."""
     line = context.line
     context.frame.loops.append(context.depth)
     try:
@@ -175,8 +186,8 @@ def _unroll(context: Context, body: Sequence[Any], rounds: Iterable[Callable[[],
         context.frame.loops.pop()
 
 
-def _changes_reader_state(context: Context, node: ast.ForInLoop | ast.WhileLoop) -> bool:
-    """Whether the rounds of a loop differ in more than a block of the circuit can."""
+def _must_unroll(context: Context, node: ast.ForInLoop | ast.WhileLoop) -> bool:
+    """Whether a loop must be unrolled: it is in a gate, returns, or sets a read-time variable."""
     if context.in_gate:
         return True
     if any(isinstance(each, ast.ReturnStatement) for each in statements_in(node.block)):
@@ -190,7 +201,7 @@ def _loops_take_variables() -> bool:
     """Whether this Qiskit lets a classical variable count a loop."""
     circuit = QuantumCircuit()
     try:
-        with circuit.for_loop(range(1), expr.Var.new("i", qiskit_type(Kind("uint", 1)))):
+        with circuit.for_loop(range(1), expr.Var.new("i", qiskit_type(ClassicalType("uint", 1)))):
             return True
     except CircuitError:
         return False

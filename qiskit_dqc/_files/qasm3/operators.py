@@ -16,8 +16,8 @@ from qiskit_dqc._files.qasm3.run_time import COMPARISONS, truth
 from qiskit_dqc._files.qasm3.values import (
     Angle,
     Refusal,
+    SizedUint,
     Time,
-    Word,
     described,
     is_run_time,
     number,
@@ -84,8 +84,8 @@ def unary(symbol: str, value: Any) -> Any:
     match symbol, value:
         case ("!", _) | ("~", bool()):
             return not truth(value)
-        case "~", Word():
-            return Word.wrapped(~value.value, value.width, value.wraps_literals)
+        case "~", SizedUint():
+            return SizedUint.wrapped(~value.value, value.width, value.wraps_literals)
         case "~", _:
             return ~whole(value)
         case _, Time():
@@ -102,7 +102,7 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
     if symbol in ("&&", "||"):
         return (all if symbol == "&&" else any)((truth(left), truth(right)))
     if isinstance(left, Time) or isinstance(right, Time):
-        return _on_times(symbol, left, right)
+        return _on_durations(symbol, left, right)
     if isinstance(left, ParameterExpression) or isinstance(right, ParameterExpression):
         if symbol not in ("+", "-", "*", "/", "**"):
             raise Refusal(f"'{symbol}' cannot be applied to an unbound parameter")
@@ -111,7 +111,7 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
         return _on_angles(symbol, left, right)
     if symbol in COMPARISONS:
         return COMPARISONS[symbol](number(left), number(right))
-    is_whole = isinstance(left, int | Word) and isinstance(right, int | Word)
+    is_whole = isinstance(left, int | SizedUint) and isinstance(right, int | SizedUint)
     if is_whole and not (symbol == "**" and whole(right) < 0):
         return _on_integers(symbol, left, right)
     return _on_reals(symbol, left, right)
@@ -133,7 +133,7 @@ def _on_reals(symbol: str, left: Any, right: Any) -> float:
     return _ON_REALS[symbol](float(number(left)), float(number(right)))
 
 
-def _on_integers(symbol: str, left: int | Word, right: int | Word) -> int | Word:
+def _on_integers(symbol: str, left: int | SizedUint, right: int | SizedUint) -> int | SizedUint:
     first, second = whole(left), whole(right)
     growth = {"**": (abs(first) > 1) * first.bit_length() * second, "<<": second}.get(symbol, 0)
     if symbol == "*":
@@ -144,13 +144,13 @@ def _on_integers(symbol: str, left: int | Word, right: int | Word) -> int | Word
     if symbol in ("&", "|", "^") and isinstance(left, bool) and isinstance(right, bool):
         return bool(result)
     sized = (left,) if symbol in ("<<", ">>") else (left, right)
-    words = [side for side in sized if isinstance(side, Word)]
+    words = [side for side in sized if isinstance(side, SizedUint)]
     wraps_literals = any(word.wraps_literals for word in words)
     width = max((word.width for word in words), default=0)
-    fits = all(isinstance(side, Word) or 0 <= side < 1 << width for side in sized)
+    fits = all(isinstance(side, SizedUint) or 0 <= side < 1 << width for side in sized)
     takes_literal = bool(words) and fits and (wraps_literals or symbol in ("&", "|", "^"))
     if symbol != "**" and (len(words) == len(sized) or takes_literal):
-        return Word.wrapped(result, width, wraps_literals)
+        return SizedUint.wrapped(result, width, wraps_literals)
     return result
 
 
@@ -167,16 +167,16 @@ def _on_angles(symbol: str, left: Any, right: Any) -> Any:
         if width is None:
             return int(left.radians / right.radians)
         return Angle.nearest(left.radians, width).steps // Angle.nearest(right.radians, width).steps
-    if symbol == "*" and isinstance(left, int | Word):
+    if symbol == "*" and isinstance(left, int | SizedUint):
         left, right = right, left
-    if symbol not in ("*", "/", "<<", ">>") or not isinstance(right, int | Word):
+    if symbol not in ("*", "/", "<<", ">>") or not isinstance(right, int | SizedUint):
         return _on_reals(symbol, left, right)
     if width is None:
         return Angle.nearest(_on_reals(symbol, left, right), None)
     return Angle.of_steps(whole(_on_integers(symbol, left.steps, whole(right))), width)
 
 
-def _on_times(symbol: str, left: Any, right: Any) -> Any:
+def _on_durations(symbol: str, left: Any, right: Any) -> Any:
     if symbol == "*" and not isinstance(left, Time):
         left, right = right, left
     if isinstance(left, Time) and not isinstance(right, Time) and symbol in ("*", "/"):

@@ -11,11 +11,11 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._files.qasm3.values import (
     MACHINE_WIDTH,
-    Clbits,
-    Integer,
+    ClbitList,
     Refusal,
+    RunTimeInt,
+    SizedUint,
     Time,
-    Word,
     described,
     is_run_time,
     number,
@@ -51,15 +51,15 @@ _UNSIGNED_ONLY = "Qiskit has no negative integers at run time: use the type uint
 def lifted(value: object) -> expr.Expr:
     """A classical value as an expression of Qiskit's."""
     match value:
-        case Integer(has_sign_bit=True):
+        case RunTimeInt(has_sign_bit=True):
             raise Refusal(f"this int[n] may be negative, but {_UNSIGNED_ONLY}")
-        case Integer():
+        case RunTimeInt():
             return value.bits
-        case Clbits(bits=ClassicalRegister()):
+        case ClbitList(bits=ClassicalRegister()):
             return expr.lift(value.bits)
-        case Clbits():
+        case ClbitList():
             return joined(value.bits)
-        case Word():
+        case SizedUint():
             return expr.lift(value.value, types.Uint(value.width))
         case Time(unit="dt"):
             return expr.lift(Duration.dt(round(value.length)))
@@ -80,10 +80,10 @@ def joined(digits: Sequence[Any]) -> expr.Expr:
     return _balanced(expr.bit_or, terms)
 
 
-def count_of_ones(digits: Sequence[Any]) -> Integer:
+def count_of_ones(digits: Sequence[Any]) -> RunTimeInt:
     """How many of these bits are 1."""
     kind = types.Uint(len(digits).bit_length())
-    return Integer(_balanced(expr.add, [expr.cast(digit, kind) for digit in digits]))
+    return RunTimeInt(_balanced(expr.add, [expr.cast(digit, kind) for digit in digits]))
 
 
 def as_type(node: expr.Expr, kind: types.Type) -> expr.Expr:
@@ -105,7 +105,7 @@ def truth(value: object) -> bool | expr.Expr:
         if not isinstance(constant, int | float):
             raise Refusal("a condition cannot test an unbound parameter")
         return bool(constant)
-    node = value.bits if isinstance(value, Integer) else lifted(value)
+    node = value.bits if isinstance(value, RunTimeInt) else lifted(value)
     if node.type.kind is types.Uint:
         return binary("!=", value, 0)
     return as_type(node, types.Bool())
@@ -116,7 +116,7 @@ def unary(symbol: str, value: object) -> Any:
     if symbol == "!":
         return expr.logic_not(truth(value))
     node = lifted(value)
-    if symbol == "~" and not isinstance(value, Integer):
+    if symbol == "~" and not isinstance(value, RunTimeInt):
         return expr.bit_not(node)
     if node.type.kind in (types.Bool, types.Uint):
         raise Refusal(f"'{symbol}' gives a negative number here, but {_UNSIGNED_ONLY}")
@@ -135,7 +135,7 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
         raise Refusal(f"Qiskit has no '{symbol}' at run time")
     if symbol in ("==", "!=") and (test := _equality(left, right)) is not None:
         return test if symbol == "==" else expr.logic_not(test)
-    left, right = _beside(symbol, left, right), _beside(symbol, right, left)
+    left, right = _typed_like(symbol, left, right), _typed_like(symbol, right, left)
     if (
         symbol in COMPARISONS
         and (known := _compared_with_negative(symbol, left, right)) is not None
@@ -160,35 +160,36 @@ def _logical(symbol: str, left: bool | expr.Expr, right: bool | expr.Expr) -> bo
 def _shifted(symbol: str, value: Any, distance: Any) -> Any:
     node, by = lifted(value), lifted(distance)
     width, by = width_of(node), as_type(by, types.Uint(width_of(by)))
-    is_int = isinstance(value, Integer | int)
+    is_int = isinstance(value, RunTimeInt | int)
     if is_int and symbol == "<<":
+        # Seven bits of distance already shift past the machine's width.
         furthest = by.value if isinstance(by, expr.Value) else 2 ** min(by.type.width, 7) - 1
         width = max(width, min(width + furthest, MACHINE_WIDTH))
     shift = expr.shift_left if symbol == "<<" else expr.shift_right
     result = shift(as_type(node, types.Uint(width)), by)
-    return Integer(result) if is_int else result
+    return RunTimeInt(result) if is_int else result
 
 
-def _remainder(left: Any, right: Any) -> Integer:
+def _remainder(left: Any, right: Any) -> RunTimeInt:
     """Qiskit has no such operator, so this subtracts the largest multiple."""
     nodes = lifted(left), lifted(right)
     kind = types.Uint(max(map(width_of, nodes)))
     dividend, divisor = (as_type(node, kind) for node in nodes)
-    return Integer(expr.sub(dividend, expr.mul(expr.div(dividend, divisor), divisor)))
+    return RunTimeInt(expr.sub(dividend, expr.mul(expr.div(dividend, divisor), divisor)))
 
 
 def _equality(left: Any, right: Any) -> expr.Expr | None:
-    """That a slice or a signed integer equals a constant. None for any other operands."""
-    if isinstance(left, int | Word):
+    """The test that a slice or a signed integer equals a constant. None for other operands."""
+    if isinstance(left, int | SizedUint):
         left, right = right, left
-    if not isinstance(right, int | Word):
+    if not isinstance(right, int | SizedUint):
         return None
     value = number(right)
-    if isinstance(left, Integer) and left.has_sign_bit:
+    if isinstance(left, RunTimeInt) and left.has_sign_bit:
         # The specification's own examples test `int[2](c) == 3`, so both readings of the bits hold.
         span = 1 << width_of(left.bits)
         return expr.lift(binary("==", left.bits, value + span if -span <= 2 * value < 0 else value))
-    is_slice = isinstance(left, Clbits) and not isinstance(left.bits, ClassicalRegister)
+    is_slice = isinstance(left, ClbitList) and not isinstance(left.bits, ClassicalRegister)
     if not is_slice or value >> len(left.bits):
         return None
     tests = [
@@ -198,7 +199,7 @@ def _equality(left: Any, right: Any) -> expr.Expr | None:
     return _balanced(expr.logic_and, tests)
 
 
-def _beside(symbol: str, value: Any, other: Any) -> Any:
+def _typed_like(symbol: str, value: Any, other: Any) -> Any:
     """An integer literal in the type of the run-time operand `other`, if it fits."""
     if type(value) is not int:
         return value
@@ -211,11 +212,11 @@ def _beside(symbol: str, value: Any, other: Any) -> Any:
         kind.kind is types.Uint
         and value < 0
         and symbol in _BITWISE
-        and not isinstance(other, Integer)
+        and not isinstance(other, RunTimeInt)
     ):
-        return Word.wrapped(value, kind.width)
+        return SizedUint.wrapped(value, kind.width)
     if kind.kind is types.Uint and 0 <= value < 1 << kind.width:
-        return Word(value, kind.width)
+        return SizedUint(value, kind.width)
     return value
 
 
@@ -230,7 +231,7 @@ def _on_integers(symbol: str, left: Any, right: Any) -> Any:
     widths = [width_of(node) for node in nodes]
     width = max(widths)
     # Sized operands wrap around. Single bits, and literals too large for the other side, are ints.
-    is_int = any(isinstance(side, Integer | int) for side in (left, right)) or any(
+    is_int = any(isinstance(side, RunTimeInt | int) for side in (left, right)) or any(
         node.type.kind is types.Bool for node in nodes
     )
     if is_int and symbol == "-":
@@ -243,7 +244,7 @@ def _on_integers(symbol: str, left: Any, right: Any) -> Any:
         for node in nodes
     ]
     result = _CONSTRUCTORS[symbol](*operands)
-    return Integer(result) if is_int and symbol not in COMPARISONS else result
+    return RunTimeInt(result) if is_int and symbol not in COMPARISONS else result
 
 
 def _balanced(join: Callable[[Any, Any], expr.Expr], terms: Sequence[expr.Expr]) -> expr.Expr:

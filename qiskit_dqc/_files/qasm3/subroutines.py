@@ -11,14 +11,14 @@ from openqasm3 import ast
 from qiskit.circuit import Qubit
 
 from qiskit_dqc._circuits.size import check_count
-from qiskit_dqc._files.outline import Unrolled
+from qiskit_dqc._files.outline import UnrolledSize
 from qiskit_dqc._files.qasm3.casts import converted
-from qiskit_dqc._files.qasm3.context import Context, Frame, Subroutine
+from qiskit_dqc._files.qasm3.context import CallFrame, Context, Subroutine
 from qiskit_dqc._files.qasm3.expressions import evaluate, kind_of
 from qiskit_dqc._files.qasm3.indexing import clbits_of, qubits_of
 from qiskit_dqc._files.qasm3.operators import BUILT_IN_FUNCTIONS
 from qiskit_dqc._files.qasm3.tree import called_names, statements_in
-from qiskit_dqc._files.qasm3.values import Qubits, Refusal, whole
+from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
 from qiskit_dqc._files.qasm3.variables import (
     assign_bits,
     bind,
@@ -54,7 +54,7 @@ def define_subroutine(context: Context, node: ast.SubroutineDefinition) -> None:
     check_count(statements, f"{context.place}: subroutine {name}")
     if depth > MAX_NESTING:
         raise Refusal(f"subroutines nest past the limit of {MAX_NESTING} levels: flatten them")
-    size = Unrolled(statements, depth)
+    size = UnrolledSize(statements, depth)
     context.subroutines[name] = Subroutine(size, partial(_call, context, node, size))
 
 
@@ -80,7 +80,7 @@ def return_from(context: Context, node: ast.ReturnStatement) -> None:
 def _call(
     context: Context,
     node: ast.SubroutineDefinition,
-    size: Unrolled,
+    size: UnrolledSize,
     arguments: Sequence[Any],
     result_bits: Any,
 ) -> Any:
@@ -92,7 +92,7 @@ def _call(
     check_count(context.repeats * size.gates, f"{context.place}: the call of {name}")
     context.count(1)
     line = context.line
-    frame = Frame(node.body, ChainMap({}, context.globals), node, context.depth)
+    frame = CallFrame(node.body, ChainMap({}, context.globals), node, context.depth)
     with context.entering(frame):
         if node.return_type is not None:
             frame.result_kind = kind_of(context, node.return_type)
@@ -124,7 +124,7 @@ def _pass_arguments(
         size = 1 if declared.size is None else whole(evaluate(context, declared.size))
         if len(qubits) != size:
             raise Refusal(f"the argument '{name}' takes {size} qubits, not {len(qubits)}")
-        context.declare(name, qubits[0] if declared.size is None else Qubits(qubits))
+        context.declare(name, qubits[0] if declared.size is None else QubitList(qubits))
         passed += qubits
     if len(set(passed)) < len(passed):
         raise Refusal(f"this call gives '{node.name.name}' the same qubit twice")

@@ -17,7 +17,7 @@ from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError
 
 from qiskit_dqc._files.names import KEYWORDS
-from qiskit_dqc._files.source import Source
+from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import DistributionError
 
 _NAME = r"[A-Za-z_]\w*"
@@ -39,7 +39,7 @@ _OLD_STYLE_ARGUMENT = re.compile(r"creg(?<!\wcreg) +(\w+) *\[([^][\n]+)\](?=\s*[
 _FLOAT = re.compile(r"\s*-?\d+(\.\d*)?(e[-+]?\d+)?\s*", re.ASCII)
 
 
-def parse_program(source: Source) -> ast.Program:
+def parse_program(source: QasmSource) -> ast.Program:
     """The tree of a program."""
     if "measure" in source.text and (found := _COMPOUND_MEASUREMENT.search(source.text)):
         # The parser would take this for a plain assignment.
@@ -47,7 +47,7 @@ def parse_program(source: Source) -> ast.Program:
             f"{source.place_of_offset(found.start())}: a measurement needs a plain '=': "
             "measure into a bit of its own, then combine the two."
         )
-    text = _without_quirks(source.text)
+    text = _standardised(source.text)
     try:
         # The lexer prints its errors as well as raising them.
         with redirect_stderr(io.StringIO()):
@@ -58,8 +58,8 @@ def parse_program(source: Source) -> ast.Program:
         raise DistributionError(f"{source.name}: the OpenQASM 3 parser failed: {error}.") from None
 
 
-def _without_quirks(text: str) -> str:
-    """Restate, line for line, what only Qiskit's exporter writes, and what the parser fails on."""
+def _standardised(text: str) -> str:
+    """Rewrite Qiskit's non-standard exports, and what the parser fails on. Lines stay in place."""
 
     def concatenation(match: re.Match[str]) -> str:
         # A set of one element is still a register.
@@ -72,7 +72,7 @@ def _without_quirks(text: str) -> str:
 
 
 def _parse_quickly(text: str) -> ast.Program | None:
-    """None if a statement that looked plain may have been part of a larger one."""
+    """The tree, or None if a statement that looked plain may be part of a larger one."""
     statements: list[ast.Statement | ast.Pragma] = []
     rest, start, line, depth = [], 0, 1, 0
     try:
@@ -127,6 +127,7 @@ def _statement(match: re.Match[str], line: int) -> ast.Statement | None:
     return node
 
 
+# Long files repeat their operands and angles. The bound keeps the caches small.
 @lru_cache(maxsize=4096)
 def _bit(text: str) -> ast.Identifier | ast.IndexedIdentifier:
     name, _, index = text.partition("[")
@@ -146,7 +147,7 @@ def _angles(text: str) -> list[ast.Expression]:
     return call.arguments
 
 
-def _described(error: QASM3ParsingError, source: Source) -> str:
+def _described(error: QASM3ParsingError, source: QasmSource) -> str:
     if found := re.match(r"L(\d+)(?::C\d+)?: (.*)", str(error)):
         return f"{source.place(int(found[1]))}: {found[2]}."
     causes = [error.__cause__, *getattr(error.__cause__, "args", ())]

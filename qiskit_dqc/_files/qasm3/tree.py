@@ -13,14 +13,14 @@ _JUMPS = (ast.BreakStatement, ast.ContinueStatement)
 
 
 def walk(node: object, variable: str | None = None) -> Iterator[ast.QASMNode]:
-    """All nodes, but for those where another loop's variable hides `variable`."""
+    """All nodes, except the bodies of loops whose own variable shadows `variable`."""
     if isinstance(node, list | tuple):
         for item in node:
             yield from walk(item, variable)
     elif isinstance(node, ast.ForInLoop) and node.identifier.name == variable:
         yield from walk(node.set_declaration, variable)
     elif isinstance(node, ast.QuantumGate):
-        # Gates have names of their own, which no variable hides.
+        # A gate's name is in another namespace than variables, so it is skipped.
         yield node
         yield from walk([node.modifiers, node.arguments, node.qubits], variable)
     elif isinstance(node, ast.QASMNode):
@@ -111,8 +111,8 @@ def run_time_only_names(block: Sequence[Any]) -> set[str]:
         return names
     calls = [part for part in walk(expressions) if isinstance(part, ast.FunctionCall)]
     statements = list(statements_in(block))
-    # The reader follows a real variable that has an initial value, so that it may be an angle.
-    followed = {
+    # A real variable with an initial value is computed while reading, so it may be an angle.
+    read_time = {
         each.identifier.name
         for each in statements
         if isinstance(each, ast.ClassicalDeclaration)
@@ -122,6 +122,6 @@ def run_time_only_names(block: Sequence[Any]) -> set[str]:
     sources = [
         each.rvalue
         for each in statements
-        if isinstance(each, ast.ClassicalAssignment) and base_name(each.lvalue) in followed
+        if isinstance(each, ast.ClassicalAssignment) and base_name(each.lvalue) in read_time
     ]
     return names - names_in([angles_in(block), calls, sources])

@@ -1,8 +1,8 @@
 """The values that an expression of OpenQASM 3 can have while a program is read.
 
-A constant is a Python bool, int or float, or a `Word`, an `Angle` or a `Time`. A real number that
-depends on an input is a `ParameterExpression`. A value that exists only once the circuit runs is a
-`Clbit`, `Clbits`, an `Integer` or one of Qiskit's classical expressions.
+A constant is a Python bool, int or float, or a `SizedUint`, an `Angle` or a `Time`. A real number
+that depends on an input is a `ParameterExpression`. A value that exists only once the circuit runs
+is a `Clbit`, a `ClbitList`, a `RunTimeInt` or one of Qiskit's classical expressions.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from qiskit.circuit.classical import expr, types
 
 # The bits in an `int` or a `uint` that has no size.
 MACHINE_WIDTH = 64
+# An assignment such as `a = a + a` doubles a formula, so a short file could fill the memory.
 _LONGEST_FORMULA = 10_000
 _OPERAND = re.compile(r"[\w.]+")
 
@@ -27,7 +28,7 @@ class Refusal(Exception):
     """Why a statement cannot be read. The converter adds the file and the line."""
 
 
-class Kind(NamedTuple):
+class ClassicalType(NamedTuple):
     """A classical type, such as `uint[8]`."""
 
     name: str
@@ -38,7 +39,7 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Word:
+class SizedUint:
     """A constant of the type `uint[n]` or `bit[n]`."""
 
     value: int
@@ -47,7 +48,7 @@ class Word:
     """Whether a literal operand takes on this width, as it does beside a run-time value."""
 
     @classmethod
-    def wrapped(cls, value: int, width: int, wraps_literals: bool = False) -> Word:
+    def wrapped(cls, value: int, width: int, wraps_literals: bool = False) -> SizedUint:
         """The lowest `width` bits of `value`."""
         return cls(value % (1 << width), width, wraps_literals)
 
@@ -68,12 +69,12 @@ class Angle:
 
     @classmethod
     def of_steps(cls, steps: int, width: int) -> Angle:
-        """The angle whose bits spell `steps`."""
+        """The angle whose bits, read as an integer, are `steps`."""
         return cls(steps % 2**width / 2**width * math.tau, width)
 
     @property
     def steps(self) -> int:
-        """The integer that the bits of the angle spell."""
+        """The bits of the angle, read as an integer."""
         if self.width is None:
             raise Refusal("an angle without a size has no bits: give it one, as in angle[16]")
         return round(self.radians / math.tau * 2**self.width)
@@ -88,28 +89,28 @@ class Time:
 
 
 @dataclass(frozen=True)
-class Qubits:
+class QubitList:
     """A register of qubits, or a slice of one."""
 
     bits: Sequence[Qubit]
 
 
 @dataclass(frozen=True)
-class Clbits:
+class ClbitList:
     """A register of clbits, or a slice of one."""
 
     bits: Sequence[Clbit]
 
 
 @dataclass(frozen=True)
-class Integer:
+class RunTimeInt:
     """A run-time `int`, held in an unsigned expression of Qiskit's. It never wraps around."""
 
     bits: expr.Expr
     has_sign_bit: bool = False
 
 
-_RUN_TIME = (Clbit, Clbits, Integer, expr.Expr)
+_RUN_TIME = (Clbit, ClbitList, RunTimeInt, expr.Expr)
 
 
 def is_run_time(value: object) -> bool:
@@ -121,14 +122,14 @@ def described(value: object) -> str:
     """What a value is, for a message."""
     descriptions: dict[Any, str] = {
         Qubit: "a qubit",
-        Qubits: "a register of qubits",
+        QubitList: "a register of qubits",
         _RUN_TIME: "a value that is known only at run time",
         ParameterExpression: "an unbound parameter",
         Time: "a duration",
         Angle: "an angle",
         type(None): "a call that returns nothing",
     }
-    plain = str(value.value if isinstance(value, Word) else value)
+    plain = str(value.value if isinstance(value, SizedUint) else value)
     return next((text for kind, text in descriptions.items() if isinstance(value, kind)), plain)
 
 
@@ -138,7 +139,7 @@ def number(value: object) -> Any:
         return value
     if isinstance(value, int):
         return int(value)
-    if isinstance(value, Word):
+    if isinstance(value, SizedUint):
         return value.value
     if isinstance(value, Angle):
         return value.radians
@@ -149,7 +150,7 @@ def number(value: object) -> Any:
 
 def whole(value: object) -> int:
     """A constant integer."""
-    if not isinstance(value, int | Word):
+    if not isinstance(value, int | SizedUint):
         raise Refusal(f"a constant integer is needed, not {described(value)}")
     return number(value)
 
@@ -166,8 +167,8 @@ def real(value: object) -> float | ParameterExpression:
 
 
 def within_limit(value: Any) -> Any:
-    """The value, unless it is a formula that repeated doubling has made too long to handle."""
-    node = value.bits if isinstance(value, Integer) else value
+    """The value, or a refusal if it is a formula with too many terms."""
+    node = value.bits if isinstance(value, RunTimeInt) else value
     if isinstance(node, expr.Expr):
         length = sum(1 for _ in islice(expr.iter_vars(node), _LONGEST_FORMULA + 1))
     else:
@@ -177,7 +178,7 @@ def within_limit(value: Any) -> Any:
     return value
 
 
-def qiskit_type(kind: Kind) -> types.Type | None:
+def qiskit_type(kind: ClassicalType) -> types.Type | None:
     """The type of a variable of Qiskit's that can stand for `kind`, if there is one."""
     if kind.name == "uint" and kind.size is not None:
         return types.Uint(kind.size)

@@ -17,12 +17,12 @@ from qiskit_dqc._files.qasm3.indexing import clbits_of, digits_of, qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.tree import base_name, statements_in
 from qiskit_dqc._files.qasm3.values import (
-    Clbits,
-    Integer,
-    Kind,
-    Qubits,
+    ClassicalType,
+    ClbitList,
+    QubitList,
     Refusal,
-    Word,
+    RunTimeInt,
+    SizedUint,
     described,
     is_run_time,
     qiskit_type,
@@ -42,19 +42,19 @@ def declare_qubits(context: Context, node: ast.QubitDeclaration) -> None:
         context.circuit.add_bits([qubit])
     else:
         register = QuantumRegister(size, context.name_in_circuit(name))
-        context.declare(name, Qubits(register))
+        context.declare(name, QubitList(register))
         context.circuit.add_register(register)
 
 
 def declare_alias(context: Context, node: ast.AliasStatement) -> None:
     """`let`. A global alias of several bits becomes a register of the circuit."""
     name, value = node.target.name, evaluate(context, node.value)
-    is_quantum = isinstance(value, Qubit | Qubits)
+    is_quantum = isinstance(value, Qubit | QubitList)
     bits = qubits_of(value) if is_quantum else clbits_of(value)
     # An alias that joins a register to itself could double without end.
     if len(set(bits)) < len(bits):
         raise Refusal("an alias must not hold a bit twice")
-    if context.is_global and isinstance(value, Qubits | Clbits):
+    if context.is_global and isinstance(value, QubitList | ClbitList):
         kind = QuantumRegister if is_quantum else ClassicalRegister
         register = kind(name=context.name_in_circuit(name), bits=list(bits))
         context.circuit.add_register(register)
@@ -72,7 +72,7 @@ def declare_constant(context: Context, node: ast.ConstantDeclaration) -> None:
 
 
 def declare_input_or_output(context: Context, node: ast.IODeclaration) -> None:
-    """A real input is a `Parameter`, unless it is tested or stored and never is an angle."""
+    """A real input becomes a `Parameter`, unless it is tested or stored and is never an angle."""
     if node.io_identifier is ast.IOKeyword.output:
         declare_variable(context, ast.ClassicalDeclaration(node.type, node.identifier))
         return
@@ -100,14 +100,16 @@ def declare_variable(context: Context, node: ast.ClassicalDeclaration) -> None:
             assign_bits(context, bits, start)
         context.declare(name, bits)
     else:
-        kind = Kind("duration") if kind.name == "stretch" else kind
+        kind = ClassicalType("duration") if kind.name == "stretch" else kind
         bind(context, name, kind, None if start is None else value_of(context, start, kind))
 
 
-def bind(context: Context, name: str, kind: Kind, value: Any, *, may_share: bool = False) -> None:
-    """Declare a variable that starts as `value`. With `may_share`, that value never changes.
+def bind(
+    context: Context, name: str, kind: ClassicalType, value: Any, *, may_share: bool = False
+) -> None:
+    """Declare a variable that starts as `value`. With `may_share`, `value` need not be copied.
 
-    The circuit gets a variable only if the reader cannot follow the value itself.
+    The circuit gets a variable only if the value cannot be computed while the file is read.
     """
     changes = name in context.frame.assigned
     if value is not None:
@@ -120,34 +122,36 @@ def bind(context: Context, name: str, kind: Kind, value: Any, *, may_share: bool
         context.declare(name, bits)
         return
     wanted = qiskit_type(kind)
-    is_followed = kind.name in ("float", "duration") and value is not None
-    if isinstance(value, Integer) and not changes:
+    is_read_time = kind.name in ("float", "duration") and value is not None
+    if isinstance(value, RunTimeInt) and not changes:
         variable = context.new_variable(name, value.bits.type, value.bits)
-        context.declare(name, Integer(variable, value.has_sign_bit))
-    elif wanted is None or (is_followed and not is_run_time(value)):
+        context.declare(name, RunTimeInt(variable, value.has_sign_bit))
+    elif wanted is None or (is_read_time and not is_run_time(value)):
         context.declare(name, None, kind)
-        _follow(context, name, context.frame.symbols[name], value)
+        _set_read_time_variable(context, name, context.frame.symbols[name], value)
     else:
         start = None if value is None else lifted(value)
         context.declare(name, context.new_variable(name, wanted, start), kind)
 
 
-def new_bits(context: Context, name: str, kind: Kind) -> Clbit | Clbits:
+def new_bits(context: Context, name: str, kind: ClassicalType) -> Clbit | ClbitList:
     """Clbits of the circuit for a variable of the type `bit` or `bit[n]`."""
     bits = context.new_clbits(name, kind.size)
-    return bits if isinstance(bits, Clbit) else Clbits(bits)
+    return bits if isinstance(bits, Clbit) else ClbitList(bits)
 
 
-def value_of(context: Context, node: Any, kind: Kind | None = None) -> Any:
+def value_of(context: Context, node: Any, kind: ClassicalType | None = None) -> Any:
     """The value of an expression, or of a measurement into new clbits."""
     if not isinstance(node, ast.QuantumMeasurement):
         return evaluate(
             context, node, is_angle=kind is not None and kind.name in ("float", "angle")
         )
     qubits = evaluate(context, node.qubit)
-    bits = new_bits(context, context.namer.fresh("outcome"), Kind("bit", len(qubits_of(qubits))))
+    bits = new_bits(
+        context, context.namer.fresh("outcome"), ClassicalType("bit", len(qubits_of(qubits)))
+    )
     _measure(context, qubits, bits)
-    return bits if isinstance(qubits, Qubits) else clbits_of(bits)[0]
+    return bits if isinstance(qubits, QubitList) else clbits_of(bits)[0]
 
 
 def measure(context: Context, node: ast.QuantumMeasurementStatement) -> None:
@@ -167,7 +171,7 @@ def assign(context: Context, node: ast.ClassicalAssignment) -> None:
     _assign(context, target, value)
 
 
-def assign_bits(context: Context, target: Clbit | Clbits, node: Any) -> None:
+def assign_bits(context: Context, target: Clbit | ClbitList, node: Any) -> None:
     """Give clbits the value of an expression or the outcome of a measurement."""
     if isinstance(node, ast.QuantumMeasurement):
         _measure(context, evaluate(context, node.qubit), target)
@@ -179,7 +183,7 @@ def assign_bits(context: Context, target: Clbit | Clbits, node: Any) -> None:
         store_bits(context, target, value)
 
 
-def store_bits(context: Context, target: Clbit | Clbits, value: Any) -> None:
+def store_bits(context: Context, target: Clbit | ClbitList, value: Any) -> None:
     """Give clbits a value."""
     bits = clbits_of(target)
     value = converted(value, kind_of_bits(target))
@@ -190,32 +194,32 @@ def store_bits(context: Context, target: Clbit | Clbits, value: Any) -> None:
     if isinstance(target, Clbit) or isinstance(target.bits, ClassicalRegister):
         context.circuit.store(lifted(target), lifted(value))
         return
-    if not isinstance(value, Word) and not set(bits).isdisjoint(clbits_read_by(value)):
+    if not isinstance(value, SizedUint) and not set(bits).isdisjoint(clbits_read_by(value)):
         # A slice is stored bit by bit, which must not change the value half way.
         value = context.new_variable("slice", lifted(value).type, lifted(value))
     for bit, digit in zip(bits, digits_of(value), strict=True):
         context.circuit.store(bit, digit)
 
 
-def kind_of_bits(bits: Clbit | Clbits) -> Kind:
+def kind_of_bits(bits: Clbit | ClbitList) -> ClassicalType:
     """`bit` or `bit[n]`."""
-    return Kind("bit", len(bits.bits) if isinstance(bits, Clbits) else None)
+    return ClassicalType("bit", len(bits.bits) if isinstance(bits, ClbitList) else None)
 
 
 def clbits_read_by(value: Any) -> set[Clbit]:
     """The clbits that a value depends on."""
-    if isinstance(value, Clbit | Clbits):
+    if isinstance(value, Clbit | ClbitList):
         return set(clbits_of(value))
-    node = value.bits if isinstance(value, Integer) else value
+    node = value.bits if isinstance(value, RunTimeInt) else value
     return {cell for cell in cells_in(node) if isinstance(cell, Clbit)}
 
 
 def _assign(context: Context, place: Any, node: Any) -> None:
     name = base_name(place)
     symbol = symbol_of(context, name)
-    if isinstance(symbol.value, Clbit | Clbits):
+    if isinstance(symbol.value, Clbit | ClbitList):
         target = evaluate(context, place)
-        if isinstance(target, Clbit | Clbits):
+        if isinstance(target, Clbit | ClbitList):
             assign_bits(context, target, node)
             return
         context.clear_bits()
@@ -225,10 +229,10 @@ def _assign(context: Context, place: Any, node: Any) -> None:
     elif context.frame.owner is not None and symbol is context.globals.get(name):
         raise Refusal(f"a subroutine cannot change the global '{name}': return the value")
     is_whole = not getattr(place, "indices", None)
-    kind = symbol.kind if is_whole and symbol.kind else Kind("bit")
+    kind = symbol.kind if is_whole and symbol.kind else ClassicalType("bit")
     value = converted(value_of(context, node, kind), kind)
     if is_whole and not isinstance(symbol.value, expr.Var):
-        _follow(context, name, symbol, value)
+        _set_read_time_variable(context, name, symbol, value)
         return
     target = evaluate(context, place)
     if not isinstance(target, expr.Expr) or not expr.is_lvalue(target):
@@ -238,7 +242,7 @@ def _assign(context: Context, place: Any, node: Any) -> None:
     context.circuit.store(target, lifted(value))
 
 
-def _follow(context: Context, name: str, symbol: Symbol, value: Any) -> None:
+def _set_read_time_variable(context: Context, name: str, symbol: Symbol, value: Any) -> None:
     """Set a variable that exists only while the file is read."""
     if is_run_time(value) or symbol.depth != context.depth:
         is_real = symbol.kind is not None and symbol.kind.name in ("float", "duration")
@@ -250,7 +254,7 @@ def _follow(context: Context, name: str, symbol: Symbol, value: Any) -> None:
     symbol.value = value
 
 
-def _measure(context: Context, qubits: Any, target: Clbit | Clbits) -> None:
+def _measure(context: Context, qubits: Any, target: Clbit | ClbitList) -> None:
     sources, bits = qubits_of(qubits), clbits_of(target)
     if len(sources) != len(bits):
         raise Refusal(f"{len(sources)} qubits cannot be measured into {len(bits)} bits")
@@ -260,7 +264,7 @@ def _measure(context: Context, qubits: Any, target: Clbit | Clbits) -> None:
         context.circuit.measure(qubit, bit)
 
 
-def _returned_bits(context: Context, node: ast.ClassicalDeclaration, kind: Kind) -> Any:
+def _returned_bits(context: Context, node: ast.ClassicalDeclaration, kind: ClassicalType) -> Any:
     """The caller's clbits, if this declares the variable that the subroutine returns into them."""
     frame = context.frame
     if frame.result_bits is None or kind != kind_of_bits(frame.result_bits):

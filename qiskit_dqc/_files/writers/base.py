@@ -30,7 +30,7 @@ from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._files.formats import CannotHold
 from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard
-from qiskit_dqc._files.record import KEY, Record
+from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._network import topology_of
 
 _IN_BOTH = "x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3"
@@ -48,13 +48,13 @@ class QasmWriter(ABC):
     library: ClassVar[dict[str, str]]
     """The spelling of each standard gate that the included file defines."""
 
-    def __init__(self, circuit: QuantumCircuit, record: Record) -> None:
+    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
         self._circuit, self._record = circuit, record
         self._namer = Namer()
         self._definitions: dict[str, str] = {}
         self._opaque: dict[tuple[str, int, int], str] = {}
         self._parameters: dict[Parameter, Parameter] = {}
-        self._register_of: dict[tuple[str, ...], str] = {}  # By the labels of its bits.
+        self._register_of: dict[tuple[str, ...], str] = {}  # Keyed by the labels of its bits.
         self._qpu_of: dict[str, int] = {}
 
     def text(self) -> str:
@@ -85,7 +85,7 @@ class QasmWriter(ABC):
         """The line that makes a register of bits that are already declared."""
 
     @abstractmethod
-    def _store(self, store: Store, cell: dict[Clbit, str]) -> str:
+    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
         """The line for an assignment."""
 
     @abstractmethod
@@ -97,7 +97,7 @@ class QasmWriter(ABC):
         """The line for a measurement."""
 
     @abstractmethod
-    def _delay(self, delay: Delay, qubit: str, cell: dict[Clbit, str]) -> str:
+    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
         """The line for a delay."""
 
     @abstractmethod
@@ -106,9 +106,13 @@ class QasmWriter(ABC):
 
     @abstractmethod
     def _control_flow(
-        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], cell: dict[Clbit, str]
+        self,
+        operation: ControlFlowOp,
+        qubits: list[str],
+        clbits: list[str],
+        label_of: dict[Clbit, str],
     ) -> Iterator[str]:
-        """The lines for a block. `cell` labels the clbits of the circuit around it."""
+        """The lines for a block. `label_of` labels the clbits around it."""
 
     def _declare_bits(
         self, bits: Sequence[Any], registers: Sequence[Register], kind: str
@@ -137,23 +141,23 @@ class QasmWriter(ABC):
         return lines, labels
 
     def _block(self, block: QuantumCircuit, qubits: list[str], clbits: list[str]) -> Iterator[str]:
-        wire = dict(zip(block.qubits, qubits, strict=True))
-        cell = dict(zip(block.clbits, clbits, strict=True))
+        qubit_label = dict(zip(block.qubits, qubits, strict=True))
+        label_of = dict(zip(block.clbits, clbits, strict=True))
         if block.num_vars or block.num_stretches:
             yield from self._declare_variables(block)
         for item in block.data:
-            on = [wire[qubit] for qubit in item.qubits]
+            on = [qubit_label[qubit] for qubit in item.qubits]
             if item.is_standard_gate() and item.name in self.library:
                 yield self._call(self.library[item.name], item.params, on)
             elif item.is_control_flow():
-                into = [cell[clbit] for clbit in item.clbits]
-                yield from self._control_flow(item.operation, on, into, cell)
+                into = [label_of[clbit] for clbit in item.clbits]
+                yield from self._control_flow(item.operation, on, into, label_of)
             elif isinstance(item.operation, Store):
-                yield self._store(item.operation, cell)
+                yield self._store(item.operation, label_of)
             elif isinstance(item.operation, Delay):
-                yield self._delay(item.operation, on[0], cell)
+                yield self._delay(item.operation, on[0], label_of)
             elif on or item.name not in ("barrier", "global_phase"):
-                yield from self._instruction(item.operation, on, [cell[c] for c in item.clbits])
+                yield from self._instruction(item.operation, on, [label_of[c] for c in item.clbits])
 
     def _instruction(self, operation: Instruction, on: list[str], into: list[str]) -> Iterator[str]:
         if isinstance(operation, Measure):
@@ -203,13 +207,13 @@ class QasmWriter(ABC):
         """An angle with unbound parameters, from the way that Qiskit prints it."""
         return text
 
-    def _subject(self, condition: Any, cell: dict[Clbit, str]) -> tuple[str, int]:
+    def _compared(self, condition: Any, label_of: dict[Clbit, str]) -> tuple[str, int]:
         """The register, or else the bit, that a condition reads, and the value that it tests."""
         comparison = as_comparison(condition)
         if comparison is None:
             raise CannotHold("a condition other than a bit or a register equal to a value")
         subject, value = comparison
-        labels = [cell[bit] for bit in cells_in(subject)]
+        labels = [label_of[bit] for bit in cells_in(subject)]
         if register := self._register_of.get(tuple(labels)):
             return register, value
         if len(labels) != 1 or value > 1:

@@ -1,4 +1,4 @@
-"""Qiskit's classical expressions, spelt in OpenQASM 3."""
+"""Qiskit's classical expressions, written in OpenQASM 3."""
 
 from __future__ import annotations
 
@@ -39,28 +39,28 @@ def type_name(kind: types.Type) -> str:
     return {types.Bool: "bool", types.Float: "float[64]", types.Duration: "duration"}[kind.kind]
 
 
-class Speller:
-    """Spells expressions with every width and every bracket, so that no reader has to guess."""
+class ExpressionWriter:
+    """Writes expressions with every width and every bracket, so that no reader has to guess."""
 
     def __init__(self, name_of: Callable[[Any], str]) -> None:
         """`name_of` gives the name of a clbit, a register, a variable or a stretch."""
         self._name_of = name_of
 
     def text(self, node: expr.Expr) -> str:
-        """An expression that stands by itself."""
-        return self._spelt(node)[0]
+        """The text of an expression, without outer brackets."""
+        return self._written(node)[0]
 
     def assignment(self, target: expr.Expr, value: expr.Expr) -> str:
         """The statement for a `Store`."""
         if not isinstance(getattr(target, "var", None), ClassicalRegister):
-            spelt = self._bare(value) if isinstance(value, expr.Value) else self.text(value)
+            text = self._untyped(value) if isinstance(value, expr.Value) else self.text(value)
         elif isinstance(value, expr.Value):
-            spelt = f'"{value.value:0{target.type.width}b}"'
+            text = f'"{value.value:0{target.type.width}b}"'
         else:
-            spelt = f"bit[{target.type.width}]({self.text(value)})"
-        return f"{self.text(target)} = {spelt};"
+            text = f"bit[{target.type.width}]({self.text(value)})"
+        return f"{self.text(target)} = {text};"
 
-    def _spelt(self, node: expr.Expr) -> tuple[str, bool]:
+    def _written(self, node: expr.Expr) -> tuple[str, bool]:
         """The text, and whether it needs brackets to be an operand."""
         match node:
             case expr.Var() if not node.standalone:
@@ -79,7 +79,7 @@ class Speller:
                 target = self._operand(node.target)
                 if isinstance(node.target, expr.Unary):  # An index binds tighter than `~`.
                     target = f"({target})"
-                return f"{target}[{self._bare(node.index)}]", False
+                return f"{target}[{self._untyped(node.index)}]", False
             case expr.Unary() if node.op.name in _SYMBOLS:
                 symbol = "!" if node.type.kind is types.Bool else _SYMBOLS[node.op.name]
                 return symbol + self._operand(node.operand), symbol == "-"
@@ -90,17 +90,17 @@ class Speller:
     def _binary(self, node: expr.Binary) -> tuple[str, bool]:
         # A literal takes its type from the other operand.
         sets_type = node.op.name.startswith("SHIFT") or isinstance(node.right, expr.Value)
-        left = self._operand(node.left) if sets_type else self._bare(node.left)
-        text = f"{left} {_SYMBOLS[node.op.name]} {self._bare(node.right)}"
+        left = self._operand(node.left) if sets_type else self._untyped(node.left)
+        text = f"{left} {_SYMBOLS[node.op.name]} {self._untyped(node.right)}"
         if node.op.name in _ARITHMETIC and node.type.kind is types.Uint:
             return f"{type_name(node.type)}({text})", False  # It wraps around at this width.
         return text, True
 
     def _operand(self, node: expr.Expr) -> str:
-        text, needs_brackets = self._spelt(node)
+        text, needs_brackets = self._written(node)
         return f"({text})" if needs_brackets else text
 
-    def _bare(self, node: expr.Expr) -> str:
+    def _untyped(self, node: expr.Expr) -> str:
         return _literal(node) if isinstance(node, expr.Value) else self._operand(node)
 
 

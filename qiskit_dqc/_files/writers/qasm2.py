@@ -36,7 +36,7 @@ class Qasm2Writer(QasmWriter):
     def _alias(self, name: str, labels: list[str]) -> str:
         raise CannotHold("registers that overlap or are out of order")
 
-    def _store(self, store: Store, cell: dict[Clbit, str]) -> str:
+    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
         raise CannotHold("a store instruction")
 
     def _declaration(self, kind: str, name: str, size: int) -> str:
@@ -45,7 +45,7 @@ class Qasm2Writer(QasmWriter):
     def _measure(self, qubit: str, clbit: str) -> str:
         return f"measure {qubit} -> {clbit};"
 
-    def _delay(self, delay: Delay, qubit: str, cell: dict[Clbit, str]) -> str:
+    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
         if delay.unit != "dt":
             raise CannotHold(f"a delay in {delay.unit}")
         self._definitions["delay"] = "opaque delay(p0) a0;"
@@ -69,13 +69,17 @@ class Qasm2Writer(QasmWriter):
         return self._opaque[key]
 
     def _control_flow(
-        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], cell: dict[Clbit, str]
+        self,
+        operation: ControlFlowOp,
+        qubits: list[str],
+        clbits: list[str],
+        label_of: dict[Clbit, str],
     ) -> Iterator[str]:
         if not isinstance(operation, IfElseOp):
             raise CannotHold(f"a {operation.name} block")
         if any(block.data for block in operation.blocks[1:]):
             raise CannotHold("an else branch")
-        register, value = self._subject(operation.condition, cell)
+        register, value = self._compared(operation.condition, label_of)
         if register.endswith("]"):
             raise CannotHold("a condition on one bit of a register")
         lines = list(self._block(operation.blocks[0], qubits, clbits))

@@ -24,18 +24,18 @@ from qiskit.circuit.classical import expr
 from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
-from qiskit_dqc._files.record import Record
+from qiskit_dqc._files.record import OutputRecord
 from qiskit_dqc._files.writers.base import QasmWriter, library_with
-from qiskit_dqc._files.writers.expressions import Speller, type_name
+from qiskit_dqc._files.writers.expressions import ExpressionWriter, type_name
 
 
 class Qasm3Writer(QasmWriter):
-    """OpenQASM 3, in the forms that Qiskit's importer reads wherever those say the same."""
+    """OpenQASM 3, in the forms that Qiskit's importer reads wherever they mean the same."""
 
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";')
     library = library_with("p sx cp crx cry swap cswap cu")
 
-    def __init__(self, circuit: QuantumCircuit, record: Record) -> None:
+    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
         super().__init__(circuit, record)
         self._variables: dict[expr.Var | expr.Stretch, str] = {}
         self._as_real: dict[str, str] = {}
@@ -46,10 +46,10 @@ class Qasm3Writer(QasmWriter):
         digits = len(str(max((getattr(p, "index", 0) for p in parameters), default=0)))
         for parameter in parameters:
             vector = getattr(parameter, "vector", None)
-            wish = (
+            preferred = (
                 parameter.name if vector is None else f"{vector.name}_{parameter.index:0{digits}}"
             )
-            self._parameters[parameter] = Parameter(self._namer.fresh(wish))
+            self._parameters[parameter] = Parameter(self._namer.fresh(preferred))
         return [f"input float[64] {new.name};" for new in self._parameters.values()]
 
     def _declare_variables(self, block: QuantumCircuit) -> Iterator[str]:
@@ -69,8 +69,8 @@ class Qasm3Writer(QasmWriter):
         slices = (re.sub(r"\[(\d+)\]", r"[\1:\1]", label) for label in labels)
         return f"let {name} = {' ++ '.join(slices)};"
 
-    def _store(self, store: Store, cell: dict[Clbit, str]) -> str:
-        return self._speller(cell).assignment(store.lvalue, store.rvalue)
+    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
+        return self._expressions(label_of).assignment(store.lvalue, store.rvalue)
 
     def _declaration(self, kind: str, name: str, size: int) -> str:
         return f"{'qubit' if kind == 'q' else 'bit'}[{size}] {name};"
@@ -78,8 +78,8 @@ class Qasm3Writer(QasmWriter):
     def _measure(self, qubit: str, clbit: str) -> str:
         return f"{clbit} = measure {qubit};"
 
-    def _delay(self, delay: Delay, qubit: str, cell: dict[Clbit, str]) -> str:
-        return f"delay[{self._duration(delay, cell)}] {qubit};"
+    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
+        return f"delay[{self._duration(delay, label_of)}] {qubit};"
 
     def _opaque_name(self, operation: Instruction) -> str:
         raise CannotHold(f"the instruction {operation.name!r}")
@@ -96,10 +96,14 @@ class Qasm3Writer(QasmWriter):
         return re.sub(r"\b[a-z]\w*", lambda name: self._as_real.get(name[0], name[0]), text)
 
     def _control_flow(
-        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], cell: dict[Clbit, str]
+        self,
+        operation: ControlFlowOp,
+        qubits: list[str],
+        clbits: list[str],
+        label_of: dict[Clbit, str],
     ) -> Iterator[str]:
         if isinstance(operation, SwitchCaseOp):
-            target = self._speller(cell).text(expr.lift(operation.target))
+            target = self._expressions(label_of).text(expr.lift(operation.target))
             yield f"switch (int({target})) {{"
             for values, block in operation.cases_specifier():
                 labels = ", ".join(str(int(each)) for each in values if each is not CASE_DEFAULT)
@@ -107,7 +111,7 @@ class Qasm3Writer(QasmWriter):
                 yield from (f"  {line}" for line in self._braced(head, block, qubits, clbits))
             yield "}"
             return
-        for head, block in zip(self._heads(operation, cell), operation.blocks, strict=False):
+        for head, block in zip(self._heads(operation, label_of), operation.blocks, strict=False):
             yield from self._braced(head, block, qubits, clbits)
 
     def _braced(
@@ -118,24 +122,26 @@ class Qasm3Writer(QasmWriter):
             return [f"{head} {{ {lines[0]} }}"]
         return [f"{head} {{", *(f"  {line}" for line in lines), "}"]
 
-    def _heads(self, operation: ControlFlowOp, cell: dict[Clbit, str]) -> list[str]:
-        """What stands before each block of the operation."""
+    def _heads(self, operation: ControlFlowOp, label_of: dict[Clbit, str]) -> list[str]:
+        """The text before the opening brace of each block, such as `if (c == 1)` and `else`."""
         if operation.name in ("if_else", "while_loop"):
-            test = self._test(operation.condition, cell)
+            test = self._test(operation.condition, label_of)
             return [f"if ({test})", "else"] if operation.name == "if_else" else [f"while ({test})"]
         if operation.name == "for_loop":
             values, counter, _ = operation.params
             return [f"for {self._declare_counter(counter)} in {_listed(values)}"]
-        if operation.name != "box" or operation.annotations:
-            raise CannotHold(
-                f"a {operation.name} block" if operation.name != "box" else "annotations"
-            )
-        return ["box" if operation.duration is None else f"box[{self._duration(operation, cell)}]"]
+        if operation.name != "box":
+            raise CannotHold(f"a {operation.name} block")
+        if operation.annotations:
+            raise CannotHold("annotations")
+        if operation.duration is None:
+            return ["box"]
+        return [f"box[{self._duration(operation, label_of)}]"]
 
-    def _test(self, condition: Any, cell: dict[Clbit, str]) -> str:
+    def _test(self, condition: Any, label_of: dict[Clbit, str]) -> str:
         if as_comparison(condition) is None:
-            return self._speller(cell).text(condition)
-        subject, value = self._subject(condition, cell)
+            return self._expressions(label_of).text(condition)
+        subject, value = self._compared(condition, label_of)
         return "!"[value:] + subject if subject.endswith("]") else f"{subject} == {value}"
 
     def _declare_counter(self, counter: Parameter | expr.Var | None) -> str:
@@ -148,24 +154,24 @@ class Qasm3Writer(QasmWriter):
             self._as_real[name] = f"(1.0*{name})"
         return f"int {name}"
 
-    def _duration(self, operation: Instruction, cell: dict[Clbit, str]) -> str:
+    def _duration(self, operation: Instruction, label_of: dict[Clbit, str]) -> str:
         if operation.unit == "expr":
-            return self._speller(cell).text(operation.duration)
+            return self._expressions(label_of).text(operation.duration)
         if isinstance(operation.duration, ParameterExpression):
             raise CannotHold("a duration that is an unbound parameter")
         return "{}{}".format(*in_qasm_unit(operation.duration, operation.unit))
 
-    def _speller(self, cell: dict[Clbit, str]) -> Speller:
+    def _expressions(self, label_of: dict[Clbit, str]) -> ExpressionWriter:
         def name_of(value: Any) -> str:
             if isinstance(value, Clbit):
-                return cell[value]
+                return label_of[value]
             if not isinstance(value, ClassicalRegister):
                 return self._variables[value]
-            if register := self._register_of.get(tuple(cell[bit] for bit in value)):
+            if register := self._register_of.get(tuple(label_of[bit] for bit in value)):
                 return register
             raise CannotHold("an expression on part of a register")
 
-        return Speller(name_of)
+        return ExpressionWriter(name_of)
 
 
 def _listed(values: Sequence[int]) -> str:
