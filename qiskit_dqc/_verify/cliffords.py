@@ -6,64 +6,59 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator
+import stim
 
 from qiskit_dqc._verify.fuse import fused
+from qiskit_dqc._verify.instructions import WIDEST_MATRIX
 from qiskit_dqc._verify.report import OutOfReach, listing
 from qiskit_dqc._verify.steps import Apply, Step
 
-NamedGate = tuple[str, tuple[int, ...]]
-
-_NATIVE = frozenset({"h", "s", "sdg", "sx", "sxdg", "x", "y", "z", "cx", "cy", "cz", "swap"})
-_WIDEST = 5
-_DECIMALS = 10
+# How far an entry of a matrix may lie from that of a Clifford gate: rounding, and no more.
+_CLIFFORD_WITHIN = 1e-9
 
 
 class NotClifford(OutOfReach):
     """A gate is no Clifford gate. Its product with its neighbours may still be one."""
 
 
-def clifford_gates(step: Apply) -> list[NamedGate]:
-    """`step` as gates of Aer's stabilizer method, up to a global phase."""
-    if step.name in _NATIVE:
-        return [(step.name, step.qubits)]
-    gates = _synthesis(_key(step.matrix), len(step.qubits)) if len(step.qubits) <= _WIDEST else None
-    if gates is None:
-        raise NotClifford(f"A gate on {listing('qubit', step.qubits)} is no Clifford gate.")
-    return [(name, tuple(step.qubits[i] for i in operands)) for name, operands in gates]
+def tableau_of(gate: Apply) -> stim.Tableau:
+    width = len(gate.qubits)
+    entries = np.asarray(gate.matrix, complex)
+    tableau = _exact_tableau(entries.tobytes(), width) if width <= WIDEST_MATRIX else None
+    if tableau is None:
+        raise NotClifford(f"A gate on {listing('qubit', gate.qubits)} is no Clifford gate.")
+    return tableau
 
 
-def pauli_gates(body: Sequence[Step]) -> list[NamedGate]:
-    """A body as Pauli gates, up to a global phase."""
-    gates = []
+def pauli_factors(body: Sequence[Step]) -> list[tuple[str, int]]:
+    """A body as Pauli gates, each a letter and a qubit, up to a global phase."""
+    refusal = "A condition guards more than Pauli gates."
+    factors = []
     for step in fused(body):
         if not isinstance(step, Apply):
-            raise OutOfReach("A condition guards more than Pauli gates.")
-        for name, qubits in clifford_gates(step):
-            if name not in ("x", "y", "z"):
-                raise OutOfReach("A condition guards more than Pauli gates.")
-            gates.append((name, qubits))
-    return gates
+            raise OutOfReach(refusal)
+        try:
+            letters = str(tableau_of(step).to_pauli_string())[1:]
+        except ValueError:
+            raise OutOfReach(refusal) from None
+        factors += [each for each in zip(letters, step.qubits, strict=True) if each[0] != "_"]
+    return factors
 
 
-def _key(matrix: np.ndarray) -> bytes:
-    """The same bytes for matrices that differ by a phase or by rounding."""
-    pivot = matrix[np.argmax(np.abs(matrix[:, 0]) > 0.1), 0]
-    return (np.round(matrix * np.exp(-1j * np.angle(pivot)), _DECIMALS) + 0j).tobytes()
-
-
-@lru_cache(maxsize=16384)
-def _synthesis(key: bytes, width: int) -> list[NamedGate] | None:
-    matrix = np.frombuffer(key, complex).reshape(2**width, 2**width)
+@lru_cache(maxsize=4096)
+def _exact_tableau(entries: bytes, width: int) -> stim.Tableau | None:
+    matrix = np.frombuffer(entries, complex).reshape(2**width, 2**width)
+    # With the largest entry of a column as the unit, a Clifford gate has only 0, ±1 and ±i.
+    row = np.argmax(np.abs(matrix[:, 0]))
+    snapped = np.round(matrix / matrix[row, 0])
+    exact = snapped / np.linalg.norm(snapped[:, 0])
+    if np.abs(matrix - exact * np.exp(1j * np.angle(matrix[row, 0]))).max() > _CLIFFORD_WITHIN:
+        return None
     try:
-        circuit = Clifford.from_matrix(matrix).to_circuit()
-    except QiskitError:
+        tableau = stim.Tableau.from_unitary_matrix(exact, endian="little")
+    except ValueError:
         return None
-    # Qiskit rounds generously, and would take a small rotation for the identity.
-    if not Operator(circuit).equiv(matrix, rtol=0, atol=10 ** (1 - _DECIMALS)):
-        return None
-    return [
-        (item.name, tuple(circuit.find_bit(qubit).index for qubit in item.qubits))
-        for item in circuit.data
-    ]
+    # Stim works in single precision and rounds, which is not enough for a proof.
+    found = tableau.to_unitary_matrix(endian="little")
+    unit = found[row, 0]
+    return tableau if unit and np.array_equal(np.round(found / unit), snapped) else None

@@ -1,83 +1,83 @@
-"""A Clifford circuit as one unitary that holds all its inputs and all its branches at once.
+"""Defer the measurements of a Clifford circuit, so that one run covers all inputs and branches.
 
-Each logical qubit starts in a pair with a reference wire, which stands for every input. A
-measurement leaves its outcome in superposition on a record wire, which controls the corrections.
+Each logical qubit starts maximally entangled with a reference wire, which gives the circuit's Choi
+state. A measurement leaves its outcome in superposition on a record wire, which then controls the
+corrections.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import stim
 
 from qiskit_dqc._verify.budget import Budget
 from qiskit_dqc._verify.classical import Memory
-from qiskit_dqc._verify.cliffords import NamedGate, clifford_gates, pauli_gates
+from qiskit_dqc._verify.cliffords import pauli_factors, tableau_of
 from qiskit_dqc._verify.problem import Side
 from qiskit_dqc._verify.report import OutOfReach
 from qiskit_dqc._verify.steps import Apply, Branch, For, Measure, Pair, Reset, Step
 
-# Not gates, but requests to report whether a wire is unentangled, and whether it is in |0>.
-IS_ALONE = "is_alone"
-IS_ZERO = "is_zero"
-
 _BYTES_PER_GATE = 600
+_GATES = {
+    name: stim.Tableau.from_named_gate(name) for name in ("H", "X", "Y", "Z", "CX", "CY", "CZ")
+}
+
+
+class ExpectZero(NamedTuple):
+    """The wire must be in |0>, because `pair` is about to act on it as `qubit`."""
+
+    pair: Pair
+    qubit: int
+
+
+class RetireRecord(NamedTuple):
+    """Nothing reads this protocol record again. After a right correction it is unentangled."""
+
+    measurement: int
+    frees_wire: bool
 
 
 class Deferred:
-    """The gates of one side over wires.
-
-    The wire of a protocol record is reused once its clbit is written again. That is harmless only
-    if the record is unentangled, as it is after a right correction. So each reuse is checked, and
-    the caller builds the circuit again with the records that failed in `keep`, or `None` for all.
+    """One circuit as Clifford gates on wires, with the checks that are due between them.
 
     Attributes:
+        gates: The gates and checks in order, each with its wires.
         references, outputs: For each compared logical qubit, its two wires.
-        records: The wire that holds each clbit's last outcome.
-        retired: For each `IS_ALONE` among the gates, the measurement whose record it tests.
-        reused: The measurements whose record wire was used again.
-        zero_checks: For each `IS_ZERO` among the gates, the `epr` and the qubit that it tests.
+        spare: The wire of each other qubit that has one at the end.
+        records: The wire that holds the last outcome of each of the user's clbits.
+        all_records: For every wire that holds an outcome, its index in `measurements`.
     """
 
-    def __init__(
-        self, side: Side, num_user_clbits: int, keep: Collection[int] | None, budget: Budget
-    ) -> None:
+    def __init__(self, side: Side, num_user_clbits: int, budget: Budget) -> None:
         self._num_user_clbits = num_user_clbits
-        self._keep = keep
         self._budget = budget
         self._memory = Memory([0] * side.num_clbits)
         self._free: list[int] = []
         self._wire: dict[int, int] = {}
+        # A measured qubit hands its wire to the record, and gets a copy only if it is used again.
         self._equal_to_record: dict[int, int] = {}
-        self._number: dict[int, int] = {}
         self.width = 0
-        self.gates: list[NamedGate] = []
+        self.gates: list[tuple[stim.Tableau | ExpectZero | RetireRecord, Sequence[int]]] = []
         self.measurements: list[Measure] = []
         self.records: dict[int, int] = {}
-        self.all_records: set[int] = set()
-        self.retired: list[int] = []
-        self.reused: set[int] = set()
-        self.zero_checks: list[tuple[Pair, int]] = []
-        self.references = [self.new_wire() for _ in side.initial]
+        self.all_records: dict[int, int] = {}
+        self.references = [self._new_wire() for _ in side.initial]
         for reference, qubit in zip(self.references, side.initial, strict=True):
             self._entangle(reference, self._wire_of(qubit))
         self._block(side.steps)
         self.outputs = [self._wire_of(qubit) for qubit in side.final]
         for clbit in [c for c in self.records if c >= num_user_clbits]:
-            self._retire(self.records.pop(clbit), is_last=True)
+            self._retire(self.records.pop(clbit), frees_wire=False)
         self.spare = {q: self._wire[q] for q in self._wire.keys() - set(side.final)}
-
-    def new_wire(self) -> int:
-        if self._free:
-            return self._free.pop()
-        self.width += 1
-        return self.width - 1
 
     def _block(self, steps: Sequence[Step]) -> None:
         self._budget.check_time()
         self._budget.check_memory(_BYTES_PER_GATE * len(self.gates), "The unrolled circuit")
         for step in steps:
             if isinstance(step, Apply):
-                for name, qubits in clifford_gates(step):
-                    self.gates.append((name, tuple(map(self._wire_of, qubits))))
+                self.gates.append((tableau_of(step), tuple(map(self._wire_of, step.qubits))))
             elif isinstance(step, Measure):
                 self._measure(step)
             elif isinstance(step, Reset):
@@ -93,22 +93,30 @@ class Deferred:
             else:
                 raise OutOfReach("The stabilizer method takes no while, break, continue or store.")
 
+    def _add(self, name: str, *wires: int) -> None:
+        self.gates.append((_GATES[name], wires))
+
+    def _new_wire(self) -> int:
+        if self._free:
+            return self._free.pop()
+        self.width += 1
+        return self.width - 1
+
     def _wire_of(self, qubit: int) -> int:
         if qubit not in self._wire:
-            self._wire[qubit] = self.new_wire()
+            self._wire[qubit] = self._new_wire()
             if qubit in self._equal_to_record:
-                self.gates.append(("cx", (self._equal_to_record.pop(qubit), self._wire[qubit])))
+                self._add("CX", self._equal_to_record.pop(qubit), self._wire[qubit])
         return self._wire[qubit]
 
     def _entangle(self, a: int, b: int) -> None:
-        self.gates += [("h", (a,)), ("cx", (a, b))]
+        self._add("H", a)
+        self._add("CX", a, b)
 
     def _pair(self, step: Pair) -> None:
         for qubit in step.qubits:
             if qubit in self._wire or qubit in self._equal_to_record:
-                wire = self._wire_of(qubit)
-                self.gates.append((IS_ZERO, (wire,)))
-                self.zero_checks.append((step, qubit))
+                self.gates.append((ExpectZero(step, qubit), (self._wire_of(qubit),)))
         self._entangle(*map(self._wire_of, step.qubits))
 
     def _measure(self, step: Measure) -> None:
@@ -116,21 +124,17 @@ class Deferred:
         record = self._wire_of(qubit)
         del self._wire[qubit]
         if step.clbit in self.records and step.clbit >= self._num_user_clbits:
-            self._retire(self.records[step.clbit], is_last=False)
+            old = self.records[step.clbit]
+            self._retire(old, frees_wire=old not in self._equal_to_record.values())
         self._equal_to_record[qubit] = self.records[step.clbit] = record
-        self.all_records.add(record)
-        self._number[record] = len(self.measurements)
+        self.all_records[record] = len(self.measurements)
         self.measurements.append(step)
 
-    def _retire(self, record: int, is_last: bool) -> None:
-        self.gates.append((IS_ALONE, (record,)))
-        self.retired.append(self._number[record])
-        reusable = self._keep is not None and self._number[record] not in self._keep
-        if reusable and not is_last and record not in self._equal_to_record.values():
-            self.gates.append(("reset", (record,)))
-            self.all_records.remove(record)
+    def _retire(self, record: int, frees_wire: bool) -> None:
+        self.gates.append((RetireRecord(self.all_records[record], frees_wire), (record,)))
+        if frees_wire:
+            del self.all_records[record]
             self._free.append(record)
-            self.reused.add(self._number[record])
 
     def _branch(self, step: Branch) -> None:
         if len(step.selector.clbits) != 1 or step.selector.variables:
@@ -139,11 +143,10 @@ class Deferred:
         paulis = []
         for value in (0, 1):
             self._memory.bits[clbit] = value
-            paulis.append(pauli_gates(step.bodies[step.selector.pick(self._memory)]))
-        for name, (qubit,) in paulis[0]:
-            wire = self._wire_of(qubit)
-            self.gates.append((name, (wire,)))
+            paulis.append(pauli_factors(step.bodies[step.selector.pick(self._memory)]))
+        for letter, qubit in paulis[0]:
+            self._add(letter, self._wire_of(qubit))
         if clbit in self.records:
-            for name, (qubit,) in paulis[0] + paulis[1]:
-                wire = self._wire_of(qubit)
-                self.gates.append(("c" + name, (self.records[clbit], wire)))
+            # Where the record is 1, undo the body for 0 and apply that for 1.
+            for letter, qubit in paulis[0] + paulis[1]:
+                self._add("C" + letter, self.records[clbit], self._wire_of(qubit))

@@ -40,8 +40,9 @@ def verify(
 ) -> VerificationReport:
     """Check that `distributed` keeps the rules of `network` and acts like `original`.
 
-    After an audit of locality, both circuits run on Aer. Their final states, clbits and chances of
-    outcomes are compared through the layouts, over both outcomes of every protocol measurement.
+    After an audit of locality, both circuits are simulated: on Stim if they are Clifford, and
+    otherwise on Aer. Their final states, clbits and chances of outcomes are compared through the
+    layouts, over both outcomes of every protocol measurement.
 
     Args:
         method: `"stabilizer"`, `"matrix_product_state"`, `"statevector"`, or `"automatic"` for
@@ -76,7 +77,7 @@ def verify(
     )
     layouts = _layouts(distributed, initial_layout, final_layout)
 
-    # Aer takes a moment to load, so only a call of `verify` may load it.
+    # Aer and Stim take a moment to load, so only a call of `verify` may load them.
     from qiskit_dqc._verify.methods import Comparison
 
     comparison = Comparison(method, tolerance, budget, np.random.default_rng(seed))

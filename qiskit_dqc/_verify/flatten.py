@@ -128,7 +128,7 @@ class Flattener:
             on = tuple([qubit_index[qubit] for qubit in item.qubits])
             if item.is_standard_gate():
                 if on or scope.keeps_phase:
-                    steps.append(Apply(on, self._standard_matrix(item, scope), item.name))
+                    steps.append(Apply(on, self._standard_matrix(item, scope)))
                 continue
             at, into = (*place, position), [scope.clbits[clbit] for clbit in item.clbits]
             if item.is_control_flow():

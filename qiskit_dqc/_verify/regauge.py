@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_dqc._verify.cliffords import clifford_gates
+from qiskit_dqc._verify.cliffords import tableau_of
 from qiskit_dqc._verify.fuse import fused
 from qiskit_dqc._verify.steps import Apply, Step
 
@@ -24,7 +24,7 @@ def regauged(steps: Sequence[Step]) -> list[Step]:
     carried: dict[int, np.ndarray] = {}
 
     def emit(gate: Apply) -> None:
-        clifford_gates(gate)
+        tableau_of(gate)
         done.append(gate)
 
     def settle(qubits: Sequence[int]) -> None:

@@ -14,7 +14,7 @@ class VerificationReport:
     Attributes:
         verdict: `"equivalent"`, `"different"` or `"undecided"`.
         reason: What differs, or what stopped the check. Empty for `"equivalent"`.
-        method: The Aer method that ran last, or `None` if the audit settled the matter.
+        method: The simulation method that ran last, or `None` if the audit settled the matter.
         checked: What was checked and found right, and how strong each check was.
         qubits: The logical qubits that were seen to differ.
         clbits: The indices of the original's clbits that were seen to differ.

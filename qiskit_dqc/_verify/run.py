@@ -13,7 +13,7 @@ from qiskit_dqc._verify.budget import Budget
 from qiskit_dqc._verify.classical import Memory
 from qiskit_dqc._verify.problem import Side
 from qiskit_dqc._verify.qubits import Qubits
-from qiskit_dqc._verify.report import Different, Undecided
+from qiskit_dqc._verify.report import Undecided
 from qiskit_dqc._verify.state import State
 from qiskit_dqc._verify.steps import (
     Apply,
@@ -146,7 +146,5 @@ class Run:
     def _pair(self, step: Pair) -> None:
         for qubit in step.qubits:
             if self.qubits.chance_of_one(qubit) > _ROUNDING:
-                raise Different(
-                    f"The epr at {place_title(step.place)} finds qubit {qubit} not in |0>."
-                )
+                raise step.not_in_zero(qubit)
         self.qubits.apply(_PAIR, step.qubits)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_dqc._verify.classical import Selector, Store
+from qiskit_dqc._verify.report import Different
 
 # Where an instruction stands: its index in `circuit.data`, then block and index for each nesting.
 Place = tuple[int, ...]
@@ -18,12 +19,16 @@ class Apply(NamedTuple):
 
     qubits: tuple[int, ...]
     matrix: np.ndarray
-    name: str = "unitary"
 
 
 class Pair(NamedTuple):
+    """An `epr` between two QPUs."""
+
     qubits: tuple[int, ...]
     place: Place
+
+    def not_in_zero(self, qubit: int) -> Different:
+        return Different(f"The epr at {place_title(self.place)} finds qubit {qubit} not in |0>.")
 
 
 class Measure(NamedTuple):
