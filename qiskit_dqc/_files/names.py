@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from uuid import NAMESPACE_OID, uuid5
 
 import numpy as np
-from qiskit.circuit import Gate, Instruction
+from qiskit.circuit import Gate, Instruction, Parameter
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
@@ -46,6 +47,11 @@ def is_standard(operation: Instruction) -> bool:
     """Whether this is the gate of Qiskit's library that its name says, not a custom one."""
     standard = STANDARD_UNITARIES.get(operation.name)
     return standard is not None and getattr(operation, "base_class", None) is standard.base_class
+
+
+def reproducible_parameter(name: str, scope: str) -> Parameter:
+    """A parameter with the same UUID in every run. Qiskit orders the terms of a sum by UUID."""
+    return Parameter(name, uuid=uuid5(NAMESPACE_OID, f"qiskit-dqc/{scope}/{name}"))
 
 
 def is_plain(name: str) -> bool:

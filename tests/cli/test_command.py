@@ -246,3 +246,22 @@ def test_a_closed_pipe_ends_quietly_and_nothing_needless_is_imported():
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "qiskit" in imported
     assert not imported & {"matplotlib", "qiskit_aer", "ortools", "openqasm3"}
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        HEADER + "qreg q[2]; cu(0.1, 0.2, 0.3, 0.4) q[0], q[1];",
+        """OPENQASM 3; input float a; input float b; qubit[2] q;
+        gate g(x, y) r { rz(x / 2 + y / 2) r; }
+        ctrl @ g(a, b) q[0], q[1];
+        for int i in [0:2] { for int j in [0:2] { g(i, j) q[0]; g(a, j) q[1]; } }""",
+    ],
+    ids=["a standard gate's definition", "inputs, arguments and loop variables"],
+)
+def test_the_same_arguments_write_the_same_text(program, run):
+    Path("sums.qasm").write_text(program)
+    line = "compile sums.qasm --qpus 1 --method static --optimization-level 0 -o -"
+    texts = {run(line).out for _ in range(10)}
+    assert len(texts) == 1
+    assert " + " in texts.pop()

@@ -103,6 +103,7 @@ class Context:
         self.line = 1
         self.depth = 0  # The open blocks of the circuit, such as an `if` on a clbit.
         self.kept_loops = 0  # The open loops that are not unrolled.
+        self.loop_numbers = count()
         self.repeats = 1  # How often unrolled loops run the present statement.
         self.size = UnrolledSize(0, 0)
         self._handlers = handlers

@@ -9,11 +9,16 @@ from functools import partial
 from typing import Any
 
 from openqasm3 import ast
-from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit, Qubit
+from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.circuit.library import GlobalPhaseGate, UGate
 
 from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3_gate
-from qiskit_dqc._files.names import KNOWN_GATE_NAMES, STANDARD_UNITARIES, matching_standard_gate
+from qiskit_dqc._files.names import (
+    KNOWN_GATE_NAMES,
+    STANDARD_UNITARIES,
+    matching_standard_gate,
+    reproducible_parameter,
+)
 from qiskit_dqc._files.outline import UnrolledSize
 from qiskit_dqc._files.qasm3.context import CallFrame, Context
 from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
@@ -49,7 +54,7 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
         raise Refusal(f"'{name}' is already defined: rename one of the two")
     if name in context.undeclared_gates:
         raise Refusal(f"'{name}' is called before this definition: move the definition up")
-    arguments = [Parameter(argument.name) for argument in node.arguments]
+    arguments = [reproducible_parameter(each.name, f"gate {name}") for each in node.arguments]
     body = QuantumCircuit([Qubit() for _ in node.qubits])
     outer = context.circuit, context.size
     context.circuit, context.size = body, UnrolledSize(0, 0)

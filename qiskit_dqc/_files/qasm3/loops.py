@@ -13,6 +13,7 @@ from qiskit.circuit import CircuitError, QuantumCircuit
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc._circuits.size import check_count
+from qiskit_dqc._files.names import reproducible_parameter
 from qiskit_dqc._files.qasm3.branches import condition_of
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context
@@ -74,7 +75,8 @@ def run_for(context: Context, node: ast.ForInLoop) -> None:
     if may_keep and is_only_tested and needs_variable and _loops_take_variables():
         counter = expr.Var.new(context.name_in_circuit(name), qiskit_type(kind))
     elif may_keep and (not uses or is_only_a_real_angle(context, node)):
-        counter = None
+        label = f"_loop_i_{next(context.loop_numbers)}"  # As Qiskit's builder would name it.
+        counter = reproducible_parameter(label, "loop") if uses else None
     else:
         _unroll_for(context, node, kind, values, wraps_literals=is_only_tested)
         return

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from openqasm3 import ast
-from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumRegister, Qubit
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc._circuits.conditions import cells_in
 from qiskit_dqc._circuits.size import check_width
+from qiskit_dqc._files.names import reproducible_parameter
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Symbol
 from qiskit_dqc._files.qasm3.expressions import called, evaluate, kind_of, symbol_of
@@ -78,7 +79,7 @@ def declare_input_or_output(context: Context, node: ast.IODeclaration) -> None:
         return
     name, kind = node.identifier.name, kind_of(context, node.type)
     if kind.name == "angle" or (kind.name == "float" and name not in context.frame.run_time_only):
-        context.parameters.append(parameter := Parameter(name))
+        context.parameters.append(parameter := reproducible_parameter(name, "input"))
         context.declare(name, parameter)
     elif (wanted := qiskit_type(kind)) is not None:
         context.declare(

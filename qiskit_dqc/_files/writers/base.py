@@ -29,7 +29,7 @@ from qiskit_dqc._circuits.conditions import as_comparison, cells_in
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard
+from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard, reproducible_parameter
 from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._network import topology_of
 
@@ -180,7 +180,9 @@ class QasmWriter(ABC):
         """The spelling of a standard gate, which is defined at its first use if need be."""
         if name not in self.library and name not in self._definitions:
             template = STANDARD_UNITARIES[name]
-            angles = [Parameter(f"p{index}") for index in range(len(template.params))]
+            angles = [
+                reproducible_parameter(f"p{i}", "definition") for i in range(len(template.params))
+            ]
             qubits = [f"a{index}" for index in range(template.num_qubits)]
             body = " ".join(self._block(template.base_class(*angles).definition, qubits, []))
             self._definitions[name] = f"gate {self._call(name, angles, qubits)[:-1]} {{ {body} }}"

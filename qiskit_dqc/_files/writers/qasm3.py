@@ -24,6 +24,7 @@ from qiskit.circuit.classical import expr
 from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
+from qiskit_dqc._files.names import reproducible_parameter
 from qiskit_dqc._files.record import OutputRecord
 from qiskit_dqc._files.writers.base import QasmWriter, library_with
 from qiskit_dqc._files.writers.expressions import ExpressionWriter, type_name
@@ -49,7 +50,9 @@ class Qasm3Writer(QasmWriter):
             preferred = (
                 parameter.name if vector is None else f"{vector.name}_{parameter.index:0{digits}}"
             )
-            self._parameters[parameter] = Parameter(self._namer.fresh(preferred))
+            self._parameters[parameter] = reproducible_parameter(
+                self._namer.fresh(preferred), "output"
+            )
         return [f"input float[64] {new.name};" for new in self._parameters.values()]
 
     def _declare_variables(self, block: QuantumCircuit) -> Iterator[str]:
@@ -150,7 +153,7 @@ class Qasm3Writer(QasmWriter):
             self._variables[counter] = name
             return f"{type_name(counter.type)} {name}"
         if counter is not None:
-            self._parameters[counter] = Parameter(name)
+            self._parameters[counter] = reproducible_parameter(name, "output")
             self._as_real[name] = f"(1.0*{name})"
         return f"int {name}"
 
