@@ -5,15 +5,16 @@ from __future__ import annotations
 import io
 import re
 import struct
+from collections.abc import Iterator
 
 from qiskit import qpy
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Delay, QuantumCircuit
 
-from qiskit_dqc._circuits.control_flow import Wires, rewritten
+from qiskit_dqc._circuits.control_flow import Wires, rewritten, walk
 from qiskit_dqc._circuits.qiskit_internals import built_definition
 from qiskit_dqc._circuits.size import check_count, check_width
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError, warn
 
 MAGIC = b"QISKIT"
 
@@ -32,6 +33,11 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
     except BaseException as error:  # Damage raises anything, even a Rust panic.
         # Some messages go on with a coloured backtrace.
         reason = re.split(r"[^ -~]", str(getattr(error, "message", error)))[0][:200].strip(": ")
+        if "'dt' unit" in reason:  # Qiskit takes every delay for dt, and fails on a fraction.
+            raise DistributionError(
+                f"{name} has a delay that is not in dt, but QPY does not save the unit of a delay: "
+                "save the circuit as OpenQASM 3."
+            ) from None
         raise DistributionError(
             f"{name} is a damaged or unsupported QPY file ({reason or type(error).__name__}): "
             "save it again with qiskit.qpy.dump."
@@ -40,12 +46,29 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
 
 def qpy_bytes(circuit: QuantumCircuit) -> bytes:
     """The content of a file, in the installed Qiskit's version of QPY."""
+    for delay in _delays(circuit):
+        if delay.unit not in ("dt", "expr"):  # QPY saves only the number, and loads it as dt.
+            raise CannotHold(f"a delay in {delay.unit}")
     stream = io.BytesIO()
     try:
         qpy.dump(circuit, stream)
     except (qpy.QpyError, TypeError, ValueError) as error:
         raise CannotHold(f"this circuit ({getattr(error, 'message', error)})") from None
     return stream.getvalue()
+
+
+def warn_of_delay_units(circuit: QuantumCircuit, name: str) -> None:
+    """QPY saves 5 us just as it can save 5 dt, so no reader can tell them apart."""
+    if any(delay.unit == "dt" for delay in _delays(circuit)):
+        warn(
+            f"{name}: QPY does not save the unit of a delay, so its delays are read in dt. "
+            "If you gave another unit, save the circuit as OpenQASM 3."
+        )
+
+
+def _delays(circuit: QuantumCircuit) -> Iterator[Delay]:
+    named = (item.operation for item, _ in walk(circuit) if item.name == "delay")
+    return (operation for operation in named if isinstance(operation, Delay))
 
 
 def _with_float_angles(item: CircuitInstruction, _: Wires) -> CircuitInstruction | None:

@@ -14,7 +14,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._files.formats import Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
-from qiskit_dqc._files.qpy import MAGIC, parse_qpy
+from qiskit_dqc._files.qpy import MAGIC, parse_qpy, warn_of_delay_units
 from qiskit_dqc._files.record import KEY, OutputRecord, layouts_of, set_layouts
 from qiskit_dqc._files.source import VERSION_LINE, DefinedInUnreadInclude, QasmSource
 from qiskit_dqc._network import Network
@@ -53,6 +53,8 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> Circuit
     if data.startswith(MAGIC):
         circuit, kind = parse_qpy(data, name), Format.QPY
         written = circuit.metadata.pop(KEY, None)
+        if written is None:  # A saved output was checked when it was written.
+            warn_of_delay_units(circuit, name)
         if distributed and circuit.layout is not None:
             set_layouts(circuit, *layouts_of(circuit))
     else:

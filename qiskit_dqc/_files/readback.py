@@ -177,6 +177,8 @@ class _Flattener:
 
     def _duration(self, operation: Any, index: dict[Clbit, int]) -> list[object]:
         length = operation.duration
+        if isinstance(length, expr.Value):
+            return [*in_qasm_unit(length.value.value(), length.value.unit())]
         if isinstance(length, expr.Expr):
             return [self._tree(length, index)]
         return [*in_qasm_unit(length, operation.unit)]

@@ -282,3 +282,22 @@ def test_inner_loops_keep_their_own_variables_and_jumps(read):
     assert inner_jump.count_ops() == {"while_loop": 2}
     with pytest.raises(DistributionError, match="whose variable is an index"):
         read(start + "for int i in [0:1] { x q[i]; if (c) break; }")
+
+
+def delayed(duration, unit):
+    circuit = QuantumCircuit(1)
+    with circuit.box():
+        circuit.delay(duration, 0, unit)
+    return as_qpy(circuit)
+
+
+def test_a_qpy_delay_that_lost_its_unit_is_refused(read):
+    with pytest.raises(DistributionError, match=r"not in dt.* as OpenQASM 3"):
+        read(delayed(2.5, "us"))
+
+
+@pytest.mark.parametrize("unit", ["dt", "us"])
+def test_a_whole_qpy_delay_is_read_in_dt_with_a_warning(unit, read):
+    with pytest.warns(UserWarning, match="read in dt"):
+        (delay,) = read(delayed(5, unit)).data[0].operation.blocks[0].data
+    assert (delay.operation.duration, delay.operation.unit) == (5, "dt")

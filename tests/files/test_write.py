@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy
-from qiskit.circuit import Clbit, Gate, IfElseOp, Parameter, ParameterVector
+from qiskit.circuit import Clbit, Duration, Gate, IfElseOp, Parameter, ParameterVector
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, MCXGate, UnitaryGate
 from qiskit.quantum_info import Operator, random_unitary
@@ -252,3 +252,22 @@ def test_a_loop_that_never_runs_is_written_in_openqasm_3():
     with circuit.for_loop(range(0)):
         circuit.x(0)
     assert not round_trip(circuit, Format.QASM3).data[0].operation.params[0]
+
+
+@pytest.mark.parametrize("duration", [5, 2.5])
+def test_qpy_is_refused_for_a_delay_whose_unit_it_would_lose(duration):
+    circuit = blank()
+    circuit.delay(duration, 0, "us")
+    with pytest.raises(DistributionError, match=r"QPY cannot hold a delay in us.* --format qasm3"):
+        encoded(circuit, Format.QPY)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind", [Format.QASM3, Format.QPY])
+def test_delays_in_dt_and_constant_expressions_are_written(kind):
+    circuit = blank()
+    circuit.delay(40, 0)
+    circuit.delay(expr.lift(Duration.us(2.5)), 1)
+    in_dt, constant = (item.operation for item in round_trip(circuit, kind).data)
+    assert (in_dt.duration, in_dt.unit) == (40, "dt")
+    assert (constant.duration, constant.unit) in [(2.5, "us"), (circuit.data[1].params[0], "expr")]
