@@ -271,3 +271,14 @@ def test_delays_in_dt_and_constant_expressions_are_written(kind):
     in_dt, constant = (item.operation for item in round_trip(circuit, kind).data)
     assert (in_dt.duration, in_dt.unit) == (40, "dt")
     assert (constant.duration, constant.unit) in [(2.5, "us"), (circuit.data[1].params[0], "expr")]
+
+
+@pytest.mark.parametrize(
+    ("program", "name_as_read"),
+    [(b"OPENQASM 2.0; qreg q[6]; creg h[1];", "h_1"), (b"OPENQASM 3; qubit[6] q; bit[1] h;", "h")],
+)
+def test_when_a_register_named_like_a_gate_is_renamed(program, name_as_read):
+    circuit = parse(program, "file", Path(), distributed=False).circuit
+    assert circuit.cregs[0].name == name_as_read
+    names = [round_trip(circuit, kind).cregs[0].name for kind in Format]
+    assert names == ["h_1", "h_1", name_as_read]
