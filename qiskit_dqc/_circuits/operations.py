@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import ControlledGate, Gate, Operation, ParameterExpression
+from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Operation, ParameterExpression
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 
 STANDARD_GATES = get_standard_gate_name_mapping()
 """Qiskit's standard gates by name, with `measure`, `reset` and `delay`."""
 WIDEST_MATRIX = 6
 """The most qubits of a gate whose matrix is worked out: it has 4,096 entries."""
+
+
+def is_standard(instruction: CircuitInstruction, name: str) -> bool:
+    """Whether this is the standard gate of that name, and no other gate that borrows the name."""
+    return instruction.name == name and instruction.is_standard_gate()
 
 
 def module_of(operation: Operation) -> str:

@@ -16,7 +16,7 @@ from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import with_bodies
 from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._planners.methods import OneQpuPlanner, Planner
-from qiskit_dqc._program.lower import Source, lower
+from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.savings.early_measurement import with_early_measurements
 from qiskit_dqc._program.savings.small_rotations import without_small_rotations
@@ -26,7 +26,7 @@ from qiskit_dqc._support.errors import DistributionError, NoRoomError
 class Candidate(NamedTuple):
     """One form of the circuit, lowered and planned. The cheapest candidate is emitted."""
 
-    source: Source
+    source: LoweredCircuit
     task: Task
     plan: Plan
     planner: Planner

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.routes import Routes
-from qiskit_dqc._program.lower import Source
+from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind, LoweringLimits
 from qiskit_dqc._support.errors import DistributionError
 
@@ -60,9 +60,9 @@ def blocked_relay(routes: Routes) -> str | None:
     return None
 
 
-def oversized_operation(source: Source, limits: LoweringLimits) -> str | None:
+def oversized_operation(lowered: LoweredCircuit, limits: LoweringLimits) -> str | None:
     """Describe an instruction that is too large for the QPUs and has no smaller parts."""
-    for operation in source.program.operations:
+    for operation in lowered.program.operations:
         size = len(operation.qubits)
         if operation.kind == Kind.GATE and not limits.fits(size, operation.diagonal.count(False)):
             return (
@@ -70,5 +70,5 @@ def oversized_operation(source: Source, limits: LoweringLimits) -> str | None:
                 "cannot be brought to one QPU. Define it, bind its parameters if it has any, "
                 "or give the QPUs more qubits."
             )
-    bodies = (body for each in source.bodies.values() for body in each)
+    bodies = (body for each in lowered.bodies.values() for body in each)
     return next(filter(None, (oversized_operation(body, limits) for body in bodies)), None)

@@ -6,28 +6,25 @@ import copy
 from collections.abc import Iterable
 
 from qiskit.circuit import (
-    BreakLoopOp,
     CircuitInstruction,
     ClassicalRegister,
     Clbit,
-    ContinueLoopOp,
     IfElseOp,
     QuantumCircuit,
     QuantumRegister,
 )
-from qiskit.circuit.library import CXGate, XGate, YGate, ZGate
+from qiskit.circuit.library import XGate, YGate, ZGate
 
 from qiskit_dqc._circuits.bodies import copy_scope, empty_body, placed
+from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._circuits.protocol_bits import protocol_prefix
-from qiskit_dqc._emit.ops import SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._emit.ops import CX, SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
-from qiskit_dqc._program.unroll import leaves_loop
 from qiskit_dqc._support.progress import tracked
 
-_CX = CircuitInstruction(CXGate())
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
-_JUMPS = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
 
 _Span = tuple[list[int], list[int]]
 """The qubits and clbits of a block, in rising order: Aer misreads a body that permutes them."""
@@ -56,7 +53,7 @@ def assemble(emission: Emission, original: QuantumCircuit, network: Network) -> 
     }
     for register in registers.values():
         circuit.add_register(register)
-    _Writer(circuit, registers).write(circuit, tracked(emission.ops, "Writing"), None)
+    _CircuitWriter(circuit, registers).write(circuit, tracked(emission.ops, "Writing"), None)
     _keep_parameters(original, circuit)
     attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
     return circuit
@@ -69,7 +66,7 @@ def _keep_parameters(original: QuantumCircuit, circuit: QuantumCircuit) -> None:
             circuit.global_phase += 0 * parameter
 
 
-class _Writer:
+class _CircuitWriter:
     def __init__(self, circuit: QuantumCircuit, registers: dict[int, ClassicalRegister]) -> None:
         self.circuit, self.registers = circuit, registers
         self.qubits = list(circuit.qubits)
@@ -78,29 +75,28 @@ class _Writer:
         self.corrections: dict[tuple[int, int, int], CircuitInstruction] = {}
 
     def write(self, block: QuantumCircuit, ops: Iterable[Op], loop: _Span | None) -> None:
-        # The checked `append` would take several times as long as all of the planning.
-        append, qubits, clbits = block._append, self.qubits, self.clbits
+        qubits, clbits = self.qubits, self.clbits
         for op in ops:
             instruction, on, into, bodies = op
             if bodies:
-                append(self.nested(op, loop))
+                append_unchecked(block, self.nested(op, loop))
             elif instruction is SHIFT:
-                append(_CX.replace(qubits=(qubits[on[0]], qubits[on[1]])))
-                append(_CX.replace(qubits=(qubits[on[1]], qubits[on[0]])))
+                append_unchecked(block, CX.replace(qubits=(qubits[on[0]], qubits[on[1]])))
+                append_unchecked(block, CX.replace(qubits=(qubits[on[1]], qubits[on[0]])))
             elif id(instruction) in _CORRECTIONS:
-                append(self.correction(op))
+                append_unchecked(block, self.correction(op))
             elif instruction.is_standard_gate():
-                append(instruction.replace(qubits=[qubits[q] for q in on]))
+                append_unchecked(block, instruction.replace(qubits=[qubits[q] for q in on]))
             else:
                 wires = [qubits[q] for q in on], [clbits[c] for c in into]
-                append(placed(instruction, *wires, self.circuit))
+                append_unchecked(block, placed(instruction, *wires, self.circuit))
 
     def correction(self, op: Op) -> CircuitInstruction:
         key = id(op.instruction), op.qubits[0], op.clbits[0]
         if key not in self.corrections:
             qubit, register = self.qubits[op.qubits[0]], self.registers[op.clbits[0]]
             body = QuantumCircuit([qubit], register, name="correction")
-            body._append(CircuitInstruction(_CORRECTIONS[key[0]], (qubit,)))
+            append_unchecked(body, CircuitInstruction(_CORRECTIONS[key[0]], (qubit,)))
             branch = IfElseOp((register, 1), body)
             self.corrections[key] = CircuitInstruction(branch, (qubit,), tuple(register))
         return self.corrections[key]
@@ -111,9 +107,9 @@ class _Writer:
             sorted({qubit for each in inside for qubit in each.qubits}),
             sorted({clbit for each in inside for clbit in each.clbits}),
         )
-        if op.instruction.name in ("for_loop", "while_loop"):
+        if op.instruction.name in LOOPS:
             loop = span
-        elif loop is not None and any(leaves_loop(body.listing) for body in op.bodies):
+        elif loop is not None and op.jumps_out():
             # A jump is as wide as its loop, and so is all that lies between them.
             span = loop
         blocks = [self.body(body, span, loop) for body in op.bodies]
@@ -126,6 +122,6 @@ class _Writer:
         block.global_phase = body.listing.phase
         self.write(block, body.ops, loop)
         if body.listing.jump is not None:
-            jump = _JUMPS[body.listing.jump](len(qubits), len(clbits))
-            block._append(CircuitInstruction(jump, qubits, clbits))
+            jump = body.listing.jump(len(qubits), len(clbits))
+            append_unchecked(block, CircuitInstruction(jump, qubits, clbits))
         return block

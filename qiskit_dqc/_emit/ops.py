@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit.circuit import Barrier, CircuitInstruction, Instruction, ParameterExpression
+from qiskit.circuit.library import CXGate, SwapGate
 
 from qiskit_dqc._circuits.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._program.items import Listing
 
 
 class Op(NamedTuple):
-    """An instruction on the network's qubits. The bits inside `instruction` are stale.
+    """An instruction on the network's qubits. The bits inside `instruction` are ignored.
 
     The user's clbits keep their numbers. Protocol bit `num_clbits + c` belongs to the
     communication qubit `c`.
@@ -25,6 +27,11 @@ class Op(NamedTuple):
     clbits: tuple[int, ...] = ()
     bodies: tuple[Body, ...] = ()
     """New bodies for nested control flow, which then spans whatever they touch as well."""
+
+    def jumps_out(self) -> bool:
+        """Whether it holds a `break` or `continue` that belongs to a loop around it."""
+        is_loop = self.instruction.name in LOOPS
+        return not is_loop and any(body.listing.jumps_out() for body in self.bodies)
 
 
 class Body(NamedTuple):
@@ -49,7 +56,7 @@ class Emission:
     """The global phase, with that of every definition that was unrolled."""
 
 
-EPR = CircuitInstruction(EPRGate())
+CX, SWAP, EPR = (CircuitInstruction(gate()) for gate in (CXGate, SwapGate, EPRGate))
 
 # These stand for what `assemble` writes out, and are told apart by identity.
 SHIFT = CircuitInstruction(Instruction("shift", 2, 0, []))

@@ -6,91 +6,94 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from qiskit.circuit import Barrier, CircuitInstruction, Measure, Reset
-from qiskit.circuit.library import CXGate
 
-from qiskit_dqc._circuits.conditions import VARIABLES
-from qiskit_dqc._emit.ops import EPR, X_IF, Y_IF, Z_IF, Body, Emission, Op
+from qiskit_dqc._emit.ops import CX, EPR, X_IF, Y_IF, Z_IF, Body, Emission, Op
 from qiskit_dqc._emit.slots import Replica, Slots
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network import Network, Topology, topology_of
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.axes import Axis, X, Y, Z
-from qiskit_dqc._program.frames import turn_gates
+from qiskit_dqc._program.basis_changes import basis_change
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._program.lower import Source
+from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._support.progress import tracked
 
-_CX, _MEASURE, _RESET = (CircuitInstruction(op()) for op in (CXGate, Measure, Reset))
+_MEASURE, _RESET = CircuitInstruction(Measure()), CircuitInstruction(Reset())
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
-_MOST_CACHED = 1 << 15
+_MAX_CACHED = 1 << 15
+"""The same few ops recur throughout a circuit, so they are shared, in caches of bounded size."""
 
-Places = Mapping[int, int]
+_Layout = Mapping[int, int]
 """The slot of each qubit."""
 
 
 def carry_out(
-    source: Source,
+    lowered: LoweredCircuit,
     plan: Plan,
     network: Network,
     initial_layout: Sequence[int] | None,
     restore_layout: bool,
 ) -> Emission:
+    topology = topology_of(network)
     if initial_layout is None:
-        unused = [iter(topology_of(network).data_qubits(qpu)) for qpu in range(len(network.qpus))]
+        unused = [iter(topology.data_qubits(qpu)) for qpu in range(len(network.qpus))]
         initial_layout = [next(unused[home]) for home in plan.start]
-    final_qubits = source.program.final_qubits
-    emitter = _Emitter(source, network, dict(enumerate(initial_layout)), source, {})
+    final_qubits, first_bit = lowered.program.final_qubits, lowered.listing.circuit.num_clbits
+    emitter = _Emitter(lowered, topology, dict(enumerate(initial_layout)), first_bit, {})
     goal = dict(zip(final_qubits, initial_layout, strict=True)) if restore_layout else None
-    emitter.follow(plan, goal)
-    for shared in _entangle, _measure_and_correct, _turning:
+    emitter.write_plan(plan, goal)
+    for shared in _entangle, _measure_and_correct, _basis_change_ops:
         shared.cache_clear()
-    places = emitter.places()
-    final_layout = tuple(places[q] for q in final_qubits)
-    return Emission(emitter.ops, tuple(initial_layout), final_layout, source.listing.phase)
+    layout = emitter.layout()
+    final_layout = tuple(layout[q] for q in final_qubits)
+    return Emission(emitter.ops, tuple(initial_layout), final_layout, lowered.listing.phase)
 
 
-# The same few ops recur throughout a circuit, so they are shared.
-@lru_cache(_MOST_CACHED)
+@lru_cache(_MAX_CACHED)
 def _entangle(slot: int, near: int, far: int) -> tuple[Op, ...]:
-    return Op(EPR, (near, far)), Op(_CX, (slot, near))
+    return Op(EPR, (near, far)), Op(CX, (slot, near))
 
 
-@lru_cache(_MOST_CACHED)
+@lru_cache(_MAX_CACHED)
 def _measure_and_correct(slot: int, bit: int, pauli: Axis, target: int) -> tuple[Op, ...]:
     """Routing relies on the correction coming right after its measurement."""
     on, into = (slot,), (bit,)
     return Op(_MEASURE, on, into), Op(_CORRECTIONS[pauli], (target,), into), Op(_RESET, on)
 
 
-@lru_cache(_MOST_CACHED)
-def _turning(slot: int, old: Axis, new: Axis) -> tuple[Op, ...]:
-    return tuple(Op(gate, (slot,)) for gate in turn_gates(old, new))
+@lru_cache(_MAX_CACHED)
+def _basis_change_ops(slot: int, old: Axis, new: Axis) -> tuple[Op, ...]:
+    return tuple(Op(gate, (slot,)) for gate in basis_change(old, new))
 
 
 class _Emitter:
     """Writes the ops of one program.
 
-    Before each operation a replica is turned to the axis that the operation expects. In the
+    Before each operation a replica is rotated to the axis that the operation expects. In the
     written order and with no copy between, it is there already, and no gate is added.
     """
 
     def __init__(
-        self, source: Source, network: Network, places: Places, top: Source, at_loop: Places
+        self,
+        lowered: LoweredCircuit,
+        topology: Topology,
+        layout: _Layout,
+        first_bit: int,
+        loop_layout: _Layout,
     ) -> None:
-        self.source, self.network, self.top, self.at_loop = source, network, top, at_loop
+        self.lowered, self.first_bit, self.loop_layout = lowered, first_bit, loop_layout
         self.ops: list[Op] = []
-        self.slots = Slots(network, self.ops)
-        self.first_bit = top.listing.circuit.num_clbits
-        program = source.program
+        self.topology, self.slots = topology, Slots(topology, self.ops)
+        program = lowered.program
         self.replicas: list[dict[int, Replica]] = [{} for _ in range(program.num_qubits)]
-        for qubit, slot in places.items():
-            self.replicas[qubit][topology_of(network).owners[slot]] = self.slots.occupy(slot)
+        for qubit, slot in layout.items():
+            self.replicas[qubit][topology.owners[slot]] = self.slots.occupy(slot)
         self.released_from: dict[int, int] = {}
         self.segment_left = list(program.segment_sizes)
-        # The segment that each qubit opened last.
+        # The segment that each qubit started last.
         self.segment = [first - 1 for first in program.first_segments[:-1]]
 
-    def follow(self, plan: Plan, goal: Places | None) -> None:
+    def write_plan(self, plan: Plan, goal: _Layout | None) -> None:
         for act, subject, qpu, origin in tracked(plan.steps, "Teleporting"):
             if act == Act.RUN:
                 self.run(subject, qpu, plan)
@@ -102,51 +105,51 @@ class _Emitter:
                 self.restart(subject, qpu)
         homes = {qubit: self.home(qubit) for qubit, held in enumerate(self.replicas) if held}
         for qubit, replica in homes.items():
-            self.turn(replica, self.source.last_axes[qubit])
+            self.change_axis(replica, self.lowered.segments.last_axes[qubit])
             if goal is None:
-                self.slots.onto_data(replica)
+                self.slots.move_to_data(replica)
         if goal is not None:
             self.slots.arrange({homes[qubit]: slot for qubit, slot in goal.items()})
-        for item in self.source.epilogue:
+        for item in self.lowered.epilogue:
             on = tuple([homes[qubit].slot for qubit in item.qubits])
             self.ops.append(Op(item.instruction, on, item.clbits))
 
-    def places(self) -> Places:
+    def layout(self) -> _Layout:
         return {qubit: self.home(qubit).slot for qubit, held in enumerate(self.replicas) if held}
 
     def home(self, qubit: int) -> Replica:
         return next(iter(self.replicas[qubit].values()))
 
-    def turn(self, replica: Replica, axis: Axis) -> None:
+    def change_axis(self, replica: Replica, axis: Axis) -> None:
         if replica.axis != axis:
-            self.ops += _turning(replica.slot, replica.axis, axis)
+            self.ops += _basis_change_ops(replica.slot, replica.axis, axis)
             replica.axis = axis
 
     def apply(self, gates: Iterable[Item], replica: Replica) -> None:
         on = (replica.slot,)
         self.ops += [Op(gate.instruction, on) for gate in gates]
 
-    def open_segment(self, qubit: int) -> None:
+    def start_segment(self, qubit: int) -> None:
         """Enter the qubit's next segment, if its last one is over. It has one replica then."""
-        segment, firsts = self.segment[qubit], self.source.program.first_segments
+        segment, firsts = self.segment[qubit], self.lowered.program.first_segments
         if segment >= firsts[qubit] and self.segment_left[segment]:
             return
         if segment + 1 < firsts[qubit + 1]:
             self.segment[qubit] += 1
-            replica, opening = self.home(qubit), self.source.openings[segment + 1]
-            self.turn(replica, opening.before)
-            self.apply(opening.gates, replica)
-            replica.axis = opening.after
+            replica, start = self.home(qubit), self.lowered.segments.starts[segment + 1]
+            self.change_axis(replica, start.before)
+            self.apply(start.gates, replica)
+            replica.axis = start.after
 
     def run(self, index: int, qpu: int, plan: Plan) -> None:
-        block = self.source.blocks[index]
+        block, operands = self.lowered.blocks[index], self.lowered.segments.operands[index]
         slot_of = {}
-        for qubit, operand in zip(block.qubits, self.source.operands[index], strict=True):
+        for qubit, operand in zip(block.qubits, operands, strict=True):
             if operand.segment != self.segment[qubit]:
-                self.open_segment(qubit)
+                self.start_segment(qubit)
             self.segment_left[operand.segment] -= 1
             replica = self.replicas[qubit].get(qpu) or self.home(qubit)
-            self.turn(replica, operand.before)
+            self.change_axis(replica, operand.before)
             if operand.gates:
                 self.apply(operand.gates, replica)
             replica.axis = operand.after
@@ -169,22 +172,21 @@ class _Emitter:
         self.ops.append(Op(CircuitInstruction(Barrier(len(on), item.instruction.label)), on))
 
     def nested(self, index: int, on: tuple[int, ...], plan: Plan) -> None:
-        item, places = self.source.blocks[index].items[0], self.places()
-        at_loop = places if self.source.program.nests[index].is_loop else self.at_loop
+        item, layout = self.lowered.blocks[index].items[0], self.layout()
+        loop_layout = layout if self.lowered.program.nests[index].is_loop else self.loop_layout
         bodies = []
-        for source, body_plan in zip(self.source.bodies[index], plan.bodies[index], strict=True):
-            emitter = _Emitter(source, self.network, places, self.top, at_loop)
-            emitter.follow(body_plan, at_loop if source.program.jumps else places)
-            bodies.append(Body(emitter.ops, source.listing))
-        clbits = sorted({*item.clbits, *item.reads, *item.writes} - {VARIABLES})
-        self.ops.append(Op(item.instruction, on, tuple(clbits), tuple(bodies)))
+        for body, body_plan in zip(self.lowered.bodies[index], plan.bodies[index], strict=True):
+            emitter = _Emitter(body, self.topology, layout, self.first_bit, loop_layout)
+            emitter.write_plan(body_plan, loop_layout if body.program.jumps else layout)
+            bodies.append(Body(emitter.ops, body.listing))
+        self.ops.append(Op(item.instruction, on, item.touched_clbits(), tuple(bodies)))
 
     def copy(self, qubit: int, origin: int, qpu: int) -> None:
         """The cat entangler: a|0> + b|1> becomes a|00> + b|11>."""
-        self.open_segment(qubit)
-        near, far = self.slots.free_comm(origin), self.slots.free_comm(qpu)
+        self.start_segment(qubit)
+        near, far = self.slots.claim_comm(origin), self.slots.claim_comm(qpu)
         original = self.replicas[qubit][origin]
-        self.turn(original, Z)
+        self.change_axis(original, Z)
         bit = self.first_bit + near
         self.ops += _entangle(original.slot, near, far)
         self.ops += _measure_and_correct(near, bit, X, far)
@@ -199,17 +201,15 @@ class _Emitter:
             # The oldest replica has no bit of its own, and the next one takes its place.
             replica.bit, survivor.bit = survivor.bit, None
         assert replica.bit is not None
-        self.turn(replica, X)
+        self.change_axis(replica, X)
         if survivor.axis not in _CORRECTIONS:
-            self.turn(survivor, Z)
+            self.change_axis(survivor, Z)
         self.ops += _measure_and_correct(replica.slot, replica.bit, survivor.axis, survivor.slot)
         self.slots.free(replica)
 
     def restart(self, qubit: int, qpu: int) -> None:
         old = self.released_from.pop(qubit)
-        stays = (
-            old in topology_of(self.network).data_qubits(qpu) and self.slots.occupant[old] is None
-        )
-        slot = old if stays else self.slots.free_data(qpu)
-        replica = self.slots.occupy(self.slots.free_comm(qpu) if slot is None else slot)
+        stays = old in self.topology.data_qubits(qpu) and self.slots.occupant[old] is None
+        slot = old if stays else self.slots.find_free_data(qpu)
+        replica = self.slots.occupy(self.slots.claim_comm(qpu) if slot is None else slot)
         self.replicas[qubit][qpu] = replica

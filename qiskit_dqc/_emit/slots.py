@@ -5,14 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import SwapGate
-
-from qiskit_dqc._emit.ops import SHIFT, Op
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._emit.ops import SHIFT, SWAP, Op
+from qiskit_dqc._network import Topology
 from qiskit_dqc._program.axes import Axis, Z
-
-_SWAP = CircuitInstruction(SwapGate())
 
 
 @dataclass(slots=True, eq=False)
@@ -26,9 +21,9 @@ class Replica:
 class Slots:
     """The network's qubits. A free one is always in |0>."""
 
-    def __init__(self, network: Network, ops: list[Op]) -> None:
-        self.network, self.ops = network, ops
-        self.occupant: list[Replica | None] = [None] * network.num_qubits
+    def __init__(self, topology: Topology, ops: list[Op]) -> None:
+        self.topology, self.ops = topology, ops
+        self.occupant: list[Replica | None] = [None] * len(topology.owners)
         # The least recently used first, so that pairs spread over them and can overlap.
         self._comm_queue: dict[int, list[int]] = {}
 
@@ -39,28 +34,25 @@ class Slots:
     def free(self, replica: Replica) -> None:
         self.occupant[replica.slot] = None
 
-    def free_data(self, qpu: int) -> int | None:
-        return next(
-            (s for s in topology_of(self.network).data_qubits(qpu) if self.occupant[s] is None),
-            None,
-        )
+    def find_free_data(self, qpu: int) -> int | None:
+        return next((s for s in self.topology.data_qubits(qpu) if self.occupant[s] is None), None)
 
-    def free_comm(self, qpu: int) -> int:
-        """A free communication qubit. A replica stays on one until it is needed."""
+    def claim_comm(self, qpu: int) -> int:
+        """A free communication qubit. If all are taken, one's replica moves to a data qubit."""
         if qpu not in self._comm_queue:
-            self._comm_queue[qpu] = list(topology_of(self.network).comm_qubits(qpu))
+            self._comm_queue[qpu] = list(self.topology.comm_qubits(qpu))
         queue = self._comm_queue[qpu]
         slot = next((slot for slot in queue if self.occupant[slot] is None), queue[0])
         if (replica := self.occupant[slot]) is not None:
-            self.onto_data(replica)
+            self.move_to_data(replica)
         queue.remove(slot)
         queue.append(slot)
         return slot
 
-    def onto_data(self, replica: Replica) -> None:
-        qpu = topology_of(self.network).owners[replica.slot]
-        if replica.slot in topology_of(self.network).comm_qubits(qpu):
-            slot = self.free_data(qpu)
+    def move_to_data(self, replica: Replica) -> None:
+        qpu = self.topology.owners[replica.slot]
+        if replica.slot in self.topology.comm_qubits(qpu):
+            slot = self.find_free_data(qpu)
             assert slot is not None, "the replay admits no plan that overfills a QPU"
             self._exchange(replica, slot)
 
@@ -79,7 +71,7 @@ class Slots:
 
     def _exchange(self, replica: Replica, slot: int) -> None:
         other = self.occupant[slot]
-        self.ops.append(Op(SHIFT if other is None else _SWAP, (replica.slot, slot)))
+        self.ops.append(Op(SHIFT if other is None else SWAP, (replica.slot, slot)))
         if other is not None:
             other.slot = replica.slot
         self.occupant[replica.slot], self.occupant[slot] = other, replica

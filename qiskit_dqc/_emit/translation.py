@@ -2,40 +2,33 @@
 
 Qiskit's own translation sees the whole circuit, so it builds a multi-controlled gate with help
 from any idle qubit, on whichever QPU. Here it is shown one operation at a time, on a target of
-that operation's qubits alone. Translations are remembered by gate and by the gates on offer.
+that operation's qubits alone. Translations are cached by gate and by those qubits' basis gates.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from itertools import permutations
 
-from qiskit.circuit import (
-    AnnotatedOperation,
-    CircuitInstruction,
-    Operation,
-    ParameterVector,
-    QuantumCircuit,
-)
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit import CircuitInstruction, Operation, ParameterVector, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, PassManagerConfig, Target
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
 
-from qiskit_dqc._circuits.control_flow import Wires, indices, rewritten
+from qiskit_dqc._circuits.control_flow import JUMPS, Wires, indices, rewritten
 from qiskit_dqc._circuits.definitions import without_borrowed_names
+from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
 
-_LIBRARY = get_standard_gate_name_mapping()
 _NAMES_BY_WIDTH = {
-    width: frozenset(name for name, gate in _LIBRARY.items() if gate.num_qubits == width)
+    width: frozenset(name for name, gate in STANDARD_GATES.items() if gate.num_qubits == width)
     for width in (1, 2)
 }
-_UNROLLED = ["u", "p", "h", "x", "t", "tdg", "cx", "reset", "measure"]
-_NOT_GATES = {"measure", "reset", "delay", "break_loop", "continue_loop"}
-_ANGLES = ParameterVector("dqc_angle", 4)
+_WIDE_GATE_BASIS = ["u", "p", "h", "x", "t", "tdg", "cx", "reset", "measure"]
+_NOT_GATES = {"measure", "reset", "delay", *JUMPS}
+_ANGLES = ParameterVector("dqc_angle", 4)  # CU has the most angles of any standard gate.
 
 HOW_TO_DISTRIBUTE = (
     'distribute the circuit with qiskit.transpile(circuit, backend, layout_method="dqc").'
@@ -43,7 +36,7 @@ HOW_TO_DISTRIBUTE = (
 
 _Qubits = tuple[int, ...]
 # The names of the instructions on each of an operation's qubits, and on each ordered two of them.
-_Offer = tuple[tuple[_Qubits, frozenset[str]], ...]
+_LocalBasis = tuple[tuple[_Qubits, frozenset[str]], ...]
 
 
 def to_native_gates(
@@ -51,20 +44,17 @@ def to_native_gates(
 ) -> QuantumCircuit:
     """The circuit in the target's instructions: the very same object if it is in them already."""
     translator = _Translator(target, config or PassManagerConfig(approximation_degree=1.0))
-    return translator.translated(circuit, range(circuit.num_qubits))
+    return rewritten(circuit, translator.rewrite)
 
 
 class _Translator:
     def __init__(self, target: NetworkTarget, config: PassManagerConfig) -> None:
-        self._target, self._network, self._config = target, target.network, config
-        self._offers: dict[_Qubits, _Offer] = {}
-        self._managers: dict[_Offer, PassManager] = {}
+        self._target, self._topology, self._config = target, topology_of(target.network), config
+        self._bases: dict[_Qubits, _LocalBasis] = {}
+        self._managers: dict[_LocalBasis, PassManager] = {}
         self._templates: dict[Hashable, QuantumCircuit] = {}
 
-    def translated(self, block: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
-        return rewritten(block, self._rewrite, qubits)
-
-    def _rewrite(self, item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
+    def rewrite(self, item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
         qubits = indices(item, wires)
         is_kept = item.is_control_flow() or self._is_native(item, qubits)
         return None if is_kept else self._replacement(item, qubits)
@@ -78,9 +68,9 @@ class _Translator:
         return is_known and self._target.instruction_supported(item.name, qubits)
 
     def _check_local(self, name: str, qubits: _Qubits) -> None:
-        qpus = sorted({topology_of(self._network).owners[qubit] for qubit in qubits})
+        qpus = sorted({self._topology.owners[qubit] for qubit in qubits})
         if len(qpus) > 1:
-            titles = " and ".join(map(topology_of(self._network).qpu_title, qpus))
+            titles = " and ".join(map(self._topology.qpu_title, qpus))
             reason = (
                 "does not join communication qubits of two linked QPUs"
                 if name == "epr"
@@ -95,37 +85,39 @@ class _Translator:
         operation = item.operation
         if not qubits and item.name == "global_phase":
             return QuantumCircuit(global_phase=item.params[0])
-        if not item.is_standard_gate() and _borrows_a_name(operation):
-            return self.translated(operation.definition, qubits)
-        offer = self._offer(item.name, qubits)
+        has_standard_name = not item.is_standard_gate() and item.name in STANDARD_GATES
+        if has_standard_name and operation.definition is not None:
+            # Qiskit goes by name, and would take a custom gate named `x` for the library's.
+            return rewritten(operation.definition, self.rewrite, qubits)
+        basis = self._basis_on(item.name, qubits)
         if item.is_standard_gate():
             angles = _ANGLES[: len(item.params)]
-            if (item.name, offer) not in self._templates:
+            if (item.name, basis) not in self._templates:
                 generic = operation.base_class(*angles)
-                self._templates[item.name, offer] = self._synthesised(generic, offer, qubits)
-            replacement = self._templates[item.name, offer]
+                self._templates[item.name, basis] = self._synthesised(generic, basis, qubits)
+            replacement = self._templates[item.name, basis]
             if angles:
                 values = dict(zip(angles, item.params, strict=True))
                 replacement = replacement.assign_parameters(values, flat_input=True, strict=False)
         else:
-            replacement = self._synthesised(operation, offer, qubits)
-        return replacement if offer else self.translated(replacement, qubits)
+            replacement = self._synthesised(operation, basis, qubits)
+        return replacement if basis else rewritten(replacement, self.rewrite, qubits)
 
-    def _offer(self, name: str, qubits: _Qubits) -> _Offer:
+    def _basis_on(self, name: str, qubits: _Qubits) -> _LocalBasis:
         """Empty for a wide operation, which is first broken into gates on one or two qubits."""
         if len(qubits) > 2:
             return ()
-        if qubits not in self._offers:
+        if qubits not in self._bases:
             places = [p for size in (1, 2) for p in permutations(range(len(qubits)), size)]
-            offer = tuple((p, self._names_on(tuple(qubits[i] for i in p))) for p in places)
-            if len(qubits) == 2 and not any(names for p, names in offer if len(p) == 2):
+            basis = tuple((p, self._names_on(tuple(qubits[i] for i in p))) for p in places)
+            if len(qubits) == 2 and not any(names for p, names in basis if len(p) == 2):
                 raise DistributionError(
                     f"{name} acts on qubits {list(qubits)}, between which {self._title(qubits)} "
                     "has no gate: check its basis_gates and coupling_map, and "
                     f"{HOW_TO_DISTRIBUTE}"
                 )
-            self._offers[qubits] = offer
-        return self._offers[qubits]
+            self._bases[qubits] = basis
+        return self._bases[qubits]
 
     def _names_on(self, qubits: _Qubits) -> frozenset[str]:
         try:
@@ -134,15 +126,17 @@ class _Translator:
             return frozenset()
         return _NAMES_BY_WIDTH[len(qubits)].intersection(names)
 
-    def _synthesised(self, operation: Operation, offer: _Offer, qubits: _Qubits) -> QuantumCircuit:
+    def _synthesised(
+        self, operation: Operation, basis: _LocalBasis, qubits: _Qubits
+    ) -> QuantumCircuit:
         alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
         alone.append(without_borrowed_names(operation), alone.qubits, alone.clbits)
-        if offer not in self._managers:
-            self._managers[offer] = _translation_to(offer, self._config)
+        if basis not in self._managers:
+            self._managers[basis] = _translation_to(basis, self._config)
         try:
-            return self._managers[offer].run(alone)
+            return self._managers[basis].run(alone)
         except QiskitError as error:
-            gates = sorted(set().union(*(names for _, names in offer)) - _NOT_GATES)
+            gates = sorted(set().union(*(names for _, names in basis)) - _NOT_GATES)
             raise DistributionError(
                 f"{operation.name} on qubits {list(qubits)} cannot be written in the gates of "
                 f"{self._title(qubits)}{f' ({gates})' if gates else ''}: give the operation a "
@@ -150,26 +144,17 @@ class _Translator:
             ) from error
 
     def _title(self, qubits: _Qubits) -> str:
-        return topology_of(self._network).qpu_title(topology_of(self._network).owners[qubits[0]])
+        return self._topology.qpu_title(self._topology.owners[qubits[0]])
 
 
-def _borrows_a_name(operation: Operation) -> bool:
-    """Qiskit goes by name, and would take a custom gate named `x` for the library's."""
-    return (
-        operation.name in _LIBRARY
-        and not isinstance(operation, AnnotatedOperation)
-        and operation.definition is not None
-    )
-
-
-def _translation_to(offer: _Offer, config: PassManagerConfig) -> PassManager:
-    if offer:
+def _translation_to(basis: _LocalBasis, config: PassManagerConfig) -> PassManager:
+    if basis:
         target = Target()
-        for name in sorted(set().union(*(names for _, names in offer))):
-            places = dict.fromkeys(place for place, names in offer if name in names)
-            target.add_instruction(_LIBRARY[name], places)
+        for name in sorted(set().union(*(names for _, names in basis))):
+            places = dict.fromkeys(place for place, names in basis if name in names)
+            target.add_instruction(STANDARD_GATES[name], places)
     else:
-        target = Target.from_configuration(_UNROLLED)
+        target = Target.from_configuration(_WIDE_GATE_BASIS)
     return generate_translation_passmanager(
         target,
         list(target.operation_names),

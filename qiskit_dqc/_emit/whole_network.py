@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import combinations
 
 from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
@@ -12,6 +11,7 @@ from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_part
 from qiskit_dqc._support.errors import warn
 
 _MOST_NAMED = 6
+"""The dead parts that the warning names, so that it stays short."""
 
 
 def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
@@ -21,12 +21,9 @@ def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
     qubits = subnetwork.qubits
     ops = _renumbered(emission.ops, qubits)
     _warn_of_dead_parts(ops, subnetwork.whole)
-    return replace(
-        emission,
-        ops=ops,
-        initial_layout=tuple(qubits[slot] for slot in emission.initial_layout),
-        final_layout=tuple(qubits[slot] for slot in emission.final_layout),
-    )
+    initial = tuple(qubits[slot] for slot in emission.initial_layout)
+    final = tuple(qubits[slot] for slot in emission.final_layout)
+    return Emission(ops, initial, final, emission.phase)
 
 
 def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
@@ -48,13 +45,9 @@ def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
     }
     qubits = {qubit for on in acted_on for qubit in on}
     couplers = {pair for on in acted_on for pair in combinations(on, 2)}
-    used = []
+    topology, used = topology_of(network), []
     for index, qpu in enumerate(network.qpus):
-        dead, first, title = (
-            dead_parts(qpu),
-            topology_of(network).offsets[index],
-            topology_of(network).qpu_title(index),
-        )
+        dead, first, title = dead_parts(qpu), topology.offsets[index], topology.qpu_title(index)
         used += [f"qubit {q} of {title}" for q in sorted(dead.qubits) if first + q in qubits]
         used += [
             f"coupler {a}-{b} of {title}"

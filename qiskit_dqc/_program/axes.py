@@ -12,52 +12,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_dqc._circuits.operations import is_controlled
+from qiskit_dqc._program import thresholds
 from qiskit_dqc._program.items import Item
-from qiskit_dqc._program.matrices import Samples, item_key, product, singly_controlled
+from qiskit_dqc._program.matrices import Samples, controlled, item_key, product
 
 Axis = tuple[float, float, float]
 X: Axis = (1.0, 0.0, 0.0)
 Y: Axis = (0.0, 1.0, 0.0)
 Z: Axis = (0.0, 0.0, 1.0)
 
-ROUNDING = 1e-13
-"""A leak this small is floating-point noise."""
-MOST_LEAK = 1e-9
-"""An operation that leaks more than this does not keep the axis."""
-
-_FIRM = 1e-2
-_BATCH_ENTRIES = 1 << 16
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 class Action(NamedTuple):
-    """How an operation U acts on one operand: U (n.s) U^H = (turn n).s + a rest of norm |leak n|.
+    """How an operation U acts on the Pauli matrices s of one operand.
 
-    Both matrices are 3 x 3, row by row.
+    For an axis n, U (n.s) U^H is (rotation n).s plus a remainder of norm |residual n|. U keeps the
+    axis if that residual is near zero. Both matrices are 3 x 3, row by row.
     """
 
-    turn: Sequence[float]
-    leak: Sequence[float]
+    rotation: Sequence[float]
+    residual: Sequence[float]
     axis: Axis | None
     """An axis that it keeps, if there is one."""
-    is_firm: bool
-    """Whether every other axis leaks so much that `axis` is known to full precision."""
+    is_well_conditioned: bool
+    """Whether all other axes have residuals so large that `axis` is known to full precision."""
     is_z_diagonal: bool
     """Whether it keeps Z by the zeros of its matrix, however close that is to the identity."""
 
-    def leak_of(self, axis: Axis) -> float:
+    def residual_of(self, axis: Axis) -> float:
         x, y, z = axis
-        a, b, c, d, e, f, g, h, i = self.leak
+        a, b, c, d, e, f, g, h, i = self.residual
         return math.hypot(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
-    def turned(self, axis: Axis) -> Axis:
+    def rotated(self, axis: Axis) -> Axis:
         x, y, z = axis
-        a, b, c, d, e, f, g, h, i = self.turn
+        a, b, c, d, e, f, g, h, i = self.rotation
         return _unit(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
-    def turned_back(self, axis: Axis) -> Axis:
+    def rotated_back(self, axis: Axis) -> Axis:
         x, y, z = axis
-        a, b, c, d, e, f, g, h, i = self.turn
+        a, b, c, d, e, f, g, h, i = self.rotation
         return _unit(a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z)
 
 
@@ -69,11 +64,8 @@ KEEPS_NONE = Action((0.0,) * 9, _IDENTITY, None, True, False)
 
 def _unit(x: float, y: float, z: float) -> Axis:
     """Normalise, so that an axis within rounding of X, Y or Z is exactly that."""
-    x, y, z = (
-        x if abs(x) > 1e-14 else 0.0,
-        y if abs(y) > 1e-14 else 0.0,
-        z if abs(z) > 1e-14 else 0.0,
-    )
+    tiny = thresholds.NEGLIGIBLE
+    x, y, z = x if abs(x) > tiny else 0.0, y if abs(y) > tiny else 0.0, z if abs(z) > tiny else 0.0
     norm = math.hypot(x, y, z)
     return (x / norm, y / norm, z / norm) if norm else Z
 
@@ -106,7 +98,7 @@ class ActionTable:
         actions: list[Action] = []
         batch = self._waiting[samples.shape]
         batch.append((samples, actions))
-        if len(batch) * samples.size > _BATCH_ENTRIES:
+        if len(batch) * samples.size > thresholds.MAX_BATCH_ENTRIES:
             self.resolve()
         return actions
 
@@ -127,11 +119,10 @@ class ActionTable:
         if len(items) == 1 and not items[0].instruction.is_standard_gate():
             gate = items[0].instruction.operation
             if is_controlled(gate):
-                actions = self.request_samples(singly_controlled(gate, self.rng), 0)
+                # One control is enough, as more change no axis.
+                actions = self.request_samples(controlled(gate.base_gate, 1, 1, self.rng), 0)
                 self.resolve()
                 return [KEEPS_Z] * gate.num_ctrl_qubits + actions[1:]
-        if len(qubits) > 6:
-            return [KEEPS_NONE] * len(qubits)
         return self.request_samples(product(items, qubits, self.rng), len(qubits))
 
 
@@ -147,34 +138,32 @@ def _actions(stack: NDArray[np.complex128], position: int) -> list[Action]:
     paulis = _paulis_on(position, size)
     images = stack[:, :, None] @ paulis @ stack.conj().swapaxes(2, 3)[:, :, None]
     images, flat = images.reshape(count, samples, 3, -1), paulis.reshape(3, -1)
-    turn_transposed = np.einsum("bjx,ix->bji", images[:, 0], flat.conj()).real / size
-    # Measured against the first sample's turn, a turn that varies is a leak too.
-    rest = (images - np.einsum("bji,ix->bjx", turn_transposed, flat)[:, None]).swapaxes(1, 2)
+    transposed = np.einsum("bjx,ix->bji", images[:, 0], flat.conj()).real / size
+    # All samples are compared with the first one's rotation, so one that varies has a residual.
+    rest = (images - np.einsum("bji,ix->bjx", transposed, flat)[:, None]).swapaxes(1, 2)
     rest = np.ascontiguousarray(rest).view(float).reshape(count, 3, -1).swapaxes(1, 2)
-    _, strengths, directions = np.linalg.svd(rest, full_matrices=False)
-    leaks = strengths[:, :, None] * directions
+    _, singular_values, directions = np.linalg.svd(rest, full_matrices=False)
+    residuals = singular_values[:, :, None] * directions
     bit = np.arange(size) >> position & 1
     z_diagonal = np.count_nonzero(stack[:, :, bit[:, None] != bit], axis=(1, 2)) == 0
-    return [
-        Action(turn, leak, _best_axis(pauli_leaks, least, direction), middle > _FIRM, exact)
-        for turn, leak, pauli_leaks, (_, middle, least), direction, exact in zip(
-            turn_transposed.swapaxes(1, 2).reshape(count, 9).tolist(),
-            leaks.reshape(count, 9).tolist(),
-            np.linalg.norm(leaks, axis=1).tolist(),
-            strengths.tolist(),
-            directions[:, 2].tolist(),
-            z_diagonal.tolist(),
-            strict=True,
-        )
-    ]
+    is_well_conditioned = singular_values[:, 1] > thresholds.WELL_CONDITIONED
+    axes = map(
+        _best_axis,
+        np.linalg.norm(residuals, axis=1).tolist(),
+        singular_values[:, 2].tolist(),
+        directions[:, 2].tolist(),
+    )
+    rotations = transposed.swapaxes(1, 2).reshape(count, 9).tolist()
+    flags = is_well_conditioned.tolist(), z_diagonal.tolist()
+    return list(map(Action, rotations, residuals.reshape(count, 9).tolist(), axes, *flags))
 
 
-def _best_axis(pauli_leaks: list[float], least: float, direction: list[float]) -> Axis | None:
-    if least > MOST_LEAK:
+def _best_axis(pauli_residuals: list[float], least: float, direction: list[float]) -> Axis | None:
+    if least > thresholds.MAX_RESIDUAL:
         return None
-    for axis, leak in ((Z, pauli_leaks[2]), (X, pauli_leaks[0]), (Y, pauli_leaks[1])):
-        if leak <= ROUNDING:
+    for axis, index in (Z, 2), (X, 0), (Y, 1):
+        if pauli_residuals[index] <= thresholds.ROUNDING_RESIDUAL:
             return axis
-    # Linear algebra libraries differ in the sign that they return.
+    # Linear algebra libraries differ in the sign. Any unit vector has a component above 0.4.
     sign = math.copysign(1.0, next(part for part in direction if abs(part) > 0.4))
     return _unit(*(sign * part for part in direction))

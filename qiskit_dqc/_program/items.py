@@ -5,29 +5,43 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qiskit.circuit import CircuitInstruction, ParameterExpression, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression, QuantumCircuit
+
+from qiskit_dqc._circuits.conditions import VARIABLES
+from qiskit_dqc._circuits.control_flow import LOOPS
 
 
 class Item(NamedTuple):
-    """An instruction. The bits inside `instruction` are stale: `qubits` and `clbits` hold."""
+    """An instruction on numbered qubits and clbits. The bits inside `instruction` are ignored."""
 
     instruction: CircuitInstruction
     qubits: tuple[int, ...]
     clbits: tuple[int, ...] = ()
     reads: tuple[int, ...] = ()
     writes: tuple[int, ...] = ()
+    """The classical wires that it writes. `reads` has those that it only reads."""
     bodies: tuple[Listing, ...] = ()
-    """The bodies of control flow. Their qubits count along `qubits`; their clbits are global."""
+    """The bodies of control flow. Their qubits index `qubits`; their clbits are the circuit's."""
     qft: int = 0
     """The number of the library QFT that it came from, or 0."""
+
+    def touched_clbits(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.clbits, *self.reads, *self.writes} - {VARIABLES}))
+
+    def jumps_out(self) -> bool:
+        """Whether it holds a `break` or `continue` that belongs to a loop around it."""
+        return any(map(Listing.jumps_out, self.bodies)) and self.instruction.name not in LOOPS
 
 
 @dataclass
 class Listing:
-    """The items of a circuit, or of one body of control flow."""
+    """A circuit, or one body of control flow, unrolled to a list of items and a global phase."""
 
     circuit: QuantumCircuit
     items: list[Item] = field(default_factory=list)
     phase: float | ParameterExpression = 0.0
-    jump: str | None = None
-    """`break_loop` or `continue_loop`, where the body ends in one."""
+    jump: type[Instruction] | None = None
+    """`BreakLoopOp` or `ContinueLoopOp`, where the body ends in one."""
+
+    def jumps_out(self) -> bool:
+        return self.jump is not None or any(item.jumps_out() for item in self.items if item.bodies)

@@ -1,78 +1,74 @@
-"""Lower a circuit to a program for the planners, and a source for the emitter."""
+"""Lower a circuit to a program for the planners, and keep its instructions for the emitter."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._circuits.aer_directives import is_subsystem_save
-from qiskit_dqc._program.axes import ActionTable, Axis
-from qiskit_dqc._program.blocks import Block, group
+from qiskit_dqc._circuits.control_flow import LOOPS
+from qiskit_dqc._program.axes import ActionTable
+from qiskit_dqc._program.blocks import Block, group_blocks
 from qiskit_dqc._program.items import Item, Listing
 from qiskit_dqc._program.model import Kind, LoweringLimits, Nest, Operation, Program
-from qiskit_dqc._program.segments import Allowance, Opening, Operand, find_segments
+from qiskit_dqc._program.segments import ResidualBudget, Segments, find_segments
 from qiskit_dqc._program.stages import find_stages
 from qiskit_dqc._program.swaps import elide_swaps, swaps_as_cx
-from qiskit_dqc._program.unroll import is_loop, unroll
+from qiskit_dqc._program.unroll import unroll
 
 
 @dataclass(frozen=True)
-class Source:
-    """The user's instructions behind a program, by operation and by segment."""
+class LoweredCircuit:
+    """A program, with the user's instructions that the emitter writes for its operations."""
 
     program: Program
     listing: Listing
     blocks: list[Block]
-    operands: list[list[Operand]]
-    openings: list[Opening]
-    last_axes: list[Axis]
+    """One for each operation of the program."""
+    segments: Segments
     epilogue: list[Item]
     """One-qubit gates, barriers and final measurements, which wait until all qubits are home."""
-    bodies: dict[int, tuple[Source, ...]]
+    bodies: dict[int, tuple[LoweredCircuit, ...]]
 
 
-class _Context(NamedTuple):
-    num_qubits: int
-    room: LoweringLimits
-    table: ActionTable
-    allowance: Allowance
-
-
-def lower(circuit: QuantumCircuit, room: LoweringLimits, *, restore_layout: bool = False) -> Source:
+def lower(
+    circuit: QuantumCircuit, limits: LoweringLimits, *, restore_layout: bool = False
+) -> LoweredCircuit:
     """Unroll, fuse, and find axes and segments."""
     table = ActionTable()
-    listing = unroll(circuit, room, table)
+    listing = unroll(circuit, limits, table)
     final_qubits = tuple(range(circuit.num_qubits))
     # Where no qubit can move, only gates can undo a relabelling.
-    if not room.one_qpu and (room.can_move or not restore_layout):
+    if not limits.one_qpu and (limits.can_move or not restore_layout):
         listing.items, final_qubits = elide_swaps(listing.items, circuit.num_qubits)
-    return lower_listing(listing, final_qubits, room, table)
+    return _lowered(listing, final_qubits, limits, table, ResidualBudget())
 
 
-def lower_listing(
+def _lowered(
     listing: Listing,
     final_qubits: tuple[int, ...],
-    room: LoweringLimits,
-    table: ActionTable | None = None,
-) -> Source:
-    """Lower items that are unrolled and relabelled already."""
-    context = _Context(len(final_qubits), room, table or ActionTable(), Allowance())
-    return _lowered(listing, final_qubits, context)
+    limits: LoweringLimits,
+    table: ActionTable,
+    budget: ResidualBudget,
+) -> LoweredCircuit:
+    num_qubits = len(final_qubits)
 
+    def lower_body(body: Listing, on: tuple[int, ...]) -> LoweredCircuit:
+        """Lower a body on all qubits of the circuit: its plan may have to move any of them."""
+        items = [item._replace(qubits=tuple(on[q] for q in item.qubits)) for item in body.items]
+        inner = limits._replace(can_release=False)
+        return _lowered(replace(body, items=items), tuple(range(num_qubits)), inner, table, budget)
 
-def _lowered(listing: Listing, final_qubits: tuple[int, ...], context: _Context) -> Source:
-    num_qubits, room, table, allowance = context
     items, epilogue = _split_epilogue(listing.items)
-    if room.only_cx or not room.fits(2, 2):
+    if limits.only_cx or not limits.fits(2, 2):
         items = swaps_as_cx(items)
-    blocks, trailing = group(items, num_qubits, room, table)
-    if room.can_release and not room.one_qpu:
+    blocks, trailing = group_blocks(items, num_qubits, limits, table)
+    if limits.can_release and not limits.one_qpu:
         blocks = _with_releases(blocks, num_qubits)
-    segments = find_segments(blocks, num_qubits, table, allowance)
+    segments = find_segments(blocks, num_qubits, table, budget)
     stages = find_stages(blocks, segments.operands)
-    sizes = [0] * len(segments.openings)
+    sizes = [0] * len(segments.starts)
     operations = []
     for block, operands, own_stages in zip(blocks, segments.operands, stages.by_block, strict=True):
         ids = tuple([operand.segment for operand in operands])
@@ -82,7 +78,7 @@ def _lowered(listing: Listing, final_qubits: tuple[int, ...], context: _Context)
         for segment in ids:
             sizes[segment] += 1
     bodies = {
-        index: tuple(_body(body, block.qubits, context) for body in _bodies_of(block.items[0]))
+        index: tuple(lower_body(body, block.qubits) for body in _bodies_of(block.items[0]))
         for index, block in enumerate(blocks)
         if block.kind == Kind.NESTED
     }
@@ -99,16 +95,7 @@ def _lowered(listing: Listing, final_qubits: tuple[int, ...], context: _Context)
         jumps=listing.jump is not None,
     )
     epilogue = [item for gates in trailing for item in gates] + epilogue
-    return Source(
-        program,
-        listing,
-        blocks,
-        segments.operands,
-        segments.openings,
-        segments.last_axes,
-        epilogue,
-        bodies,
-    )
+    return LoweredCircuit(program, listing, blocks, segments, epilogue, bodies)
 
 
 def _bodies_of(item: Item) -> tuple[Listing, ...]:
@@ -116,20 +103,13 @@ def _bodies_of(item: Item) -> tuple[Listing, ...]:
     return item.bodies or (Listing(QuantumCircuit()),)
 
 
-def _body(body: Listing, qubits: tuple[int, ...], context: _Context) -> Source:
-    """Lower a body on all qubits of the circuit: its plan may have to move any of them."""
-    items = [item._replace(qubits=tuple(qubits[q] for q in item.qubits)) for item in body.items]
-    inner = context._replace(room=context.room._replace(can_release=False))
-    return _lowered(replace(body, items=items), tuple(range(context.num_qubits)), inner)
-
-
-def _nest(item: Item, bodies: tuple[Source, ...]) -> Nest:
+def _nest(item: Item, bodies: tuple[LoweredCircuit, ...]) -> Nest:
     repeats: int | None = 1
-    if is_loop(item):
+    if is_loop := item.instruction.name in LOOPS:
         values = item.instruction.operation.params[0]
         counted = item.instruction.name == "for_loop" and isinstance(values, range | tuple | list)
         repeats = len(values) if counted else None
-    return Nest(tuple(body.program for body in bodies), is_loop(item), repeats)
+    return Nest(tuple(body.program for body in bodies), is_loop, repeats)
 
 
 def _split_epilogue(items: list[Item]) -> tuple[list[Item], list[Item]]:
@@ -157,28 +137,24 @@ def _split_epilogue(items: list[Item]) -> tuple[list[Item], list[Item]]:
 
 
 def _with_releases(blocks: list[Block], num_qubits: int) -> list[Block]:
-    """Mark the resets that free a slot, and run each as early as it can."""
+    """Mark each reset that a gate follows as freeing its slot, and run it as early as it can."""
     last = [-1] * num_qubits
-    followers: dict[int, list[int]] = {}
-    after: dict[int, int] = {}
+    releases_after: dict[int, list[int]] = {}
+    before_reset: dict[int, int] = {}
     for index, block in enumerate(blocks):
+        is_reset = block.items[0].instruction.name == "reset"
         for q in block.qubits:
-            previous = last[q]
-            if previous in after and block.kind == Kind.GATE and not _is_reset(block):
+            previous, last[q] = last[q], index
+            if is_reset:
+                before_reset[index] = previous
+            elif previous in before_reset and block.kind == Kind.GATE:
                 blocks[previous].kind = Kind.RELEASE
-                followers.setdefault(after[previous], []).append(previous)
-            if _is_reset(block):
-                after[index] = previous
-            last[q] = index
-    order = [*followers.get(-1, ())]
+                releases_after.setdefault(before_reset[previous], []).append(previous)
+    order = [*releases_after.get(-1, ())]
     for index, block in enumerate(blocks):
         if block.kind != Kind.RELEASE:
-            order += [index, *followers.get(index, ())]
+            order += [index, *releases_after.get(index, ())]
     return [blocks[index] for index in order]
-
-
-def _is_reset(block: Block) -> bool:
-    return block.items[0].instruction.name == "reset"
 
 
 def _qft_ranges(blocks: list[Block]) -> tuple[range, ...]:

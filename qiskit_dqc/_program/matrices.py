@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import ControlledGate, Gate
+from qiskit.circuit import Gate
 
 from qiskit_dqc._circuits.operations import (
     WIDEST_MATRIX,
@@ -20,12 +20,12 @@ from qiskit_dqc._circuits.operations import (
     is_unbound,
 )
 from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.thresholds import ANGLE_RANGE, ANGLE_SAMPLES
 
 Samples = NDArray[np.complex128]
 """Shape (samples, d, d), in Qiskit's order: the first qubit is the lowest bit."""
 
-_SAMPLES = 3
-_EXCHANGE = [0, 2, 1, 3]
+_SWAPPED = [0, 2, 1, 3]
 
 
 def item_key(item: Item) -> Hashable:
@@ -40,6 +40,8 @@ def product(
     items: Sequence[Item], qubits: Sequence[int], rng: np.random.Generator
 ) -> Samples | None:
     """The samples of `items` run in order on `qubits`, or `None` unless all are known gates."""
+    if len(qubits) > WIDEST_MATRIX:
+        return None
     size = 2 ** len(qubits)
     total = None
     for item in items:
@@ -55,12 +57,18 @@ def product(
     return np.eye(size, dtype=complex)[None] if total is None else total
 
 
-def singly_controlled(gate: ControlledGate, rng: np.random.Generator) -> Samples:
-    """The base gate under one control, the lowest bit. More controls change no axis."""
-    base = _gate_samples(gate.base_gate, rng)
-    samples = np.tile(np.eye(2 * base.shape[1], dtype=complex), (len(base), 1, 1))
-    samples[:, 1::2, 1::2] = base
+def controlled(base_gate: Gate, controls: int, state: int, rng: np.random.Generator) -> Samples:
+    """The samples of a gate under controls, which are the lowest bits."""
+    base = _gate_samples(base_gate, rng)
+    samples = np.tile(np.eye(base.shape[1] << controls, dtype=complex), (len(base), 1, 1))
+    active = slice(state, None, 2**controls)
+    samples[:, active, active] = base
     return samples
+
+
+def schmidt_form(matrix: Samples) -> Samples:
+    """Reorder a two-qubit matrix so that its SVD is its operator Schmidt decomposition."""
+    return matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
 
 
 def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
@@ -71,26 +79,22 @@ def _samples(item: Item, rng: np.random.Generator) -> Samples | None:
     if instruction.name == "delay":
         return np.eye(2, dtype=complex)[None]
     operation = instruction.operation
-    if not has_known_action(operation) or operation.num_qubits > WIDEST_MATRIX:
+    if not has_known_action(operation):
         return None
     if not is_controlled(operation):
         return np.asarray(operation.to_matrix(), dtype=complex)[None]
     if operation.base_gate.name == "u" and len(operation.params) > 3:
         # The base gate of a CU leaves out its fourth angle.
         return None
-    base = _gate_samples(operation.base_gate, rng)
-    samples = np.tile(np.eye(2**operation.num_qubits, dtype=complex), (len(base), 1, 1))
-    active = slice(operation.ctrl_state, None, 2**operation.num_ctrl_qubits)
-    samples[:, active, active] = base
-    return samples
+    return controlled(operation.base_gate, operation.num_ctrl_qubits, operation.ctrl_state, rng)
 
 
 def _gate_samples(gate: Gate, rng: np.random.Generator) -> Samples:
     if not is_unbound(gate):
         return np.asarray(gate.to_matrix(), dtype=complex)[None]
     bound = [
-        gate.base_class(*(rng.uniform(0.3, 2.8) if is_free(p) else p for p in gate.params))
-        for _ in range(_SAMPLES)
+        gate.base_class(*(rng.uniform(*ANGLE_RANGE) if is_free(p) else p for p in gate.params))
+        for _ in range(ANGLE_SAMPLES)
     ]
     return np.array([each.to_matrix() for each in bound], dtype=complex)
 
@@ -101,7 +105,7 @@ def _applied(factor: Samples, positions: list[int], total: Samples) -> Samples:
         rows = total.reshape(len(total), size >> (positions[0] + 1), 2, -1)
         return (factor[:, None] @ rows).reshape(-1, size, size)
     if size == 4:
-        return (factor if positions[0] == 0 else factor[:, _EXCHANGE][:, :, _EXCHANGE]) @ total
+        return (factor if positions[0] == 0 else factor[:, _SWAPPED][:, :, _SWAPPED]) @ total
     width = size.bit_length() - 1
     axes = [width - position for position in reversed(positions)]
     front = list(range(1, len(positions) + 1))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Kind(IntEnum):
-    """What an operation asks of the places of its operands."""
+    """Where the operands of an operation must be for it to run."""
 
     GATE = 0
     """One QPU holds a replica of each operand. Measurements are of this kind too."""
@@ -70,7 +70,7 @@ class Program:
 
 
 class LoweringLimits(NamedTuple):
-    """What a network has room for, and so which gates stay whole and which runs are fused."""
+    """The limits of a network that decide which gates stay whole and which runs are fused."""
 
     slots: int
     """The most replicas that one QPU holds."""

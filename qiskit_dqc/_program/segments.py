@@ -6,16 +6,15 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qiskit_dqc._program.axes import KEEPS_ALL, MOST_LEAK, ROUNDING, Action, ActionTable, Axis, Z
+from qiskit_dqc._program import thresholds
+from qiskit_dqc._program.axes import KEEPS_ALL, Action, ActionTable, Axis, Z
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.thresholds import ROUNDING_RESIDUAL
 from qiskit_dqc._support.progress import tracked
 
-TOTAL_LEAK = 1e-7
-"""The bound on all leaks above rounding that one circuit's segments admit together."""
 
-
-class Opening(NamedTuple):
+class SegmentStart(NamedTuple):
     """The one-qubit gates between two segments, and the axes on their two sides."""
 
     before: Axis
@@ -37,125 +36,132 @@ class Operand(NamedTuple):
 
 
 @dataclass
-class Allowance:
-    """What is left of `TOTAL_LEAK`."""
+class ResidualBudget:
+    """How much residual the segments of a circuit may still admit."""
 
-    left: float = TOTAL_LEAK
+    left: float = thresholds.MAX_TOTAL_RESIDUAL
 
-    def admits(self, leak: float) -> bool:
-        if leak <= ROUNDING:
+    def admits(self, residual: float) -> bool:
+        if residual <= ROUNDING_RESIDUAL:
             return True
-        if leak > min(MOST_LEAK, self.left):
+        if residual > min(thresholds.MAX_RESIDUAL, self.left):
             return False
-        self.left -= leak
+        self.left -= residual
         return True
 
 
 class Segments(NamedTuple):
     operands: list[list[Operand]]
     """By block, then by position."""
-    openings: list[Opening]
+    starts: list[SegmentStart]
+    """By segment. The other two are by qubit."""
     first_segments: list[int]
     last_axes: list[Axis]
 
 
-class _Use(NamedTuple):
+class _QubitUse(NamedTuple):
     block: int
     position: int
     gates: Sequence[Item]
-    lead: Sequence[Action]
+    gates_action: Sequence[Action]
     action: Action
 
 
-_Passage = tuple[Axis | None, bool, Axis]
-"""The axis of the segment that an operation opens, if any; if it is diagonal; its last axis."""
-_Known = dict[Hashable, _Passage]
-_MOST_KNOWN = 10_000
-_NO_LEAD = (KEEPS_ALL,)
+_AxisUpdate = tuple[Axis | None, bool, Axis]
+"""The axis of a segment that the operation starts, whether it is diagonal, and the axis after."""
+_Cache = dict[Hashable, _AxisUpdate]
+_NO_GATES = (KEEPS_ALL,)
 _UNSET = Operand(-1, False, Z, (), Z)
 
 
 def find_segments(
-    blocks: list[Block], num_qubits: int, table: ActionTable, allowance: Allowance
+    blocks: list[Block], num_qubits: int, table: ActionTable, budget: ResidualBudget
 ) -> Segments:
-    uses: list[list[_Use]] = [[] for _ in range(num_qubits)]
+    uses: list[list[_QubitUse]] = [[] for _ in range(num_qubits)]
     for index, block in enumerate(tracked(blocks, "Finding axes")):
         for position, q in enumerate(block.qubits):
-            gates, action = block.leads[position], block.actions[position]
+            gates, action = block.gates_before[position], block.actions[position]
             # Gates next to an exclusive operation carry no axis, so their matrix is not needed.
             matters = gates and action.axis and uses[q] and uses[q][-1].action.axis
-            lead = table.request(gates, (q,)) if matters else _NO_LEAD
-            uses[q].append(_Use(index, position, gates, lead, action))
+            gates_action = table.request(gates, (q,)) if matters else _NO_GATES
+            uses[q].append(_QubitUse(index, position, gates, gates_action, action))
     table.resolve()
     found = Segments([[_UNSET] * len(block.qubits) for block in blocks], [], [], [])
-    known: _Known = {}
-    for chain in uses:
-        found.first_segments.append(len(found.openings))
-        found.last_axes.append(_follow(chain, found, allowance, known))
-    found.first_segments.append(len(found.openings))
+    cache: _Cache = {}
+    for history in uses:
+        found.first_segments.append(len(found.starts))
+        found.last_axes.append(_follow(history, found, budget, cache))
+    found.first_segments.append(len(found.starts))
     return found
 
 
-def _follow(chain: list[_Use], found: Segments, allowance: Allowance, known: _Known) -> Axis:
-    last, is_open = Z, False
-    openings, operands = found.openings, found.operands
-    for (block, position, gates, lead, action), wanted in zip(
-        chain, _wanted_axes(chain), strict=True
-    ):
+def _follow(
+    history: list[_QubitUse], found: Segments, budget: ResidualBudget, cache: _Cache
+) -> Axis:
+    last, is_diagonal = Z, False
+    starts, operands = found.starts, found.operands
+    for use, preferred in zip(history, _preferred_axes(history), strict=True):
+        block, position, gates, gates_action, action = use
         # Most circuits repeat a few gates about a few axes.
-        key = id(lead), id(action), wanted, last, is_open
-        passage = known.get(key)
-        if passage is None:
-            passage, leak = _passage(lead[0], action, wanted, last if is_open else None, allowance)
-            if leak <= ROUNDING and len(known) < _MOST_KNOWN:
-                known[key] = passage
-        entry, is_open, after = passage
-        if entry is not None:
-            openings.append(Opening(last, gates, entry))
-            last, gates = entry, ()
-        operands[block][position] = Operand(len(openings) - 1, is_open, last, gates, after)
+        key = id(gates_action), id(action), preferred, last, is_diagonal
+        update = cache.get(key)
+        if update is None:
+            open_axis = last if is_diagonal else None
+            update, residual = _axis_update(gates_action[0], action, preferred, open_axis, budget)
+            if residual <= ROUNDING_RESIDUAL and len(cache) < thresholds.MAX_CACHED_UPDATES:
+                cache[key] = update
+        first_axis, is_diagonal, after = update
+        if first_axis is not None:
+            starts.append(SegmentStart(last, gates, first_axis))
+            last, gates = first_axis, ()
+        operands[block][position] = Operand(len(starts) - 1, is_diagonal, last, gates, after)
         last = after
     return last
 
 
-def _passage(
-    lead: Action, action: Action, wanted: Axis | None, last: Axis | None, allowance: Allowance
-) -> tuple[_Passage, float]:
-    """How a qubit with the axis `last`, if any, goes through an operation, and what that leaks."""
-    if wanted is None:
+def _axis_update(
+    gates_action: Action,
+    action: Action,
+    preferred: Axis | None,
+    last: Axis | None,
+    budget: ResidualBudget,
+) -> tuple[_AxisUpdate, float]:
+    """Continue the segment with the axis `last`, or start one. Also return the residual."""
+    if preferred is None:
         return (Z, False, Z), 0.0
     if last is not None:
-        present = last if lead is KEEPS_ALL else lead.turned(last)
-        leak = action.leak_of(present) + lead.leak_of(last)
-        if not _belongs_to_next(action, present, wanted) and allowance.admits(leak):
-            return (None, True, action.turned(present)), leak
-    leak = action.leak_of(wanted)
-    return (
-        (wanted, True, action.turned(wanted)) if allowance.admits(leak) else (Z, False, Z)
-    ), leak
+        current = last if gates_action is KEEPS_ALL else gates_action.rotated(last)
+        residual = action.residual_of(current) + gates_action.residual_of(last)
+        if not _belongs_to_next(action, current, preferred) and budget.admits(residual):
+            return (None, True, action.rotated(current)), residual
+    residual = action.residual_of(preferred)
+    if budget.admits(residual):
+        return (preferred, True, action.rotated(preferred)), residual
+    return (Z, False, Z), residual
 
 
-def _wanted_axes(chain: list[_Use]) -> list[Axis | None]:
-    """The axis to open a segment with at each use.
+def _preferred_axes(history: list[_QubitUse]) -> list[Axis | None]:
+    """The axis to start a segment with at each use.
 
     The matrix of a tiny rotation gives its axis only roughly, or not at all, so it takes the
     axis of the operations after it where it keeps that.
     """
-    wanted = [use.action.axis for use in chain]
-    for i in range(len(chain) - 2, -1, -1):
-        action, following = chain[i].action, wanted[i + 1]
-        if action.is_firm or action.axis is None or following is None:
+    preferred = [use.action.axis for use in history]
+    for i in range(len(history) - 2, -1, -1):
+        action, following = history[i].action, preferred[i + 1]
+        if action.is_well_conditioned or action.axis is None or following is None:
             continue
-        axis = action.turned_back(chain[i + 1].lead[0].turned_back(following))
-        if action.leak_of(axis) <= ROUNDING:
-            wanted[i] = axis
-    return wanted
+        axis = action.rotated_back(history[i + 1].gates_action[0].rotated_back(following))
+        if action.residual_of(axis) <= ROUNDING_RESIDUAL:
+            preferred[i] = axis
+    return preferred
 
 
-def _belongs_to_next(action: Action, present: Axis, wanted: Axis) -> bool:
+def _belongs_to_next(action: Action, current: Axis, preferred: Axis) -> bool:
     """Whether a tiny rotation, which could join either segment, is about the later axis."""
-    if action.is_firm or abs(sum(a * b for a, b in zip(present, wanted, strict=True))) > 0.999:
+    overlap = abs(sum(a * b for a, b in zip(current, preferred, strict=True)))
+    if action.is_well_conditioned or overlap > thresholds.SAME_AXIS_OVERLAP:
         return False
-    if action.is_z_diagonal and abs(wanted[2]) == 1:
+    if action.is_z_diagonal and abs(preferred[2]) == 1:
         return True
-    return action.leak_of(present) > max(ROUNDING, action.leak_of(wanted))
+    return action.residual_of(current) > max(ROUNDING_RESIDUAL, action.residual_of(preferred))

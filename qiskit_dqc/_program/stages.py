@@ -1,4 +1,4 @@
-"""Which operations must wait for which."""
+"""Cut each wire into stages, which say what an operation must wait for."""
 
 from __future__ import annotations
 
@@ -21,13 +21,14 @@ def find_stages(blocks: list[Block], operands: list[list[Operand]]) -> Stages:
     stages = Stages([], [], [])
     latest: dict[Hashable, tuple[int, int | None]] = {}
 
-    def join(wire: Hashable, shared_by: int | None) -> int:
-        stage, open_to = latest.get(wire, (-1, None))
-        if shared_by is None or shared_by != open_to:
+    def join(wire: Hashable, key: int | None) -> int:
+        """Join the wire's latest stage if it has this key, else start one. `None` never joins."""
+        stage, latest_key = latest.get(wire, (-1, None))
+        if key is None or key != latest_key:
             stages.previous.append(stage)
             stages.sizes.append(0)
             stage = len(stages.sizes) - 1
-            latest[wire] = stage, shared_by
+            latest[wire] = stage, key
         stages.sizes[stage] += 1
         return stage
 

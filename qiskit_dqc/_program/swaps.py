@@ -5,6 +5,7 @@ from __future__ import annotations
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CXGate
 
+from qiskit_dqc._circuits.operations import is_standard
 from qiskit_dqc._program.items import Item
 
 _CX = CircuitInstruction(CXGate())
@@ -15,31 +16,32 @@ def elide_swaps(items: list[Item], num_qubits: int) -> tuple[list[Item], tuple[i
 
     Three alternating CX gates are a SWAP too.
     """
-    holder = list(range(num_qubits))
+    label_of = list(range(num_qubits))
     kept: list[Item | None] = []
-    history: list[list[int]] = [[] for _ in holder]
+    uses: list[list[int]] = [[] for _ in label_of]
     relabelled = False
     for item in items:
         if relabelled:
-            on = tuple([holder[q] for q in item.qubits])
+            on = tuple([label_of[q] for q in item.qubits])
             moved = Item(item.instruction, on, *item[2:])
         else:
             on, moved = item.qubits, item
-        if len(on) == 2 and (_is(item, "swap") or _take_two_cx(moved, kept, history)):
+        is_swap = len(on) == 2 and is_standard(item.instruction, "swap")
+        if is_swap or (len(on) == 2 and _take_two_cx(moved, kept, uses)):
             a, b = item.qubits
-            holder[a], holder[b] = holder[b], holder[a]
+            label_of[a], label_of[b] = label_of[b], label_of[a]
             relabelled = True
             continue
         for q in on:
-            history[q].append(len(kept))
+            uses[q].append(len(kept))
         kept.append(moved)
-    return [item for item in kept if item is not None], tuple(holder)
+    return [item for item in kept if item is not None], tuple(label_of)
 
 
 def swaps_as_cx(items: list[Item]) -> list[Item]:
     written = []
     for item in items:
-        if len(item.qubits) == 2 and _is(item, "swap"):
+        if is_standard(item.instruction, "swap"):
             orders = item.qubits, item.qubits[::-1], item.qubits
             written += [Item(_CX, on, qft=item.qft) for on in orders]
         else:
@@ -47,23 +49,17 @@ def swaps_as_cx(items: list[Item]) -> list[Item]:
     return written
 
 
-def _is(item: Item | None, name: str) -> bool:
-    return (
-        item is not None and item.instruction.name == name and item.instruction.is_standard_gate()
-    )
-
-
-def _take_two_cx(last: Item, kept: list[Item | None], history: list[list[int]]) -> bool:
+def _take_two_cx(last: Item, kept: list[Item | None], uses: list[list[int]]) -> bool:
     """If `last` completes a SWAP of three CX gates, remove the other two from `kept`."""
     a, b = last.qubits
-    places = history[a][-2:]
-    if len(places) < 2 or places != history[b][-2:]:
+    positions = uses[a][-2:]
+    if len(positions) < 2 or positions != uses[b][-2:]:
         return False
-    first, second = kept[places[0]], kept[places[1]]
+    first, second = kept[positions[0]], kept[positions[1]]
     if first is None or second is None or (first.qubits, second.qubits) != ((a, b), (b, a)):
         return False
-    if not all(_is(item, "cx") for item in (first, second, last)):
+    if not all(is_standard(item.instruction, "cx") for item in (first, second, last)):
         return False
-    kept[places[0]] = kept[places[1]] = None
-    del history[a][-2:], history[b][-2:]
+    kept[positions[0]] = kept[positions[1]] = None
+    del uses[a][-2:], uses[b][-2:]
     return True

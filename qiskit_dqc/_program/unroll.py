@@ -4,14 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from qiskit.circuit import (
-    BreakLoopOp,
-    CircuitInstruction,
-    Clbit,
-    ContinueLoopOp,
-    QuantumCircuit,
-    Store,
-)
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Store
+from qiskit.circuit.controlflow import BreakLoopOp, ContinueLoopOp
 
 from qiskit_dqc._circuits.aer_directives import check_not_on_whole_state
 from qiskit_dqc._circuits.conditions import VARIABLES, on_outer_bits, tested_value, wires_in
@@ -28,15 +22,14 @@ _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
 _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
 
 
-def unroll(circuit: QuantumCircuit, room: LoweringLimits, table: ActionTable) -> Listing:
+def unroll(circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) -> Listing:
     """List the circuit's instructions. The circuit itself is left as it is."""
-    unroller = _Unroller(circuit, room, table)
-    return unroller.listing(circuit, range(circuit.num_clbits), 0)
+    return _Unroller(circuit, limits, table).listing(circuit, range(circuit.num_clbits), 0)
 
 
 class _Unroller:
-    def __init__(self, circuit: QuantumCircuit, room: LoweringLimits, table: ActionTable) -> None:
-        self.circuit, self.room, self.table = circuit, room, table
+    def __init__(self, circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) -> None:
+        self.circuit, self.limits, self.table = circuit, limits, table
         self.unrolled = 0
         self.qfts_seen = 0
         self.qft = 0
@@ -72,7 +65,7 @@ class _Unroller:
                 else:
                     listing.phase = listing.phase + instruction.params[0]
             elif isinstance(instruction.operation, BreakLoopOp | ContinueLoopOp):
-                listing.jump = instruction.name
+                listing.jump = type(instruction.operation)
                 return
             else:
                 into = tuple([clbit_index[clbit] for clbit in instruction.clbits])
@@ -80,7 +73,7 @@ class _Unroller:
                 self.add_other(listing, item, clbit_index, depth)
 
     def standard_item(self, instruction: CircuitInstruction, on: tuple[int, ...]) -> Item:
-        """Plain gates share their objects, to save memory."""
+        """Gates with no parameter or label share their objects, to save memory."""
         if instruction.params or instruction.label is not None:
             return Item(instruction, on, qft=self.qft)
         name = instruction.name
@@ -95,7 +88,7 @@ class _Unroller:
         self, listing: Listing, item: Item, clbit_index: Mapping[Clbit, int], depth: int
     ) -> None:
         operation = item.instruction.operation
-        if not self.room.one_qpu:
+        if not self.limits.one_qpu:
             check_not_on_whole_state(item.instruction)
         if item.instruction.is_control_flow() or isinstance(operation, Store):
             listing.items.append(self.classical_item(item, clbit_index, depth))
@@ -103,7 +96,7 @@ class _Unroller:
             self.add_definition(listing, item, depth)
         elif (
             operation.name in _PRIMITIVES
-            or self.room.one_qpu
+            or self.limits.one_qpu
             or (has_known_action(operation) and self.stays_whole(item))
         ):
             listing.items.append(item)
@@ -111,15 +104,17 @@ class _Unroller:
             self.add_definition(listing, item, depth)
 
     def stays_whole(self, item: Item) -> bool:
-        size = len(item.qubits)
-        if self.room.one_qpu or size <= 1 or item.instruction.name == "cx":
+        size, name = len(item.qubits), item.instruction.name
+        if self.limits.one_qpu or size <= 1 or name == "cx":
             return True
-        if self.room.only_cx:
-            # A SWAP is elided or unrolled later, and a 2-qubit gate is no CX.
-            return item.instruction.name == "swap"
-        if self.room.fits(size, size) or item.instruction.name == "swap":
+        if name == "swap" or self.limits.only_cx:
+            # A SWAP is elided or unrolled later.
+            return name == "swap"
+        if self.limits.fits(size, size):
             return True
-        return self.room.fits(size, 0) and self.room.fits(size, self.table.exclusive_count(item))
+        return self.limits.fits(size, 0) and self.limits.fits(
+            size, self.table.exclusive_count(item)
+        )
 
     def add_definition(self, listing: Listing, item: Item, depth: int) -> None:
         operation = item.instruction.operation
@@ -153,25 +148,11 @@ class _Unroller:
             reads = {*wires_in(tested_value(operation), clbit_index), *item.clbits}
             reads.update(wire for each in inner for wire in each.reads)
             writes = {wire for each in inner for wire in each.writes}
-            if any(map(leaves_loop, bodies)):
-                # Whether anything after it runs at all depends on it.
+            if any(body.jumps_out() for body in bodies):
+                # The jump decides whether later instructions run, so none may pass it.
                 writes.update(item.clbits, [VARIABLES])
         instruction = item.instruction
         if depth:
             instruction = CircuitInstruction(on_outer_bits(operation, clbit_index, self.circuit))
         wires = tuple(sorted(reads - writes)), tuple(sorted(writes))
         return Item(instruction, item.qubits, item.clbits, *wires, bodies)
-
-
-def leaves_loop(body: Listing) -> bool:
-    """Whether a `break` or `continue` in this body belongs to a loop around it."""
-    return body.jump is not None or any(
-        leaves_loop(inner)
-        for item in body.items
-        if item.bodies and not is_loop(item)
-        for inner in item.bodies
-    )
-
-
-def is_loop(item: Item) -> bool:
-    return item.instruction.name in ("for_loop", "while_loop")

@@ -9,11 +9,11 @@ from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
-from qiskit_dqc._program.segments import TOTAL_LEAK
+from qiskit_dqc._program.thresholds import MAX_TOTAL_RESIDUAL
 
 
-def operations_of(circuit, room=None):
-    return lower(circuit, room or LoweringLimits(8)).program.operations
+def operations_of(circuit, limits=None):
+    return lower(circuit, limits or LoweringLimits(8)).program.operations
 
 
 def segments_on(circuit, qubit=0):
@@ -24,14 +24,14 @@ def segments_on(circuit, qubit=0):
 
 
 def test_axes_come_from_the_matrix():
-    turn = random_unitary(2, seed=1)
+    basis = random_unitary(2, seed=1)
     hidden = QuantumCircuit(2)
-    hidden.unitary(turn, 0)
+    hidden.unitary(basis, 0)
     hidden.crx(0.7, 1, 0)
-    hidden.unitary(turn.adjoint(), 0)
+    hidden.unitary(basis.adjoint(), 0)
     circuit = QuantumCircuit(3)
     circuit.append(UnitaryGate(Operator(hidden)), [0, 1])
-    circuit.unitary(turn, 0)
+    circuit.unitary(basis, 0)
     circuit.cx(2, 0)
     assert segments_on(circuit) == 1
 
@@ -73,24 +73,24 @@ def test_an_unbound_gate_keeps_an_axis_only_if_it_does_for_every_value(gate, seg
 
 
 @pytest.mark.parametrize("rising", [False, True])
-def test_tiny_rotations_join_the_segment_of_their_larger_kin(rising):
-    turn = random_unitary(2, seed=2)
+def test_tiny_rotations_join_the_segment_of_larger_ones_about_their_axis(rising):
+    basis = random_unitary(2, seed=2)
     circuit = QuantumCircuit(61)
     for power in range(1, 61)[:: -1 if rising else 1]:
         rotation = QuantumCircuit(2)
-        rotation.unitary(turn, 0)
+        rotation.unitary(basis, 0)
         rotation.cp(math.pi / 2**power, 0, 1)
-        rotation.unitary(turn.adjoint(), 0)
+        rotation.unitary(basis.adjoint(), 0)
         circuit.append(UnitaryGate(Operator(rotation)), [0, power])
     assert len(operations_of(circuit)) == 60 and segments_on(circuit) == 1
 
 
-def test_admitted_leaks_are_bounded_in_total():
+def test_admitted_residuals_are_bounded_in_total():
     angle, circuit = 2e-10, QuantumCircuit(3)
     for step in range(2000):
         circuit.cz(0, 1 + step % 2)
         circuit.rx(angle * (-1) ** step, 0)
-    assert 2000 - TOTAL_LEAK / (angle / 2) < segments_on(circuit) < 2000
+    assert 2000 - MAX_TOTAL_RESIDUAL / (angle / 2) < segments_on(circuit) < 2000
 
 
 def test_swaps_in_any_form_are_relabellings():
@@ -101,9 +101,9 @@ def test_swaps_in_any_form_are_relabellings():
     assert not program.operations and program.final_qubits == (1, 2, 0)
 
 
-def test_a_gate_is_unrolled_only_where_it_has_no_room():
+def test_a_gate_is_unrolled_only_where_it_does_not_fit():
     circuit = QuantumCircuit(4)
     circuit.mcx([0, 1, 2], 3)
     assert len(operations_of(circuit, LoweringLimits(4))) == 1
-    for room, widest in (LoweringLimits(3), 3), (LoweringLimits(4, can_move=False), 2):
-        assert np.max([len(each.qubits) for each in operations_of(circuit, room)]) <= widest
+    for limits, widest in (LoweringLimits(3), 3), (LoweringLimits(4, can_move=False), 2):
+        assert np.max([len(each.qubits) for each in operations_of(circuit, limits)]) <= widest

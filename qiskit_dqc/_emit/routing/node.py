@@ -1,11 +1,11 @@
-"""A node of a QPU's graph, and what its gates commute with."""
+"""A node of a QPU's DAG, and what its gates commute with."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
 from qiskit_dqc._emit.ops import Op
-from qiskit_dqc._emit.routing.kernel.arrays import SWAP_PRICE
+from qiskit_dqc._emit.routing.kernel.arrays import SWAP_COST
 
 NO_WIRE = 0
 
@@ -13,32 +13,34 @@ _DIAGONAL = {"id", "z", "s", "sdg", "t", "tdg", "p", "u1", "rz"}
 _DIAGONAL |= {"cz", "cs", "csdg", "cp", "cu1", "crz", "rzz"}
 _CONTROLLED = {"cy", "ch", "csx", "crx", "cry", "cu", "cu3"}
 _CX_COUNTS = {"cx": 1, "cy": 1, "cz": 1, "ch": 1, "ecr": 1, "unitary": 3}
+"""The CX gates that each takes. Other gates on two qubits count as 2."""
 _UNKNOWN = 4
+"""Marks a value that is no parity of the two wires, whose own bits are 1 and 2."""
 
 
 @dataclass(slots=True)
-class Node:
+class DagNode:
     kind: int
     first: int = NO_WIRE
     second: int = NO_WIRE
-    leads: dict[int, list[Op]] = field(default_factory=dict)
-    """For each lane that it is on, the one-qubit gates that come first. Ops here are on wires."""
+    gates_before: dict[int, list[Op]] = field(default_factory=dict)
+    """By chain of wires, the one-qubit gates that come first. These ops name wires, not slots."""
     run: list[Op] = field(default_factory=list)
     """Gates on the two wires."""
     shared: dict[int, int] | None = None
     """If a shared op runs here: the wire in each slot that it needs."""
 
-    def swap_price(self) -> int:
-        """Any gates on two qubits merge into three CX, and a CX and a swap into two."""
+    def swap_cost(self) -> int:
+        """The CX that a swap adds. Any run on two qubits takes three, and a CX and a swap two."""
         cx = sum(_CX_COUNTS.get(op.instruction.name, 2) for op in self.run if len(op.qubits) == 2)
-        return SWAP_PRICE if cx == 0 else 1 if cx < 3 else 0
+        return SWAP_COST if cx == 0 else 1 if cx < 3 else 0
 
     def keeps_z(self) -> tuple[bool, bool]:
         """Whether the run surely commutes with Z on its first wire, and on its second."""
         # Each wire's basis value, as a parity of the two values before the run.
         parity = {self.first: 1, self.second: 2}
         for op in self.run:
-            name = _standard_name(op)
+            name = op.instruction.name if op.instruction.is_standard_gate() else None
             if name == "cx":
                 control, target = (parity[wire] for wire in op.qubits)
                 parity[op.qubits[1]] = (control ^ target) | ((control | target) & _UNKNOWN)
@@ -48,16 +50,4 @@ class Node:
 
 
 def is_diagonal(op: Op) -> bool:
-    return _standard_name(op) in _DIAGONAL
-
-
-def is_swap(op: Op) -> bool:
-    return _standard_name(op) == "swap"
-
-
-def is_cx(op: Op) -> bool:
-    return _standard_name(op) == "cx"
-
-
-def _standard_name(op: Op) -> str | None:
-    return op.instruction.name if op.instruction.is_standard_gate() else None
+    return op.instruction.is_standard_gate() and op.instruction.name in _DIAGONAL

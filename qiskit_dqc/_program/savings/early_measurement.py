@@ -1,4 +1,4 @@
-"""`measure_early`: measure at the start of the segment, and let the bit control its gates."""
+"""`measure_early`: measure at the start of the segment, and condition its gates on the bit."""
 
 from __future__ import annotations
 
@@ -13,16 +13,17 @@ from qiskit.circuit.library import PhaseGate, RZGate, UnitaryGate
 
 from qiskit_dqc._circuits.operations import is_controlled
 from qiskit_dqc._program.axes import Axis, Z
-from qiskit_dqc._program.frames import turn_gates
+from qiskit_dqc._program.basis_changes import basis_change
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import Samples
 from qiskit_dqc._program.model import Kind
-from qiskit_dqc._program.savings.anatomy import Anatomy, as_u_gate, item_of
-from qiskit_dqc._program.segments import Allowance, Operand, find_segments
+from qiskit_dqc._program.savings.decomposition import BlockDecomposition, as_u_gate, item_of
+from qiskit_dqc._program.segments import Operand, ResidualBudget, find_segments
+from qiskit_dqc._program.thresholds import IDENTITY_TOLERANCE, WIDEST_SMALL_GATE
 
 
-class _Known(NamedTuple):
-    """A qubit whose value is in a clbit: 0 stands for `before` going into a block, then `after`."""
+class _MeasuredQubit(NamedTuple):
+    """A qubit whose value is in a clbit. Value 0 is the axis `before` a block, then `after` it."""
 
     clbit: int
     before: Axis
@@ -31,35 +32,30 @@ class _Known(NamedTuple):
 
 def with_early_measurements(circuit: QuantumCircuit, slots: int) -> QuantumCircuit:
     """Outcomes keep their chances, and each leaves the same state up to its phase."""
-    anatomy = Anatomy(circuit, slots)
-    blocks = anatomy.blocks
-    known: dict[int, dict[int, _Known]] = defaultdict(dict)
+    decomposition = BlockDecomposition(circuit, slots)
+    blocks = decomposition.blocks
+    known: dict[int, dict[int, _MeasuredQubit]] = defaultdict(dict)
     measured_before: dict[int, list[Item]] = defaultdict(list)
     replacements: dict[int, list[Item]] = {}
-    for measurement, span in _spans(anatomy):
+    for measurement, span in _spans(decomposition):
         item = blocks[measurement].items[0]
         for index, value in span.items():
             known[index][item.qubits[0]] = value
         if (first := min(span)) < measurement:
-            axis = span[first].before
-            measured_before[first] += [
-                *_turn(item.qubits, axis, Z),
-                item,
-                *_turn(item.qubits, Z, axis),
-            ]
+            on, axis = item.qubits, span[first].before
+            measured_before[first] += [*_to_axis(on, axis, Z), item, *_to_axis(on, Z, axis)]
             replacements[measurement] = []
     for index, values in known.items():
-        items = _reduced(anatomy, index, values) or blocks[index].items
+        items = _reduced(decomposition, index, values) or blocks[index].items
         replacements[index] = measured_before[index] + items
-    return anatomy.rebuilt(replacements)
+    return decomposition.rebuilt(replacements)
 
 
-def _spans(anatomy: Anatomy) -> Iterator[tuple[int, dict[int, _Known]]]:
+def _spans(decomposition: BlockDecomposition) -> Iterator[tuple[int, dict[int, _MeasuredQubit]]]:
     """Each segment's first measurement, and the gates during which its clbit can hold the value."""
-    blocks = anatomy.blocks
-    operands = find_segments(
-        blocks, anatomy.circuit.num_qubits, anatomy.table, Allowance()
-    ).operands
+    blocks = decomposition.blocks
+    num_qubits = decomposition.circuit.num_qubits
+    operands = find_segments(blocks, num_qubits, decomposition.table, ResidualBudget()).operands
     members: dict[int, list[tuple[int, Operand]]] = defaultdict(list)
     touches: dict[int, list[int]] = defaultdict(list)
     last_write = {}
@@ -83,38 +79,42 @@ def _spans(anatomy: Anatomy) -> Iterator[tuple[int, dict[int, _Known]]]:
         for index, operand in members[segment]:
             if (earlier[-1] if earlier else -1) < index < stop and abs(sign) == 1:
                 position = operands[index].index(operand)
-                before = blocks[index].actions[position].turned_back(operand.after)
-                span[index] = _Known(clbit, _scaled(before, sign), _scaled(operand.after, sign))
+                before = blocks[index].actions[position].rotated_back(operand.after)
+                span[index] = _MeasuredQubit(
+                    clbit, _scaled(before, sign), _scaled(operand.after, sign)
+                )
         if span:
             yield measurement, span
 
 
-def _reduced(anatomy: Anatomy, index: int, values: Mapping[int, _Known]) -> list[Item] | None:
+def _reduced(
+    decomposition: BlockDecomposition, index: int, values: Mapping[int, _MeasuredQubit]
+) -> list[Item] | None:
     """The block with known qubits replaced by conditions, or `None` if it has no such form."""
-    block, circuit = anatomy.blocks[index], anatomy.circuit
+    block, circuit = decomposition.blocks[index], decomposition.circuit
     in_z = {q: v for q, v in values.items() if v.before == v.after and abs(v.before[2]) == 1}
     if len(block.items) == 1 and (named := _by_name(block.items[0], in_z, circuit)):
         return named
-    if len(block.qubits) > 3 or (matrix := anatomy.matrix(index)) is None:
+    if len(block.qubits) > WIDEST_SMALL_GATE or (matrix := decomposition.matrix(index)) is None:
         return None
     qubit, value = next(iter(values.items()))
     position, others = block.qubits.index(qubit), [q for q in block.qubits if q != qubit]
     zero, one = (_branch(matrix, position, value, bit) for bit in (0, 1))
-    is_identity = np.allclose(zero, zero[0, 0] * np.eye(len(zero)), rtol=0, atol=1e-15)
+    is_identity = np.allclose(zero, zero[0, 0] * np.eye(len(zero)), rtol=0, atol=IDENTITY_TOLERANCE)
     return [
-        *_turn((qubit,), value.before, value.after),
+        *_to_axis((qubit,), value.before, value.after),
         *([] if is_identity else [item_of(_gate_of(zero), others)]),
         _conditional(item_of(_gate_of(one @ zero.conj().T), others), value.clbit, 1, circuit),
     ]
 
 
 def _by_name(
-    item: Item, values: Mapping[int, _Known], circuit: QuantumCircuit
+    item: Item, values: Mapping[int, _MeasuredQubit], circuit: QuantumCircuit
 ) -> list[Item] | None:
     """Reduce controlled gates and ZZ rotations as written, which keeps their parameters."""
     gate, on = item.instruction.operation, item.qubits
 
-    def where(qubit: int, state: int, inner: Item) -> Item:
+    def conditioned(qubit: int, state: int, inner: Item) -> Item:
         flipped = values[qubit].before[2] < 0
         return _conditional(inner, values[qubit].clbit, state ^ flipped, circuit)
 
@@ -122,8 +122,11 @@ def _by_name(
         qubit, angle = next(iter(values)), gate.params[0]
         other = [q for q in on if q != qubit]
         if gate.name != "rzz":
-            return [where(qubit, 1, item_of(PhaseGate(angle), other))]
-        return [item_of(RZGate(angle), other), where(qubit, 1, item_of(RZGate(-2 * angle), other))]
+            return [conditioned(qubit, 1, item_of(PhaseGate(angle), other))]
+        return [
+            item_of(RZGate(angle), other),
+            conditioned(qubit, 1, item_of(RZGate(-2 * angle), other)),
+        ]
     if not is_controlled(gate) or gate.base_gate.name == "u":
         return None
     states = {q: gate.ctrl_state >> i & 1 for i, q in enumerate(on[: gate.num_ctrl_qubits])}
@@ -136,7 +139,7 @@ def _by_name(
         smaller = smaller.control(len(kept), ctrl_state=pattern, annotated=False)
     reduced = item_of(smaller, [q for q in on if q not in dropped])
     for qubit in dropped:
-        reduced = where(qubit, states[qubit], reduced)
+        reduced = conditioned(qubit, states[qubit], reduced)
     return [reduced]
 
 
@@ -147,7 +150,7 @@ def _conditional(item: Item, clbit: int, value: int, circuit: QuantumCircuit) ->
     return item_of(IfElseOp((circuit.clbits[clbit], value), body), item.qubits, clbits)
 
 
-def _branch(matrix: Samples, position: int, value: _Known, bit: int) -> Samples:
+def _branch(matrix: Samples, position: int, value: _MeasuredQubit, bit: int) -> Samples:
     """What the block does to the other operands when the known one has this value."""
     low, high = 1 << position, len(matrix) >> (position + 1)
     tensor = matrix.reshape(high, 2, low, high, 2, low)
@@ -157,7 +160,7 @@ def _branch(matrix: Samples, position: int, value: _Known, bit: int) -> Samples:
 
 def _frame(axis: Axis) -> Samples:
     frame = np.eye(2, dtype=complex)
-    for gate in turn_gates(Z, axis):
+    for gate in basis_change(Z, axis):
         frame = gate.matrix @ frame
     return frame
 
@@ -170,8 +173,8 @@ def _gate_of(matrix: Samples) -> Gate:
     return as_u_gate(matrix)[0]
 
 
-def _turn(on: tuple[int, ...], old: Axis, new: Axis) -> list[Item]:
-    return [] if old == new else [Item(gate, on) for gate in turn_gates(old, new)]
+def _to_axis(on: tuple[int, ...], old: Axis, new: Axis) -> list[Item]:
+    return [] if old == new else [Item(gate, on) for gate in basis_change(old, new)]
 
 
 def _scaled(axis: Axis, sign: float) -> Axis:

@@ -23,49 +23,49 @@ NEXT_PAIR = 1
 """A wire that will begin as half of a pair."""
 ANY_COMM = 2
 """Next to every communication qubit, and to nothing else."""
-STAND_INS = 3
+EXTRA_ROWS = 3
 
-HOLE = -1
+EMPTY = -1
 SWAPPED = -1
 """In place of a node, in the record of a sweep."""
-SWAP_PRICE = 3
-SHIFT_PRICE = 2
+SWAP_COST, SHIFT_COST = 3, 2
+"""In CX gates. A shift is a swap with an empty place."""
 
-NEVER = 1 << 60
+INFINITY = 1 << 60
 # One integer type for all arguments, so that each function is compiled once.
-wide = cast(type[int], np.int64)
+int64 = cast(type[int], np.int64)
 
 
-class Coupling(NamedTuple):
+class CouplingArrays(NamedTuple):
     distance: np.ndarray
     first_neighbour: np.ndarray
     neighbours: np.ndarray
     first_comm: int
 
 
-class Nodes(NamedTuple):
+class DagArrays(NamedTuple):
     """A directed acyclic graph. Where a wire begins, `second` is the first wire that it meets."""
 
     kind: np.ndarray
     first: np.ndarray
     second: np.ndarray
-    swap_price: np.ndarray
+    swap_cost: np.ndarray
     """The CX gates that a swap adds right after this gate, once the two are merged."""
     first_successor: np.ndarray
     successors: np.ndarray
 
 
-class State(NamedTuple):
+class SweepState(NamedTuple):
     place: np.ndarray
     """By wire."""
     occupant: np.ndarray
-    """By place: a wire, or `HOLE`."""
+    """By place: a wire, or `EMPTY`."""
     last_gate: np.ndarray
     """By place: the gate that touched it last, or -1 if something else did."""
     waiting: np.ndarray
     """By node: how many predecessors have not run."""
     queue: np.ndarray
-    """The nodes that are ready but blocked, then those that the lookahead reached."""
+    """The front layer, then the nodes that the lookahead reached."""
     weight: np.ndarray
     """By position in `queue`."""
     first_term: np.ndarray
@@ -76,27 +76,29 @@ class State(NamedTuple):
     """Rows of (place, index in `neighbours`): the swaps to choose from."""
     listed: np.ndarray
     """By index in `neighbours`: whether it is in `swaps`."""
-    trail: np.ndarray
+    executed: np.ndarray
     """The nodes that ran since the last checkpoint."""
     saved: np.ndarray
     """Rows: `occupant`, `last_gate` and `queue` at the last checkpoint."""
 
 
-class Effort(NamedTuple):
-    """A sweep tries `styles` ways through the next `window` gates, then takes a `stride`."""
+class Rollouts(NamedTuple):
+    """A sweep rates `tries` heuristics on the next `window` gates. The best routes a `stride`."""
 
-    styles: int
+    tries: int
     window: int
     stride: int
 
 
-class Style(NamedTuple):
+class Heuristic(NamedTuple):
+    """The parameters by which swaps are scored."""
+
     horizon: int
-    """How many gates past the blocked ones are weighed."""
+    """How many gates past the front layer the lookahead weighs."""
     decay: int
     """The weight of a gate, in percent of the one before it."""
     bonus: int
-    """What a gate gains by coming onto an edge, in quarters of a step."""
+    """What a gate gains by coming onto an edge, where a step counts `tuning.STEP`."""
     noise: int
     """The most that chance adds to a swap's score."""
     seed: int

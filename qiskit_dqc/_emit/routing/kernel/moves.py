@@ -1,34 +1,35 @@
-"""Changes to the state of a sweep: run a node, swap two places, go back."""
+"""Changes to the state of a sweep: run a node, swap two places, rewind after a rollout."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from qiskit_dqc._emit.routing.kernel import tuning
 from qiskit_dqc._emit.routing.kernel.arrays import (
     ANY_COMM,
     BEGIN,
+    EMPTY,
     END,
     FREE,
     GATE,
-    HOLE,
-    NEVER,
+    INFINITY,
     NEXT_PAIR,
     NOWHERE,
     PAIR,
     UNPAIR,
-    Coupling,
-    Nodes,
-    State,
-    wide,
+    CouplingArrays,
+    DagArrays,
+    SweepState,
+    int64,
 )
 from qiskit_dqc._support.compiling import inner
 
 
 @inner
-def nearest_hole(distance: np.ndarray, occupant: np.ndarray, origin: int, but: int) -> int:
+def nearest_empty(distance: np.ndarray, occupant: np.ndarray, origin: int, excluded: int) -> int:
     best = -1
     for place in range(len(occupant)):
-        if occupant[place] != HOLE or place == but:
+        if occupant[place] != EMPTY or place == excluded:
             continue
         if best < 0 or distance[origin, place] < distance[origin, best]:
             best = place
@@ -36,33 +37,33 @@ def nearest_hole(distance: np.ndarray, occupant: np.ndarray, origin: int, but: i
 
 
 @inner
-def _first_place(nodes: Nodes, chip: Coupling, state: State, node: int) -> int:
-    """The hole in which a node's wire is best begun, or -1 if none will do."""
+def _first_place(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> int:
+    """The empty place on which a node's wire best begins, or -1 if none will do."""
     size, partner = len(state.occupant), state.place[nodes.second[node]]
-    lowest = chip.first_comm if nodes.kind[node] == PAIR else 0
-    best, least = -1, NEVER
+    lowest = coupling.first_comm if nodes.kind[node] == PAIR else 0
+    best, least, distance = -1, INFINITY, coupling.distance
     for turn in range(size - lowest):
         # Equally good communication qubits take turns, so that pairs can overlap.
         place = lowest + (nodes.first[node] + turn) % (size - lowest)
-        score = 4 * chip.distance[partner, place] + chip.distance[size + ANY_COMM, place]
-        if state.occupant[place] == HOLE and score < least:
+        score = tuning.PARTNER_WEIGHT * distance[partner, place] + distance[size + ANY_COMM, place]
+        if state.occupant[place] == EMPTY and score < least:
             best, least = place, score
     return best
 
 
 @inner
-def try_to_run(nodes: Nodes, chip: Coupling, state: State, node: int) -> bool:
+def try_to_run(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> bool:
     kind, wire, other = nodes.kind[node], nodes.first[node], nodes.second[node]
     here, there = state.place[wire], state.place[other]
-    if kind in (GATE, UNPAIR) and chip.distance[here, there] != 1:
+    if kind in (GATE, UNPAIR) and coupling.distance[here, there] != 1:
         return False
     if kind in (BEGIN, PAIR):
-        here = _first_place(nodes, chip, state, node)
+        here = _first_place(nodes, coupling, state, node)
         if here < 0:
             return False
         state.place[wire], state.occupant[here] = here, wire
     elif kind in (END, UNPAIR):
-        state.place[wire], state.occupant[here] = len(state.occupant) + NOWHERE, HOLE
+        state.place[wire], state.occupant[here] = len(state.occupant) + NOWHERE, EMPTY
     if kind == GATE:
         state.last_gate[here] = state.last_gate[there] = node
     elif kind != FREE:
@@ -71,7 +72,7 @@ def try_to_run(nodes: Nodes, chip: Coupling, state: State, node: int) -> bool:
 
 
 @inner
-def release(nodes: Nodes, state: State, node: int, end: int) -> int:
+def queue_successors(nodes: DagArrays, state: SweepState, node: int, end: int) -> int:
     """Queue the successors that waited only for `node`, and return the queue's new end."""
     for edge in range(nodes.first_successor[node], nodes.first_successor[node + 1]):
         successor = nodes.successors[edge]
@@ -83,23 +84,23 @@ def release(nodes: Nodes, state: State, node: int, end: int) -> int:
 
 
 @inner
-def take_back(nodes: Nodes, state: State, node: int) -> None:
-    """Undo `release`, but for the queue."""
+def unqueue_successors(nodes: DagArrays, state: SweepState, node: int) -> None:
+    """Undo `queue_successors` in `waiting`. The caller restores the end of the queue."""
     for edge in range(nodes.first_successor[node], nodes.first_successor[node + 1]):
         state.waiting[nodes.successors[edge]] += 1
 
 
 @inner
-def exchange(state: State, a: int, b: int) -> None:
+def exchange(state: SweepState, a: int, b: int) -> None:
     state.occupant[a], state.occupant[b] = state.occupant[b], state.occupant[a]
     for place in (a, b):
         state.last_gate[place] = -1
-        if state.occupant[place] != HOLE:
+        if state.occupant[place] != EMPTY:
             state.place[state.occupant[place]] = place
 
 
 @inner
-def checkpoint(state: State, ready: int) -> None:
+def checkpoint(state: SweepState, ready: int) -> None:
     for place in range(len(state.occupant)):
         state.saved[0, place], state.saved[1, place] = state.occupant[place], state.last_gate[place]
     for position in range(ready):
@@ -107,18 +108,18 @@ def checkpoint(state: State, ready: int) -> None:
 
 
 @inner
-def rewind(nodes: Nodes, state: State, ready: int, ran: int) -> None:
+def rewind(nodes: DagArrays, state: SweepState, ready: int, ran: int) -> None:
     """Go back to the checkpoint, from which `ran` nodes have run."""
     size = len(state.occupant)
     for position in range(ran):
-        node = wide(state.trail[position])
-        take_back(nodes, state, node)
+        node = int64(state.executed[position])
+        unqueue_successors(nodes, state, node)
         if nodes.kind[node] in (BEGIN, PAIR):
             row = NEXT_PAIR if nodes.kind[node] == PAIR else NOWHERE
             state.place[nodes.first[node]] = size + row
     for place in range(size):
         state.occupant[place], state.last_gate[place] = state.saved[0, place], state.saved[1, place]
-        if state.occupant[place] != HOLE:
+        if state.occupant[place] != EMPTY:
             state.place[state.occupant[place]] = place
     for position in range(ready):
         state.queue[position] = state.saved[2, position]

@@ -1,4 +1,4 @@
-"""One sweep over all nodes."""
+"""A sweep: one pass over all nodes, which inserts the swaps that they need."""
 
 from __future__ import annotations
 
@@ -6,33 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_dqc._emit.routing.kernel import tuning
 from qiskit_dqc._emit.routing.kernel.arrays import (
     GATE,
-    NEVER,
+    INFINITY,
     SWAPPED,
-    Coupling,
-    Effort,
-    Nodes,
-    State,
-    Style,
-    wide,
+    CouplingArrays,
+    DagArrays,
+    Heuristic,
+    Rollouts,
+    SweepState,
+    int64,
 )
-from qiskit_dqc._emit.routing.kernel.moves import checkpoint, exchange, release, rewind, try_to_run
+from qiskit_dqc._emit.routing.kernel.moves import (
+    checkpoint,
+    exchange,
+    queue_successors,
+    rewind,
+    try_to_run,
+)
 from qiskit_dqc._emit.routing.kernel.scores import (
     best_swap,
-    closest,
+    closest_node,
     look_ahead,
     next_random,
-    swap_price,
+    swap_cost,
 )
 from qiskit_dqc._support.compiling import entry, inner
 
-_WORK_PER_CHOICE = 10
-"""Choosing a swap takes as long as this many blocked nodes add to it."""
 
-
-class _Progress(NamedTuple):
-    price: int
+class _SweepProgress(NamedTuple):
+    cost: int
     gates: int
     ran: int
     ready: int
@@ -42,93 +46,94 @@ class _Progress(NamedTuple):
 
 @inner
 def _advance(
-    nodes: Nodes,
-    chip: Coupling,
-    state: State,
+    nodes: DagArrays,
+    coupling: CouplingArrays,
+    state: SweepState,
     ready: int,
-    style: Style,
+    heuristic: Heuristic,
     quota: int,
     record: np.ndarray,
     steps: int,
-) -> _Progress:
+) -> _SweepProgress:
     """Run at least `quota` gates, or all that are left.
 
-    Between two nodes the score falls with every swap, or else one node is brought nearer with
-    every swap, so this ends.
+    This ends, because each swap lowers the score or brings the focused node's places nearer.
     """
-    price, gates, ran, work = 0, 0, 0, 0
-    noise, focus, pairs, stale = style.seed, wide(-1), wide(0), True
+    cost, gates, ran, work = 0, 0, 0, 0
+    noise, focus, pair_weight, stale = heuristic.seed, int64(-1), int64(0), True
     while ready:
-        position, blocked, ran_before = 0, wide(0), ran
+        position, front, ran_before = 0, int64(0), ran
         while position < ready:
-            node = wide(state.queue[position])
+            node = int64(state.queue[position])
             position += 1
-            if try_to_run(nodes, chip, state, node):
+            if try_to_run(nodes, coupling, state, node):
                 if steps < len(record):
                     record[steps, 0], record[steps, 1] = node, state.place[nodes.first[node]]
-                state.trail[ran] = node
+                state.executed[ran] = node
                 ran, steps, gates = ran + 1, steps + 1, gates + (nodes.kind[node] == GATE)
-                ready = release(nodes, state, node, ready)
+                ready = queue_successors(nodes, state, node, ready)
             else:
-                state.queue[blocked] = node
-                blocked += 1
-        ready = blocked
+                state.queue[front] = node
+                front += 1
+        ready = front
         if ran > ran_before:
-            # A new hole may let a pair through that was blocked a moment ago.
+            # A place that became empty may let a waiting pair begin.
             stale = True
             continue
         if gates >= quota:
             break
         if stale:
-            pairs, focus, stale = look_ahead(nodes, state, ready, style), -1, False
-        noise, work = next_random(noise + 1), work + ready + _WORK_PER_CHOICE
-        a, b = best_swap(nodes, chip, state, ready, focus, pairs, style, noise)
+            pair_weight, focus, stale = look_ahead(nodes, state, ready, heuristic), -1, False
+        noise, work = next_random(noise + 1), work + ready + tuning.WORK_PER_CHOICE
+        a, b = best_swap(nodes, coupling, state, ready, focus, pair_weight, heuristic, noise)
         if a < 0:
-            focus = closest(nodes, chip.distance, state, ready)
+            focus = closest_node(nodes, coupling.distance, state, ready)
             continue
         if steps < len(record):
             record[steps, 0], record[steps, 1], record[steps, 2] = SWAPPED, a, b
-        price, steps = price + swap_price(nodes, state, a, b), steps + 1
+        cost, steps = cost + swap_cost(nodes, state, a, b), steps + 1
         exchange(state, a, b)
-    return _Progress(price, gates, ran, ready, steps, work + ran)
+    return _SweepProgress(cost, gates, ran, ready, steps, work + ran)
 
 
 @inner
-def _style(seed: int) -> Style:
-    """No one style is best on all circuits, so each is drawn from ranges that did well."""
-    bits = seed >> 8
-    horizon, decay = 8 + bits % 3 * 10, 35 + (bits >> 2) % 45
-    return Style(horizon, decay, (bits >> 9) % 4, 256 << (bits >> 14) % 4, seed)
+def _random_heuristic(seed: int) -> Heuristic:
+    """Draw the parameters from separate bits of the seed, but not from its weak lowest ones."""
+    horizon = tuning.HORIZONS[(seed >> 8) % len(tuning.HORIZONS)]
+    decay = tuning.MIN_DECAY + (seed >> 10) % tuning.DECAY_SPAN
+    bonus = tuning.BONUSES[(seed >> 17) % len(tuning.BONUSES)]
+    return Heuristic(horizon, decay, bonus, tuning.NOISES[(seed >> 22) % len(tuning.NOISES)], seed)
 
 
 @entry
 def sweep(
-    nodes: Nodes,
-    chip: Coupling,
-    state: State,
+    nodes: DagArrays,
+    coupling: CouplingArrays,
+    state: SweepState,
     ready: int,
-    effort: Effort,
+    rollouts: Rollouts,
     seed: int,
     record: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Run all nodes, from the `ready` ones in the queue. Return the CX price, steps and work.
+    """Run all nodes, from the `ready` ones in the queue. Return the CX cost, steps and work.
 
     While `record` has room, each step is written to it: (node, place of its first wire, 0) or
     (`SWAPPED`, place, place).
     """
-    price, work, steps, best = 0, 0, wide(0), _style(next_random(seed))
+    tries, window, stride = rollouts
+    cost, work, steps, best = 0, 0, int64(0), _random_heuristic(next_random(seed))
     while ready:
         checkpoint(state, ready)
-        style, least = best, NEVER
-        for _ in range(effort.styles):
-            tried = _advance(nodes, chip, state, ready, style, effort.window, record, len(record))
+        heuristic, least = best, INFINITY
+        for _ in range(tries):
+            tried = _advance(nodes, coupling, state, ready, heuristic, window, record, len(record))
             rewind(nodes, state, ready, tried.ran)
-            score = (tried.price << 16) // max(tried.gates, 1)
+            score = (tried.cost << 16) // max(tried.gates, 1)  # CX per gate, in fixed point
             if score < least:
-                best, least = style, score
+                best, least = heuristic, score
             seed = next_random(seed)
-            style = _style(seed)
-        done = _advance(nodes, chip, state, ready, best, effort.stride, record, steps)
-        price, work = price + done.price, work + done.work
+            heuristic = _random_heuristic(seed)
+        done = _advance(nodes, coupling, state, ready, best, stride, record, steps)
+        cost, work = cost + done.cost, work + done.work
         ready, steps = done.ready, done.steps
-    return price, steps, work
+    return cost, steps, work

@@ -5,58 +5,54 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import SwapGate
-
-from qiskit_dqc._emit.ops import SHIFT, Op
-from qiskit_dqc._emit.routing.graph import Graph
+from qiskit_dqc._circuits.operations import is_standard
+from qiskit_dqc._emit.ops import SHIFT, SWAP, Op
+from qiskit_dqc._emit.routing.dag import WireDag
 from qiskit_dqc._emit.routing.kernel.arrays import BEGIN, END, PAIR, SWAPPED
-from qiskit_dqc._emit.routing.node import Node, is_cx
+from qiskit_dqc._emit.routing.node import DagNode
 from qiskit_dqc._emit.routing.search import Routing
 
-_SWAP = CircuitInstruction(SwapGate())
-
-Seats = dict[int, int]
-"""The physical qubit that stands for each of some slots of the emitter."""
+SlotLayout = dict[int, int]
+"""The physical qubit to which routing has taken each of some of the emitter's slots."""
 
 
-class Player:
-    def __init__(self, graph: Graph, routing: Routing, offset: int, ops: list[Op]) -> None:
-        self.graph, self.offset, self.ops = graph, offset, ops
+class SwapWriter:
+    def __init__(self, dag: WireDag, routing: Routing, offset: int, ops: list[Op]) -> None:
+        self.dag, self.offset, self.ops = dag, offset, ops
         self.steps = iter(routing.steps)
         self.qubit_of: dict[int, int] = {}
         self.wire_on: dict[int, int] = {}
         # One-qubit gates wait for their wire's next op, so that a swap can merge with its last.
         self.waiting: dict[int, list[Op]] = defaultdict(list)
         self.last_op: dict[int, int] = {}
-        for wire, place in zip(graph.first_wires.values(), routing.start, strict=True):
-            self._seat(wire, offset + place)
-        self.start = self._seats(graph.first_wires)
+        for wire, place in zip(dag.first_wires.values(), routing.start, strict=True):
+            self._place(wire, offset + place)
+        self.start = self._layout_of(dag.first_wires)
 
-    def to_next_shared(self) -> Seats:
+    def to_next_shared(self) -> SlotLayout:
         """Write what comes before the next shared op, and say where its slots are."""
         for index, a, b in self.steps:
             if index == SWAPPED:
-                self._exchange(self.offset + a, self.offset + b)
+                self._write_swap(self.offset + a, self.offset + b)
                 continue
-            node = self.graph.nodes[index]
+            node = self.dag.nodes[index]
             if node.kind in (BEGIN, PAIR):
-                self._seat(node.first, self.offset + a)
+                self._place(node.first, self.offset + a)
             self._run(node)
             if node.shared is not None:
                 self._flush(node.shared.values())
-                return self._seats(node.shared)
-        return self._seats(self.graph.last_wires)
+                return self._layout_of(node.shared)
+        return self._layout_of(self.dag.last_wires)
 
-    def to_end(self) -> Seats:
-        """Write the graph's closing fence and the swaps after it."""
+    def to_end(self) -> SlotLayout:
+        """Write the DAG's last node and the swaps after it."""
         self.to_next_shared()
         return self.to_next_shared()
 
-    def _run(self, node: Node) -> None:
-        for leads in node.leads.values():
-            if leads:
-                self.waiting[leads[0].qubits[0]] += leads
+    def _run(self, node: DagNode) -> None:
+        for gates in node.gates_before.values():
+            if gates:
+                self.waiting[gates[0].qubits[0]] += gates
         if node.run:
             self._flush((node.first, node.second))
             self._write(node.run)
@@ -75,22 +71,23 @@ class Player:
         qubit_of = self.qubit_of
         self.ops += [Op(op.instruction, tuple([qubit_of[w] for w in op.qubits])) for op in ops]
 
-    def _seats(self, wires: dict[int, int]) -> Seats:
+    def _layout_of(self, wires: dict[int, int]) -> SlotLayout:
         return {slot: self.qubit_of[wire] for slot, wire in wires.items()}
 
-    def _seat(self, wire: int, qubit: int) -> None:
+    def _place(self, wire: int, qubit: int) -> None:
         self.qubit_of[wire], self.wire_on[qubit] = qubit, wire
 
-    def _exchange(self, a: int, b: int) -> None:
+    def _write_swap(self, a: int, b: int) -> None:
         moves = [(self.wire_on.pop(q), q, to) for q, to in ((a, b), (b, a)) if q in self.wire_on]
         for wire, _, target in moves:
-            self._seat(wire, target)
-        before = [self.last_op.pop(wire, -1) for wire, _, _ in moves]
+            self._place(wire, target)
+        last = [self.last_op.pop(wire, -1) for wire, _, _ in moves]
+        gate = self.ops[last[0]] if len(moves) == 2 and last[0] == last[1] >= 0 else None
         if len(moves) == 1:
             self.ops.append(Op(SHIFT, moves[0][1:]))
-        elif moves and before[0] == before[1] >= 0 and is_cx(cx := self.ops[before[0]]):
+        elif gate is not None and is_standard(gate.instruction, "cx"):
             # A CX and a swap make two CX.
-            self.ops[before[0]] = cx._replace(qubits=cx.qubits[::-1])
-            self.ops.append(cx)
+            self.ops[last[0]] = gate._replace(qubits=gate.qubits[::-1])
+            self.ops.append(gate)
         elif moves:
-            self.ops.append(Op(_SWAP, (a, b)))
+            self.ops.append(Op(SWAP, (a, b)))

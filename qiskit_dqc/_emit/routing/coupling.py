@@ -9,23 +9,19 @@ import numpy as np
 import rustworkx as rx
 from scipy.optimize import linear_sum_assignment
 
-from qiskit_dqc._emit.routing.kernel import arrays
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._emit.routing.kernel import arrays, tuning
+from qiskit_dqc._network import QPU
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import NEVER_PARALLEL
 from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
 
-_TOKEN_TRIALS = 4
 
-
-class Chip:
+class CouplingGraph:
     """A place is one of the QPU's physical qubits, numbered from 0 as in its coupling map."""
 
-    def __init__(self, network: Network, index: int) -> None:
-        qpu = network.qpus[index]
+    def __init__(self, qpu: QPU, title: str) -> None:
         assert qpu.coupling_map is not None
         if qpu.num_qubits > MAX_COUPLED_QUBITS:
-            title = topology_of(network).qpu_title(index)
             raise DistributionError(
                 f"{title} has a coupling map of {qpu.num_qubits:,} qubits, "
                 f"and routing is limited to {MAX_COUPLED_QUBITS:,}. Describe a part of the chip."
@@ -35,7 +31,7 @@ class Chip:
         self.graph.add_nodes_from(range(self.size))
         self.graph.add_edges_from_no_data(list(self.edges))
         neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
-        self.arrays = arrays.Coupling(
+        self.arrays = arrays.CouplingArrays(
             self._distances(),
             np.array([*accumulate(map(len, neighbours), initial=0)], np.int32),
             np.array([place for each in neighbours for place in each], np.int32),
@@ -44,7 +40,7 @@ class Chip:
 
     def _distances(self) -> np.ndarray:
         size = self.size
-        table = np.zeros((size + arrays.STAND_INS, size + arrays.STAND_INS), np.int32)
+        table = np.zeros((size + arrays.EXTRA_ROWS, size + arrays.EXTRA_ROWS), np.int32)
         table[:size, :size] = rx.distance_matrix(self.graph, parallel_threshold=NEVER_PARALLEL)
         to_comm = table[:size, self.data : size].min(axis=1, initial=size)
         for row, values in (arrays.ANY_COMM, to_comm + 1), (arrays.NEXT_PAIR, to_comm.clip(1)):
@@ -63,7 +59,8 @@ class Chip:
         """Swaps that take each key's content to its value. All other places are empty."""
         if all(origin == target for origin, target in moves.items()):
             return []
+        trials = tuning.TOKEN_SWAPPER_TRIALS
         swaps = rx.graph_token_swapper(
-            self.graph, dict(moves), _TOKEN_TRIALS, seed=0, parallel_threshold=NEVER_PARALLEL
+            self.graph, dict(moves), trials, seed=0, parallel_threshold=NEVER_PARALLEL
         )
         return list(swaps)

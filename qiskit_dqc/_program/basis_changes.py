@@ -1,6 +1,6 @@
-"""The one-qubit gates that take the Z axis to another, and back.
+"""The one-qubit gates that take one Bloch axis to another.
 
-A replica whose axis is `n` holds its share of the cat state turned by `frame(n)`.
+An axis's frame is the gates that take Z to it. A replica is stored in the frame of its axis.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _PAULI_FRAMES: dict[Axis, tuple[list[CircuitInstruction], list[CircuitInstructio
 }
 
 
-def turn_gates(old: Axis, new: Axis) -> list[CircuitInstruction]:
+def basis_change(old: Axis, new: Axis) -> list[CircuitInstruction]:
     """Undo the frame of `old`, then apply the frame of `new`."""
     return _frame(old, inverse=True) + _frame(new, inverse=False)
 

@@ -1,4 +1,4 @@
-"""What the router must know of ops beforehand: what bodies touch, and what is final."""
+"""What the router reads from the ops first: their slots, their bits, and which are final."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def is_classical(op: Op) -> bool:
 
 
 def split_epilogue(ops: list[Op], original: QuantumCircuit) -> tuple[list[Op], list[Op]]:
-    """Set apart the end of each wire, so that no swap passes through a final measurement."""
+    """Set apart the last ops on each slot, so that no swap passes through a final measurement."""
     index = {clbit: wire for wire, clbit in enumerate(original.clbits)}
     busy_slots: set[int] = set()
     busy_clbits: set[int] = set()
@@ -48,3 +48,27 @@ def _can_wait(op: Op) -> bool:
         return needs_no_edge(op)
     instruction = op.instruction
     return instruction.is_standard_gate() or instruction.name in ("measure", "delay", "barrier")
+
+
+def is_protocol_measurement(op: Op, first_bit: int) -> bool:
+    return op.instruction.name == "measure" and bool(op.clbits) and op.clbits[0] >= first_bit
+
+
+def pair_ends_by_op(ops: list[Op], first_bit: int) -> dict[int, tuple[int, int]]:
+    """For each op on a protocol bit: the `epr` that the bit belongs to, and which end of it.
+
+    Routing may choose another communication qubit for a pair, and the bit must follow.
+    """
+    owner: dict[int, tuple[int, int]] = {}
+    arrived_by: dict[int, tuple[int, int]] = {}
+    for index, op in enumerate(ops):
+        if op.instruction is EPR:
+            arrived_by.update({slot: (index, end) for end, slot in enumerate(op.qubits)})
+        elif op.instruction is SHIFT and op.qubits[0] in arrived_by:
+            # Only a shift moves a replica. The user's SWAP is a gate like any other.
+            arrived_by[op.qubits[1]] = arrived_by.pop(op.qubits[0])
+        elif is_protocol_measurement(op, first_bit):
+            # The correction comes next. A qubit's oldest replica uses the bit of the corrected one.
+            slot = op.qubits[0] if op.qubits[0] in arrived_by else ops[index + 1].qubits[0]
+            owner[index] = owner[index + 1] = arrived_by.pop(slot)
+    return owner

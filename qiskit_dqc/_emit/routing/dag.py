@@ -1,0 +1,126 @@
+"""The ops of one QPU as a directed acyclic graph of nodes on wires.
+
+A wire is a replica or half of a pair, from when it comes to the QPU until it is measured away,
+whichever slots the emitter gave it. The emitter's shifts and all swaps only rename slots here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from qiskit_dqc._circuits.operations import is_standard
+from qiskit_dqc._emit.ops import EPR, SHIFT, Op
+from qiskit_dqc._emit.routing.dependencies import find_edges
+from qiskit_dqc._emit.routing.kernel.arrays import BEGIN, END, FREE, GATE, PAIR
+from qiskit_dqc._emit.routing.node import NO_WIRE, DagNode
+
+
+@dataclass(slots=True)
+class _WireChain:
+    """The wires that follow one another in a slot. Their order keeps the QPU from overfilling."""
+
+    number: int
+    wire: int = NO_WIRE
+    last_node: int = -1
+    pending: list[Op] = field(default_factory=list)
+
+
+class WireDag:
+    """Takes the ops of one QPU in order.
+
+    A shared op is one that other QPUs or classical bits can see. Those keep their order, which
+    lets each QPU be routed alone.
+    """
+
+    def __init__(self, slots: range, occupied: Iterable[int]) -> None:
+        self.nodes: list[DagNode] = []
+        self.edges: list[tuple[int, int]] = []
+        self.chains = {slot: _WireChain(slot) for slot in slots}
+        self.first_wires = {slot: wire for wire, slot in enumerate(occupied, NO_WIRE + 1)}
+        for slot, wire in self.first_wires.items():
+            self.chains[slot].wire = wire
+        self.num_wires = len(self.first_wires) + 1
+        self.last_wires: dict[int, int] = {}
+
+    def add_local(self, op: Op) -> None:
+        if len(op.qubits) == 1:
+            chain = self._occupied(op.qubits[0])
+            chain.pending.append(Op(op.instruction, (chain.wire,)))
+        elif op.instruction is SHIFT or is_standard(op.instruction, "swap"):
+            a, b = op.qubits
+            if op.instruction is SHIFT:
+                self.vacate(b)
+            self.chains[a], self.chains[b] = self.chains[b], self.chains[a]
+        else:
+            self._add_gate(op)
+
+    def add_shared(self, op: Op, slots: Sequence[int], on_edge: bool) -> None:
+        """Add this QPU's side of a shared op, which is on `slots` here."""
+        if op.instruction is EPR:
+            self.vacate(slots[0])
+            chains, kind = [self._begin_wire(slots[0])], PAIR
+        else:
+            chains, kind = [self._occupied(slot) for slot in slots], GATE if on_edge else FREE
+        node = DagNode(kind, chains[0].wire, chains[-1].wire)
+        node.shared = {slot: chain.wire for slot, chain in zip(slots, chains, strict=True)}
+        self._add(node, chains)
+
+    def add_full_barrier(self, needed: Iterable[int], first_gate: Sequence[int]) -> None:
+        """Add a node on all wires, for control flow. It puts `first_gate` on an edge."""
+        for slot in needed:
+            self._occupied(slot)
+        wires = self._wires()
+        first, second = [wires[slot] for slot in first_gate] or (NO_WIRE, NO_WIRE)
+        kind = GATE if first_gate else FREE
+        self._add(DagNode(kind, first, second, shared=wires), self.chains.values())
+
+    def vacate(self, slot: int) -> None:
+        """End the wire in a slot that is known to be in |0>."""
+        chain = self.chains[slot]
+        if chain.wire != NO_WIRE:
+            self._add(DagNode(END, chain.wire), [chain])
+            chain.wire = NO_WIRE
+
+    def close(self, kept: Collection[int]) -> None:
+        """End the DAG. All slots but `kept` are in |0> by now."""
+        for slot in self.chains:
+            if slot in kept:
+                self._occupied(slot)
+            else:
+                self.vacate(slot)
+        self.add_full_barrier((), ())
+        self.last_wires = self._wires()
+        self.edges = find_edges(self.nodes)
+
+    def _wires(self) -> dict[int, int]:
+        return {slot: chain.wire for slot, chain in self.chains.items() if chain.wire != NO_WIRE}
+
+    def _add_gate(self, op: Op) -> None:
+        a, b = chains = [self._occupied(slot) for slot in op.qubits]
+        if a.last_node == b.last_node >= 0 and self.nodes[a.last_node].shared is None:
+            node = self.nodes[a.last_node]
+            node.run += a.pending + b.pending
+            a.pending, b.pending = [], []
+        else:
+            node = DagNode(GATE, a.wire, b.wire)
+            self._add(node, chains)
+        node.run.append(Op(op.instruction, (a.wire, b.wire)))
+
+    def _begin_wire(self, slot: int) -> _WireChain:
+        chain = self.chains[slot]
+        chain.wire = self.num_wires
+        self.num_wires += 1
+        return chain
+
+    def _occupied(self, slot: int) -> _WireChain:
+        chain = self.chains[slot]
+        if chain.wire == NO_WIRE:
+            self._add(DagNode(BEGIN, self._begin_wire(slot).wire), [chain])
+        return chain
+
+    def _add(self, node: DagNode, chains: Iterable[_WireChain]) -> None:
+        for chain in chains:
+            node.gates_before[chain.number] = chain.pending
+            chain.last_node, chain.pending = len(self.nodes), []
+        self.nodes.append(node)
