@@ -7,10 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from qiskit.circuit import Operation, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.result import Result
 from qiskit.transpiler import Layout, TranspileLayout
 
 append_unchecked = QuantumCircuit._append
 """`append` checks and copies, which would take several times as long as all of the planning."""
+find_experiment = Result._get_experiment
+"""An entry of `Result.results` by index, name or circuit. The public methods give only its data."""
 
 
 def set_layout(

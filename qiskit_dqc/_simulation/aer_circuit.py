@@ -1,4 +1,4 @@
-"""Rewrite a distributed circuit as one that Aer runs rightly, with the network's noise in it."""
+"""Rewrite a distributed circuit as one that Aer runs correctly, with the network's noise in it."""
 
 from __future__ import annotations
 
@@ -31,7 +31,8 @@ from qiskit_dqc._support.errors import DistributionError
 
 # Aer attaches noise by label where there is one, so a model's `h` and `cx` errors miss the pair.
 _PAIR_H, _PAIR_CX = HGate(label="epr_h"), CXGate(label="epr")
-_MOST_STATEVECTOR_QUBITS = 24
+# A statevector of this width takes 256 MB, and a circuit with pairs runs it once for each shot.
+_MAX_STATEVECTOR_QUBITS = 24
 
 
 @cache
@@ -72,12 +73,12 @@ class AerCircuit:
 
     @property
     def method(self) -> str:
-        """Left to itself, Aer takes a statevector even for a circuit that is far too wide."""
+        """The method to ask for. Aer itself takes a statevector even for a far too wide circuit."""
 
         def saves_all(method: str) -> bool:
             return self._directives <= _instructions_of(method)
 
-        is_wide = len(self._active) > _MOST_STATEVECTOR_QUBITS
+        is_wide = len(self._active) > _MAX_STATEVECTOR_QUBITS
         is_stabilizer = self._is_clifford and not self.repeats_noise and saves_all("stabilizer")
         if is_wide and not is_stabilizer and saves_all("matrix_product_state"):
             return "matrix_product_state"

@@ -11,10 +11,11 @@ from itertools import count
 
 from qiskit.circuit import Clbit, Instruction, Measure, QuantumCircuit, Qubit, Store
 from qiskit.circuit.classical import expr
-from qiskit_aer.library.control_flow_instructions import AerJump, AerMark
 
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._simulation.bit_logic import Bit
+from qiskit_dqc._support.aer_internals import AerJump, AerMark
 
 _END = "dqc_end"
 
@@ -26,8 +27,8 @@ class AerProgram:
         self._source = source
         self._qubits = list(source.qubits) or [Qubit()]
         self._clbits = list(source.clbits)
-        # Jumps and marks share a list of qubits that is still growing when they are added.
         self._items: list[tuple[Instruction, Sequence[Qubit], Sequence[Clbit]]] = []
+        # The qubits of the control flow being written. Its jumps share the list while it grows.
         self._span: list[Qubit] = []
         self._labels = (f"dqc_{number}" for number in count())
         self._destinations: set[str] = set()
@@ -59,7 +60,7 @@ class AerProgram:
         self._add(operation, qubits, clbits)
 
     def start_span(self) -> None:
-        """Let the jumps up to the next call span just the qubits that are used until then."""
+        """Start a stretch whose jumps and marks act on just the qubits that it uses."""
         self._span = []
 
     def jump(self, label: str, condition: Bit = True) -> None:
@@ -138,7 +139,7 @@ class AerProgram:
                     spans[id(qubits)] = list(dict.fromkeys([anchor, *qubits]))
                 qubits = spans[id(qubits)]
                 operation.num_qubits, operation.num_clbits = len(qubits), len(clbits)
-            circuit._append(operation, qubits, clbits)
+            append_unchecked(circuit, operation, qubits, clbits)
         return circuit
 
     def _add_branch(self, operation: Instruction) -> None:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2, JobV1, Options
 
+from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._circuits.size import check_size
 from qiskit_dqc._emit.translation import HOW_TO_DISTRIBUTE, to_native_gates
 from qiskit_dqc._network import Network
@@ -24,7 +24,7 @@ from qiskit_dqc._support.errors import DistributionError, warn
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
-_MOST_SHOTS = 2**63 - 1  # Aer counts them in 64 bits.
+_MAX_SHOTS = 2**63 - 1  # Aer counts them in 64 bits.
 
 
 class DistributedBackend(BackendV2):
@@ -131,7 +131,7 @@ class DistributedBackend(BackendV2):
             )
         seeds = _spread_seeds(options["seed_simulator"], len(circuits))
 
-        parts = []
+        experiments = []
         for circuit, aer, seed in zip(circuits, runnable, seeds, strict=True):
             settings = {**options, "noise_model": model, "seed_simulator": seed}
             if settings["method"] == "automatic":
@@ -140,8 +140,8 @@ class DistributedBackend(BackendV2):
                 settings["shot_branching_enable"] = False  # The two together crash Aer.
             job = AerSimulator().run(aer.circuit, **settings)
             bits = UserBits.of(circuit, aer.has_pairs)
-            parts.append(Experiment(circuit.name, job, bits, aer.faults))
-        return DistributedJob(self, parts)
+            experiments.append(Experiment(circuit.name, job, bits, aer.faults))
+        return DistributedJob(self, experiments)
 
     def _checked(self, run_input: object) -> list[QuantumCircuit]:
         is_many = isinstance(run_input, Iterable) and not isinstance(run_input, QuantumCircuit)
@@ -173,13 +173,13 @@ def _checked_noise_model(model: NoiseModel | None) -> NoiseModel | None:
 def _basis(model: NoiseModel | None) -> Sequence[str]:
     if model is None:
         return DEFAULT_BASIS
-    library = get_standard_gate_name_mapping()
-    return [name for name in model.basis_gates if isinstance(library.get(name), Gate)]
+    return [name for name in model.basis_gates if isinstance(STANDARD_GATES.get(name), Gate)]
 
 
 def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
     from qiskit_aer import AerSimulator
-    from qiskit_aer.backends.aer_compiler import BACKEND_RUN_ARG_TYPES
+
+    from qiskit_dqc._support.aer_internals import BACKEND_RUN_ARG_TYPES
 
     simulator = AerSimulator()
     if options["method"] not in (methods := list(simulator.available_methods())):
@@ -191,7 +191,7 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
         if BACKEND_RUN_ARG_TYPES.get(name) is str and not isinstance(value, str):
             raise DistributionError(f"{name} must be a string, not {value!r}.")
     _checked_noise_model(options["noise_model"])
-    return {**options, "shots": whole_number(options["shots"], "shots", 1, _MOST_SHOTS)}
+    return {**options, "shots": whole_number(options["shots"], "shots", 1, _MAX_SHOTS)}
 
 
 def _spread_seeds(seed: int | None, count: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Logic and unsigned arithmetic on single bits, which are all that Aer evaluates rightly.
+"""Logic and unsigned arithmetic on single bits, which are all that Aer evaluates correctly.
 
 A bit is a Python bool where its value is known, and otherwise a Bool expression on clbits. A word
 is a list of bits, the least significant first.
@@ -98,23 +98,23 @@ class Arithmetic:
     def __init__(self, temporary: Callable[[Bit], Bit]) -> None:
         self._temporary = temporary
 
-    def held(self, word: Word) -> Word:
+    def stored(self, word: Word) -> Word:
         """The same word, with each bit a constant or a single clbit."""
         return [b if isinstance(b, bool | expr.Var) else self._temporary(b) for b in word]
 
     def add(self, a: Word, b: Word, carry: Bit = False) -> Word:
         total = []
-        for x, y in zip(self.held(a), self.held(b), strict=True):
+        for x, y in zip(self.stored(a), self.stored(b), strict=True):
             total.append(xor(xor(x, y), carry))
-            (carry,) = self.held([or_(and_(x, y), and_(carry, or_(x, y)))])
+            (carry,) = self.stored([or_(and_(x, y), and_(carry, or_(x, y)))])
         return total
 
     def subtract(self, a: Word, b: Word) -> Word:
         return self.add(a, [not_(bit) for bit in b], carry=True)
 
     def multiply(self, a: Word, b: Word) -> Word:
-        a, product = self.held(a), word_of(0, len(a))
-        for position, bit in enumerate(self.held(b)):
+        a, product = self.stored(a), word_of(0, len(a))
+        for position, bit in enumerate(self.stored(b)):
             if bit is not False:
                 term = [and_(bit, x) for x in a[: len(a) - position]]
                 product[position:] = self.add(product[position:], term)
@@ -122,24 +122,24 @@ class Arithmetic:
 
     def divide(self, a: Word, b: Word) -> Word:
         """Long division, which rounds down."""
-        b, quotient = self.held(b), word_of(0, len(a))
+        b, quotient = self.stored(b), word_of(0, len(a))
         remainder: Word = []
         for position in reversed(range(len(a))):
-            remainder = self.held([a[position], *remainder])
+            remainder = self.stored([a[position], *remainder])
             size = len(remainder)
             *difference, borrow = self.subtract([*remainder, False], [*b[:size], False])
-            (fits,) = self.held([not_(or_(borrow, any_of(b[size:])))])
+            (fits,) = self.stored([not_(or_(borrow, any_of(b[size:])))])
             remainder = [choose(fits, x, y) for x, y in zip(difference, remainder, strict=True)]
             quotient[position] = fits
         return quotient
 
     def shift_left(self, word: Word, distance: Word) -> Word:
         width = len(word)
-        for position, bit in enumerate(self.held(distance[: width.bit_length()])):
-            word = self.held(word)
+        for position, bit in enumerate(self.stored(distance[: width.bit_length()])):
+            word = self.stored(word)
             shifted = resized(word_of(0, 1 << position) + word, width)
             word = [choose(bit, new, old) for new, old in zip(shifted, word, strict=True)]
-        (is_near,) = self.held([not_(any_of(distance[width.bit_length() :]))])
+        (is_near,) = self.stored([not_(any_of(distance[width.bit_length() :]))])
         return [and_(is_near, bit) for bit in word]
 
     def shift_right(self, word: Word, distance: Word) -> Word:

@@ -19,8 +19,8 @@ from qiskit_dqc._support.errors import DistributionError
 if TYPE_CHECKING:
     from qiskit_dqc._simulation.aer_program import AerProgram
 
-# A Float is worked out for every value of the bits that it is from, which doubles with each bit.
-MOST_BITS_IN_A_FLOAT = 12
+# A Float is tabulated over all values of the bits that it reads, so each bit doubles the work.
+_MAX_BITS_IN_A_FLOAT = 12
 
 _BITWISE = {"BIT_AND": logic.and_, "BIT_OR": logic.or_, "BIT_XOR": logic.xor}
 _RELATIONS: dict[str, Callable[[Word, Word], Bit]] = {
@@ -74,14 +74,16 @@ class ClassicalCompiler:
 
     def switch_target(self, target: Any) -> Word:
         is_expression = isinstance(target, expr.Expr)
-        return self._arithmetic.held(self._word(target)) if is_expression else self._bits_of(target)
+        return (
+            self._arithmetic.stored(self._word(target)) if is_expression else self._bits_of(target)
+        )
 
     def store(self, store: Store) -> None:
         value, target = self._word(store.rvalue), store.lvalue
         if isinstance(target, expr.Index):
             places = self._word(target.target)
             index = self._checked_index(target, len(places))
-            (bit,) = self._arithmetic.held(value)
+            (bit,) = self._arithmetic.stored(value)
             value = [
                 logic.choose(logic.has_value(index, position), bit, old)
                 for position, old in enumerate(places)
@@ -152,11 +154,11 @@ class ClassicalCompiler:
             result = list(map(_BITWISE[name], left, right))
         elif name in _RELATIONS:
             if name not in ("EQUAL", "NOT_EQUAL"):
-                left, right = arithmetic.held(left), arithmetic.held(right)
+                left, right = arithmetic.stored(left), arithmetic.stored(right)
             result = [_RELATIONS[name](left, right)]
         elif name in _ARITHMETIC:
             if name == "DIV":
-                right = arithmetic.held(right)
+                right = arithmetic.stored(right)
                 self._fail_if(logic.has_value(right, 0), node, "divided by zero")
             result = _ARITHMETIC[name](arithmetic, left, right)
         else:
@@ -164,7 +166,7 @@ class ClassicalCompiler:
         return result[: width_of(node)]
 
     def _checked_index(self, node: expr.Index, size: int) -> Word:
-        index = self._arithmetic.held(self._word(node.index))
+        index = self._arithmetic.stored(self._word(node.index))
         if not size >> len(index):
             is_outside = logic.not_(logic.less(index, logic.word_of(size, len(index))))
             self._fail_if(is_outside, node, f"had an index outside its {size} bits")
@@ -173,14 +175,14 @@ class ClassicalCompiler:
     def _tabulated(self, node: expr.Expr) -> Word:
         """A Bool or Uint that is made from Float or Duration values, as a table of its inputs."""
         formula = RealFormula(node)
-        words = [self._arithmetic.held(self._word(part)) for part in formula.inputs]
+        words = [self._arithmetic.stored(self._word(part)) for part in formula.inputs]
         unknown: list[Any] = list(
             dict.fromkeys(bit for word in words for bit in word if not isinstance(bit, bool))
         )
-        if len(unknown) > MOST_BITS_IN_A_FLOAT:
+        if len(unknown) > _MAX_BITS_IN_A_FLOAT:
             raise DistributionError(
                 f"{node} makes a Float or Duration of {len(unknown)} bits, and the backend can do "
-                f"that for {MOST_BITS_IN_A_FLOAT}: cast to a narrower Uint first, or use Uint "
+                f"that for {_MAX_BITS_IN_A_FLOAT}: cast to a narrower Uint first, or use Uint "
                 "arithmetic."
             )
         results = []

@@ -24,6 +24,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
+from qiskit_dqc._circuits.control_flow import walk
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.bit_logic import Word, any_of, has_value, not_, word_of
@@ -59,7 +60,7 @@ class FlowWriter:
         self._program = program
         self._write_quantum, self._write_phase = write_quantum, write_phase
         self._storage: dict[tuple[expr.Var, int], list[expr.Var]] = {}
-        self._turns = 0
+        self._iterations = 0
 
     def write(self, circuit: QuantumCircuit) -> None:
         for variable in circuit.iter_input_vars():
@@ -159,24 +160,24 @@ class FlowWriter:
     def _for_loop(self, flow: ForLoopOp, inner: Scope) -> None:
         program = self._program
         values, counter, body = flow.params
-        self._turns += len(values)
-        check_count(self._turns, repr(flow.name))
+        self._iterations += len(values)
+        check_count(self._iterations, repr(flow.name))
         is_written = isinstance(counter, expr.Var) and _stores_to(body, counter)
         end = program.new_label()
         for value in map(int, values):
-            next_turn = program.new_label()
-            scope = replace(inner, exits={BreakLoopOp: end, ContinueLoopOp: next_turn})
+            next_iteration = program.new_label()
+            scope = replace(inner, exits={BreakLoopOp: end, ContinueLoopOp: next_iteration})
             if isinstance(counter, expr.Var):
                 word = self._counter_word(counter, value, is_written, scope)
                 scope = replace(scope, variables={**scope.variables, counter: word})
             elif counter is not None:
                 scope = replace(scope, counters={**scope.counters, counter: value})
             self._block(body, scope)
-            program.mark_if_reached(next_turn)
+            program.mark_if_reached(next_iteration)
         program.mark_if_reached(end)
 
     def _counter_word(self, counter: expr.Var, value: int, is_written: bool, scope: Scope) -> Word:
-        """The counter's bits for one turn: constants, unless the body stores to it."""
+        """The counter's bits for one iteration: constants, unless the body stores to it."""
         if value >> width_of(counter):
             raise DistributionError(
                 f"The loop counter {counter.name!r} is a {counter.type}, which cannot hold "
@@ -207,12 +208,5 @@ class FlowWriter:
 
 
 def _stores_to(block: QuantumCircuit, variable: expr.Var) -> bool:
-    for item in block.data:
-        operation = item.operation
-        if isinstance(operation, Store):
-            target = operation.lvalue
-            if (target.target if isinstance(target, expr.Index) else target) == variable:
-                return True
-        elif item.is_control_flow() and any(_stores_to(b, variable) for b in operation.blocks):
-            return True
-    return False
+    stored = (item.operation.lvalue for item, _ in walk(block) if isinstance(item.operation, Store))
+    return any((to.target if isinstance(to, expr.Index) else to) == variable for to in stored)

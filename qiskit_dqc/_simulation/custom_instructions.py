@@ -1,4 +1,4 @@
-"""Open the user's own instructions, which Qiskit and Aer would take by their names."""
+"""Replace the user's own instructions by their definitions, as Qiskit and Aer go by names."""
 
 from __future__ import annotations
 
@@ -11,42 +11,33 @@ from qiskit.circuit import (
     Operation,
     QuantumCircuit,
 )
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
+from qiskit_dqc._circuits.control_flow import Wires, rewritten
 from qiskit_dqc._circuits.definitions import borrows_name, definition_of
 from qiskit_dqc._circuits.epr import EPRGate
-from qiskit_dqc._circuits.operations import module_of
+from qiskit_dqc._circuits.operations import STANDARD_GATES, module_of
 from qiskit_dqc._circuits.size import check_depth
 from qiskit_dqc._support.errors import DistributionError
 
 _KNOWN = (EPRGate, BreakLoopOp, ContinueLoopOp)
-_NAMESAKES = {**get_standard_gate_name_mapping(), "epr": EPRGate()}
+_STANDARD_BY_NAME = {**STANDARD_GATES, "epr": EPRGate()}
 
 
 def with_definitions_as_boxes(block: QuantumCircuit, depth: int = 0) -> QuantumCircuit:
     """The block with a box in place of each custom instruction: the same object if it has none."""
     check_depth(depth, block.name)
-    changed: dict[int, CircuitInstruction] = {}
-    for position, item in enumerate(block.data):
-        if item.is_standard_gate():
-            continue
-        operation = item.operation
-        if item.is_control_flow():
-            blocks = operation.blocks
-            bodies = [with_definitions_as_boxes(body, depth + 1) for body in blocks]
-            if any(new is not old for new, old in zip(bodies, blocks, strict=True)):
-                changed[position] = item.replace(operation=operation.replace_blocks(bodies))
-        elif (definition := _custom_definition(operation)) is not None:
-            box = BoxOp(with_definitions_as_boxes(definition, depth + 1))
-            changed[position] = CircuitInstruction(box, item.qubits, item.clbits)
-    if not changed:
-        return block
-    out = block.copy_empty_like()
-    for position, item in enumerate(block.data):
-        out._append(changed.get(position, item))
-    return out
+
+    def as_box(item: CircuitInstruction, _: Wires) -> CircuitInstruction | None:
+        if item.is_standard_gate() or item.is_control_flow():
+            return None
+        if (definition := _custom_definition(item.operation)) is None:
+            return None
+        box = BoxOp(with_definitions_as_boxes(definition, depth + 1))
+        return CircuitInstruction(box, item.qubits, item.clbits)
+
+    return rewritten(block, as_box)
 
 
 def _custom_definition(operation: Operation) -> QuantumCircuit | None:
@@ -62,17 +53,17 @@ def _custom_definition(operation: Operation) -> QuantumCircuit | None:
 
 
 def _definition_by_name(opaque: Instruction) -> QuantumCircuit:
-    """An instruction without a definition is taken for its namesake, if it has that one's shape."""
-    namesake = _NAMESAKES.get(opaque.name)
+    """Take an opaque instruction for the standard one of its name, if their shapes agree."""
+    standard = _STANDARD_BY_NAME.get(opaque.name)
     if opaque.name == "barrier":
         return QuantumCircuit(opaque.num_qubits, opaque.num_clbits)
-    if namesake is None or _shape(namesake) != _shape(opaque):
+    if standard is None or _shape(standard) != _shape(opaque):
         raise DistributionError(
             f"The custom instruction {opaque.name!r} is not Qiskit's of that name, so it cannot "
             "be simulated: give it a definition."
         )
     definition = QuantumCircuit(opaque.num_qubits, opaque.num_clbits)
-    operation = namesake.base_class(*opaque.params).to_mutable()
+    operation = standard.base_class(*opaque.params).to_mutable()
     operation.label = opaque.label
     definition.append(operation, definition.qubits, definition.clbits)
     return definition

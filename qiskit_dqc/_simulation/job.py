@@ -16,6 +16,7 @@ from qiskit.result import Result, postprocess
 from qiskit.result.models import ExperimentResult
 
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
+from qiskit_dqc._circuits.qiskit_internals import find_experiment
 from qiskit_dqc._support.errors import DistributionError
 
 
@@ -30,12 +31,12 @@ class UserBits:
     @classmethod
     def of(cls, circuit: QuantumCircuit, has_pairs: bool) -> UserBits:
         # Without a pair there is no protocol, whatever the registers are named.
-        ours = protocol_registers(circuit) if has_pairs else []
-        hidden = {register[0] for register in ours}
+        protocol = protocol_registers(circuit) if has_pairs else []
+        hidden = {register[0] for register in protocol}
         return cls(
             circuit.num_clbits,
             tuple(index for index, bit in enumerate(circuit.clbits) if bit not in hidden),
-            tuple((theirs.name, theirs.size) for theirs in circuit.cregs if theirs not in ours),
+            tuple((creg.name, creg.size) for creg in circuit.cregs if creg not in protocol),
         )
 
     def selected(self, outcome: str) -> str:
@@ -84,7 +85,7 @@ class DistributedResult(Result):
 
     def get_memory(self, experiment: Any = None) -> list[str]:
         super().get_memory(experiment)  # For its errors.
-        found = self._get_experiment(experiment)
+        found = find_experiment(self, experiment)
         outcomes = [found.user_bits.selected(outcome) for outcome in found.data.memory]
         return postprocess.format_level_2_memory(outcomes, found.header)
 
@@ -115,12 +116,16 @@ class DistributedJob(JobV1):
             job_id=self.job_id(),
             success=True,
             status="COMPLETED",
-            results=[_as_seen(one, bits) for result, bits in results for one in result.results],
+            results=[
+                _with_user_bits_only(one, bits)
+                for result, bits in results
+                for one in result.results
+            ],
             time_taken=sum(result.time_taken for result, _ in results),
         )
 
 
-def _as_seen(experiment: ExperimentResult, bits: UserBits) -> ExperimentResult:
+def _with_user_bits_only(experiment: ExperimentResult, bits: UserBits) -> ExperimentResult:
     data = experiment.data.to_dict()
     counts: Counter[str] = Counter()
     for outcome, shots in data.pop("counts", {}).items():
@@ -130,12 +135,12 @@ def _as_seen(experiment: ExperimentResult, bits: UserBits) -> ExperimentResult:
     if "memory" in data:
         without_variables = (1 << bits.num_clbits) - 1
         data["memory"] = [hex(int(outcome, 16) & without_variables) for outcome in data["memory"]]
-    seen = copy.copy(experiment)
-    seen.data = type(experiment.data)(**data)
-    seen.header = {
+    shown = copy.copy(experiment)
+    shown.data = type(experiment.data)(**data)
+    shown.header = {
         **(experiment.header or {}),
         "memory_slots": len(bits.positions),
         "creg_sizes": [list(register) for register in bits.registers],
     }
-    seen.user_bits = bits
-    return seen
+    shown.user_bits = bits
+    return shown

@@ -33,8 +33,8 @@ def bit_flip(chance: float) -> Instruction:
 def kraus_noise() -> Instruction:
     """An error that is no mixture of gates.
 
-    Aer draws such mixtures once for a whole shot, so that every turn of a while loop would meet
-    the same errors. One error of another kind makes it draw each as it is reached.
+    Aer draws such mixtures once for a whole shot, so that every iteration of a while loop would
+    meet the same errors. One error of another kind makes it draw each as it is reached.
     """
     return amplitude_damping_error(0.5).to_instruction()
 
@@ -51,13 +51,13 @@ def with_readout_errors(model: NoiseModel | None, network: Network) -> NoiseMode
         return model
     model = NoiseModel() if model is None else copy.deepcopy(model)
     # Aer keeps one readout error per qubit, so the user's is multiplied in.
-    theirs = {
+    model_errors = {
         tuple(error.get("gate_qubits", [()])[0]): error["probabilities"]
         for error in model.to_dict()["errors"]
         if error["type"] == "roerror"
     }
     for qubit, chance in flips.items():
-        ours = np.array([[1 - chance, chance], [chance, 1 - chance]])
-        confusion = ours @ theirs.get((qubit,), theirs.get((), np.eye(2)))
+        qpu_error = np.array([[1 - chance, chance], [chance, 1 - chance]])
+        confusion = qpu_error @ model_errors.get((qubit,), model_errors.get((), np.eye(2)))
         model.add_readout_error(confusion, [qubit], warnings=False)
     return model

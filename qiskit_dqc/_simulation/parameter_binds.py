@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
+from qiskit_dqc._circuits.control_flow import free_parameters
+from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
 
 Binds = Mapping[Any, Any] | Iterable[Mapping[Any, Any]]
@@ -20,8 +22,7 @@ def bound_circuits(circuits: list[QuantumCircuit], binds: Binds | None) -> list[
         tables = zip(circuits, _tables(binds, len(circuits)), strict=True)
         circuits = [bound for circuit, table in tables for bound in _bound(circuit, table or {})]
     for circuit in circuits:
-        # Older versions of Qiskit count a loop's counter among the circuit's parameters.
-        if circuit.num_parameters and (unbound := {*circuit.parameters} - _counters(circuit)):
+        if unbound := free_parameters(circuit):
             raise DistributionError(
                 f"The circuit {circuit.name!r} has {len(unbound)} unbound parameters, such as "
                 f"{min(map(str, unbound))}: bind them with assign_parameters or parameter_binds."
@@ -30,7 +31,7 @@ def bound_circuits(circuits: list[QuantumCircuit], binds: Binds | None) -> list[
 
 
 def _tables(binds: object, count: int) -> list[Any]:
-    tables = list(binds) if _is_list(binds) else [binds]  # type: ignore[call-overload]
+    tables = list(binds) if _is_list(binds) else [binds]
     for table in tables:
         if table is not None and not isinstance(table, Mapping):
             raise DistributionError(
@@ -112,13 +113,5 @@ def _number(value: Any, parameter: Parameter) -> float:
     return int(number) if isinstance(number, int | np.integer) else as_complex.real
 
 
-def _is_list(value: object) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-
-
-def _counters(circuit: QuantumCircuit) -> set[Parameter]:
-    flows = [item.operation for item in circuit.data if item.is_control_flow()]
-    own = {flow.params[1] for flow in flows if flow.name == "for_loop"}
-    return own.union(*(_counters(body) for flow in flows for body in flow.blocks))
+def _is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    return is_listing(value) and not isinstance(value, Mapping)

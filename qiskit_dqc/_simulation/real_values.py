@@ -41,7 +41,7 @@ def operands_of(node: expr.Expr) -> list[expr.Expr]:
 
 
 class RealFormula:
-    """An operation on Float or Duration values, as a function of the integers that they are from.
+    """An operation on Float or Duration values, as a function of the integers that it reads.
 
     Attributes:
         inputs: The Bool and Uint expressions in it, in the order in which it takes their values.

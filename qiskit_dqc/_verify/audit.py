@@ -13,14 +13,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix
 
 from qiskit_dqc._network import Network, topology_of
-from qiskit_dqc._verify.instructions import (
-    Primitive,
-    own_definition,
-    own_matrix,
-    primitive_of,
-)
+from qiskit_dqc._verify.flat_ops import Place, place_title
+from qiskit_dqc._verify.instructions import Primitive, own_definition, own_matrix, primitive_of
 from qiskit_dqc._verify.report import Different, counted
-from qiskit_dqc._verify.steps import Place, place_title
 
 PairCount = Counter[tuple[int, int]]
 
@@ -28,20 +23,32 @@ _JUMPS = (Primitive.BREAK, Primitive.CONTINUE)
 
 
 def audit(
-    circuit: QuantumCircuit, network: Network, initial: Sequence[int], final: Sequence[int]
+    circuit: QuantumCircuit, network: Network, num_logical: int, layouts: Sequence[Sequence[int]]
 ) -> str:
     """Raise `Different` at the first broken rule. Otherwise say what holds."""
-    for layout, verb in ((initial, "starts"), (final, "ends")):
+    if circuit.num_qubits != network.num_qubits:
+        raise Different(
+            f"The distributed circuit has {counted(circuit.num_qubits, 'qubit')}, "
+            f"the network {network.num_qubits}."
+        )
+    for layout in layouts:
+        if len(layout) != num_logical:
+            raise Different(
+                f"The layout places {counted(len(layout), 'logical qubit')}, "
+                f"but the original has {num_logical}."
+            )
+    topology = topology_of(network)
+    for layout, verb in zip(layouts, ("starts", "ends"), strict=True):
         for logical, qubit in enumerate(layout):
-            if qubit not in topology_of(network).data_qubits(topology_of(network).owners[qubit]):
+            if qubit not in topology.data_qubits(topology.owners[qubit]):
                 raise Different(
                     f"Logical qubit {logical} {verb} on communication qubit {qubit}.", [logical]
                 )
     auditor = _Auditor(network)
     for ends, pairs in auditor.most_pairs(circuit, range(circuit.num_qubits), ()).items():
-        budget = topology_of(network).links[ends].max_pairs
+        budget = topology.links[ends].max_pairs
         if budget is not None and pairs > budget:
-            title = topology_of(network).link_title(*ends)
+            title = topology.link_title(*ends)
             raise Different(
                 f"Link {title} makes {counted(pairs, 'pair')} in one run, "
                 f"over its max_pairs of {budget}."
@@ -54,21 +61,21 @@ def audit(
 
 class _Auditor:
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self._topology = topology_of(network)
         self._edges = [
             None if qpu.coupling_map is None else set(qpu.coupling_map) for qpu in network.qpus
         ]
         self.pairs_seen = 0
 
     def most_pairs(self, block: QuantumCircuit, qubits: Sequence[int], place: Place) -> PairCount:
-        """Audit a block, and count the pairs per link on its dearest path."""
+        """Audit a block, and count the pairs per link on the path that makes the most."""
         index = dict(zip(block.qubits, qubits, strict=True))
         pairs: PairCount = Counter()
         for position, item in enumerate(block.data):
             if len(item.qubits) < 2 or primitive_of(item) in (Primitive.NO_EFFECT, *_JUMPS):
                 continue
             on, at = [index[qubit] for qubit in item.qubits], (*place, position)
-            qpus = sorted({topology_of(self._network).owners[qubit] for qubit in on})
+            qpus = sorted({self._topology.owners[qubit] for qubit in on})
             if item.is_control_flow():
                 pairs += self._control_flow(item, on, at)
             elif len(qpus) == 1:
@@ -89,35 +96,32 @@ class _Auditor:
         return most
 
     def _check_coupling(self, item: CircuitInstruction, on: list[int], qpu: int, at: Place) -> None:
-        edges, first = self._edges[qpu], topology_of(self._network).offsets[qpu]
+        edges, first = self._edges[qpu], self._topology.offsets[qpu]
         if edges is not None and tuple(sorted(qubit - first for qubit in on)) not in edges:
             raise Different(
-                f"{_title(item, on, at)} is not on an edge of the coupling map of "
-                f"{topology_of(self._network).qpu_title(qpu)}."
+                f"{_describe(item, on, at)} is not on an edge of the coupling map of "
+                f"{self._topology.qpu_title(qpu)}."
             )
 
     def _check_pair(
         self, item: CircuitInstruction, on: list[int], qpus: list[int], at: Place
     ) -> None:
-        network = self._network
+        topology = self._topology
         if item.name != "epr" or len(on) != 2:
             fault = "which only epr may do"
         elif not _makes_pair(item.operation):
             fault = "but its definition makes no EPR pair"
-        elif (qpus[0], qpus[1]) not in topology_of(network).links:
+        elif (qpus[0], qpus[1]) not in topology.links:
             fault = "which have no link"
-        elif any(
-            qubit not in topology_of(network).comm_qubits(topology_of(network).owners[qubit])
-            for qubit in on
-        ):
+        elif any(qubit not in topology.comm_qubits(topology.owners[qubit]) for qubit in on):
             fault = "but not on two communication qubits"
         else:
             return
-        spanned = " and ".join(map(topology_of(network).qpu_title, qpus))
-        raise Different(f"{_title(item, on, at)} spans {spanned}, {fault}.")
+        spanned = " and ".join(map(topology.qpu_title, qpus))
+        raise Different(f"{_describe(item, on, at)} spans {spanned}, {fault}.")
 
 
-def _title(item: CircuitInstruction, on: list[int], at: Place) -> str:
+def _describe(item: CircuitInstruction, on: list[int], at: Place) -> str:
     return f"The {item.name} on qubits {on} ({place_title(at)})"
 
 

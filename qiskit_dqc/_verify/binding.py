@@ -10,6 +10,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._verify.report import Undecided
 
 # The values that the enclosing `for` loops give to their parameters.
@@ -70,7 +71,7 @@ class Binding:
         for value in unbound:
             self._note(value, loops)
         holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-        holder._append(CircuitInstruction(operation, holder.qubits, holder.clbits))
+        append_unchecked(holder, CircuitInstruction(operation, holder.qubits, holder.clbits))
         values = {p: self._value(p, loops) for p in holder.parameters}
         try:
             return holder.assign_parameters(values).data[0].operation

@@ -19,26 +19,26 @@ Address = str | int
 
 
 @dataclass
-class Memory:
+class ClassicalMemory:
     """The values of clbits by index, and of variables by address."""
 
     bits: list[int]
     variables: dict[Address, Any] = field(default_factory=dict)
 
 
-Reader = Callable[[Memory], Any]
-Writer = Callable[[Memory, Any], None]
+Reader = Callable[[ClassicalMemory], Any]
+Writer = Callable[[ClassicalMemory, Any], None]
 
 
 class Selector(NamedTuple):
     """Picks one body of a control-flow instruction."""
 
-    pick: Callable[[Memory], int]
+    pick: Callable[[ClassicalMemory], int]
     clbits: frozenset[int]
     variables: frozenset[Address]
     # Equal for two selectors, or two stores, that are written alike.
     form: Hashable
-    # For a body that one value of a register selects, the clbit values that spell it.
+    # For each body that one value of a register selects, the value of each of its clbits.
     leads_to: Mapping[int, Mapping[int, int]]
 
 
@@ -84,7 +84,7 @@ _UNARY: dict[str, Callable[[Any], Any]] = {
 }
 
 
-class Compiler:
+class ExpressionCompiler:
     """Compiles the expressions of one instruction, and notes what they touch."""
 
     def __init__(
@@ -203,7 +203,7 @@ class Compiler:
         readers = [self._reader(operand) for operand in operands]
         modulus = 1 << node.type.width if node.type.kind is types.Uint else None
 
-        def read(memory: Memory) -> Any:
+        def read(memory: ClassicalMemory) -> Any:
             values = [reader(memory) for reader in readers]
             try:
                 value = function(*values)
@@ -218,7 +218,7 @@ class Compiler:
             whole, position = self._reader(node.target), self._reader(node.index)
             write_whole, old_bit = self._writer(node.target), self._reader(node)
 
-            def write_bit(memory: Memory, value: Any) -> None:
+            def write_bit(memory: ClassicalMemory, value: Any) -> None:
                 if old_bit(memory) != bool(value):
                     write_whole(memory, whole(memory) ^ 1 << position(memory))
 
@@ -228,7 +228,7 @@ class Compiler:
             return lambda memory, value: memory.variables.update({address: value})
         cells = self._cells(node)
 
-        def write_cells(memory: Memory, value: Any) -> None:
+        def write_cells(memory: ClassicalMemory, value: Any) -> None:
             for i, cell in enumerate(cells):
                 memory.bits[cell] = int(value) >> i & 1
 

@@ -8,20 +8,17 @@ from functools import lru_cache
 import numpy as np
 import stim
 
+from qiskit_dqc._verify.flat_ops import FlatOp, Unitary
 from qiskit_dqc._verify.fuse import fused
-from qiskit_dqc._verify.instructions import WIDEST_MATRIX
-from qiskit_dqc._verify.report import OutOfReach, listing
-from qiskit_dqc._verify.steps import Apply, Step
-
-# How far an entry of a matrix may lie from that of a Clifford gate: rounding, and no more.
-_CLIFFORD_WITHIN = 1e-9
+from qiskit_dqc._verify.report import MethodNotApplicable, listing
+from qiskit_dqc._verify.thresholds import CLIFFORD_WITHIN, WIDEST_MATRIX
 
 
-class NotClifford(OutOfReach):
+class NotClifford(MethodNotApplicable):
     """A gate is no Clifford gate. Its product with its neighbours may still be one."""
 
 
-def tableau_of(gate: Apply) -> stim.Tableau:
+def tableau_of(gate: Unitary) -> stim.Tableau:
     width = len(gate.qubits)
     entries = np.asarray(gate.matrix, complex)
     tableau = _exact_tableau(entries.tobytes(), width) if width <= WIDEST_MATRIX else None
@@ -30,18 +27,18 @@ def tableau_of(gate: Apply) -> stim.Tableau:
     return tableau
 
 
-def pauli_factors(body: Sequence[Step]) -> list[tuple[str, int]]:
+def pauli_factors(body: Sequence[FlatOp]) -> list[tuple[str, int]]:
     """A body as Pauli gates, each a letter and a qubit, up to a global phase."""
     refusal = "A condition guards more than Pauli gates."
     factors = []
-    for step in fused(body):
-        if not isinstance(step, Apply):
-            raise OutOfReach(refusal)
+    for op in fused(body):
+        if not isinstance(op, Unitary):
+            raise MethodNotApplicable(refusal)
         try:
-            letters = str(tableau_of(step).to_pauli_string())[1:]
+            letters = str(tableau_of(op).to_pauli_string())[1:]
         except ValueError:
-            raise OutOfReach(refusal) from None
-        factors += [each for each in zip(letters, step.qubits, strict=True) if each[0] != "_"]
+            raise MethodNotApplicable(refusal) from None
+        factors += [each for each in zip(letters, op.qubits, strict=True) if each[0] != "_"]
     return factors
 
 
@@ -52,7 +49,7 @@ def _exact_tableau(entries: bytes, width: int) -> stim.Tableau | None:
     row = np.argmax(np.abs(matrix[:, 0]))
     snapped = np.round(matrix / matrix[row, 0])
     exact = snapped / np.linalg.norm(snapped[:, 0])
-    if np.abs(matrix - exact * np.exp(1j * np.angle(matrix[row, 0]))).max() > _CLIFFORD_WITHIN:
+    if np.abs(matrix - exact * np.exp(1j * np.angle(matrix[row, 0]))).max() > CLIFFORD_WITHIN:
         return None
     try:
         tableau = stim.Tableau.from_unitary_matrix(exact, endian="little")

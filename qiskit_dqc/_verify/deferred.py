@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import stim
 
-from qiskit_dqc._verify.budget import Budget
-from qiskit_dqc._verify.classical import Memory
+from qiskit_dqc._verify.classical import ClassicalMemory
 from qiskit_dqc._verify.cliffords import pauli_factors, tableau_of
-from qiskit_dqc._verify.problem import Side
-from qiskit_dqc._verify.report import OutOfReach
-from qiskit_dqc._verify.steps import Apply, Branch, For, Measure, Pair, Reset, Step
+from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, MakePair, Measure, Reset, Unitary
+from qiskit_dqc._verify.prepare import FlatCircuit
+from qiskit_dqc._verify.report import MethodNotApplicable
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import BYTES_PER_OP
 
-_BYTES_PER_GATE = 600
 _GATES = {
     name: stim.Tableau.from_named_gate(name) for name in ("H", "X", "Y", "Z", "CX", "CY", "CZ")
 }
@@ -28,7 +28,7 @@ _GATES = {
 class ExpectZero(NamedTuple):
     """The wire must be in |0>, because `pair` is about to act on it as `qubit`."""
 
-    pair: Pair
+    pair: MakePair
     qubit: int
 
 
@@ -39,7 +39,7 @@ class RetireRecord(NamedTuple):
     frees_wire: bool
 
 
-class Deferred:
+class DeferredCircuit:
     """One circuit as Clifford gates on wires, with the checks that are due between them.
 
     Attributes:
@@ -50,10 +50,10 @@ class Deferred:
         all_records: For every wire that holds an outcome, its index in `measurements`.
     """
 
-    def __init__(self, side: Side, num_user_clbits: int, budget: Budget) -> None:
+    def __init__(self, circuit: FlatCircuit, num_user_clbits: int, limits: ResourceLimits) -> None:
         self._num_user_clbits = num_user_clbits
-        self._budget = budget
-        self._memory = Memory([0] * side.num_clbits)
+        self._limits = limits
+        self._memory = ClassicalMemory([0] * circuit.num_clbits)
         self._free: list[int] = []
         self._wire: dict[int, int] = {}
         # A measured qubit hands its wire to the record, and gets a copy only if it is used again.
@@ -63,35 +63,37 @@ class Deferred:
         self.measurements: list[Measure] = []
         self.records: dict[int, int] = {}
         self.all_records: dict[int, int] = {}
-        self.references = [self._new_wire() for _ in side.initial]
-        for reference, qubit in zip(self.references, side.initial, strict=True):
+        self.references = [self._new_wire() for _ in circuit.initial]
+        for reference, qubit in zip(self.references, circuit.initial, strict=True):
             self._entangle(reference, self._wire_of(qubit))
-        self._block(side.steps)
-        self.outputs = [self._wire_of(qubit) for qubit in side.final]
+        self._block(circuit.ops)
+        self.outputs = [self._wire_of(qubit) for qubit in circuit.final]
         for clbit in [c for c in self.records if c >= num_user_clbits]:
             self._retire(self.records.pop(clbit), frees_wire=False)
-        self.spare = {q: self._wire[q] for q in self._wire.keys() - set(side.final)}
+        self.spare = {q: self._wire[q] for q in self._wire.keys() - set(circuit.final)}
 
-    def _block(self, steps: Sequence[Step]) -> None:
-        self._budget.check_time()
-        self._budget.check_memory(_BYTES_PER_GATE * len(self.gates), "The unrolled circuit")
-        for step in steps:
-            if isinstance(step, Apply):
-                self.gates.append((tableau_of(step), tuple(map(self._wire_of, step.qubits))))
-            elif isinstance(step, Measure):
-                self._measure(step)
-            elif isinstance(step, Reset):
-                self._wire.pop(step.qubits[0], None)
-                self._equal_to_record.pop(step.qubits[0], None)
-            elif isinstance(step, Pair):
-                self._pair(step)
-            elif isinstance(step, Branch):
-                self._branch(step)
-            elif isinstance(step, For):
-                for body in step.bodies:
+    def _block(self, ops: Sequence[FlatOp]) -> None:
+        self._limits.check_time()
+        self._limits.check_memory(BYTES_PER_OP * len(self.gates), "The unrolled circuit")
+        for op in ops:
+            if isinstance(op, Unitary):
+                self.gates.append((tableau_of(op), tuple(map(self._wire_of, op.qubits))))
+            elif isinstance(op, Measure):
+                self._measure(op)
+            elif isinstance(op, Reset):
+                self._wire.pop(op.qubits[0], None)
+                self._equal_to_record.pop(op.qubits[0], None)
+            elif isinstance(op, MakePair):
+                self._pair(op)
+            elif isinstance(op, Branch):
+                self._branch(op)
+            elif isinstance(op, For):
+                for body in op.bodies:
                     self._block(body)
             else:
-                raise OutOfReach("The stabilizer method takes no while, break, continue or store.")
+                raise MethodNotApplicable(
+                    "The stabilizer method takes no while, break, continue or store."
+                )
 
     def _add(self, name: str, *wires: int) -> None:
         self.gates.append((_GATES[name], wires))
@@ -113,22 +115,22 @@ class Deferred:
         self._add("H", a)
         self._add("CX", a, b)
 
-    def _pair(self, step: Pair) -> None:
-        for qubit in step.qubits:
+    def _pair(self, op: MakePair) -> None:
+        for qubit in op.qubits:
             if qubit in self._wire or qubit in self._equal_to_record:
-                self.gates.append((ExpectZero(step, qubit), (self._wire_of(qubit),)))
-        self._entangle(*map(self._wire_of, step.qubits))
+                self.gates.append((ExpectZero(op, qubit), (self._wire_of(qubit),)))
+        self._entangle(*map(self._wire_of, op.qubits))
 
-    def _measure(self, step: Measure) -> None:
-        (qubit,) = step.qubits
+    def _measure(self, op: Measure) -> None:
+        (qubit,) = op.qubits
         record = self._wire_of(qubit)
         del self._wire[qubit]
-        if step.clbit in self.records and step.clbit >= self._num_user_clbits:
-            old = self.records[step.clbit]
+        if op.clbit in self.records and op.clbit >= self._num_user_clbits:
+            old = self.records[op.clbit]
             self._retire(old, frees_wire=old not in self._equal_to_record.values())
-        self._equal_to_record[qubit] = self.records[step.clbit] = record
+        self._equal_to_record[qubit] = self.records[op.clbit] = record
         self.all_records[record] = len(self.measurements)
-        self.measurements.append(step)
+        self.measurements.append(op)
 
     def _retire(self, record: int, frees_wire: bool) -> None:
         self.gates.append((RetireRecord(self.all_records[record], frees_wire), (record,)))
@@ -136,14 +138,14 @@ class Deferred:
             del self.all_records[record]
             self._free.append(record)
 
-    def _branch(self, step: Branch) -> None:
-        if len(step.selector.clbits) != 1 or step.selector.variables:
-            raise OutOfReach("The stabilizer method takes only conditions on one clbit.")
-        (clbit,) = step.selector.clbits
+    def _branch(self, op: Branch) -> None:
+        if len(op.selector.clbits) != 1 or op.selector.variables:
+            raise MethodNotApplicable("The stabilizer method takes only conditions on one clbit.")
+        (clbit,) = op.selector.clbits
         paulis = []
         for value in (0, 1):
             self._memory.bits[clbit] = value
-            paulis.append(pauli_factors(step.bodies[step.selector.pick(self._memory)]))
+            paulis.append(pauli_factors(op.bodies[op.selector.pick(self._memory)]))
         for letter, qubit in paulis[0]:
             self._add(letter, self._wire_of(qubit))
         if clbit in self.records:

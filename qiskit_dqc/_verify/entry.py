@@ -13,14 +13,9 @@ from qiskit_dqc._support.checks import is_listing, is_one_of, real_number, whole
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.audit import audit
 from qiskit_dqc._verify.binding import Binding, UnsuitableValues
-from qiskit_dqc._verify.budget import Budget
-from qiskit_dqc._verify.problem import prepare
-from qiskit_dqc._verify.report import (
-    Different,
-    Undecided,
-    VerificationReport,
-    counted,
-)
+from qiskit_dqc._verify.prepare import prepare
+from qiskit_dqc._verify.report import Different, Undecided, VerificationReport
+from qiskit_dqc._verify.resources import ResourceLimits
 
 METHODS = ("automatic", "stabilizer", "matrix_product_state", "statevector")
 
@@ -72,7 +67,7 @@ def verify(
         raise DistributionError(f"method must be one of {list(METHODS)}, not {method!r}.")
     tolerance = real_number(tolerance, "tolerance", 0, 1)
     seed = whole_number(seed, "seed", 0)
-    budget = Budget(
+    limits = ResourceLimits(
         real_number(time_limit, "time_limit", 0), real_number(memory_limit_mb, "memory_limit_mb", 0)
     )
     layouts = _layouts(distributed, initial_layout, final_layout)
@@ -80,16 +75,15 @@ def verify(
     # Aer and Stim take a moment to load, so only a call of `verify` may load them.
     from qiskit_dqc._verify.methods import Comparison
 
-    comparison = Comparison(method, tolerance, budget, np.random.default_rng(seed))
+    comparison = Comparison(method, tolerance, limits, np.random.default_rng(seed))
     audited: list[str] = []
     try:
-        _check_widths(original, distributed, network, layouts)
-        audited.append(audit(distributed, network, *layouts))
+        audited.append(audit(distributed, network, original.num_qubits, layouts))
         binding = Binding(seed)
-        comparison.run(prepare(original, distributed, network, layouts, budget, binding))
+        comparison.run(prepare(original, distributed, network, layouts, limits, binding))
         for further in binding.further():
             with suppress(UnsuitableValues):
-                comparison.run(prepare(original, distributed, network, layouts, budget, further))
+                comparison.run(prepare(original, distributed, network, layouts, limits, further))
     except Different as fault:
         return VerificationReport(
             "different", str(fault), comparison.method, tuple(audited), fault.qubits, fault.clbits
@@ -121,9 +115,8 @@ def _layouts(
             "or give both initial_layout and final_layout."
         )
     size = circuit.num_qubits
-    return _checked_layout(initial, "initial_layout", size), _checked_layout(
-        final, "final_layout", size
-    )
+    starts = _checked_layout(initial, "initial_layout", size)
+    return starts, _checked_layout(final, "final_layout", size)
 
 
 def _checked_layout(layout: object, what: str, size: int) -> list[int]:
@@ -135,22 +128,3 @@ def _checked_layout(layout: object, what: str, size: int) -> list[int]:
     if len(set(qubits)) < len(qubits):
         raise DistributionError(f"{what} puts two logical qubits on one qubit: {qubits}.")
     return qubits
-
-
-def _check_widths(
-    original: QuantumCircuit,
-    distributed: QuantumCircuit,
-    network: Network,
-    layouts: tuple[list[int], list[int]],
-) -> None:
-    if distributed.num_qubits != network.num_qubits:
-        raise Different(
-            f"The distributed circuit has {counted(distributed.num_qubits, 'qubit')}, "
-            f"the network {network.num_qubits}."
-        )
-    for layout in layouts:
-        if len(layout) != original.num_qubits:
-            raise Different(
-                f"The layout places {counted(len(layout), 'logical qubit')}, "
-                f"but the original has {original.num_qubits}."
-            )

@@ -1,4 +1,4 @@
-"""Turn a Qiskit circuit into steps, following definitions down to matrices."""
+"""Turn a Qiskit circuit into ops, following definitions down to matrices."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qiskit_dqc._support.limits import MAX_NESTING
+from qiskit_dqc._verify import flat_ops as flat
 from qiskit_dqc._verify.binding import Binding, LoopValues
-from qiskit_dqc._verify.budget import Budget
-from qiskit_dqc._verify.classical import Address, Compiler
+from qiskit_dqc._verify.classical import Address, ExpressionCompiler
+from qiskit_dqc._verify.flat_ops import FlatOp, classical_code, place_title
 from qiskit_dqc._verify.instructions import (
-    WIDEST_MATRIX,
     Primitive,
     finite,
     own_definition,
@@ -47,48 +47,42 @@ from qiskit_dqc._verify.modifiers import (
     whole_power,
 )
 from qiskit_dqc._verify.report import Undecided
-from qiskit_dqc._verify.steps import (
-    Apply,
-    Assign,
-    Branch,
-    For,
-    Jump,
-    Measure,
-    Pair,
-    Place,
-    Reset,
-    Step,
-    While,
-    classical_code,
-    place_title,
-)
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import BYTES_PER_OP, WIDEST_MATRIX, WIDEST_OPAQUE_GATE
 
 _STANDARD = get_standard_gate_name_mapping()
-_WIDEST_STAND_IN = 10
-_BYTES_PER_STEP = 500
 
 
-class _Scope(NamedTuple):
+class _BlockScope(NamedTuple):
     """What a block inherits from the blocks around it."""
 
     clbits: Mapping[Clbit, int]
     variables: Mapping[expr.Var, Address]
     loop_values: LoopValues
     in_loop: bool = False
-    # Under a control, a global phase is a gate. It is then an `Apply` on no qubits.
+    # Under a control, a global phase is a gate. It is then a `Unitary` on no qubits.
     keeps_phase: bool = False
 
-    def compiler(self) -> Compiler:
-        return Compiler(self.clbits, self.variables)
+    def compiler(self) -> ExpressionCompiler:
+        return ExpressionCompiler(self.clbits, self.variables)
+
+
+class _Site(NamedTuple):
+    """An instruction's bits in the outermost circuit, its block's scope, and its place."""
+
+    qubits: tuple[int, ...]
+    clbits: Sequence[int]
+    scope: _BlockScope
+    place: flat.Place
 
 
 class Flattener:
     """Flattens one circuit. `owners` gives each qubit's QPU, if the circuit is distributed."""
 
     def __init__(
-        self, budget: Budget, binding: Binding, owners: Sequence[int] | None = None
+        self, limits: ResourceLimits, binding: Binding, owners: Sequence[int] | None = None
     ) -> None:
-        self._budget = budget
+        self._limits = limits
         self._binding = binding
         self._owners = owners
         self._seen = 0
@@ -96,19 +90,19 @@ class Flattener:
         self._addresses = itertools.count()
         self.opaque_gates: set[str] = set()
 
-    def flatten(self, circuit: QuantumCircuit) -> list[Step]:
+    def flatten(self, circuit: QuantumCircuit) -> list[FlatOp]:
         given = {v: v.name for v in (*circuit.iter_input_vars(), *circuit.iter_captured_vars())}
         qubits, clbits = range(circuit.num_qubits), range(circuit.num_clbits)
-        return self._block(circuit, qubits, clbits, _Scope({}, given, {}), ())
+        return self._block(circuit, qubits, clbits, _BlockScope({}, given, {}), ())
 
     def _block(
         self,
         block: QuantumCircuit,
         qubits: Sequence[int],
         clbits: Sequence[int],
-        outer: _Scope,
-        place: Place,
-    ) -> list[Step]:
+        outer: _BlockScope,
+        place: flat.Place,
+    ) -> list[FlatOp]:
         self._depth += 1
         if self._depth > 2 * MAX_NESTING:
             raise Undecided(f"Definitions and blocks nest over {2 * MAX_NESTING} deep.")
@@ -118,74 +112,68 @@ class Flattener:
             clbits=ChainMap(dict(zip(block.clbits, clbits, strict=True)), outer.clbits),  # type: ignore[arg-type]
             variables={**outer.variables, **declared} if declared else outer.variables,
         )
-        steps: list[Step] = []
+        ops: list[FlatOp] = []
         if scope.keeps_phase and (
             phase := self._binding.number(block.global_phase, scope.loop_values)
         ):
-            steps.append(Apply((), finite(np.array([[cmath.exp(1j * phase)]]), block.name)))
+            ops.append(flat.Unitary((), finite(np.array([[cmath.exp(1j * phase)]]), block.name)))
         for position, item in enumerate(block.data):
             self._count()
             on = tuple([qubit_index[qubit] for qubit in item.qubits])
             if item.is_standard_gate():
                 if on or scope.keeps_phase:
-                    steps.append(Apply(on, self._standard_matrix(item, scope)))
+                    ops.append(flat.Unitary(on, self._standard_matrix(item, scope)))
                 continue
-            at, into = (*place, position), [scope.clbits[clbit] for clbit in item.clbits]
+            site = _Site(on, [scope.clbits[c] for c in item.clbits], scope, (*place, position))
             if item.is_control_flow():
-                steps += self._control_flow(item.operation, on, into, scope, at)
+                ops += self._control_flow(item.operation, site)
             elif (primitive := primitive_of(item)) is not None:
-                steps += _primitive_steps(primitive, item.operation, on, into, scope, at)
+                ops += _primitive_ops(primitive, item.operation, site)
             elif item.name == "epr" and self._owners and len({self._owners[q] for q in on}) > 1:
                 # The audit has checked that it makes a pair.
-                steps.append(Pair(on, at))
+                ops.append(flat.MakePair(on, site.place))
             else:
-                steps += self._composite(item.operation, on, into, scope, at)
+                ops += self._composite(item.operation, site)
         self._depth -= 1
-        return steps
+        return ops
 
     def _count(self) -> None:
         self._seen += 1
-        if self._seen % 1024 == 0:
-            self._budget.check_time()
-            self._budget.check_memory(self._seen * _BYTES_PER_STEP, "The unrolled circuit")
+        if self._seen % 1024 == 0:  # Reading the clock for each op would slow the walk.
+            self._limits.check_time()
+            self._limits.check_memory(self._seen * BYTES_PER_OP, "The unrolled circuit")
 
-    def _standard_matrix(self, item: CircuitInstruction, scope: _Scope) -> np.ndarray:
+    def _standard_matrix(self, item: CircuitInstruction, scope: _BlockScope) -> np.ndarray:
         # Qiskit has no matrix at hand for an unbound angle, or one that QPY loaded as an integer.
         if (matrix := item.matrix) is None:
             angles = [self._binding.number(angle, scope.loop_values) for angle in item.params]
             matrix = _STANDARD[item.name].base_class(*angles).to_matrix()
         return finite(matrix, item.name)
 
-    def _composite(
-        self, operation: Any, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
-    ) -> list[Step]:
-        """The steps of an operation that has a matrix or a definition, or is opaque."""
+    def _composite(self, operation: Any, site: _Site) -> list[FlatOp]:
+        """The ops of an operation that has a matrix or a definition, or is opaque."""
+        on, into, scope, at = site
         if isinstance(operation, AnnotatedOperation):
-            return [
-                g
-                for g in self._annotated(operation, on, scope, at)
-                if g.qubits or scope.keeps_phase
-            ]
+            return [op for op in self._annotated(operation, site) if op.qubits or scope.keeps_phase]
         # A class may need numbers to define itself. A plain instruction is bound from within.
         if type(operation) not in (Gate, Instruction):
             operation = self._binding.operation(operation, scope.loop_values)
         if (matrix := own_matrix(operation)) is not None:
-            return [Apply(on, matrix)] if on or scope.keeps_phase else []
+            return [flat.Unitary(on, matrix)] if on or scope.keeps_phase else []
         if (definition := own_definition(operation)) is None:
             definition = synthesis(operation)
         if definition is not None:
             return self._block(definition, on, into, scope._replace(clbits={}), (*at, 0))
-        if into or not 0 < len(on) <= _WIDEST_STAND_IN or not isinstance(operation, Gate):
+        if into or not 0 < len(on) <= WIDEST_OPAQUE_GATE or not isinstance(operation, Gate):
             raise _undefined(operation)
-        if (matrix := own_matrix(operation, _WIDEST_STAND_IN)) is not None:
-            return [Apply(on, matrix)]
+        if (matrix := own_matrix(operation, WIDEST_OPAQUE_GATE)) is not None:
+            return [flat.Unitary(on, matrix)]
         self.opaque_gates.add(operation.name)
         params = [self._binding.number(value, scope.loop_values) for value in operation.params]
-        return [Apply(on, stand_in(operation.name, len(on), params))]
+        return [flat.Unitary(on, stand_in(operation.name, len(on), params))]
 
-    def _annotated(
-        self, operation: AnnotatedOperation, on: tuple[int, ...], scope: _Scope, at: Place
-    ) -> list[Apply]:
+    def _annotated(self, operation: AnnotatedOperation, site: _Site) -> list[flat.Unitary]:
+        on, _, scope, at = site
         num_controls, state, others = split_controls(operation.modifiers)
         controls, targets = on[:num_controls], on[num_controls:]
         if operation.num_clbits:
@@ -199,29 +187,28 @@ class Flattener:
             base, power = synthesis(self._binding.operation(root, scope.loop_values)), 1
             if base is None:
                 raise _undefined(operation)
-        steps = self._block(base, targets, (), scope._replace(keeps_phase=True), (*at, 0))
-        gates = [step for step in steps if isinstance(step, Apply)]
-        if len(gates) < len(steps):
+        ops = self._block(base, targets, (), scope._replace(keeps_phase=True), (*at, 0))
+        gates = [op for op in ops if isinstance(op, flat.Unitary)]
+        if len(gates) < len(ops):
             raise _undefined(operation)
-        self._budget.check_memory(_BYTES_PER_STEP * len(gates) * abs(power), "The unrolled circuit")
+        self._limits.check_memory(BYTES_PER_OP * len(gates) * abs(power), "The unrolled circuit")
         gates = (inverted(gates) if power < 0 else gates) * abs(power)
         return [each for gate in gates for each in self._controlled(gate, controls, state, at)]
 
     def _controlled(
-        self, gate: Apply, controls: tuple[int, ...], state: int, at: Place
+        self, gate: flat.Unitary, controls: tuple[int, ...], state: int, at: flat.Place
     ) -> list[Any]:
         self._count()
         on = controls + gate.qubits
         if len(controls) <= 1 or len(on) <= WIDEST_MATRIX:
             return [controlled(gate, controls, state)]
         circuit = controlled_circuit(gate, len(controls), state)
-        return self._block(circuit, on, (), _Scope({}, {}, {}, keeps_phase=True), (*at, 0))
+        return self._block(circuit, on, (), _BlockScope({}, {}, {}, keeps_phase=True), (*at, 0))
 
-    def _control_flow(
-        self, operation: Any, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
-    ) -> list[Step]:
+    def _control_flow(self, operation: Any, site: _Site) -> list[FlatOp]:
+        on, into, scope, at = site
         if isinstance(operation, ForLoopOp):
-            return [For(on, self._iterations(operation, on, into, scope, at))]
+            return [flat.For(on, self._iterations(operation, site))]
         inner = scope._replace(in_loop=scope.in_loop or isinstance(operation, WhileLoopOp))
         bodies = [
             self._block(block, on, into, inner, (*at, number))
@@ -230,20 +217,20 @@ class Flattener:
         if isinstance(operation, BoxOp):
             return bodies[0]
         if isinstance(operation, WhileLoopOp):
-            return [While(on, scope.compiler().condition(operation.condition), bodies, at)]
+            return [flat.While(on, scope.compiler().condition(operation.condition), bodies, at)]
         if isinstance(operation, IfElseOp):
             selector = scope.compiler().condition(operation.condition)
-            return [Branch(on, selector, [*bodies, []][:2], at)]
+            return [flat.Branch(on, selector, [*bodies, []][:2], at)]
         if isinstance(operation, SwitchCaseOp):
             cases = [values for values, _ in operation.cases_specifier()]
-            return [Branch(on, scope.compiler().switch(operation.target, cases), [*bodies, []], at)]
+            selector = scope.compiler().switch(operation.target, cases)
+            return [flat.Branch(on, selector, [*bodies, []], at)]
         raise Undecided(f"The control flow {operation.name!r} cannot be simulated.")
 
-    def _iterations(
-        self, loop: ForLoopOp, on: tuple[int, ...], into: Sequence[int], scope: _Scope, at: Place
-    ) -> list[list[Step]]:
+    def _iterations(self, loop: ForLoopOp, site: _Site) -> list[list[FlatOp]]:
+        on, into, scope, at = site
         values, counter, block = loop.params
-        self._budget.check_memory(8 * len(values), f"A loop of {len(values)} iterations")
+        self._limits.check_memory(8 * len(values), f"A loop of {len(values)} iterations")
         scope, place = scope._replace(in_loop=True), (*at, 0)
         if isinstance(counter, expr.Var):
             address = next(self._addresses)
@@ -251,7 +238,7 @@ class Flattener:
             body = self._block(block, on, into, scope, place)
             if not any(address in code.variables for _, code in classical_code(body)):
                 return [body] * len(values)
-            bodies: list[list[Step]] = []
+            bodies: list[list[FlatOp]] = []
             for value in values:
                 self._count()
                 if not 0 <= value < 1 << counter.type.width:
@@ -259,7 +246,7 @@ class Flattener:
                         f"The loop at {place_title(at)} gives {value} to a {counter.type} counter."
                     )
                 store = scope.compiler().store(counter, expr.lift(int(value), counter.type))
-                bodies += [[Assign(store, at)], body]
+                bodies += [[flat.Assign(store, at)], body]
             return bodies
         if counter is None or counter not in block.parameters:
             return [self._block(block, on, into, scope, place)] * len(values)
@@ -267,25 +254,19 @@ class Flattener:
         return [self._block(block, on, into, each, place) for each in scopes]
 
 
-def _primitive_steps(
-    primitive: Primitive,
-    operation: Any,
-    on: tuple[int, ...],
-    into: Sequence[int],
-    scope: _Scope,
-    at: Place,
-) -> list[Step]:
+def _primitive_ops(primitive: Primitive, operation: Any, site: _Site) -> list[FlatOp]:
+    on, into, scope, at = site
     if primitive is Primitive.NO_EFFECT:
         return []
     if primitive is Primitive.MEASURE:
-        return [Measure(on, into[0], at)]
+        return [flat.Measure(on, into[0], at)]
     if primitive is Primitive.RESET:
-        return [Reset(on)]
+        return [flat.Reset(on)]
     if primitive is Primitive.STORE:
-        return [Assign(scope.compiler().store(operation.lvalue, operation.rvalue), at)]
+        return [flat.Assign(scope.compiler().store(operation.lvalue, operation.rvalue), at)]
     if not scope.in_loop:
         raise Undecided(f"The {operation.name} at {place_title(at)} is in no loop.")
-    return [Jump(leaves_loop=primitive is Primitive.BREAK)]
+    return [flat.Jump(leaves_loop=primitive is Primitive.BREAK)]
 
 
 def _undefined(operation: Any) -> Undecided:

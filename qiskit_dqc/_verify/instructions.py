@@ -1,4 +1,4 @@
-"""What an instruction does, by its class, matrix or definition. Anyone can take a name."""
+"""What an instruction does, by its class, matrix or definition. Its name may be borrowed."""
 
 from __future__ import annotations
 
@@ -28,10 +28,8 @@ from qiskit.quantum_info import random_unitary
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_dqc._verify.report import Undecided
+from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX
 
-WIDEST_MATRIX = 5
-# More lenient than the check in `UnitaryGate`, so that every matrix which passed there passes here.
-_UNITARY_WITHIN = 1e-4
 _FAILURES = (QiskitError, TypeError, ValueError)
 
 
@@ -99,7 +97,7 @@ def own_matrix(gate: Any, widest: int = WIDEST_MATRIX) -> np.ndarray | None:
     probe = np.exp(1j * np.arange(2**gate.num_qubits) ** 2)
     if (
         matrix.shape != (len(probe), len(probe))
-        or np.abs((matrix @ probe).conj() @ matrix - probe.conj()).max() > _UNITARY_WITHIN
+        or np.abs((matrix @ probe).conj() @ matrix - probe.conj()).max() > UNITARY_WITHIN
     ):
         raise Undecided(f"The matrix of the gate {gate.name!r} is no unitary on its qubits.")
     return matrix

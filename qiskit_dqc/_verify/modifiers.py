@@ -14,8 +14,9 @@ from qiskit.circuit import ControlModifier, InverseModifier, QuantumCircuit
 from qiskit.circuit.library import MCPhaseGate
 from scipy.linalg import schur
 
-from qiskit_dqc._verify.steps import Apply
+from qiskit_dqc._verify.flat_ops import Unitary
 
+# A smaller phase is rounding, and not worth a gate with many controls.
 _ROUNDING = 1e-12
 
 
@@ -38,20 +39,20 @@ def whole_power(modifiers: Sequence[Any]) -> int | None:
     return None if any(power % 1 for power in powers) else int(math.prod(powers))
 
 
-def inverted(gates: Sequence[Apply]) -> list[Apply]:
-    return [Apply(gate.qubits, gate.matrix.conj().T) for gate in reversed(gates)]
+def inverted(gates: Sequence[Unitary]) -> list[Unitary]:
+    return [Unitary(gate.qubits, gate.matrix.conj().T) for gate in reversed(gates)]
 
 
-def controlled(gate: Apply, controls: tuple[int, ...], state: int) -> Apply:
-    """`gate` where the controls spell `state`, as one matrix."""
+def controlled(gate: Unitary, controls: tuple[int, ...], state: int) -> Unitary:
+    """`gate` where the controls are in `state`, as one matrix."""
     matrix = np.eye(len(gate.matrix) << len(controls), dtype=complex)
     active = slice(state, None, 1 << len(controls))
     matrix[active, active] = gate.matrix
-    return Apply(controls + gate.qubits, matrix)
+    return Unitary(controls + gate.qubits, matrix)
 
 
-def controlled_circuit(gate: Apply, num_controls: int, state: int) -> QuantumCircuit:
-    """The same for many controls: in the gate's eigenbasis, a controlled phase per eigenvalue."""
+def controlled_circuit(gate: Unitary, num_controls: int, state: int) -> QuantumCircuit:
+    """`gate` under many controls: in its eigenbasis, one controlled phase for each eigenvalue."""
     width = num_controls + len(gate.qubits)
     circuit, targets = QuantumCircuit(width), range(num_controls, width)
     diagonal, basis = schur(gate.matrix, output="complex")

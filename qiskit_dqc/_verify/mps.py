@@ -9,14 +9,15 @@ from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState, SetMatrixProductState
 
-from qiskit_dqc._verify.budget import Budget
-from qiskit_dqc._verify.chain import Chain
-from qiskit_dqc._verify.report import OutOfReach
-from qiskit_dqc._verify.walks import Placed, with_walks
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._verify.mps_distance import FinalMps
+from qiskit_dqc._verify.mps_routing import GateOnWires, with_swaps
+from qiskit_dqc._verify.report import MethodNotApplicable
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import FIRST_BOND_CAP, FLIP_CHANCES, SUPERPOSED_QUBITS
 
-_LEAST_BOND = 16
-_FREE_BITS = 2
-_FLIP_CHANCES = (0.5, 0.5, 0.25, 0.0, 0.5, 0.1, 0.5, 0.25)
+# Gates times the cube of the bond cap, which is what their time grows with.
+_WORK_PER_BATCH = 2**21
 _ZERO_SITE = (np.ones((1, 1), complex), np.zeros((1, 1), complex))
 _X = np.array([[0, 1], [1, 0]], complex)
 _CX = np.eye(4, dtype=complex)[[0, 3, 2, 1]]
@@ -27,63 +28,64 @@ Tensors = tuple[list[tuple[np.ndarray, np.ndarray]], list[np.ndarray]]
 
 
 class MatrixProductMethod:
-    """In each input the first few qubits are in superposition, and every other one holds a random
-    parity of them, flipped or not.
+    """Draws inputs that are sums of a few basis states.
 
-    That is a sum of a few basis states, so it stays cheap under arithmetic and Fourier transforms.
-    Unlike a single basis state, it shows phases: each qubit is 0 in half the terms, and 1 in half.
+    The first few qubits are in superposition, and every other one holds a random parity of them,
+    flipped or not. That stays cheap under arithmetic and Fourier transforms. Unlike a single basis
+    state it shows phases, since each qubit is 0 in half the terms and 1 in half.
     """
 
     name = "matrix_product_state"
-    rounds = len(_FLIP_CHANCES)
+    rounds = len(FLIP_CHANCES)
     inputs_reach_everything = False
 
-    def __init__(self, width: int, most_bond: int, budget: Budget) -> None:
-        self._most_bond = most_bond
+    def __init__(self, width: int, max_bond: int, limits: ResourceLimits) -> None:
+        self._max_bond = max_bond
         self._width = max(width, 1)
-        self._budget = budget
+        self._limits = limits
 
     def draw_input(self, rng: np.random.Generator, number: int) -> Tensors:
         state = self.start(([_ZERO_SITE] * self._width, [np.ones(1)] * (self._width - 1)))
-        free = range(min(_FREE_BITS, self._width))
-        for wire in free:
+        superposed = range(min(SUPERPOSED_QUBITS, self._width))
+        for wire in superposed:
+            # Near pi/4, so that all terms weigh about the same.
             angle, phase = rng.uniform(0.65, 0.75), np.exp(2j * np.pi * rng.random())
             a, b = np.cos(angle), np.sin(angle)
             state.apply(np.array([[a, -b], [b * phase, a * phase]]), [wire])
         nearest: dict[int, list[int]] = {}  # For each parity, wires whose sum it is.
-        for wire in range(len(free), self._width):
-            parity = int(rng.integers(1, 1 << len(free)))
-            for source in nearest.get(parity, [bit for bit in free if parity >> bit & 1]):
+        for wire in range(len(superposed), self._width):
+            parity = int(rng.integers(1, 1 << len(superposed)))
+            for source in nearest.get(parity, [bit for bit in superposed if parity >> bit & 1]):
                 state.apply(_CX, [source, wire])
             nearest[parity] = [wire]
-        flips = rng.random(self._width) < _FLIP_CHANCES[number % len(_FLIP_CHANCES)]
+        flips = rng.random(self._width) < FLIP_CHANCES[number % len(FLIP_CHANCES)]
         for wire in np.flatnonzero(flips).tolist():
             state.apply(_X, [wire])
         return state.tensors()
 
-    def start(self, drawn: Tensors) -> MatrixProductState:
-        return MatrixProductState(drawn, self._most_bond, self._budget)
+    def start(self, input_state: Tensors) -> MatrixProductState:
+        return MatrixProductState(input_state, self._max_bond, self._limits)
 
     def describe_inputs(self) -> str:
         return (
-            f"that are each a sum of {2**_FREE_BITS} random basis states: a fault that touches few "
-            "basis states, such as one behind many controls, can be missed"
+            f"that are each a sum of {2**SUPERPOSED_QUBITS} random basis states: a fault that "
+            "touches few basis states, such as one behind many controls, can be missed"
         )
 
 
 class MatrixProductState:
     """Collects gates, and has Aer run them whenever the state is needed. It never truncates."""
 
-    def __init__(self, tensors: Tensors, most_bond: int, budget: Budget) -> None:
-        self._most_bond = most_bond
+    def __init__(self, tensors: Tensors, max_bond: int, limits: ResourceLimits) -> None:
+        self._max_bond = max_bond
         self._sites, self._bonds = list(tensors[0]), list(tensors[1])
-        self._budget = budget
-        self._waiting: list[Placed] = []
+        self._limits = limits
+        self._waiting: list[GateOnWires] = []
         # Aer's own estimate of the memory ignores the cap, and would refuse most wide circuits.
         self._simulator = AerSimulator(
             method="matrix_product_state", fusion_enable=False, max_memory_mb=-1
         )
-        self._cap = _LEAST_BOND
+        self._cap = FIRST_BOND_CAP
 
     def apply(self, matrix: np.ndarray, wires: Sequence[int]) -> None:
         self._waiting.append((Instruction("unitary", len(wires), 0, [matrix]), wires))
@@ -106,8 +108,8 @@ class MatrixProductState:
         self._bonds.append(np.ones(1))
         return [len(self._sites) - 1]
 
-    def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> Chain:
-        """Swap the state of each of `wires` into place, so that any two chains line up."""
+    def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> FinalMps:
+        """Swap the state of each of `wires` into place, so that any two final states line up."""
         holder = list(wires)
         for position in range(len(holder)):
             if (wire := holder[position]) != position:
@@ -117,14 +119,14 @@ class MatrixProductState:
                 holder[position] = position
         self.tensors()
         sites = [self._weighted(wire) for wire in range(len(self._sites))]
-        return Chain(sites, self._bonds, len(wires), self._budget)
+        return FinalMps(sites, self._bonds, len(wires), self._limits)
 
     def tensors(self) -> Tensors:
-        """Run the gates that wait, in batches short enough to keep an eye on the clock."""
-        gates, done = with_walks(self._waiting), 0
+        """Run the waiting gates, in batches between which the time limit is checked."""
+        gates, done = with_swaps(self._waiting), 0
         while done < len(gates):
-            self._budget.check_time()
-            batch = gates[done : done + max(1, 2**21 // self._cap**3)]
+            self._limits.check_time()
+            batch = gates[done : done + max(1, _WORK_PER_BATCH // self._cap**3)]
             if self._run(batch):
                 done += len(batch)
             else:
@@ -137,24 +139,27 @@ class MatrixProductState:
         return site * self._bonds[wire] if wire < len(self._bonds) else site
 
     def _raise_cap(self) -> None:
-        if self._cap >= self._most_bond:
-            raise OutOfReach(
+        if self._cap >= self._max_bond:
+            raise MethodNotApplicable(
                 f"The state is too entangled for a matrix product state of bond size {self._cap}."
             )
         self._cap *= 2
+        # Two complex matrices for each site, with room for eight copies of the state.
         size = 8 * 32 * len(self._sites) * self._cap**2
-        self._budget.check_memory(size, f"A matrix product state of bond size {self._cap}")
+        self._limits.check_memory(size, f"A matrix product state of bond size {self._cap}")
 
-    def _run(self, batch: Sequence[Placed]) -> bool:
+    def _run(self, batch: Sequence[GateOnWires]) -> bool:
         """Advance the state, unless that would cut a bond down to the cap."""
         width = len(self._sites)
         circuit = QuantumCircuit(width)
         qubits = circuit.qubits
-        circuit._append(SetMatrixProductState((self._sites, self._bonds)), qubits, [])
+        append_unchecked(circuit, SetMatrixProductState((self._sites, self._bonds)), qubits, [])
         for instruction, wires in batch:
-            circuit._append(CircuitInstruction(instruction, [qubits[wire] for wire in wires]))
-        circuit._append(SaveMatrixProductState(width, label="state"), qubits, [])
-        # Aer truncates without a word. A cap that was never reached makes no difference.
+            append_unchecked(
+                circuit, CircuitInstruction(instruction, [qubits[wire] for wire in wires])
+            )
+        append_unchecked(circuit, SaveMatrixProductState(width, label="state"), qubits, [])
+        # Aer truncates silently, so run under two caps. They agree only if neither was reached.
         (sites, bonds), (other_sites, _) = (self._result(circuit, self._cap + k) for k in (0, 1))
         if not all(map(np.array_equal, sites, other_sites)):
             return False
@@ -165,5 +170,5 @@ class MatrixProductState:
         job = self._simulator.run(circuit, shots=1, matrix_product_state_max_bond_dimension=cap)
         result = job.result()
         if not result.success:
-            raise OutOfReach(f"Aer's matrix product state failed: {result.status.strip()}")
+            raise MethodNotApplicable(f"Aer's matrix product state failed: {result.status.strip()}")
         return result.data(0)["state"]

@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from qiskit_dqc._verify.steps import Apply, Measure, Step, classical_code, every_step
-
-
-class Readout(NamedTuple):
-    """The steps without the final measurements that take the same logical qubit to one clbit."""
-
-    original: list[Step]
-    distributed: list[Step]
-    measured: set[int]
-    miswired: dict[int, str]
+from qiskit_dqc._verify.flat_ops import FlatOp, Measure, Unitary, classical_code, walk_ops
 
 
-def split_readout(want: Sequence[Step], got: Sequence[Step], final: Sequence[int]) -> Readout:
+def split_readout(
+    want: Sequence[FlatOp], got: Sequence[FlatOp], final: Sequence[int]
+) -> tuple[list[FlatOp], list[FlatOp], set[int], dict[int, str]]:
+    """Both lists without the measurements they share, those logical qubits, and any miswiring."""
     wanted, found = _final_measurements(want), _final_measurements(got)
     shared: set[int] = set()
     measured, miswired = set(), {}
@@ -32,20 +25,20 @@ def split_readout(want: Sequence[Step], got: Sequence[Step], final: Sequence[int
                 f"Clbit {clbit} is measured from qubit {qubit}, but it should hold logical "
                 f"qubit {logical}, which ends on qubit {final[logical]}."
             )
-    rests = ([step for step in steps if id(step) not in shared] for steps in (want, got))
-    return Readout(next(rests), next(rests), measured, miswired)
+    rests = ([op for op in ops if id(op) not in shared] for ops in (want, got))
+    return next(rests), next(rests), measured, miswired
 
 
-def _final_measurements(steps: Sequence[Step]) -> dict[int, Measure]:
+def _final_measurements(ops: Sequence[FlatOp]) -> dict[int, Measure]:
     """By clbit, the measurements after which nothing touches their qubit or their clbit."""
     qubits: set[int] = set()
     clbits: set[int] = set()
     found = {}
-    for step in reversed(steps):
-        if isinstance(step, Measure) and step.qubits[0] not in qubits and step.clbit not in clbits:
-            found[step.clbit] = step
-        qubits.update(step.qubits)
-        if not isinstance(step, Apply):
-            clbits.update(inner.clbit for inner in every_step([step]) if isinstance(inner, Measure))
-            clbits.update(*(code.clbits for _, code in classical_code([step])))
+    for op in reversed(ops):
+        if isinstance(op, Measure) and op.qubits[0] not in qubits and op.clbit not in clbits:
+            found[op.clbit] = op
+        qubits.update(op.qubits)
+        if not isinstance(op, Unitary):
+            clbits.update(inner.clbit for inner in walk_ops([op]) if isinstance(inner, Measure))
+            clbits.update(*(code.clbits for _, code in classical_code([op])))
     return found

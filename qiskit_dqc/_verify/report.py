@@ -1,10 +1,12 @@
-"""What `verify` answers, and the two exceptions by which a check ends early."""
+"""What `verify` answers, and the exceptions by which a check ends early."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+PHASES_ERASED = "the states differ in phases that the final measurements erase"
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Undecided(Exception):
     """The check cannot go on."""
 
 
-class OutOfReach(Undecided):
+class MethodNotApplicable(Undecided):
     """One method cannot hold these circuits. Another one may."""
 
 
@@ -59,6 +61,6 @@ def listing(noun: str, items: Sequence[object], most: int = 8) -> str:
     return f"{noun}{'s' * (len(items) != 1)} {shown}{rest}"
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
+def counted(number: int, noun: str) -> str:
     """Say "1 pair" or "3 pairs"."""
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+    return f"{number} {noun}{'s' * (number != 1)}"

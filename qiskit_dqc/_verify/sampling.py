@@ -1,4 +1,4 @@
-"""Compare two circuits in rounds of trials, until all their branches are covered."""
+"""Compare two circuits on one input after another, until all their branches are covered."""
 
 from __future__ import annotations
 
@@ -7,59 +7,44 @@ from functools import partial
 
 import numpy as np
 
+from qiskit_dqc._verify import thresholds
 from qiskit_dqc._verify.classical import Address
-from qiskit_dqc._verify.coverage import MOST_ROUNDS, Coverage
-from qiskit_dqc._verify.fuse import fused_side
-from qiskit_dqc._verify.outcomes import (
-    CODE_LENGTH,
-    SEARCHED_ITERATIONS,
-    Explorer,
-    ProtocolCode,
-)
-from qiskit_dqc._verify.report import Undecided, counted
-from qiskit_dqc._verify.steps import Measure, Place
-from qiskit_dqc._verify.trial import ROUNDING, Setting, Trial
-
-_LEAST_PATHS = 8
-_ROUNDS_ON_SUSPICION = 12
-# Control flow gets up to this many rounds on a statevector, while steps times amplitudes allow.
-_ROUNDS_WHILE_CHEAP = 64
-_CHEAP_WORK = 2**28
-# Below this width, the time of a step is spent in Python.
-_LEAST_COSTED_WIDTH = 13
-# How far the mean over a sample of paths may exceed the tolerance, which bounds that over all.
-_SAMPLING_MARGIN = 4
+from qiskit_dqc._verify.coverage import Coverage
+from qiskit_dqc._verify.flat_ops import Measure, Place
+from qiskit_dqc._verify.fuse import fused
+from qiskit_dqc._verify.input_check import InputCheck, SamplingSetup
+from qiskit_dqc._verify.outcomes import PathExplorer, ProtocolPatterns
+from qiskit_dqc._verify.report import PHASES_ERASED, Undecided, counted
 
 
-class Sampler:
+class SampledComparison:
     """Each round draws a new input, takes a new path, and checks two opposite protocol branches."""
 
-    def __init__(self, setting: Setting, rng: np.random.Generator) -> None:
-        problem = setting.problem
-        sides = fused_side(problem.original), fused_side(problem.distributed)
-        self._setting = setting._replace(
-            problem=replace(problem, original=sides[0], distributed=sides[1])
-        )
+    def __init__(self, setup: SamplingSetup, rng: np.random.Generator) -> None:
+        original = setup.prepared.original.rewritten(fused)
+        distributed = setup.prepared.distributed.rewritten(fused)
+        prepared = replace(setup.prepared, original=original, distributed=distributed)
+        self._setup = setup._replace(prepared=prepared)
         self._rng = rng
-        self._explorer = Explorer(rng)
-        self._code = ProtocolCode(rng)
-        self._coverage = Coverage(self._setting, self._explorer)
+        self._explorer = PathExplorer(rng)
+        self._patterns = ProtocolPatterns(rng)
+        self._coverage = Coverage(self._setup, self._explorer)
         self._protocol_places: set[Place] = set()
         self._deviations: list[tuple[float, float]] = []
-        self._steps_run = 0
+        self._ops_run = 0
         self._uncorrected: Measure | None = None
         self._rounds = 0
         self._branches = 0
-        self._farthest = ROUNDING
+        self._farthest = thresholds.DISTANCE_ROUNDING
         self._phases_differ = False
 
     def compare(self) -> None:
         """Return if the circuits agree. Otherwise raise `Different` or `Undecided`."""
         while self._wants_round():
             self._round()
-        while (gap := self._coverage.gap(self._rounds)) is not None:
-            if self._rounds >= MOST_ROUNDS:
-                raise Undecided(gap)
+        while (unchecked := self._coverage.unchecked(self._rounds)) is not None:
+            if self._rounds >= thresholds.MAX_ROUNDS:
+                raise Undecided(unchecked)
             self._round()
         self._check_mean_deviation()
         if self._uncorrected is not None:
@@ -73,7 +58,7 @@ class Sampler:
         """What the rounds so far have shown."""
         if not self._rounds:
             return []
-        method, explorer = self._setting.method, self._explorer
+        method, explorer = self._setup.method, self._explorer
         lines = [
             f"{method.name}: final states within {self._farthest:.2g} of each other on "
             f"{counted(self._rounds, 'input')} {method.describe_inputs()}"
@@ -84,7 +69,7 @@ class Sampler:
                 "that ran gave both its outcomes"
             )
         if explorer.has_forked:
-            loops = f" up to {SEARCHED_ITERATIONS} iterations of a while loop"
+            loops = f" up to {thresholds.SEARCHED_ITERATIONS} iterations of a while loop"
             extent = "all" if self._coverage.saw_all_paths else "a sample of the"
             lines.append(
                 f"{counted(explorer.paths, 'path')} with equal chances and clbits: {extent} "
@@ -93,67 +78,74 @@ class Sampler:
         if self._coverage.unreached and self._coverage.saw_all_paths:
             lines.append(f"no such path enters {counted(len(self._coverage.unreached), 'block')}")
         if self._phases_differ:
-            lines.append("the states differ in phases that the final measurements erase")
+            lines.append(PHASES_ERASED)
         return lines
 
     def _wants_round(self) -> bool:
-        method, coverage = self._setting.method, self._coverage
-        least = _LEAST_PATHS if self._uncorrected is None else _ROUNDS_ON_SUSPICION
+        method, coverage = self._setup.method, self._coverage
+        min_rounds = (
+            thresholds.MIN_PATHS
+            if self._uncorrected is None
+            else thresholds.ROUNDS_WITH_UNREAD_OUTCOME
+        )
         if self._rounds < method.rounds:
             return True
         if not method.inputs_reach_everything:
-            return self._rounds < least
-        if self._rounds < least and not coverage.saw_all_paths:
+            return self._rounds < min_rounds
+        if self._rounds < min_rounds and not coverage.saw_all_paths:
             return True
-        work = self._steps_run << max(len(self._setting.problem.logical), _LEAST_COSTED_WIDTH)
+        work = self._ops_run << max(len(self._setup.prepared.logical), thresholds.MIN_COSTED_WIDTH)
         return (
-            coverage.gains_from_more and self._rounds < _ROUNDS_WHILE_CHEAP and work < _CHEAP_WORK
+            coverage.gains_from_more
+            and self._rounds < thresholds.ROUNDS_WHILE_CHEAP
+            and work < thresholds.CHEAP_SAMPLING_WORK
         )
 
     def _check_mean_deviation(self) -> None:
-        """An unlikely path may magnify an error, but not all paths can."""
+        """An unlikely path has a wider tolerance, so also bound the mean error over all paths."""
         log_chances, deviations = np.array(self._deviations).T
         mean = np.sqrt(np.average(deviations**2, weights=np.exp(log_chances - log_chances.max())))
-        if mean > _SAMPLING_MARGIN * (self._setting.tolerance + ROUNDING):
+        if mean > thresholds.SAMPLING_MARGIN * (
+            self._setup.tolerance + thresholds.DISTANCE_ROUNDING
+        ):
             raise Undecided(
                 f"The circuits differ by {mean:.2g} on average over {self._rounds} runs, far above "
-                f"the tolerance of {self._setting.tolerance:g}, though no single path is likely "
+                f"the tolerance of {self._setup.tolerance:g}, though no single path is likely "
                 "enough to prove it."
             )
 
     def _round(self) -> None:
-        explorer, method = self._explorer, self._setting.method
-        if self._rounds % CODE_LENGTH == 0:
-            self._code = ProtocolCode(self._rng)
-        explorer.begin(self._wishes())
+        explorer, method = self._explorer, self._setup.method
+        if self._rounds % thresholds.PATTERN_LENGTH == 0:
+            self._patterns = ProtocolPatterns(self._rng)
+        explorer.begin(self._preferred_values())
         variables: dict[Address, int] = {
             name: sum(explorer.fork((name, i)) << i for i in range(width))
-            for name, width in self._setting.problem.inputs
+            for name, width in self._setup.prepared.inputs
         }
-        trial = Trial(
-            self._setting, method.draw_input(self._rng, self._rounds), variables, explorer
-        )
-        trial.check(partial(self._code.bit, round_number=self._rounds))
-        # Later paths may miss these measurements, so they get all bits of their codewords here.
-        if explorer.has_forked and not trial.protocol_places <= self._protocol_places:
-            self._protocol_places |= trial.protocol_places
-            for offset in range(1, CODE_LENGTH):
-                trial.check(partial(self._code.bit, round_number=self._rounds + offset))
+        input_state = method.draw_input(self._rng, self._rounds)
+        check = InputCheck(self._setup, input_state, variables, explorer)
+        check.run(partial(self._patterns.bit, round_number=self._rounds))
+        # Later paths may miss these measurements, so they get all bits of their patterns here.
+        if explorer.has_forked and not check.protocol_places <= self._protocol_places:
+            self._protocol_places |= check.protocol_places
+            for offset in range(1, thresholds.PATTERN_LENGTH):
+                check.run(partial(self._patterns.bit, round_number=self._rounds + offset))
         explorer.end()
-        self._coverage.record(trial)
-        self._deviations.append((trial.log_chance, trial.deviation))
-        self._steps_run += trial.steps_run
-        if trial.unread and not method.inputs_reach_everything:
-            self._uncorrected = trial.unread[0]
+        self._coverage.record(check)
+        self._deviations.append((check.log_chance, check.deviation))
+        self._ops_run += check.ops_run
+        if check.unread and not method.inputs_reach_everything:
+            self._uncorrected = check.unread[0]
         self._rounds += 1
-        self._branches += trial.branches
-        self._farthest = max(self._farthest, trial.farthest)
-        self._phases_differ |= trial.phases_differ
+        self._branches += check.branches
+        self._farthest = max(self._farthest, check.farthest)
+        self._phases_differ |= check.phases_differ
 
-    def _wishes(self) -> dict[int, int]:
+    def _preferred_values(self) -> dict[int, int]:
         """Clbit values that lead into blocks that no run has entered yet."""
         wanted = list(self._coverage.unreached.values()) if self._rounds else []
-        wishes: dict[int, int] = {}
+        preferred: dict[int, int] = {}
         for index in self._rng.permutation(len(wanted)):
-            wishes.update(wanted[index])
-        return wishes
+            preferred.update(wanted[index])
+        return preferred

@@ -3,49 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import stim
 
-from qiskit_dqc._verify.budget import Budget
 from qiskit_dqc._verify.cliffords import NotClifford
-from qiskit_dqc._verify.deferred import Deferred, ExpectZero, RetireRecord
-from qiskit_dqc._verify.problem import Problem, Side
-from qiskit_dqc._verify.regauge import regauged
-from qiskit_dqc._verify.report import Different, listing
+from qiskit_dqc._verify.deferred import DeferredCircuit, ExpectZero, RetireRecord
+from qiskit_dqc._verify.prepare import FlatCircuit, PreparedCircuits
+from qiskit_dqc._verify.report import PHASES_ERASED, Different, listing
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.resynthesised import as_clifford_gates
+from qiskit_dqc._verify.thresholds import BYTES_PER_TABLEAU_ENTRY
 
-_BYTES_PER_TABLEAU_ENTRY = 8
 
-
-def compare_cliffords(problem: Problem, budget: Budget) -> list[str]:
-    """Say what was proved, or raise `Different`, or `OutOfReach` for other circuits."""
-    user_clbits = problem.original.num_clbits
-    built = [
-        _deferred(side, user_clbits, budget) for side in (problem.original, problem.distributed)
-    ]
+def compare_cliffords(prepared: PreparedCircuits, limits: ResourceLimits) -> list[str]:
+    """Say what was proved, or raise `Different`, or `MethodNotApplicable` for other circuits."""
+    user_clbits = prepared.original.num_clbits
+    circuits = prepared.original, prepared.distributed
+    built = [_deferred(circuit, user_clbits, limits) for circuit in circuits]
     clbits = sorted({clbit for circuit in built for clbit in circuit.records})
-    want, got = (_ChoiState(circuit, clbits, budget) for circuit in built)
+    want, got = (_ChoiState(circuit, clbits, limits) for circuit in built)
 
     lines = ["stabilizer: the same map exactly, on all inputs and in all measurement branches"]
     wanted, found = want.stabilizers(), got.stabilizers()
     # Blame the last qubit of each generator that only one of the two states has.
     wrong = sorted({len(label.lstrip("+-_")) - 1 for label in wanted ^ found})
-    if wrong and problem.measured and len(wanted) <= len(found):
-        want.dephase(problem.measured)
-        got.dephase(problem.measured)
+    if wrong and prepared.measured and len(wanted) <= len(found):
+        want.dephase(prepared.measured)
+        got.dephase(prepared.measured)
         if want.stabilizers() == got.stabilizers():
             wrong = []
-            lines.append("the states differ in phases that the final measurements erase")
+            lines.append(PHASES_ERASED)
     if wrong or got.entangled_spares:
-        raise _difference(problem, wrong, clbits, got)
+        raise _difference(prepared, wrong, clbits, got)
     return lines
 
 
-def _deferred(side: Side, user_clbits: int, budget: Budget) -> Deferred:
+def _deferred(circuit: FlatCircuit, user_clbits: int, limits: ResourceLimits) -> DeferredCircuit:
     try:
-        return Deferred(side, user_clbits, budget)
+        return DeferredCircuit(circuit, user_clbits, limits)
     except NotClifford:
-        return Deferred(replace(side, steps=regauged(side.steps)), user_clbits, budget)
+        return DeferredCircuit(circuit.rewritten(as_clifford_gates), user_clbits, limits)
 
 
 class _ChoiState:
@@ -56,8 +53,10 @@ class _ChoiState:
         uncorrected: The protocol measurements on whose outcome the state still depends.
     """
 
-    def __init__(self, circuit: Deferred, clbits: Sequence[int], budget: Budget) -> None:
-        self._circuit, self._budget = circuit, budget
+    def __init__(
+        self, circuit: DeferredCircuit, clbits: Sequence[int], limits: ResourceLimits
+    ) -> None:
+        self._circuit, self._limits = circuit, limits
         self._simulator = stim.TableauSimulator()
         self._width = circuit.width
         self._check_memory(sum(clbit not in circuit.records for clbit in clbits))
@@ -69,29 +68,27 @@ class _ChoiState:
 
     def stabilizers(self) -> set[str]:
         """The canonical generators as labels, in Qiskit's order. Equal states give equal sets."""
-        self._budget.check_time()
-        # Stim eliminates from wire 0 up, so the rows that skip the first wires trace those out.
-        rows = self._simulator.canonical_stabilizers()
-        labels, traced_out = map(str, rows), "_" * self._width
+        self._limits.check_time()
+        # Stim eliminates from wire 0 up, so to trace out the first wires, drop the rows on them.
+        labels, traced_out = map(str, self._simulator.canonical_stabilizers()), "_" * self._width
         return {s[0] + s[1 + self._width :] for s in labels if s.startswith(traced_out, 1)}
 
     def dephase(self, positions: Iterable[int]) -> None:
-        """Measure these logical qubits and forget the outcomes."""
+        """Measure these logical qubits unseen: copy each to its old wire, which is traced out."""
         for position in positions:
             wire = self._circuit.outputs[position]
             self._simulator.cx(self._moved_to[wire], wire)
 
     def _run(self) -> Iterator[int]:
-        """Apply the gates, and yield the index of each measurement whose record stays entangled."""
+        """Apply the gates, and yield the index of each measurement that stays entangled."""
         simulator = self._simulator
         for gate, wires in self._circuit.gates:
-            self._budget.check_time()
+            self._limits.check_time()
             if isinstance(gate, ExpectZero):
                 if simulator.peek_z(*wires) != 1:
                     raise gate.pair.not_in_zero(gate.qubit)
             elif isinstance(gate, RetireRecord):
-                is_entangled = _is_entangled(simulator, *wires)
-                if is_entangled:
+                if is_entangled := _is_entangled(simulator, *wires):
                     yield gate.measurement
                 if gate.frees_wire and is_entangled:
                     # A reset would pick one branch, so the record moves to a new wire.
@@ -124,9 +121,8 @@ class _ChoiState:
 
     def _check_memory(self, more_wires: int) -> None:
         width = max(1, self._width + more_wires)
-        self._budget.check_memory(
-            _BYTES_PER_TABLEAU_ENTRY * width**2, f"A tableau of {width} qubits"
-        )
+        size = BYTES_PER_TABLEAU_ENTRY * width**2
+        self._limits.check_memory(size, f"A tableau of {width} qubits")
 
 
 def _is_entangled(simulator: stim.TableauSimulator, wire: int) -> bool:
@@ -141,10 +137,10 @@ def _clear(simulator: stim.TableauSimulator, wire: int) -> None:
 
 
 def _difference(
-    problem: Problem, wrong: list[int], clbits: list[int], got: _ChoiState
+    prepared: PreparedCircuits, wrong: list[int], clbits: list[int], got: _ChoiState
 ) -> Different:
-    size = len(problem.logical)
-    qubits = sorted({problem.logical[column % size] for column in wrong if column < 2 * size})
+    size = len(prepared.logical)
+    qubits = sorted({prepared.logical[column % size] for column in wrong if column < 2 * size})
     bits = [clbits[column - 2 * size] for column in wrong if column >= 2 * size]
     faults = []
     if qubits:
@@ -153,6 +149,6 @@ def _difference(
         faults.append(f"The outcomes differ on {listing('clbit', bits)}.")
     if got.entangled_spares:
         faults.append(f"Entanglement is left on {listing('spare qubit', got.entangled_spares)}.")
-    faults += list(problem.miswired.values())[:1]
-    faults += [f"The result depends on {step.title()}." for step in got.uncorrected[:1]]
-    return Different(" ".join(faults), qubits, {*bits, *problem.miswired})
+    faults += list(prepared.miswired.values())[:1]
+    faults += [f"The result depends on {op.title()}." for op in got.uncorrected[:1]]
+    return Different(" ".join(faults), qubits, {*bits, *prepared.miswired})

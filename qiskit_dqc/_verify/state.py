@@ -1,4 +1,4 @@
-"""What a run needs of a simulated state. Its qubits are called wires, and are reused."""
+"""What sampling needs of a method and its states. A state's qubits are called wires."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class FinalState(Protocol):
         """The density matrix of each qubit."""
 
 
-class State(Protocol):
+class SimulatedState(Protocol):
     """A pure state that starts with the logical qubits on wires 0, 1, ..."""
 
     def apply(self, matrix: np.ndarray, wires: Sequence[int]) -> None: ...
@@ -39,3 +39,18 @@ class State(Protocol):
 
     def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> FinalState:
         """The state of `wires`, in that order. The wires `cleared` are known to be in |0>."""
+
+
+class SampledMethod(Protocol):
+    """An Aer method with the inputs that suit it."""
+
+    name: str
+    rounds: int
+    # Whether every outcome that some input allows is possible on each of these inputs.
+    inputs_reach_everything: bool
+
+    def draw_input(self, rng: np.random.Generator, number: int) -> Any: ...
+
+    def start(self, input_state: Any) -> SimulatedState: ...
+
+    def describe_inputs(self) -> str: ...

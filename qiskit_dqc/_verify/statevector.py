@@ -5,40 +5,41 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit_aer.quantum_info.states.aer_state import AerState
 
-from qiskit_dqc._verify.budget import Budget
+from qiskit_dqc._support.aer_internals import AerState
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import BYTES_PER_AMPLITUDE, STATEVECTOR_ROUNDS
 
-# Bytes per amplitude: the input, the running state, and the final states being compared.
-BYTES_PER_AMPLITUDE = 6 * 16
+# Aer runs the waiting gates, and the clock is read, after this many gates times amplitudes.
+_WORK_PER_FLUSH = 2**24
 
 
 class StatevectorMethod:
     name = "statevector"
-    rounds = 4
+    rounds = STATEVECTOR_ROUNDS
     inputs_reach_everything = True
 
-    def __init__(self, width: int, budget: Budget) -> None:
+    def __init__(self, width: int, limits: ResourceLimits) -> None:
         self._width = max(width, 1)
-        self._budget = budget
-        _check_width(self._width, budget)
+        self._limits = limits
+        _check_width(self._width, limits)
 
     def draw_input(self, rng: np.random.Generator, number: int) -> np.ndarray:
         vector = rng.normal(size=2 << self._width).view(complex)
         return vector / np.linalg.norm(vector)
 
-    def start(self, drawn: np.ndarray) -> DenseState:
-        return DenseState(drawn, self._budget)
+    def start(self, input_state: np.ndarray) -> StatevectorState:
+        return StatevectorState(input_state, self._limits)
 
     def describe_inputs(self) -> str:
         return "drawn uniformly from all entangled states, on which any wrong gate or phase shows"
 
 
-class DenseState:
+class StatevectorState:
     """Aer's statevector, stepped gate by gate so that a run can choose its outcomes."""
 
-    def __init__(self, vector: np.ndarray, budget: Budget) -> None:
-        self._budget = budget
+    def __init__(self, vector: np.ndarray, limits: ResourceLimits) -> None:
+        self._limits = limits
         self._vector = vector
         self._width = len(vector).bit_length() - 1
         # Aer holds the state from the first gate until `_read` takes it back.
@@ -51,10 +52,10 @@ class DenseState:
             self._aer.initialize(self._vector, copy=True)
         self._aer.apply_unitary(wires, matrix)
         self._unflushed += 1 << self._width
-        if self._unflushed >= 1 << 24:
+        if self._unflushed >= _WORK_PER_FLUSH:
             self._aer.flush()
             self._unflushed = 0
-            self._budget.check_time()
+            self._limits.check_time()
 
     def chance_of_one(self, wire: int) -> float:
         if self._aer is None:
@@ -71,25 +72,25 @@ class DenseState:
     def make_room(self, lost: list[int]) -> list[int]:
         if 2 * len(lost) > self._width:
             return self._compress(lost)
-        _check_width(self._width + 1, self._budget)
+        _check_width(self._width + 1, self._limits)
         vector = self._read()
         self._vector = np.concatenate([vector, np.zeros_like(vector)])
         self._width += 1
         return [self._width - 1]
 
-    def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> DenseFinal:
+    def finish(self, wires: Sequence[int], cleared: Sequence[int]) -> FinalStatevector:
         others = sorted(set(range(self._width)) - {*wires, *cleared})
         tensor = self._read().reshape([2] * self._width)
         axes = self._axes([*others, *wires, *cleared])
         amplitudes = tensor.transpose(axes)[(0,) * len(cleared)].reshape(1 << len(wires), -1)
-        return DenseFinal(amplitudes / np.linalg.norm(amplitudes))
+        return FinalStatevector(amplitudes / np.linalg.norm(amplitudes))
 
     def _axes(self, wires: Sequence[int]) -> list[int]:
         """The order of axes that makes `wires` the bits of an index, least significant first."""
         return [self._width - 1 - wire for wire in reversed(wires)]
 
     def _compress(self, lost: list[int]) -> list[int]:
-        """Free the lost wires beyond the number of the others, which is all that purity needs."""
+        """Free some lost wires: to purify a mixed state takes no more wires than it has."""
         kept = sorted(set(range(self._width)) - set(lost))
         axes, shape = self._axes([*kept, *lost]), [2] * self._width
         matrix = self._read().reshape(shape).transpose(axes).reshape(1 << len(lost), -1)
@@ -108,14 +109,14 @@ class DenseState:
         return self._vector
 
 
-class DenseFinal:
+class FinalStatevector:
     """Amplitudes with a row for each basis state, and a column for each state of the lost wires."""
 
     def __init__(self, amplitudes: np.ndarray) -> None:
         self._amplitudes = amplitudes
         self._width = len(amplitudes).bit_length() - 1
 
-    def distance(self, other: DenseFinal, measured: Sequence[int] = ()) -> float:
+    def distance(self, other: FinalStatevector, measured: Sequence[int] = ()) -> float:
         """The least distance between the two vectors over all unitaries on what was lost."""
         a, b = self._by_outcome(measured), other._by_outcome(measured)
         overlaps = a.conj().transpose(0, 2, 1) @ b
@@ -149,5 +150,5 @@ def _marginal(vector: np.ndarray, wire: int) -> np.ndarray:
     return halves @ halves.conj().T
 
 
-def _check_width(width: int, budget: Budget) -> None:
-    budget.check_memory(BYTES_PER_AMPLITUDE << width, f"A statevector of {width} qubits")
+def _check_width(width: int, limits: ResourceLimits) -> None:
+    limits.check_memory(BYTES_PER_AMPLITUDE << width, f"A statevector of {width} qubits")

@@ -175,10 +175,10 @@ class Writer:
         self.places, self.angles = places, angles
 
     def while_loop(self, depth, _):
-        turns = self.circuit.add_var(f"n{next(self.names)}", expr.lift(0, types.Uint(2)))
-        bounded = expr.less(turns, self.rng.randint(1, 3))
+        iterations = self.circuit.add_var(f"n{next(self.names)}", expr.lift(0, types.Uint(2)))
+        bounded = expr.less(iterations, self.rng.randint(1, 3))
         with self.circuit.while_loop(self.rng.choice([bounded, bounded, self.condition()])):
-            self.circuit.store(turns, expr.add(turns, 1))
+            self.circuit.store(iterations, expr.add(iterations, 1))
             self.block(depth, True)
 
     def permuted(self, depth, _):

@@ -72,7 +72,7 @@ def test_random_programs_run_as_the_plain_evaluator_says():
             assert outcome_on(ONE_QPU, circuit, **choices[seed % 4]) == outcome, seed
 
 
-def test_random_programs_run_rightly_once_distributed():
+def test_random_programs_run_correctly_once_distributed():
     network, harmless = Network.line(2, 2, 2), NoiseModel(["rz", "sx", "cx"])
     harmless.add_all_qubit_quantum_error(pauli_error([("Z", 0.5), ("I", 0.5)]), "measure")
     backends = [DistributedBackend(network, noise_model=model) for model in (None, harmless)]
@@ -157,8 +157,8 @@ def test_the_last_gates_of_a_while_loop_are_kept():
 
 def test_a_loop_with_a_repeated_value_continues_and_breaks():
     circuit = QuantumCircuit(2, 2)
-    with circuit.for_loop([2, 2, 1, 1]) as turn:
-        circuit.rx(np.pi * turn, 0)
+    with circuit.for_loop([2, 2, 1, 1]) as counter:
+        circuit.rx(np.pi * counter, 0)
         circuit.measure(0, 0)
         with circuit.if_test((0, 0)):
             circuit.continue_loop()
@@ -169,11 +169,11 @@ def test_a_loop_with_a_repeated_value_continues_and_breaks():
 
 
 def test_an_inner_counter_shadows_the_outer_one():
-    turn, inner, outer, circuit = Parameter("turn"), *(QuantumCircuit(2, 2) for _ in range(3))
-    inner.rx(np.pi * turn, 0)
-    outer.append(ForLoopOp([1], turn, inner), [0, 1], [0, 1])
-    outer.rx(np.pi * turn, 1)
-    circuit.append(ForLoopOp([2], turn, outer), [0, 1], [0, 1])
+    counter, inner, outer, circuit = Parameter("counter"), *(QuantumCircuit(2, 2) for _ in range(3))
+    inner.rx(np.pi * counter, 0)
+    outer.append(ForLoopOp([1], counter, inner), [0, 1], [0, 1])
+    outer.rx(np.pi * counter, 1)
+    circuit.append(ForLoopOp([2], counter, outer), [0, 1], [0, 1])
     circuit.measure([0, 1], [0, 1])
     assert outcome_on(ONE_QPU, circuit) == 0b01
 
@@ -190,7 +190,7 @@ def test_an_inner_variable_shadows_the_outer_one(is_same_variable):
 
 
 @needs_variable_counters
-def test_a_variable_counts_the_turns_of_a_distributed_loop():
+def test_a_variable_counts_the_iterations_of_a_distributed_loop():
     circuit = QuantumCircuit(2, 2)
     circuit.x(0)
     counter = expr.Var.new("i", types.Uint(8))

@@ -81,7 +81,7 @@ def test_an_instruction_without_a_meaning_is_refused(opaque):
         BACKEND.run(circuit).result()
 
 
-def test_an_opaque_instruction_of_the_right_shape_is_its_namesake():
+def test_an_opaque_instruction_of_the_right_shape_is_the_standard_one():
     circuit = QuantumCircuit(6, 2)
     circuit.append(Gate("epr", 2, []), [2, 5])
     circuit.append(Gate("rx", 1, [np.pi]), [5])

@@ -115,17 +115,17 @@ def test_a_misread_bit_misleads_the_correction():
 
 
 @pytest.mark.parametrize("source", ["link", "model"])
-def test_each_turn_of_a_while_loop_meets_its_own_errors(source):
+def test_each_iteration_of_a_while_loop_meets_its_own_errors(source):
     model = NoiseModel()
     model.add_all_qubit_quantum_error(pauli_error([("XI", 0.5), ("II", 0.5)]), "epr")
     link = Link(0, 1, fidelity=0.25 if source == "link" else 1)
     network = Network([QPU(1, 1)] * 2, [link])
     backend = DistributedBackend(network, noise_model=model if source == "model" else None)
-    # Two turns, each of which records whether its pair was flipped.
+    # Two iterations, each of which records whether its pair was flipped.
     circuit = QuantumCircuit(4, 2)
-    turns = circuit.add_var("turns", expr.lift(0, types.Uint(2)))
-    with circuit.while_loop(expr.less(turns, 2)):
-        circuit.store(turns, expr.add(turns, 1))
+    iterations = circuit.add_var("iterations", expr.lift(0, types.Uint(2)))
+    with circuit.while_loop(expr.less(iterations, 2)):
+        circuit.store(iterations, expr.add(iterations, 1))
         first = circuit.add_var("first", circuit.clbits[0])
         circuit.reset([1, 3])
         circuit.append(EPRGate(), [1, 3])

@@ -97,8 +97,8 @@ def test_a_store_after_the_last_measurement_reaches_the_counts():
 
 def test_loops_run_with_their_counters_and_breaks():
     circuit = QuantumCircuit(2, 2)
-    with circuit.for_loop(range(3)) as turn:
-        circuit.rx(np.pi / 3 * turn, 0)
+    with circuit.for_loop(range(3)) as counter:
+        circuit.rx(np.pi / 3 * counter, 0)
     with circuit.while_loop((1, 0)):
         circuit.measure(0, 0)
         with circuit.if_test((0, 1)):
@@ -134,8 +134,8 @@ def test_native_gates_that_aer_lacks_run():
 def test_such_a_gate_can_turn_by_a_loops_counter():
     circuit = QuantumCircuit(2, 1)
     circuit.x(0)
-    with circuit.for_loop(range(3)) as turn:
-        circuit.crx(np.pi / 3 * turn, 0, 1)
+    with circuit.for_loop(range(3)) as counter:
+        circuit.crx(np.pi / 3 * counter, 0, 1)
     circuit.measure(1, 0)
     assert counts_of(circuit, Network([QPU(2, 0, basis_gates=["u", "crx"])])) == {"1": 20}
 

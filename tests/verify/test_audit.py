@@ -69,7 +69,7 @@ def test_local_gates_keep_to_the_coupling_map(qubits, allowed):
 
 
 @pytest.mark.parametrize(("budget", "allowed"), [(3, True), (2, False)])
-def test_a_budget_counts_every_iteration_and_the_dearer_block(budget, allowed):
+def test_a_budget_counts_every_iteration_and_the_block_with_more_pairs(budget, allowed):
     circuit = QuantumCircuit(4, 1)
 
     def spend():

@@ -10,7 +10,7 @@ from qiskit.circuit.random import random_clifford_circuit
 from qiskit.quantum_info import Operator, random_unitary
 from qiskit.synthesis import adder_ripple_c04, synth_qft_full
 
-from qiskit_dqc._verify.walks import with_walks
+from qiskit_dqc._verify.mps_routing import with_swaps
 from tests.support.teleporting import Teleported, exchanged, positions, with_gate, without
 
 METHOD = {"clifford": "stabilizer", "adder": "matrix_product_state", "qft": "matrix_product_state"}
@@ -78,16 +78,16 @@ def test_a_missing_correction_that_no_sparse_input_shows_is_still_not_passed():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_walking_a_wire_along_the_state_changes_nothing(seed):
+def test_routing_a_shared_wire_past_its_partners_changes_nothing(seed):
     rng = np.random.default_rng(seed)
     gates = [
-        (UnitaryGate(random_unitary(4, seed=rng)), rng.permutation([walker, other]).tolist())
-        for walker in rng.permutation(5)
+        (UnitaryGate(random_unitary(4, seed=rng)), rng.permutation([shared, other]).tolist())
+        for shared in rng.permutation(5)
         for other in rng.permutation(5)
-        if other != walker
+        if other != shared
     ]
     circuits = QuantumCircuit(5), QuantumCircuit(5)
-    for circuit, listed in zip(circuits, (gates, with_walks(gates)), strict=True):
+    for circuit, listed in zip(circuits, (gates, with_swaps(gates)), strict=True):
         for gate, wires in listed:
             circuit.append(gate, [int(wire) for wire in wires])
     assert "swap" in circuits[1].count_ops()

@@ -1,51 +1,33 @@
-"""One input and one path through the original, and the distributed circuit held against them."""
+"""Compare the two circuits on one input, along one path of the original's outcomes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._verify.budget import Budget
-from qiskit_dqc._verify.classical import Address, Memory
-from qiskit_dqc._verify.outcomes import Explorer, ProtocolBit, Replay
-from qiskit_dqc._verify.problem import Problem
+from qiskit_dqc._verify.classical import Address
+from qiskit_dqc._verify.flat_ops import Measure, Place
+from qiskit_dqc._verify.outcomes import OutcomeReplay, PathExplorer, ProtocolBit
+from qiskit_dqc._verify.prepare import FlatCircuit, PreparedCircuits
 from qiskit_dqc._verify.report import Different, Undecided, listing
-from qiskit_dqc._verify.run import Run
-from qiskit_dqc._verify.state import FinalState, State
-from qiskit_dqc._verify.steps import Measure, Place
-
-# What rounding can add to a distance: it is the square root of a difference of overlaps.
-ROUNDING = 1e-6
-_MOST_MAGNIFICATION = 32
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.run import CircuitRun, OutcomePicker
+from qiskit_dqc._verify.state import FinalState, SampledMethod
+from qiskit_dqc._verify.thresholds import DISTANCE_ROUNDING, MAX_MAGNIFICATION, REPORTED_RANGE
 
 
-class Method(Protocol):
-    """An Aer method with the inputs that suit it."""
-
-    name: str
-    rounds: int
-    # Whether every outcome that some input allows is possible on each of these inputs.
-    inputs_reach_everything: bool
-
-    def draw_input(self, rng: np.random.Generator, number: int) -> Any: ...
-
-    def start(self, drawn: Any) -> State: ...
-
-    def describe_inputs(self) -> str: ...
-
-
-class Setting(NamedTuple):
-    problem: Problem
-    method: Method
+class SamplingSetup(NamedTuple):
+    prepared: PreparedCircuits
+    method: SampledMethod
     tolerance: float
-    budget: Budget
+    limits: ResourceLimits
 
 
-class Trial:
-    """Runs the original at once. `check` then runs the distributed circuit.
+class InputCheck:
+    """Runs the original at once. `run` then runs the distributed circuit.
 
     Attributes:
         entered: The choices of control flow in the original, and in the distributed circuit.
@@ -53,25 +35,28 @@ class Trial:
         unread: The protocol measurements that no correction read.
         branches: How many runs of the distributed circuit have passed.
         farthest: The largest distance among them.
-        deviation: The same, or the largest relative error of the path's amplitude if that is more.
+        deviation: The larger of that and the largest relative error of the path's amplitude.
         log_chance: The log of the path's chance in the original.
-        steps_run: The number of steps in all runs.
-        phases_differ: Whether some passed only thanks to the final measurements.
+        ops_run: The number of ops in all runs.
+        phases_differ: Whether some branch passed only thanks to the final measurements.
     """
 
     def __init__(
-        self, setting: Setting, drawn: Any, variables: Mapping[Address, int], explorer: Explorer
+        self,
+        setup: SamplingSetup,
+        input_state: Any,
+        variables: Mapping[Address, int],
+        explorer: PathExplorer,
     ) -> None:
-        self._problem, self._method, tolerance, self._budget = setting
-        self._drawn, self._variables = drawn, variables
-        side = self._problem.original
-        memory = Memory([0] * side.num_clbits, dict(variables))
-        self._want = Run(side, self._method.start(drawn), memory, explorer, self._budget)
-        self._wanted_state = self._want.qubits.finish(side.final)
+        self._prepared, self._method, tolerance, self._limits = setup
+        self._input_state, self._variables = input_state, variables
+        circuit = self._prepared.original
+        self._want = self._simulate(circuit, explorer)
+        self._wanted_state = self._want.qubits.finish(circuit.final)
         # An error of size e can grow to e / sqrt(p) in a branch of chance p.
-        self.log_chance = self._want.log_chance(side.num_clbits)
-        growth = min(-self.log_chance / 2, math.log(_MOST_MAGNIFICATION))
-        self._allowed = (tolerance + ROUNDING) * math.exp(growth)
+        self.log_chance = self._want.log_chance(circuit.num_clbits)
+        growth = min(-self.log_chance / 2, math.log(MAX_MAGNIFICATION))
+        self._allowed = (tolerance + DISTANCE_ROUNDING) * math.exp(growth)
         self._first_state: FinalState | None = None
         self._protocol: list[tuple[Measure, int]] = []
         self.entered: tuple[set[tuple[Place, int]], ...] = (self._want.entered, set())
@@ -80,49 +65,54 @@ class Trial:
         self.branches = 0
         self.farthest = 0.0
         self.deviation = 0.0
-        self.steps_run = self._want.steps_run
+        self.ops_run = self._want.ops_run
         self.phases_differ = False
 
     @property
     def protocol_places(self) -> set[Place]:
         """The places of the protocol measurements in the last run of the distributed circuit."""
-        return {step.place for step, _ in self._protocol}
+        return {op.place for op, _ in self._protocol}
 
-    def check(self, protocol_bit: ProtocolBit) -> None:
+    def run(self, protocol_bit: ProtocolBit) -> None:
         """Check the branch with these protocol bits, and the one with the opposite bits."""
         try:
             self._check_branch(protocol_bit)
             if self._protocol:
                 self._check_branch(lambda k, clbit: 1 - protocol_bit(k, clbit))
         except Different as fault:
-            miswired = self._problem.miswired
-            reason = " ".join([str(fault), *list(miswired.values())[:1], *self._blame()])
+            miswired = self._prepared.miswired
+            reason = " ".join([str(fault), *list(miswired.values())[:1], *self._bisect_failure()])
             raise Different(reason, fault.qubits, {*fault.clbits, *miswired}) from None
 
+    def _simulate(self, circuit: FlatCircuit, outcomes: OutcomePicker) -> CircuitRun:
+        state = self._method.start(self._input_state)
+        return CircuitRun(circuit, state, self._variables, outcomes, self._limits)
+
     def _check_branch(self, protocol_bit: ProtocolBit) -> None:
-        side = self._problem.distributed
-        user_clbits = self._problem.original.num_clbits
-        replay = Replay(self._want.taken, user_clbits, protocol_bit)
+        circuit = self._prepared.distributed
+        user_clbits = self._prepared.original.num_clbits
+        replay = OutcomeReplay(self._want.taken, user_clbits, protocol_bit)
         self._protocol = replay.protocol
-        memory = Memory([0] * side.num_clbits, dict(self._variables))
-        got = Run(side, self._method.start(self._drawn), memory, replay, self._budget)
+        got = self._simulate(circuit, replay)
         replay.check_finished()
         self._compare_clbits(got)
         entangled = [
-            q for q in got.qubits.spare(side.final) if got.qubits.entanglement(q) > self._allowed
+            q for q in got.qubits.spare(circuit.final) if got.qubits.entanglement(q) > self._allowed
         ]
-        self._compare_states(got.qubits.finish(side.final), entangled)
+        self._compare_states(got.qubits.finish(circuit.final), entangled)
         self.entered[1].update(got.entered)
-        self.read_protocol.update(place for place, clbit in got.read_open if clbit >= user_clbits)
-        self.steps_run += got.steps_run
+        self.read_protocol.update(
+            place for place, clbit in got.read_uncertain if clbit >= user_clbits
+        )
+        self.ops_run += got.ops_run
         self.branches += 1
-        self.unread += [step for step in got.unread.values() if step.clbit >= user_clbits]
+        self.unread += [op for op in got.unread.values() if op.clbit >= user_clbits]
 
-    def _compare_clbits(self, got: Run) -> None:
-        want, size = self._want, self._problem.original.num_clbits
+    def _compare_clbits(self, got: CircuitRun) -> None:
+        want, size = self._want, self._prepared.original.num_clbits
         if wrong := [c for c in range(size) if want.memory.bits[c] != got.memory.bits[c]]:
             raise Different(f"The final value differs on {listing('clbit', wrong)}.", clbits=wrong)
-        for name in self._problem.captured:
+        for name in self._prepared.captured:
             if want.memory.variables[name] != got.memory.variables[name]:
                 raise Different(f"The final value of the captured variable {name!r} differs.")
         # Only the joint chance must agree: each single one depends on the order of measuring.
@@ -132,11 +122,12 @@ class Trial:
             gaps = {
                 clbit: max(
                     abs(math.log(p / q))
-                    for (_, p), (_, q) in zip(mine, got.taken[clbit], strict=True)
+                    for (_, p), (_, q) in zip(outcomes, got.taken[clbit], strict=True)
                 )
-                for clbit, mine in want.taken.items()
+                for clbit, outcomes in want.taken.items()
             }
-            wrong = sorted(c for c, gap in gaps.items() if gap > max(gaps.values()) / 1000)
+            least = max(gaps.values(), default=0) / REPORTED_RANGE
+            wrong = sorted(clbit for clbit, gap in gaps.items() if gap > least)
             raise Different(
                 f"The chances of the outcomes differ on {listing('clbit', wrong)}.", clbits=wrong
             )
@@ -144,7 +135,7 @@ class Trial:
     def _compare_states(self, state: FinalState, entangled: list[int]) -> None:
         distance = self._wanted_state.distance(state)
         if distance > self._allowed and self._may_differ_in_phases(state):
-            after_measuring = self._wanted_state.distance(state, self._problem.measured)
+            after_measuring = self._wanted_state.distance(state, self._prepared.measured)
             if after_measuring <= self._allowed:
                 distance, self.phases_differ = after_measuring, True
         faults, qubits = [], []
@@ -163,16 +154,16 @@ class Trial:
     def _may_differ_in_phases(self, state: FinalState) -> bool:
         """Optimisers remove diagonal gates before final measurements, in all branches alike."""
         first = self._first_state
-        return bool(self._problem.measured) and (
+        return bool(self._prepared.measured) and (
             first is None or first.distance(state) <= self._allowed
         )
 
     def _differing_qubits(self, state: FinalState) -> list[int]:
         gaps = np.abs(self._wanted_state.marginals() - state.marginals()).max(axis=(1, 2))
-        least = max(gaps.max() / 1000, 1e-7)
-        return [q for q, gap in zip(self._problem.logical, gaps, strict=False) if gap > least]
+        least = max(gaps.max() / REPORTED_RANGE, DISTANCE_ROUNDING / 10)
+        return [q for q, gap in zip(self._prepared.logical, gaps, strict=False) if gap > least]
 
-    def _blame(self) -> list[str]:
+    def _bisect_failure(self) -> list[str]:
         """Bisect from a failed branch towards its complement, to the outcome that breaks it."""
         failed = self._protocol
         bits = [bit for _, bit in failed]
@@ -193,5 +184,5 @@ class Trial:
                 bad, good = (bad, middle) if passes(middle) else (middle, good)
         except Undecided:
             return []
-        step, bit = failed[bad]
-        return [f"It goes wrong when {step.title()} gives {bit}."]
+        op, bit = failed[bad]
+        return [f"It goes wrong when {op.title()} gives {bit}."]

@@ -1,4 +1,4 @@
-"""A circuit as plain steps over qubit and clbit indices, which every method can run."""
+"""A circuit as plain ops over qubit and clbit indices, which every method can run."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from qiskit_dqc._verify.report import Different
 Place = tuple[int, ...]
 
 
-class Apply(NamedTuple):
+class Unitary(NamedTuple):
     """A unitary. The first qubit is the least significant, as in Qiskit."""
 
     qubits: tuple[int, ...]
     matrix: np.ndarray
 
 
-class Pair(NamedTuple):
+class MakePair(NamedTuple):
     """An `epr` between two QPUs."""
 
     qubits: tuple[int, ...]
@@ -58,7 +58,7 @@ class Branch(NamedTuple):
 
     qubits: tuple[int, ...]
     selector: Selector
-    bodies: Sequence[Sequence[Step]]
+    bodies: Sequence[Sequence[FlatOp]]
     place: Place
 
 
@@ -67,7 +67,7 @@ class While(NamedTuple):
 
     qubits: tuple[int, ...]
     selector: Selector
-    bodies: Sequence[Sequence[Step]]
+    bodies: Sequence[Sequence[FlatOp]]
     place: Place
 
 
@@ -75,7 +75,7 @@ class For(NamedTuple):
     """Bodies that run in turn: one for each iteration, and others between that set a counter."""
 
     qubits: tuple[int, ...]
-    bodies: Sequence[Sequence[Step]]
+    bodies: Sequence[Sequence[FlatOp]]
 
 
 class Jump(NamedTuple):
@@ -85,25 +85,25 @@ class Jump(NamedTuple):
     qubits: tuple[int, ...] = ()
 
 
-Step = Apply | Pair | Measure | Reset | Assign | Branch | While | For | Jump
+FlatOp = Unitary | MakePair | Measure | Reset | Assign | Branch | While | For | Jump
 
 
-def every_step(steps: Sequence[Step]) -> Iterator[Step]:
-    """All steps at any depth. A body that a loop repeats comes once."""
-    for step in steps:
-        yield step
-        if isinstance(step, Branch | While | For):
-            for body in {id(body): body for body in step.bodies}.values():
-                yield from every_step(body)
+def walk_ops(ops: Sequence[FlatOp]) -> Iterator[FlatOp]:
+    """All ops at any depth. A body that a loop repeats comes once."""
+    for op in ops:
+        yield op
+        if isinstance(op, Branch | While | For):
+            for body in {id(body): body for body in op.bodies}.values():
+                yield from walk_ops(body)
 
 
-def classical_code(steps: Sequence[Step]) -> Iterator[tuple[Place, Selector | Store]]:
+def classical_code(ops: Sequence[FlatOp]) -> Iterator[tuple[Place, Selector | Store]]:
     """The conditions and the stores at any depth."""
-    for step in every_step(steps):
-        if isinstance(step, Assign):
-            yield step.place, step.store
-        elif isinstance(step, Branch | While):
-            yield step.place, step.selector
+    for op in walk_ops(ops):
+        if isinstance(op, Assign):
+            yield op.place, op.store
+        elif isinstance(op, Branch | While):
+            yield op.place, op.selector
 
 
 def place_title(place: Place) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import time
 
-from qiskit_dqc._verify.report import OutOfReach, Undecided
+from qiskit_dqc._verify.report import MethodNotApplicable, Undecided
 
 
-class Budget:
-    """Limits in seconds and megabytes. The clock starts when the budget is made."""
+class ResourceLimits:
+    """Limits in seconds and megabytes. The clock starts when the object is made."""
 
     def __init__(self, seconds: float, megabytes: float) -> None:
         self.seconds = seconds
@@ -25,4 +25,4 @@ class Budget:
 
     def check_memory(self, size: int, what: str) -> None:
         if not self.fits(size):
-            raise OutOfReach(f"{what} needs more than memory_limit_mb={self.megabytes:g}.")
+            raise MethodNotApplicable(f"{what} needs more than memory_limit_mb={self.megabytes:g}.")

@@ -11,43 +11,43 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_dqc._verify.cliffords import tableau_of
+from qiskit_dqc._verify.flat_ops import FlatOp, Unitary
 from qiskit_dqc._verify.fuse import fused
-from qiskit_dqc._verify.steps import Apply, Step
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _TWO_QUBIT_PAULIS = np.array([np.kron(high, low) for high in _PAULIS for low in _PAULIS])
 
 
-def regauged(steps: Sequence[Step]) -> list[Step]:
-    """The same steps in Clifford gates. Raises `NotClifford` at the first block that is none."""
-    done: list[Step] = []
+def as_clifford_gates(ops: Sequence[FlatOp]) -> list[FlatOp]:
+    """The same ops in Clifford gates. Raises `NotClifford` at the first block that is none."""
+    done: list[FlatOp] = []
     carried: dict[int, np.ndarray] = {}
 
-    def emit(gate: Apply) -> None:
+    def emit(gate: Unitary) -> None:
         tableau_of(gate)
         done.append(gate)
 
-    def settle(qubits: Sequence[int]) -> None:
+    def flush(qubits: Sequence[int]) -> None:
         for qubit in qubits:
             if qubit in carried:
-                emit(Apply((qubit,), carried.pop(qubit)))
+                emit(Unitary((qubit,), carried.pop(qubit)))
 
-    for step in fused(steps):
-        if isinstance(step, Apply) and len(step.qubits) == 2:
-            low, high = (carried.get(qubit, _PAULIS[0]) for qubit in step.qubits)
-            block = step.matrix @ np.kron(high, low)
+    for op in fused(ops):
+        if isinstance(op, Unitary) and len(op.qubits) == 2:
+            low, high = (carried.get(qubit, _PAULIS[0]) for qubit in op.qubits)
+            block = op.matrix @ np.kron(high, low)
             low, high = _rotations_after(block)
-            carried.update(zip(step.qubits, (low, high), strict=True))
-            emit(Apply(step.qubits, np.kron(high, low).conj().T @ block))
+            carried.update(zip(op.qubits, (low, high), strict=True))
+            emit(Unitary(op.qubits, np.kron(high, low).conj().T @ block))
         else:
-            settle(step.qubits)
-            done.append(step)
-    settle(list(carried))
+            flush(op.qubits)
+            done.append(op)
+    flush(list(carried))
     return done
 
 
 def _rotations_after(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """If `block` is a Clifford gate and then a rotation of each qubit, two rotations that fit."""
+    """If `block` is a Clifford gate followed by a rotation of each qubit, those two rotations."""
     images = block @ _TWO_QUBIT_PAULIS[1:] @ block.conj().T
     # Each image is then a product of one rotated axis, or the identity, on each qubit.
     parts = np.einsum("pij,kji->kp", _TWO_QUBIT_PAULIS, images).real.reshape(15, 4, 4)

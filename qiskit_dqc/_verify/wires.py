@@ -1,4 +1,4 @@
-"""A circuit's qubits on as few wires as will do: an unentangled qubit needs none."""
+"""Keep a simulated state narrow: a qubit takes one of its wires only while it is entangled."""
 
 from __future__ import annotations
 
@@ -6,61 +6,61 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_dqc._verify.state import FinalState, State
+from qiskit_dqc._verify.state import FinalState, SimulatedState
+from qiskit_dqc._verify.thresholds import NEGLIGIBLE_WEIGHT
 
 _BASIS = np.eye(2, dtype=complex)
-# A Schmidt weight below this is rounding noise.
-_UNENTANGLED = 1e-14
+# How many qubits are tested for a wire to free. Each test costs a pass over the state.
 _LOOK_BACK = 32
 
 
-class Qubits:
+class QubitsOnWires:
     """The qubits `initial` start on wires 0, 1, ... of `state`, and all others in |0>."""
 
-    def __init__(self, state: State, initial: Sequence[int]) -> None:
+    def __init__(self, state: SimulatedState, initial: Sequence[int]) -> None:
         self._state = state
         self._wire = {qubit: wire for wire, qubit in enumerate(initial)}
-        self._alone: dict[int, np.ndarray] = {}
+        self._unentangled: dict[int, np.ndarray] = {}
         self._cleared: list[int] = []
         self._lost: list[int] = []
-        # The qubits that may have come loose since they were last looked at, latest last.
-        self._stirred: dict[int, None] = {}
+        # The qubits that a wider gate may have disentangled since their last test, latest last.
+        self._untested: dict[int, None] = {}
 
     def apply(self, matrix: np.ndarray, qubits: Sequence[int]) -> None:
         if len(qubits) == 1 and qubits[0] not in self._wire:
-            self._alone[qubits[0]] = matrix @ self._alone.get(qubits[0], _BASIS[0])
+            self._unentangled[qubits[0]] = matrix @ self._unentangled.get(qubits[0], _BASIS[0])
             return
         self._state.apply(matrix, self._wires(qubits))
         if len(qubits) > 1:
             for qubit in qubits:
-                self._stirred.pop(qubit, None)
-                self._stirred[qubit] = None
+                self._untested.pop(qubit, None)
+                self._untested[qubit] = None
 
     def chance_of_one(self, qubit: int) -> float:
         if qubit in self._wire:
             return self._state.chance_of_one(self._wire[qubit])
-        return abs(self._alone[qubit][1]) ** 2 if qubit in self._alone else 0.0
+        return abs(self._unentangled[qubit][1]) ** 2 if qubit in self._unentangled else 0.0
 
     def collapse(self, qubit: int, outcome: int, chance: float) -> None:
         if qubit in self._wire:
             self._clear(qubit, _BASIS[outcome] / np.sqrt(chance))
-        self._alone[qubit] = _BASIS[outcome]
+        self._unentangled[qubit] = _BASIS[outcome]
 
     def reset(self, qubit: int) -> None:
         if qubit in self._wire and self.entanglement(qubit) > 0:
             self._lost.append(self._wire.pop(qubit))
-        self._alone.pop(qubit, None)
+        self._unentangled.pop(qubit, None)
 
     def entanglement(self, qubit: int) -> float:
         """The smaller Schmidt coefficient of a qubit. If that is 0, it gives up its wire."""
-        self._stirred.pop(qubit, None)
+        self._untested.pop(qubit, None)
         if qubit not in self._wire:
             return 0.0
         weights, vectors = np.linalg.eigh(self._state.marginal(self._wire[qubit]))
-        if weights[0] > _UNENTANGLED:
+        if weights[0] > NEGLIGIBLE_WEIGHT:
             return float(np.sqrt(weights[0]))
         self._clear(qubit, vectors[:, 1].conj() / np.sqrt(weights[1]))
-        self._alone[qubit] = vectors[:, 1]
+        self._unentangled[qubit] = vectors[:, 1]
         return 0.0
 
     def spare(self, final: Sequence[int]) -> list[int]:
@@ -80,14 +80,14 @@ class Qubits:
             if qubit not in self._wire:
                 wire = self._cleared_wire(keep=qubits)
                 self._wire[qubit] = wire
-                if (vector := self._alone.pop(qubit, None)) is not None:
+                if (vector := self._unentangled.pop(qubit, None)) is not None:
                     a, b = vector
                     self._state.apply(np.array([[a, -b.conjugate()], [b, a.conjugate()]]), [wire])
         return [self._wire[qubit] for qubit in qubits]
 
     def _cleared_wire(self, keep: Sequence[int]) -> int:
         # A move within a QPU leaves a qubit in |0> with no instruction that says so.
-        for qubit in reversed([] if self._cleared else list(self._stirred)[-_LOOK_BACK:]):
+        for qubit in reversed([] if self._cleared else list(self._untested)[-_LOOK_BACK:]):
             if qubit not in keep and self.entanglement(qubit) == 0 and self._cleared:
                 break
         if not self._cleared:

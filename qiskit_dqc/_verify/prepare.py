@@ -1,35 +1,38 @@
-"""The two circuits, made ready to be compared."""
+"""Flatten the two circuits, and work out which qubits and inputs to compare."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import types
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._verify.binding import Binding
-from qiskit_dqc._verify.budget import Budget
+from qiskit_dqc._verify.flat_ops import FlatOp
 from qiskit_dqc._verify.flatten import Flattener
 from qiskit_dqc._verify.readout import split_readout
 from qiskit_dqc._verify.report import Different, Undecided, counted, listing
-from qiskit_dqc._verify.steps import Step
+from qiskit_dqc._verify.resources import ResourceLimits
 
 
 @dataclass(frozen=True)
-class Side:
+class FlatCircuit:
     """One circuit, with the qubits on which the compared logical qubits start and end."""
 
-    steps: Sequence[Step]
+    ops: Sequence[FlatOp]
     num_clbits: int
     initial: Sequence[int]
     final: Sequence[int]
 
+    def rewritten(self, rewrite: Callable[[Sequence[FlatOp]], Sequence[FlatOp]]) -> FlatCircuit:
+        return replace(self, ops=rewrite(self.ops))
+
 
 @dataclass(frozen=True)
-class Problem:
-    """Two sides without the final measurements that they share.
+class PreparedCircuits:
+    """The two circuits without the final measurements that they share.
 
     Attributes:
         logical: The logical qubits to compare: all but those that both circuits leave alone.
@@ -40,8 +43,8 @@ class Problem:
         notes: How the preparation bears on the strength of the check.
     """
 
-    original: Side
-    distributed: Side
+    original: FlatCircuit
+    distributed: FlatCircuit
     logical: Sequence[int]
     measured: Sequence[int]
     miswired: dict[int, str]
@@ -55,17 +58,23 @@ def prepare(
     distributed: QuantumCircuit,
     network: Network,
     layouts: tuple[Sequence[int], Sequence[int]],
-    budget: Budget,
+    limits: ResourceLimits,
     binding: Binding,
-) -> Problem:
-    _check_clbits(original, distributed)
+) -> PreparedCircuits:
+    if distributed.num_clbits < original.num_clbits:
+        raise Different(
+            f"The distributed circuit has {counted(distributed.num_clbits, 'clbit')}, "
+            f"the original {original.num_clbits}.",
+            clbits=range(distributed.num_clbits, original.num_clbits),
+        )
     initial, final = layouts
-    flatteners = Flattener(budget, binding), Flattener(budget, binding, topology_of(network).owners)
+    owners = topology_of(network).owners
+    flatteners = Flattener(limits, binding), Flattener(limits, binding, owners)
     want = flatteners[0].flatten(original)
     got = flatteners[1].flatten(distributed)
 
     want, got, read_out, miswired = split_readout(want, got, final)
-    busy, busy_physical = ({q for step in steps for q in step.qubits} for steps in (want, got))
+    busy, busy_physical = ({q for op in ops for q in op.qubits} for ops in (want, got))
     logical = [
         q
         for q in range(original.num_qubits)
@@ -78,9 +87,9 @@ def prepare(
         notes.append(f"{counted(len(binding.values), 'parameter')}, each bound to a random value")
     if opaque := sorted(flatteners[0].opaque_gates | flatteners[1].opaque_gates):
         notes.append(f"a random unitary stood for {listing('opaque gate', opaque)}")
-    return Problem(
-        Side(want, original.num_clbits, logical, logical),
-        Side(
+    return PreparedCircuits(
+        FlatCircuit(want, original.num_clbits, logical, logical),
+        FlatCircuit(
             got, distributed.num_clbits, [initial[q] for q in logical], [final[q] for q in logical]
         ),
         logical,
@@ -90,15 +99,6 @@ def prepare(
         [variable.name for variable in original.iter_captured_vars()],
         notes,
     )
-
-
-def _check_clbits(original: QuantumCircuit, distributed: QuantumCircuit) -> None:
-    if distributed.num_clbits < original.num_clbits:
-        raise Different(
-            f"The distributed circuit has {counted(distributed.num_clbits, 'clbit')}, "
-            f"the original {original.num_clbits}.",
-            clbits=range(distributed.num_clbits, original.num_clbits),
-        )
 
 
 def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:

@@ -1,0 +1,80 @@
+"""The values that set how far `verify` goes, and what it takes for rounding."""
+
+# Choosing a method
+
+# Ops times logical amplitudes up to which the statevector method takes seconds, and goes first.
+CHEAP_STATEVECTOR_WORK = 2**25
+# Drawing an input and comparing the final states count as this many ops.
+OVERHEAD_OPS = 30
+# The qubits that a statevector is expected to need beyond the logical ones, for pairs and copies.
+USUAL_EXTRA_QUBITS = 3
+# The cap on a bond starts low and doubles, since a gate's time grows with the cube of the bond.
+FIRST_BOND_CAP = 16
+MAX_BOND = 128
+# Where a statevector can take over, it is the quicker way past this bond size.
+MAX_BOND_WITH_FALLBACK = 32
+
+# Sampling. Each round checks one input along one path of the original's outcomes.
+
+# Each protocol measurement follows a pattern of this many outcomes, one for each round.
+PATTERN_LENGTH = 4
+# A pattern avoids those of 7 earlier measurements and 8 clbits, which leaves one of the 16 free.
+DISTINCT_NEIGHBOURS = 8
+# One random statevector shows any wrong gate, but the patterns need this many rounds.
+STATEVECTOR_ROUNDS = PATTERN_LENGTH
+# An input of the matrix product state method sums 2**SUPERPOSED_QUBITS basis states.
+SUPERPOSED_QUBITS = 2
+# The chance of an X on each qubit of such an input, by round, so that the number of ones varies.
+FLIP_CHANCES = (0.5, 0.5, 0.25, 0.0, 0.5, 0.1, 0.5, 0.25)
+# The paths taken while new ones are left. More would catch rarer faults, at a round's time each.
+MIN_PATHS = 8
+# A protocol outcome that no correction reads gets more inputs, to turn "undecided" to "different".
+ROUNDS_WITH_UNREAD_OUTCOME = 12
+# Control flow gets up to this many rounds on a statevector, while ops times amplitudes allow.
+ROUNDS_WHILE_CHEAP = 64
+CHEAP_SAMPLING_WORK = 2**28
+# Below this width the time of an op is spent in Python, so a narrower state counts as this wide.
+MIN_COSTED_WIDTH = 13
+# A random sample of this size per value of a condition misses one with a chance of about 1e-7.
+ROUNDS_PER_VALUE = 16
+# Enough for all values of a condition on 5 clbits. What is unchecked after that is "undecided".
+MAX_ROUNDS = ROUNDS_PER_VALUE * 2**5
+# The search for new paths goes this far into a `while` loop, whose paths have no end.
+SEARCHED_ITERATIONS = 2
+# Past that, every other path tends to repeat the outcomes that kept the loop going, for a while.
+REPEAT_CHANCE = 0.9
+REPEATED_ITERATIONS = 64
+# A `while` loop that has not ended by then is taken for endless.
+MAX_ITERATIONS = 10_000
+
+# Rounding
+
+# What rounding can add to a distance, which is the square root of a difference of overlaps.
+DISTANCE_ROUNDING = 1e-6
+# A smaller chance counts as zero. Following such an outcome would magnify rounding too much.
+NEGLIGIBLE_CHANCE = 1e-8
+# A Schmidt weight below this is rounding, so the qubit is unentangled.
+NEGLIGIBLE_WEIGHT = 1e-14
+# An unlikely path widens the tolerance by at most this factor, so that it still shows a fault.
+MAX_MAGNIFICATION = 32
+# How far the mean over a sample of paths may exceed the tolerance, which bounds that over all.
+SAMPLING_MARGIN = 4
+# A report leaves out the qubits and clbits that differ this many times less than the worst.
+REPORTED_RANGE = 1000
+# How far an entry may lie from that of a Clifford gate. A proof can admit rounding, and no more.
+CLIFFORD_WITHIN = 1e-9
+# More lenient than the check in `UnitaryGate`, so that every matrix which passed there passes here.
+UNITARY_WITHIN = 1e-4
+
+# Sizes
+
+# A matrix grows fourfold with each qubit, so a wider gate is followed into its definition.
+WIDEST_MATRIX = 5
+# A gate without a definition has only a matrix, which at this width takes 16 MB.
+WIDEST_OPAQUE_GATE = 10
+# An estimate for `memory_limit_mb` of the Python objects behind one unrolled op.
+BYTES_PER_OP = 500
+# Six complex vectors: the input, the running state, and the final states being compared.
+BYTES_PER_AMPLITUDE = 6 * 16
+# Roughly, per wire squared: both circuits' tableaus, a copy of one, and their stabilizers as text.
+BYTES_PER_TABLEAU_ENTRY = 8
