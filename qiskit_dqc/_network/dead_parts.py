@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
-
-import rustworkx as rx
 
 from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._network.qpu import QPU, connected_pieces
@@ -58,84 +56,115 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     whole = Subnetwork(network, network, range(network.num_qubits))
     if not has_dead_parts(network):
         return [whole]
-    pinned: list[set[int]] = [set() for _ in network.qpus]
     topology = topology_of(network)
-    for qubit in layout or ():
-        owner = topology.owners[qubit]
-        pinned[owner].add(qubit - topology.offsets[owner])
-    choices = [_choices(qpu, qubits) for qpu, qubits in zip(network.qpus, pinned, strict=True)]
-    linked, largest, everything = (_joined(network, each) for each in zip(*choices, strict=True))
+    linked, largest = [], []
+    for qpu, offset in zip(network.qpus, topology.offsets, strict=False):
+        pinned = {qubit - offset for qubit in layout or () if 0 <= qubit - offset < qpu.num_qubits}
+        regions = _starting_regions(qpu, pinned)
+        linked.append(max(regions, key=lambda region: (region.can_link, region.data_qubits)))
+        largest.append(max(regions, key=lambda region: (region.data_qubits, region.can_link)))
     # A circuit that fits one QPU needs no communication qubit.
-    fits_one = any(qpu.data_qubits >= width for qpu in largest.network.qpus)
-    working = [largest, linked] if fits_one and layout is None else [linked, largest]
-    return [*dict.fromkeys([*working, everything]), whole]
+    fits_one = layout is None and any(region.data_qubits >= width for region in largest)
+    choices = [largest, linked] if fits_one else [linked, largest]
+    choices += [_grown(linked, width), [region.completed() for region in linked]]
+    return [*dict.fromkeys(_subnetwork(network, regions) for regions in choices), whole]
 
 
-class _Share(NamedTuple):
-    """What a subnetwork takes of one QPU."""
+@dataclass(frozen=True)
+class _Region:
+    """Connected qubits of one QPU. It grows by whole pieces, across one dead part at a time."""
 
     qpu: QPU
-    qubits: Sequence[int]
-    can_link: bool
+    piece_of: Mapping[int, frozenset[int]]
+    """The qubits that working couplers join to each qubit. A dead qubit is a piece of its own."""
+    spare_couplers: Sequence[Coupler]
+    """Those that are dead or have a dead qubit. The dead ones come last."""
+    couplers: Sequence[Coupler]
+    qubits: frozenset[int] = frozenset()
+
+    @property
+    def data_qubits(self) -> int:
+        return sum(qubit < self.qpu.data_qubits for qubit in self.qubits)
+
+    @property
+    def can_link(self) -> bool:
+        return self.data_qubits < len(self.qubits)
+
+    def larger(self) -> _Region | None:
+        """With the neighbouring piece that has the most data qubits, or `None` if there is none."""
+        if not self.qubits:
+            return replace(self, qubits=self.piece_of[0])
+        options = (
+            replace(
+                self,
+                qubits=self.qubits | self.piece_of[a] | self.piece_of[b],
+                couplers=[*self.couplers, (a, b)],
+            )
+            for a, b in self.spare_couplers
+            if (a in self.qubits) != (b in self.qubits)
+        )
+        return max(options, key=lambda region: region.data_qubits, default=None)
+
+    def completed(self, until: Set[int] | None = None) -> _Region:
+        """Grown until it has the qubits `until`, by default all."""
+        region, wanted = self, self.piece_of.keys() if until is None else until
+        while not wanted <= region.qubits and (larger := region.larger()):
+            region = larger
+        return region
+
+    def as_qpu(self) -> QPU:
+        qpu, size = self.qpu, len(self.qubits)
+        if not size:
+            # A QPU must have a qubit, but nothing runs on an unlinked communication qubit.
+            return QPU(0, 1, name=qpu.name)
+        if size == qpu.num_qubits and not self.spare_couplers:
+            return qpu
+        number = {qubit: new for new, qubit in enumerate(sorted(self.qubits))}
+        edges = [(number[a], number[b]) for a, b in self.couplers if a in number and b in number]
+        is_all_to_all = qpu.coupling_map is None and len(edges) == size * (size - 1) // 2
+        coupling_map = None if is_all_to_all else edges
+        return QPU(
+            self.data_qubits, size - self.data_qubits, name=qpu.name, coupling_map=coupling_map
+        )
 
 
-def _choices(qpu: QPU, pinned: set[int]) -> tuple[_Share, _Share, _Share]:
-    """The largest working piece with a communication qubit, the largest of all, and all qubits."""
-    dead, qubits = dead_parts(qpu), range(qpu.num_qubits)
+def _starting_regions(qpu: QPU, pinned: Set[int]) -> list[_Region]:
+    """The working pieces that hold all `pinned` qubits, or else a region that does."""
+    dead, qubits = dead_parts(qpu), frozenset(range(qpu.num_qubits))
     if not (dead.qubits or dead.couplers):
-        return (_Share(qpu, qubits, True),) * 3
-    couplers = list(combinations(qubits, 2) if qpu.coupling_map is None else qpu.coupling_map)
-    working = [on for on in couplers if on not in dead.couplers and dead.qubits.isdisjoint(on)]
-    # Dead couplers come last, so that they join only what a dead qubit's couplers do not.
-    spare = sorted(set(couplers).difference(working), key=lambda on: (on in dead.couplers, on))
-    everything = _share(qpu, qubits, [*working, *_bridges(qpu.num_qubits, working, spare)])
-    pieces = [
-        _share(qpu, piece, working)
-        for piece in connected_pieces(qpu.num_qubits, working)
-        if dead.qubits.isdisjoint(piece) and pinned.issubset(piece)
-    ]
-    if not pieces:
-        # A QPU cannot have no qubit, but nothing runs on an unlinked communication qubit.
-        only = everything if pinned else _Share(QPU(0, 1, name=qpu.name), qubits[-1:], False)
-        return only, only, everything
-    return (
-        max(pieces, key=lambda piece: (piece.can_link, piece.qpu.data_qubits)),
-        max(pieces, key=lambda piece: (piece.qpu.data_qubits, piece.can_link)),
-        everything,
+        return [_Region(qpu, dict.fromkeys(qubits, qubits), (), (), qubits)]
+    couplers = list(
+        combinations(range(qpu.num_qubits), 2) if qpu.coupling_map is None else qpu.coupling_map
     )
-
-
-def _bridges(size: int, working: Iterable[Coupler], spare: Iterable[Coupler]) -> list[Coupler]:
-    """The fewest of the `spare` couplers that connect all qubits."""
-    graph: rx.PyGraph = rx.PyGraph()
-    graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data(list(working))
-    bridges = []
-    for a, b in spare:
-        if not rx.has_path(graph, a, b):
-            graph.add_edge(a, b, None)
-            bridges.append((a, b))
-    return bridges
-
-
-def _share(qpu: QPU, qubits: Sequence[int], couplers: Iterable[Coupler]) -> _Share:
-    number = {qubit: new for new, qubit in enumerate(qubits)}
-    edges = [(number[a], number[b]) for a, b in couplers if a in number and b in number]
-    size, data = len(qubits), sum(qubit < qpu.data_qubits for qubit in qubits)
-    is_all_to_all = qpu.coupling_map is None and len(edges) == size * (size - 1) // 2
-    part = QPU(data, size - data, name=qpu.name, coupling_map=None if is_all_to_all else edges)
-    return _Share(part, qubits, data < size)
-
-
-def _joined(network: Network, shares: Sequence[_Share]) -> Subnetwork:
-    links = [
-        link
-        for (a, b), link in topology_of(network).links.items()
-        if shares[a].can_link and shares[b].can_link
+    working = [on for on in couplers if on not in dead.couplers and dead.qubits.isdisjoint(on)]
+    spare = sorted(set(couplers).difference(working), key=lambda on: (on in dead.couplers, on))
+    pieces = [frozenset(piece) for piece in connected_pieces(qpu.num_qubits, working)]
+    empty = _Region(qpu, {qubit: piece for piece in pieces for qubit in piece}, spare, working)
+    if fitting := [piece for piece in pieces if dead.qubits.isdisjoint(piece) and pinned <= piece]:
+        return [replace(empty, qubits=piece) for piece in fitting]
+    return [
+        replace(empty, qubits=empty.piece_of[min(pinned)]).completed(pinned) if pinned else empty
     ]
+
+
+def _grown(regions: Sequence[_Region], width: int) -> list[_Region]:
+    """The regions, with few dead parts added to give them `width` data qubits."""
+    grown = list(regions)
+    while sum(region.data_qubits for region in grown) < width:
+        options = {index: new for index, old in enumerate(grown) if (new := old.larger())}
+        if not options:
+            break
+        best = max(options, key=lambda i: options[i].data_qubits - grown[i].data_qubits)
+        grown[best] = options[best]
+    return grown
+
+
+def _subnetwork(network: Network, regions: Sequence[_Region]) -> Subnetwork:
+    topology, can_link = topology_of(network), [region.can_link for region in regions]
+    links = [link for (a, b), link in topology.links.items() if can_link[a] and can_link[b]]
     qubits = tuple(
         offset + qubit
-        for share, offset in zip(shares, topology_of(network).offsets, strict=False)
-        for qubit in share.qubits
+        for region, offset in zip(regions, topology.offsets, strict=False)
+        for qubit in sorted(region.qubits) or [0]
     )
-    return Subnetwork(network, Network([share.qpu for share in shares], links), qubits)
+    return Subnetwork(network, Network([region.as_qpu() for region in regions], links), qubits)

@@ -125,6 +125,13 @@ def test_dead_parts_that_are_needed_are_used_and_named(qpu, options, named):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("edges", [None, CouplingMap.from_grid(2, 4)])
+def test_a_circuit_that_is_one_qubit_short_uses_one_dead_qubit(edges):
+    network = Network([damaged(6, 2, edges, qubits=[0, 4, 7])] * 2)
+    with pytest.warns(UserWarning, match=r"is 1: qubit [04] of QPU 0\. "):
+        checked(ghz(9), network)
+
+
 def test_a_dead_coupler_with_a_way_around_is_avoided_even_then():
     qpu = damaged(4, 1, [*CouplingMap.from_ring(4), (3, 4)], couplers=[(0, 1), (3, 4)])
     with pytest.warns(UserWarning, match=r"is 1: coupler 3-4 of QPU 0\. "):
