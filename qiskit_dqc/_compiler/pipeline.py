@@ -88,16 +88,16 @@ def place_plan(planned: Planned) -> Planned:
 @collector_paused()
 def emit_circuit(planned: Planned) -> QuantumCircuit:
     """Check the plan, and rewrite the circuit as it says."""
-    source, task, subnetwork = (
-        planned.candidate.source,
+    lowered, task, subnetwork = (
+        planned.candidate.lowered,
         planned.candidate.task,
         planned.subnetworks[0],
     )
     network, layout = subnetwork.network, subnetwork.numbers_of(planned.options.layout)
-    plan = with_prompt_drops(source.program, planned.candidate.plan)
+    plan = with_prompt_drops(lowered.program, planned.candidate.plan)
     check_plan(task, plan)
-    check_budgets(network, source.program, plan)
-    emission = carry_out(source, plan, network, layout, task.restore)
+    check_budgets(network, lowered.program, plan)
+    emission = carry_out(lowered, plan, network, layout, task.restore)
     if any(qpu.coupling_map is not None for qpu in network.qpus):
         # The router loads Numba.
         from qiskit_dqc._emit.routing import route
@@ -125,7 +125,7 @@ def _result_of(planned: Planned) -> DistributionResult:
         epr_per_link=count_pairs(circuit, topology_of(planned.network).owners),
         approximation_error=candidate.approximation_error,
         placement=planned.placement,
-        _program=candidate.source.program,
+        _program=candidate.lowered.program,
         _plan=candidate.plan,
     )
 

@@ -26,7 +26,7 @@ from qiskit_dqc._support.errors import DistributionError, NoRoomError
 class Candidate(NamedTuple):
     """One form of the circuit, lowered and planned. The cheapest candidate is emitted."""
 
-    source: LoweredCircuit
+    lowered: LoweredCircuit
     task: Task
     plan: Plan
     planner: Planner
@@ -96,10 +96,10 @@ class _Attempt:
         self, limits: LoweringLimits, circuit: QuantumCircuit, start: Homes | None
     ) -> Candidate:
         options, planner = self.options, self.planner
-        source = lower(circuit, limits, restore_layout=options.restore_layout)
+        lowered = lower(circuit, limits, restore_layout=options.restore_layout)
         level = DEFAULT_LEVEL if options.optimization_level is None else options.optimization_level
         task = Task(
-            source.program,
+            lowered.program,
             self.routes,
             start,
             options.restore_layout,
@@ -109,12 +109,12 @@ class _Attempt:
         try:
             plan = with_bodies(task, planner.plan(task), planner.plan)
         except DistributionError as error:
-            if isinstance(error, NoRoomError) and (cause := oversized_operation(source, limits)):
+            if isinstance(error, NoRoomError) and (cause := oversized_operation(lowered, limits)):
                 raise NoRoomError(cause) from error
             if relay := blocked_relay(self.routes):
                 raise type(error)(f"{error} {relay}") from error
             raise
-        return Candidate(source, task, plan, planner)
+        return Candidate(lowered, task, plan, planner)
 
     def _approximated(
         self, exact: Candidate, circuit: QuantumCircuit, homes: Sequence[int], start: Homes | None

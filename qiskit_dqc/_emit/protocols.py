@@ -89,7 +89,7 @@ class _Emitter:
         for qubit, slot in layout.items():
             self.replicas[qubit][topology.owners[slot]] = self.slots.occupy(slot)
         self.released_from: dict[int, int] = {}
-        self.segment_left = list(program.segment_sizes)
+        self.operations_left = list(program.segment_sizes)
         # The segment that each qubit started last.
         self.segment = [first - 1 for first in program.first_segments[:-1]]
 
@@ -132,7 +132,7 @@ class _Emitter:
     def start_segment(self, qubit: int) -> None:
         """Enter the qubit's next segment, if its last one is over. It has one replica then."""
         segment, firsts = self.segment[qubit], self.lowered.program.first_segments
-        if segment >= firsts[qubit] and self.segment_left[segment]:
+        if segment >= firsts[qubit] and self.operations_left[segment]:
             return
         if segment + 1 < firsts[qubit + 1]:
             self.segment[qubit] += 1
@@ -147,7 +147,7 @@ class _Emitter:
         for qubit, operand in zip(block.qubits, operands, strict=True):
             if operand.segment != self.segment[qubit]:
                 self.start_segment(qubit)
-            self.segment_left[operand.segment] -= 1
+            self.operations_left[operand.segment] -= 1
             replica = self.replicas[qubit].get(qpu) or self.home(qubit)
             self.change_axis(replica, operand.before)
             if operand.gates:

@@ -77,10 +77,8 @@ def test_the_layout_follows_swaps_and_moves():
     result = checked(circuit, network, initial_layout=[0, 1, 2, 5])
     assert result.epr_pairs == 1
     final = result.circuit.layout.final_index_layout()
-    assert (
-        final[2] == 0
-        and topology_of(network).owners[final[0]] == topology_of(network).owners[final[3]]
-    )
+    owners = topology_of(network).owners
+    assert final[2] == 0 and owners[final[0]] == owners[final[3]]
     moved = SparsePauliOp("IZIX").apply_layout(result.circuit.layout)
     assert moved == SparsePauliOp.from_sparse_list([("XZ", [final[0], final[2]], 1)], 10)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
-from qiskit_dqc._network import topology_of
+from tests.support.checks import data_slots
 from tests.support.coupling import check_routed, coupled_networks
 
 GATES = {
@@ -51,9 +51,7 @@ def add_steps(draw, circuit, count, depth=0, in_loop=False):
 @st.composite
 def cases(draw, dynamic):
     network = draw(coupled_networks())
-    data = [
-        slot for qpu in range(len(network.qpus)) for slot in topology_of(network).data_qubits(qpu)
-    ]
+    data = data_slots(network)
     width = max(2, min(len(data), 6) - draw(st.integers(0, 2)))
     circuit = QuantumCircuit(width, 2, global_phase=0.3)
     if dynamic:

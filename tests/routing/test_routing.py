@@ -51,7 +51,7 @@ def wide_gates(angle):
 
 
 @either_network
-def test_wide_gates_are_taken_apart(network):
+def test_wide_gates_are_unrolled(network):
     check_routed(wide_gates(0.7), network)
 
 
@@ -179,7 +179,7 @@ def test_a_circuit_that_fits_the_map_gains_no_gate():
     assert routed.count_ops() == circuit.count_ops()
 
 
-def test_a_step_onto_a_free_qubit_takes_two_cx():
+def test_a_swap_with_a_free_qubit_takes_two_cx():
     circuit = QuantumCircuit(2)
     circuit.cz(0, 1)
     routed = check_routed(circuit, ONE_LINE, initial_layout=[0, 4]).circuit
@@ -195,7 +195,7 @@ def test_a_swap_merges_with_the_cx_before_it():
     assert cx_count(routed) == 3
 
 
-def test_diagonal_gates_pass_one_another():
+def test_diagonal_gates_are_reordered():
     circuit = QuantumCircuit(5)
     for target in 4, 1, 3, 2:
         circuit.cx(0, target)

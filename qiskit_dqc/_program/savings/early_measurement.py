@@ -31,21 +31,21 @@ class _MeasuredQubit(NamedTuple):
 
 
 def with_early_measurements(circuit: QuantumCircuit, slots: int) -> QuantumCircuit:
-    """Outcomes keep their chances, and each leaves the same state up to its phase."""
+    """The outcomes keep their probabilities, and each leaves the same state up to its phase."""
     decomposition = BlockDecomposition(circuit, slots)
     blocks = decomposition.blocks
-    known: dict[int, dict[int, _MeasuredQubit]] = defaultdict(dict)
+    measured: dict[int, dict[int, _MeasuredQubit]] = defaultdict(dict)
     measured_before: dict[int, list[Item]] = defaultdict(list)
     replacements: dict[int, list[Item]] = {}
     for measurement, span in _spans(decomposition):
         item = blocks[measurement].items[0]
         for index, value in span.items():
-            known[index][item.qubits[0]] = value
+            measured[index][item.qubits[0]] = value
         if (first := min(span)) < measurement:
             on, axis = item.qubits, span[first].before
-            measured_before[first] += [*_to_axis(on, axis, Z), item, *_to_axis(on, Z, axis)]
+            measured_before[first] += [*_rotations(on, axis, Z), item, *_rotations(on, Z, axis)]
             replacements[measurement] = []
-    for index, values in known.items():
+    for index, values in measured.items():
         items = _reduced(decomposition, index, values) or blocks[index].items
         replacements[index] = measured_before[index] + items
     return decomposition.rebuilt(replacements)
@@ -53,8 +53,7 @@ def with_early_measurements(circuit: QuantumCircuit, slots: int) -> QuantumCircu
 
 def _spans(decomposition: BlockDecomposition) -> Iterator[tuple[int, dict[int, _MeasuredQubit]]]:
     """Each segment's first measurement, and the gates during which its clbit can hold the value."""
-    blocks = decomposition.blocks
-    num_qubits = decomposition.circuit.num_qubits
+    blocks, num_qubits = decomposition.blocks, decomposition.circuit.num_qubits
     operands = find_segments(blocks, num_qubits, decomposition.table, ResidualBudget()).operands
     members: dict[int, list[tuple[int, Operand]]] = defaultdict(list)
     touches: dict[int, list[int]] = defaultdict(list)
@@ -80,9 +79,8 @@ def _spans(decomposition: BlockDecomposition) -> Iterator[tuple[int, dict[int, _
             if (earlier[-1] if earlier else -1) < index < stop and abs(sign) == 1:
                 position = operands[index].index(operand)
                 before = blocks[index].actions[position].rotated_back(operand.after)
-                span[index] = _MeasuredQubit(
-                    clbit, _scaled(before, sign), _scaled(operand.after, sign)
-                )
+                axes = _scaled(before, sign), _scaled(operand.after, sign)
+                span[index] = _MeasuredQubit(clbit, *axes)
         if span:
             yield measurement, span
 
@@ -90,7 +88,7 @@ def _spans(decomposition: BlockDecomposition) -> Iterator[tuple[int, dict[int, _
 def _reduced(
     decomposition: BlockDecomposition, index: int, values: Mapping[int, _MeasuredQubit]
 ) -> list[Item] | None:
-    """The block with known qubits replaced by conditions, or `None` if it has no such form."""
+    """The block with measured qubits replaced by conditions, or `None` if it has no such form."""
     block, circuit = decomposition.blocks[index], decomposition.circuit
     in_z = {q: v for q, v in values.items() if v.before == v.after and abs(v.before[2]) == 1}
     if len(block.items) == 1 and (named := _by_name(block.items[0], in_z, circuit)):
@@ -102,7 +100,7 @@ def _reduced(
     zero, one = (_branch(matrix, position, value, bit) for bit in (0, 1))
     is_identity = np.allclose(zero, zero[0, 0] * np.eye(len(zero)), rtol=0, atol=IDENTITY_TOLERANCE)
     return [
-        *_to_axis((qubit,), value.before, value.after),
+        *_rotations((qubit,), value.before, value.after),
         *([] if is_identity else [item_of(_gate_of(zero), others)]),
         _conditional(item_of(_gate_of(one @ zero.conj().T), others), value.clbit, 1, circuit),
     ]
@@ -114,7 +112,7 @@ def _by_name(
     """Reduce controlled gates and ZZ rotations as written, which keeps their parameters."""
     gate, on = item.instruction.operation, item.qubits
 
-    def conditioned(qubit: int, state: int, inner: Item) -> Item:
+    def only_if(qubit: int, state: int, inner: Item) -> Item:
         flipped = values[qubit].before[2] < 0
         return _conditional(inner, values[qubit].clbit, state ^ flipped, circuit)
 
@@ -122,11 +120,9 @@ def _by_name(
         qubit, angle = next(iter(values)), gate.params[0]
         other = [q for q in on if q != qubit]
         if gate.name != "rzz":
-            return [conditioned(qubit, 1, item_of(PhaseGate(angle), other))]
-        return [
-            item_of(RZGate(angle), other),
-            conditioned(qubit, 1, item_of(RZGate(-2 * angle), other)),
-        ]
+            return [only_if(qubit, 1, item_of(PhaseGate(angle), other))]
+        difference = item_of(RZGate(-2 * angle), other)
+        return [item_of(RZGate(angle), other), only_if(qubit, 1, difference)]
     if not is_controlled(gate) or gate.base_gate.name == "u":
         return None
     states = {q: gate.ctrl_state >> i & 1 for i, q in enumerate(on[: gate.num_ctrl_qubits])}
@@ -139,7 +135,7 @@ def _by_name(
         smaller = smaller.control(len(kept), ctrl_state=pattern, annotated=False)
     reduced = item_of(smaller, [q for q in on if q not in dropped])
     for qubit in dropped:
-        reduced = conditioned(qubit, states[qubit], reduced)
+        reduced = only_if(qubit, states[qubit], reduced)
     return [reduced]
 
 
@@ -151,7 +147,7 @@ def _conditional(item: Item, clbit: int, value: int, circuit: QuantumCircuit) ->
 
 
 def _branch(matrix: Samples, position: int, value: _MeasuredQubit, bit: int) -> Samples:
-    """What the block does to the other operands when the known one has this value."""
+    """What the block does to the other operands when the measured one has this value."""
     low, high = 1 << position, len(matrix) >> (position + 1)
     tensor = matrix.reshape(high, 2, low, high, 2, low)
     into, out = (_frame(axis)[:, bit] for axis in (value.before, value.after))
@@ -173,7 +169,7 @@ def _gate_of(matrix: Samples) -> Gate:
     return as_u_gate(matrix)[0]
 
 
-def _to_axis(on: tuple[int, ...], old: Axis, new: Axis) -> list[Item]:
+def _rotations(on: tuple[int, ...], old: Axis, new: Axis) -> list[Item]:
     return [] if old == new else [Item(gate, on) for gate in basis_change(old, new)]
 
 
