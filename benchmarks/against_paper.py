@@ -10,8 +10,9 @@ from __future__ import annotations
 from statistics import geometric_mean
 
 from benchmarks.circuits import FAMILIES, benchmark_network, load_qasmbench
-from benchmarks.paper_common import Table, argument_parser, wbcp
+from benchmarks.paper_common import argument_parser, wbcp
 from benchmarks.quoted import PAPER
+from benchmarks.table import Table
 from qiskit_dqc import distribute
 
 RIVALS = "WBCP", "WBCP, reuse"

@@ -8,7 +8,8 @@ from __future__ import annotations
 import argparse
 
 from benchmarks.circuits import machine, random_gates
-from benchmarks.pairs import Run, in_new_process, print_row, timed
+from benchmarks.pairs import Run, in_new_process, timed
+from benchmarks.table import Table
 
 QUBITS = 1000
 
@@ -24,13 +25,12 @@ def main() -> None:
     parser.add_argument("--gates", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
     options = parser.parse_args()
     print(machine())
-    print_row("Gates", "Pairs", "Seconds", "Times the row above", "Peak MB")
-    print_row(*["---:"] * 5)
+    table = Table("Gates", "Pairs", "Seconds", "Times the row above", "Peak MB", right_from=0)
     above = None
     for gates in options.gates:
         found = in_new_process(run, gates, options.qpus, options.level)
         ratio = f"{found.seconds / above:.1f}" if above else ""
-        print_row(gates, found.pairs, f"{found.seconds:.1f}", ratio, round(found.megabytes))
+        table.add(gates, found.pairs, f"{found.seconds:.1f}", ratio, round(found.megabytes))
         above = found.seconds
 
 

@@ -28,6 +28,7 @@ from benchmarks.circuits import (
     random_gates,
 )
 from benchmarks.quoted import BEST_PEER, PAPER
+from benchmarks.table import Table
 from qiskit_dqc import distribute
 
 ROWS = {
@@ -93,10 +94,6 @@ def run_baseline(folder: Path | None, name: str) -> float:
     return baseline_seconds(circuit_named(folder, name))
 
 
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def print_table(options: argparse.Namespace, qpus: int, baselines: dict[str, float]) -> None:
     folder, levels = options.folder, sorted(options.levels)
     names = list(FAMILIES) if folder is None else ROWS.get(qpus, ROWS[4])
@@ -104,8 +101,7 @@ def print_table(options: argparse.Namespace, qpus: int, baselines: dict[str, flo
     header += [f"Level {level} {unit}" for unit in ("pairs", "s") for level in levels]
     header += ["Baseline s", "Peak MB"]
     print(f"\n{qpus} QPUs\n")
-    print_row(*header)
-    print_row("---", *["---:"] * (len(header) - 1))
+    table = Table(*header, right_from=1)
     sums = [0.0] * (len(levels) + 1)
     for name in [name for name in names if not options.only or name in options.only]:
         runs = in_new_process(run_levels, folder, name, qpus, levels)
@@ -114,7 +110,7 @@ def print_table(options: argparse.Namespace, qpus: int, baselines: dict[str, flo
         seconds = [*(run.seconds for run in runs), baselines.get(name, 0.0)]
         sums = [total + each for total, each in zip(sums, seconds, strict=True)]
         paper = PAPER[name][1] if qpus == 2 and name in PAPER else ""
-        print_row(
+        table.add(
             name,
             runs[0].gates,
             *([paper, BEST_PEER.get((name, qpus), "")] if folder else []),
@@ -123,7 +119,7 @@ def print_table(options: argparse.Namespace, qpus: int, baselines: dict[str, flo
             round(runs[-1].megabytes),
         )
     blanks = [""] * (len(header) - len(sums) - 2)
-    print_row("Sum", *blanks, *(f"{each:.1f}" if each else "" for each in sums), "")
+    table.add("Sum", *blanks, *(f"{each:.1f}" if each else "" for each in sums), "")
 
 
 def main() -> None:

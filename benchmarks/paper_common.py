@@ -1,4 +1,4 @@
-"""What the paper's experiments share: arguments, the paper's accounting, tables and plots.
+"""What the paper's experiments share: arguments, the paper's accounting and plots.
 
 The paper is Kaur et al., "Optimized Quantum Circuit Partitioning Across Multiple Quantum
 Processors".
@@ -7,13 +7,11 @@ Processors".
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
-from benchmarks.circuits import machine
 from qiskit_dqc import (
     DistributionResult,
     Network,
@@ -44,31 +42,6 @@ def wbcp(
 ) -> DistributionResult:
     method = WindowPartitionPass(network, window=window, partitioner=partitioner, reuse_pairs=False)
     return distribute(circuit, network, method=method)
-
-
-class Table:
-    """A Markdown table that is printed as it grows."""
-
-    def __init__(self, *columns: str) -> None:
-        self.rows: list[Sequence] = []
-        self._lines: list[str] = []
-        self.note(f"| {' | '.join(columns)} |\n|{' --- |' * len(columns)}")
-
-    def add(self, *cells: object) -> None:
-        self.rows.append(cells)
-        texts = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
-        self.note(f"| {' | '.join(texts)} |")
-
-    def note(self, text: str) -> None:
-        self._lines.append(text)
-        print(text, flush=True)
-
-    def save(self, folder: Path, name: str, figure: Figure | None = None) -> None:
-        self.note(f"\n{machine()}\n")
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / f"{name}.md").write_text("\n".join(self._lines), encoding="utf-8")
-        if figure is not None:
-            figure.savefig(folder / f"{name}.png", dpi=120)
 
 
 def new_figure(panels: int = 1) -> tuple[Figure, list]:

@@ -18,7 +18,8 @@ from qiskit import QuantumCircuit
 from qiskit.synthesis import synth_qft_full
 
 from benchmarks.circuits import load_qasmbench
-from benchmarks.paper_common import Table, argument_parser, new_figure, static
+from benchmarks.paper_common import argument_parser, new_figure, static
+from benchmarks.table import Table
 from qiskit_dqc import QPU, Link, Network
 
 SKEWS = 10.0, 3.0, 1.0, 0.3, 0.1

@@ -12,7 +12,8 @@ import math
 from qiskit import QuantumCircuit
 
 from benchmarks.circuits import load_qasmbench, qft
-from benchmarks.paper_common import Table, argument_parser, new_figure, wbcp
+from benchmarks.paper_common import argument_parser, new_figure, wbcp
+from benchmarks.table import Table
 from qiskit_dqc import Network, distribute
 
 COLUMNS = "Restored", "Bound k m m / 2", "Not restored", "Bound k m (m - 1) / 2", "WBCP"

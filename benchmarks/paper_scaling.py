@@ -13,7 +13,8 @@ from statistics import fmean
 from qiskit import QuantumCircuit
 
 from benchmarks.circuits import load_qasmbench, qaoa, volume
-from benchmarks.paper_common import Table, argument_parser, new_figure, static, wbcp
+from benchmarks.paper_common import argument_parser, new_figure, static, wbcp
+from benchmarks.table import Table
 from qiskit_dqc import Network
 
 FAMILIES = {"volume": volume, "qaoa": lambda width, seed: qaoa(width, layers=1, seed=seed)}

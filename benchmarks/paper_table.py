@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 
 from benchmarks.circuits import FAMILIES, baseline_seconds, benchmark_network, load_qasmbench
-from benchmarks.paper_common import Table, argument_parser, new_figure, static, wbcp
+from benchmarks.paper_common import argument_parser, new_figure, static, wbcp
 from benchmarks.quoted import PAPER
+from benchmarks.table import Table
 from qiskit_dqc import Network, distribute
 
 COLUMNS = "Paper's KL", "Static", "Paper's WBCP", "WBCP", "WBCP, balanced", "WBCP, reuse"

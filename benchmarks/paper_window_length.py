@@ -8,7 +8,8 @@ With the folder, QV_n32 is measured too.
 from __future__ import annotations
 
 from benchmarks.circuits import benchmark_network, load_qasmbench, qaoa
-from benchmarks.paper_common import Table, argument_parser, new_figure, static, wbcp
+from benchmarks.paper_common import argument_parser, new_figure, static, wbcp
+from benchmarks.table import Table
 
 
 def main() -> None:

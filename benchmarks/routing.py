@@ -18,6 +18,7 @@ from qiskit.circuit import Barrier
 from qiskit.transpiler import CouplingMap
 
 from benchmarks.circuits import BASIS, FAMILIES, load_qasmbench, machine
+from benchmarks.table import Table
 from qiskit_dqc import QPU, Network, distribute
 
 FILES = [
@@ -57,8 +58,8 @@ def local_cz(distributed: QuantumCircuit, level: int) -> int:
     local = QuantumCircuit(distributed.qubits, distributed.clbits)
     for item in distributed.data:
         # Nothing may be merged across a pair or a correction.
-        is_wall = item.name == "epr" or item.is_control_flow()
-        local._append(item.replace(Barrier(len(item.qubits)), clbits=()) if is_wall else item)
+        is_boundary = item.name == "epr" or item.is_control_flow()
+        local.append(item.replace(Barrier(len(item.qubits)), clbits=()) if is_boundary else item)
     translated = qiskit.transpile(
         local,
         basis_gates=BASIS,
@@ -92,9 +93,8 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", type=int, default=[24, 52], help="generated widths")
     arguments = parser.parse_args()
     print(machine(), end="\n\n")
-    print("| Circuit | QPU | Pairs | One grid | Emitted | Ratio | Optimised | Ratio | CPU s |")
-    print("| --- | --- |" + " ---: |" * 7)
-    ratios = []
+    counts = "Pairs", "One grid", "Emitted", "Ratio", "Optimised", "Ratio"
+    table = Table("Circuit", "QPU", *counts, "CPU s", right_from=2)
     for circuit in circuits(arguments.qasmbench, arguments.sizes):
         rows, columns = grid_shape(circuit.num_qubits)
         began = time.process_time()
@@ -102,15 +102,11 @@ def main() -> None:
         seconds = time.process_time() - began
         baseline = one_grid_cz(circuit, 2 * rows, 2 * columns)
         emitted, optimised = local_cz(result.circuit, 0), local_cz(result.circuit, 2)
-        ratios.append((emitted / baseline, optimised / baseline))
-        print(
-            f"| `{circuit.name}` | {rows} x {columns} | {result.epr_pairs} | {baseline} "
-            f"| {emitted} | {ratios[-1][0]:.2f} | {optimised} | {ratios[-1][1]:.2f} "
-            f"| {seconds:.1f} |",
-            flush=True,
-        )
-    means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
-    print(f"| Geometric mean | | | | | {means[0]:.2f} | | {means[1]:.2f} | |")
+        cells = baseline, emitted, emitted / baseline, optimised, optimised / baseline
+        shape = f"{rows} x {columns}"
+        table.add(f"`{circuit.name}`", shape, result.epr_pairs, *cells, f"{seconds:.1f}")
+    means = [statistics.geometric_mean(row[column] for row in table.rows) for column in (5, 7)]
+    table.note(f"| Geometric mean | | | | | {means[0]:.2f} | | {means[1]:.2f} | |")
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import HGate
 from qiskit.circuit.random import random_clifford_circuit
 
+from benchmarks.table import Table
 from qiskit_dqc import Network, distribute, verify
 
 # The changed circuit, and the final layout that it claims.
@@ -36,7 +37,7 @@ def _edited(circuit: QuantumCircuit, changes: dict[int, list[CircuitInstruction]
     copy = circuit.copy_empty_like()
     for position, item in enumerate(circuit.data):
         for new in changes.get(position, [item]):
-            copy._append(new)
+            copy.append(new, copy=False)
     return copy, circuit.layout.final_index_layout()
 
 
@@ -76,8 +77,8 @@ def main() -> None:
     parser.add_argument("qasmbench", nargs="?", type=Path, help="a folder of QASMBench files")
     parser.add_argument("--mutants", type=int, default=3, help="per circuit and kind of fault")
     options = parser.parse_args()
-    print("| Circuit | Pairs | Method | Verdict | CPU s | Verdicts on faults | Slowest, CPU s |")
-    print("| --- " * 7 + "|")
+    columns = "Pairs", "Method", "Verdict", "CPU s", "Verdicts on faults", "Slowest, CPU s"
+    table = Table("Circuit", *columns)
     for name, original in circuits(options.qasmbench):
         network = Network.all_to_all(2, -(-original.num_qubits // 2) + 1)
         result = distribute(original, network)
@@ -92,11 +93,8 @@ def main() -> None:
             verdicts[verify(original, mutant, network, final_layout=layout).verdict] += 1
             slowest = max(slowest, time.process_time() - start)
         tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
-        print(
-            f"| `{name}` | {result.epr_pairs} | {report.method} | {report.verdict} | {seconds:.0f} "
-            f"| {tally} | {slowest:.0f} |",
-            flush=True,
-        )
+        cells = result.epr_pairs, report.method, report.verdict, round(seconds)
+        table.add(f"`{name}`", *cells, tally, round(slowest))
 
 
 if __name__ == "__main__":
