@@ -1,4 +1,4 @@
-"""The timeline: a band per QPU, each qubit's path, and each pair as a move or a copy."""
+"""The timeline: a band per QPU, a line per replica, and each pair as a move or a copy."""
 
 from __future__ import annotations
 
@@ -13,15 +13,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from qiskit_dqc._drawing.paths import Paths, Stay
+from qiskit_dqc._drawing.lines import LineTracker, ReplicaLine
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.picture import qpu_label
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
 from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
 
+# Sizes only affect the look. The gap is in rows, the figure in inches, and fonts in points.
 _BAND_GAP = 1.6
-_INCHES_PER_LANE = (0.1, 0.2)
+_INCHES_PER_ROW = (0.1, 0.2)
 _WIDTH, _MOST_HEIGHT, _MARGINS = (7.0, 20.0), 22.0, 1.1
 _SMALLEST_FONT = 4.0
 _COPY_DASHES = (0, (3, 2))
@@ -30,61 +31,62 @@ _COLOURS = (*TABLEAU_COLORS, "navy", "darkgoldenrod", "teal", "maroon", "darkvio
 
 def draw_timeline(program: Program, plan: Plan, network: Network, ax: Axes | None) -> Figure:
     """Draw the plan, and return the figure."""
-    return _Timeline(Paths(program, plan, len(network.qpus)), network, ax).draw()
+    return _TimelineFigure(LineTracker(program, plan), network, ax).draw()
 
 
-class _Timeline:
-    def __init__(self, paths: Paths, network: Network, ax: Axes | None) -> None:
-        self.paths, self.network = paths, network
-        self.lanes = [1] * len(network.qpus)
-        for stay in paths.stays:
-            self.lanes[stay.qpu] = max(self.lanes[stay.qpu], stay.lane + 1)
-        self.tops = list(accumulate((lanes + _BAND_GAP for lanes in self.lanes), initial=0.0))
-        rows = self.tops[-1]
-        height = min(rows * np.clip(6 / rows, *_INCHES_PER_LANE) + _MARGINS, _MOST_HEIGHT)
-        self.axes = axes_for(ax, (np.clip(3 + paths.pairs / 8, *_WIDTH), height))
+class _TimelineFigure:
+    def __init__(self, tracker: LineTracker, network: Network, ax: Axes | None) -> None:
+        self.tracker, self.network = tracker, network
+        self.rows = [1] * len(network.qpus)
+        for line in tracker.lines:
+            self.rows[line.qpu] = max(self.rows[line.qpu], line.row + 1)
+        self.tops = list(accumulate((rows + _BAND_GAP for rows in self.rows), initial=0.0))
+        total_rows = self.tops[-1]
+        row_inches = np.clip(6 / total_rows, *_INCHES_PER_ROW)
+        height = min(total_rows * row_inches + _MARGINS, _MOST_HEIGHT)
+        self.axes = axes_for(ax, (np.clip(3 + tracker.pairs / 8, *_WIDTH), height))
         # Sizes follow the room that there is, in points, also on the user's own axes.
         room = room_of(self.axes)
-        self.per_pair, self.per_lane = room[0] / (paths.pairs + 1), room[1] / rows
-        self.font = min(9.0, 1.05 * self.per_lane)
+        self.per_pair, self.per_row = room[0] / (tracker.pairs + 1), room[1] / total_rows
+        self.font = min(9.0, 1.05 * self.per_row)
 
     def draw(self) -> Figure:
         self.draw_bands()
         for is_home in (True, False):
-            stays = [stay for stay in self.paths.stays if stay.is_home == is_home]
-            self.draw_stays(stays, is_home)
-            self.draw_pairs([stay for stay in stays if stay.source is not None], is_home)
+            lines = [line for line in self.tracker.lines if line.is_home == is_home]
+            self.draw_lines(lines, is_home)
+            self.draw_pairs([line for line in lines if line.source is not None], is_home)
         self.draw_restarts()
         self.label_qubits()
         self.draw_frame()
         return figure_of(self.axes)
 
-    def y(self, stay: Stay) -> float:
-        return self.tops[stay.qpu] + stay.lane
+    def y(self, line: ReplicaLine) -> float:
+        return self.tops[line.qpu] + line.row
 
     def draw_bands(self) -> None:
-        spans = list(zip(self.tops, self.lanes, strict=False))
-        for top, lanes in spans:
-            self.axes.axhspan(top - 0.8, top + lanes - 0.2, color="0.94", linewidth=0, zorder=0)
+        spans = list(zip(self.tops, self.rows, strict=False))
+        for top, rows in spans:
+            self.axes.axhspan(top - 0.8, top + rows - 0.2, color="0.94", linewidth=0, zorder=0)
         labels = [qpu_label(self.network, qpu) for qpu in range(len(spans))]
-        self.axes.set_yticks([top + (lanes - 1) / 2 for top, lanes in spans], labels)
-        size = np.clip(self.per_lane * (min(self.lanes) + _BAND_GAP), _SMALLEST_FONT, 10)
+        self.axes.set_yticks([top + (rows - 1) / 2 for top, rows in spans], labels)
+        size = np.clip(self.per_row * (min(self.rows) + _BAND_GAP), _SMALLEST_FONT, 10)
         self.axes.tick_params("y", length=0, pad=6 + 3.2 * self.font, labelsize=size)
 
-    def draw_stays(self, stays: Sequence[Stay], is_home: bool) -> None:
-        lines = [[(stay.start, self.y(stay)), (stay.end, self.y(stay))] for stay in stays]
-        width = np.clip(self.per_lane / 5, 0.4, 2.0) * (1 if is_home else 0.6)
+    def draw_lines(self, lines: Sequence[ReplicaLine], is_home: bool) -> None:
+        points = [[(line.start, self.y(line)), (line.end, self.y(line))] for line in lines]
+        width = np.clip(self.per_row / 5, 0.4, 2.0) * (1 if is_home else 0.6)
         style = "solid" if is_home else _COPY_DASHES
         self.axes.add_collection(
-            LineCollection(lines, colors=_colours(stays), linewidths=width, linestyles=style)
+            LineCollection(points, colors=_colours(lines), linewidths=width, linestyles=style)
         )
 
-    def draw_pairs(self, stays: Sequence[Stay], is_move: bool) -> None:
-        lines = [[(s.start, self.y(s.source or s)), (s.start, self.y(s))] for s in stays]
-        colours = _colours(stays)
+    def draw_pairs(self, lines: Sequence[ReplicaLine], is_move: bool) -> None:
+        points = [[(s.start, self.y(s.source or s)), (s.start, self.y(s))] for s in lines]
+        colours = _colours(lines)
         self.axes.add_collection(
             LineCollection(
-                lines,
+                points,
                 colors=colours,
                 linewidths=np.clip(self.per_pair / 6, 0.25, 1.5) * (1 if is_move else 0.7),
                 linestyles="solid" if is_move else _COPY_DASHES,
@@ -93,9 +95,9 @@ class _Timeline:
             )
         )
         self.axes.scatter(
-            [stay.start for stay in stays],
-            [self.y(stay) for stay in stays],
-            s=np.clip(min(0.6 * self.per_lane, 2 * self.per_pair), 2.2, 6.5) ** 2,
+            [line.start for line in lines],
+            [self.y(line) for line in lines],
+            s=np.clip(min(0.6 * self.per_row, 2 * self.per_pair), 2.2, 6.5) ** 2,
             marker="D" if is_move else "o",
             facecolors=colours if is_move else "white",
             edgecolors=colours,
@@ -105,22 +107,22 @@ class _Timeline:
         )
 
     def draw_restarts(self) -> None:
-        lines = [[(a.end, self.y(a)), (b.start, self.y(b))] for a, b in self.paths.restarts]
+        points = [[(a.end, self.y(a)), (b.start, self.y(b))] for a, b in self.tracker.restarts]
         self.axes.add_collection(
-            LineCollection(lines, colors="0.5", linewidths=0.7, linestyles="dotted", zorder=1)
+            LineCollection(points, colors="0.5", linewidths=0.7, linestyles="dotted", zorder=1)
         )
 
     def label_qubits(self) -> None:
         if self.font < _SMALLEST_FONT:
             return
-        for stays, x, shift, align in (
-            (self.paths.first, 0, -3, "right"),
-            (self.paths.final, 1, 3, "left"),
+        for lines, x, shift, align in (
+            (self.tracker.first, 0, -3, "right"),
+            (self.tracker.final, 1, 3, "left"),
         ):
-            for qubit, (stay, colour) in enumerate(zip(stays, _colours(stays), strict=True)):
+            for qubit, (line, colour) in enumerate(zip(lines, _colours(lines), strict=True)):
                 self.axes.annotate(
                     f"q{qubit}",
-                    (x * (self.paths.pairs + 1), self.y(stay)),
+                    (x * (self.tracker.pairs + 1), self.y(line)),
                     (shift, 0),
                     textcoords="offset points",
                     ha=align,
@@ -130,19 +132,19 @@ class _Timeline:
                 )
 
     def draw_frame(self) -> None:
-        axes, pairs = self.axes, self.paths.pairs
+        axes, pairs = self.axes, self.tracker.pairs
         axes.set(xlim=(0, pairs + 1), ylim=(self.tops[-1] - _BAND_GAP + 0.2, -1))
         axes.set_xlabel("EPR pairs, in order of use")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, prune="both"))
         axes.spines[["left", "right", "top"]].set_visible(False)
-        moves = sum(stay.is_home and stay.source is not None for stay in self.paths.stays)
+        moves = sum(line.is_home and line.source is not None for line in self.tracker.lines)
         keys = {
             f"move ({moves})": Line2D([], [], color="0.2", marker="D", markersize=5),
             f"copy ({pairs - moves})": Line2D(
                 [], [], color="0.2", marker="o", markerfacecolor="white", linestyle=_COPY_DASHES
             ),
         }
-        if self.paths.restarts:
+        if self.tracker.restarts:
             keys["restart, for no pair"] = Line2D([], [], color="0.5", linestyle="dotted")
         axes.legend(
             keys.values(),
@@ -155,5 +157,5 @@ class _Timeline:
         )
 
 
-def _colours(stays: Sequence[Stay]) -> list[str]:
-    return [_COLOURS[stay.qubit % len(_COLOURS)] for stay in stays]
+def _colours(lines: Sequence[ReplicaLine]) -> list[str]:
+    return [_COLOURS[line.qubit % len(_COLOURS)] for line in lines]

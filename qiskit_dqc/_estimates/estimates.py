@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._circuits.protocol_bits import num_user_clbits
 from qiskit_dqc._emit.translation import to_native_gates
+from qiskit_dqc._estimates.instructions import Instructions, plain_instructions
 from qiskit_dqc._estimates.models import MissingFigure, RunModel
-from qiskit_dqc._estimates.schedule import run_length
-from qiskit_dqc._estimates.steps import Step, steps_of
+from qiskit_dqc._estimates.schedule import makespan
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.target import network_target
 from qiskit_dqc._support.errors import DistributionError
@@ -66,12 +66,12 @@ def _as_time(seconds: float) -> str:
 
 def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) -> Estimates:
     """Estimate a run of a distributed circuit. `peaks` come from its plan."""
-    steps = steps_of(circuit)
+    items = plain_instructions(circuit)
     user_clbits = num_user_clbits(circuit)
     notes: dict[str, str] = {}
 
     def attempt(
-        name: str, model: Callable[[Sequence[Step]], float], on: Sequence[Step]
+        name: str, model: Callable[[Instructions], float], on: Instructions
     ) -> float | None:
         try:
             return model(on)
@@ -83,7 +83,7 @@ def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) 
     whole = RunModel(network, user_clbits, links_only=False)
     duration = fidelity = None
     try:
-        native = _native_steps(circuit, network) or steps
+        native = _native_instructions(circuit, network) or items
     except DistributionError as error:
         notes["duration"] = notes["fidelity"] = str(error)
     else:
@@ -93,18 +93,18 @@ def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) 
             if figure in whole.missing_for_resets:
                 notes.setdefault(name, f"resets are left out, as no {figure} is given for them")
     return Estimates(
-        epr_depth=round(run_length(steps, lambda step: step.name == "epr")),
+        epr_depth=round(makespan(items, lambda item: item.name == "epr")),
         peak_replicas=peaks,
         duration=duration,
-        link_duration=attempt("link_duration", links.duration, steps),
+        link_duration=attempt("link_duration", links.duration, items),
         fidelity=fidelity,
-        link_fidelity=attempt("link_fidelity", links.fidelity, steps),
+        link_fidelity=attempt("link_fidelity", links.fidelity, items),
         notes=notes,
     )
 
 
-def _native_steps(circuit: QuantumCircuit, network: Network) -> tuple[Step, ...] | None:
-    """The steps that `DistributedBackend` would run. Without figures it is not worth the time."""
+def _native_instructions(circuit: QuantumCircuit, network: Network) -> Instructions | None:
+    """What `DistributedBackend` would run. With no calibration, translating would be wasted."""
     if not any(qpu.calibration for qpu in network.qpus):
         return None
-    return steps_of(to_native_gates(circuit, network_target(network)))
+    return plain_instructions(to_native_gates(circuit, network_target(network)))

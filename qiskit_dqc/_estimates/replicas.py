@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from qiskit_dqc._plan.model import Act, Plan
-from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._plan.model import NOWHERE, Plan
+from qiskit_dqc._plan.replicas import ReplicaTracker
+from qiskit_dqc._program.model import Program
 
 
 def peak_replicas(program: Program, plan: Plan, num_qpus: int) -> tuple[int, ...]:
     """The most replicas that each QPU holds at once, those of its own qubits included."""
-    held = [plan.start.count(qpu) for qpu in range(num_qpus)]
-    peaks = list(held)
-    for act, subject, qpu, _ in plan.steps:
-        if act in (Act.COPY, Act.RESTART):
-            held[qpu] += 1
-            peaks[qpu] = max(peaks[qpu], held[qpu])
-        elif act == Act.DROP or program.operations[subject].kind == Kind.RELEASE:
-            held[qpu] -= 1
-    for index, plans in plan.bodies.items():
-        for body, inner in zip(program.nests[index].bodies, plans, strict=True):
-            peaks = list(map(max, peaks, peak_replicas(body, inner, num_qpus)))
+    peaks = [0] * num_qpus
+    for body, each in plan.walk(program):
+        replicas = ReplicaTracker(body, each.start)
+        peaks = [max(peak, len(replicas.qubits_on[qpu])) for qpu, peak in enumerate(peaks)]
+        for step in each.steps:
+            replicas.apply(step)
+            if step.qpu != NOWHERE and len(replicas.qubits_on[step.qpu]) > peaks[step.qpu]:
+                peaks[step.qpu] += 1
     return tuple(peaks)

@@ -10,19 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from qiskit_dqc._placement.heuristic import best_of, total_price
+from qiskit_dqc._placement import tuning
+from qiskit_dqc._placement.heuristic import best_assignment, total_price
 
 Ints = NDArray[np.int64]
 
-WORK = 0.5
-"""The solver's limit in its own deterministic time, which no machine's speed or load changes."""
 
-_KICKS = 200
-_MOST_TERMS = 300_000
-
-
-class Limit(NamedTuple):
-    """At most `most` of `demand` may lie between the QPUs that `between` marks."""
+class PairLimit(NamedTuple):
+    """At most `most` pairs of `demand` may lie between the QPUs that `between` marks."""
 
     demand: Ints
     between: NDArray[np.bool_]
@@ -33,11 +28,13 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class AssignmentProblem:
+    """The arguments of the heuristic's `assign`, and the limits that an answer must keep."""
+
     demand: Ints
     price: Ints
     fits: NDArray[np.bool_]
-    limits: Sequence[Limit] = ()
+    limits: Sequence[PairLimit] = ()
 
     def objective(self, places: Sequence[int]) -> int:
         return round(total_price(self.demand, self.price, places))
@@ -53,28 +50,30 @@ class Solution(NamedTuple):
     """No assignment that keeps the limits has a lower objective."""
 
 
-def solve(problem: Problem, start: list[int], work: float = WORK) -> Solution:
+def solve(
+    problem: AssignmentProblem, start: list[int], work: float = tuning.SOLVER_WORK
+) -> Solution:
     """The best assignment that `work` finds. `start` must fit, and is kept unless beaten."""
     if not problem.demand.any():
         return Solution(start, 0)
-    shares = least_shares(problem)
-    bound = round(shares[linear_sum_assignment(shares)].sum() / 2)
+    least = least_costs(problem)
+    bound = round(least[linear_sum_assignment(least)].sum() / 2)
     best = start if problem.allows(start) else None
     if best is None or problem.objective(best) > bound:
-        best = _better(problem, best, _guess(problem, start))
+        best = _better(problem, best, _heuristic_answer(problem, start))
     is_proved = best is not None and problem.objective(best) <= bound
-    if not is_proved and _terms(problem) <= _MOST_TERMS:
+    if not is_proved and _model_size(problem) <= tuning.MOST_TERMS:
         from qiskit_dqc._placement.integer_program import run_solver
 
-        found = run_solver(problem, shares, best, work)
+        found = run_solver(problem, least, best, work)
         best, bound = _better(problem, best, found.places), max(bound, found.bound)
     return Solution(best, bound)
 
 
-def least_shares(problem: Problem) -> NDArray[np.float64]:
+def least_costs(problem: AssignmentProblem) -> NDArray[np.float64]:
     """The least that each part's pairs can cost from each QPU, after Gilmore and Lawler.
 
-    At best, the partners that it needs most are on the nearest QPUs.
+    At best, the parts with which it shares the most pairs are on the nearest QPUs.
     """
     others = len(problem.demand) - 1
     needs = -np.sort(-problem.demand, axis=1)[:, :others]
@@ -82,18 +81,19 @@ def least_shares(problem: Problem) -> NDArray[np.float64]:
     return np.where(problem.fits, needs.astype(float) @ nearest.T, np.inf)
 
 
-def _terms(problem: Problem) -> int:
-    """About the size of the integer program. A very large one is all set-up and no search."""
+def _model_size(problem: AssignmentProblem) -> int:
+    """About how many terms the integer program would have."""
     matrices = [problem.price, *(limit.between for limit in problem.limits)]
     parts = len(problem.demand)
     return sum(parts * (np.count_nonzero(m) + parts * m.any(axis=1).sum()) for m in matrices)
 
 
-def _guess(problem: Problem, start: list[int]) -> list[int] | None:
-    """The heuristic's answer. Each limit that it breaks makes its paths dearer for the next try."""
+def _heuristic_answer(problem: AssignmentProblem, start: list[int]) -> list[int] | None:
+    """Run the heuristic, and again with higher prices where it breaks a limit."""
     price = problem.price.astype(float)
-    for attempt in range(6):
-        places = best_of(problem.demand, price, problem.fits, [start], 0 if attempt else _KICKS)
+    for attempt in range(tuning.LIMIT_ATTEMPTS):
+        perturbations = 0 if attempt else tuning.PERTURBATIONS
+        places = best_assignment(problem.demand, price, problem.fits, [start], perturbations)
         broken = [limit for limit in problem.limits if not limit.is_kept(places)]
         if not broken:
             return places
@@ -102,5 +102,7 @@ def _guess(problem: Problem, start: list[int]) -> list[int] | None:
     return None
 
 
-def _better(problem: Problem, old: list[int] | None, new: list[int] | None) -> list[int] | None:
+def _better(
+    problem: AssignmentProblem, old: list[int] | None, new: list[int] | None
+) -> list[int] | None:
     return min((each for each in (old, new) if each), key=problem.objective, default=None)

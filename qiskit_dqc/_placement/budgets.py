@@ -12,9 +12,8 @@ from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.model import Nest, Program
 from qiskit_dqc._support.errors import DistributionError
 
-"""Two QPUs, the lower first."""
-
 _MOST_NAMED = 6
+"""How many links an error names, so that it stays readable."""
 
 
 def budgets_of(network: Network) -> dict[Ends, int]:
@@ -26,7 +25,7 @@ def most_repeats(nest: Nest) -> float:
     return math.inf if nest.repeats is None else nest.repeats
 
 
-def per_run(
+def pairs_per_run(
     program: Program, plan: Plan, count: Callable[[Program, Plan], list[Ends]]
 ) -> dict[Ends, float]:
     """The most that one run can spend, given what `count` finds outside a plan's bodies.
@@ -39,33 +38,35 @@ def per_run(
     for index, plans in plan.bodies.items():
         nest = program.nests[index]
         if nest.repeats != 0:
-            spent = [per_run(*each, count) for each in zip(nest.bodies, plans, strict=True)]
+            spent = [pairs_per_run(*each, count) for each in zip(nest.bodies, plans, strict=True)]
             for ends in set().union(*spent):
                 total[ends] += most_repeats(nest) * max(each.get(ends, 0) for each in spent)
     return dict(total)
 
 
-def overdrawn(network: Network, program: Program, plan: Plan) -> dict[Ends, float]:
+def over_budget(network: Network, program: Program, plan: Plan) -> dict[Ends, float]:
     """The pairs per run of each link whose budget the plan exceeds."""
     budgets = budgets_of(network)
-    spent = per_run(program, plan, _links_used) if budgets else {}
+    spent = pairs_per_run(program, plan, _links_used) if budgets else {}
     return {ends: spent[ends] for ends, budget in budgets.items() if spent.get(ends, 0) > budget}
 
 
 def check_budgets(network: Network, program: Program, plan: Plan) -> None:
-    if excess := overdrawn(network, program, plan):
+    if excess := over_budget(network, program, plan):
         raise DistributionError(
-            f"The plan exceeds max_pairs: {describe(network, excess)}. "
+            f"The plan exceeds max_pairs: {describe_excess(network, excess)}. "
             "Put NetworkPlacementPass before TeleportationPass, or raise max_pairs."
         )
 
 
-def describe(network: Network, excess: Mapping[Ends, float]) -> str:
+def describe_excess(network: Network, excess: Mapping[Ends, float]) -> str:
+    topology = topology_of(network)
+
     def one(ends: Ends) -> str:
         pairs = excess[ends]
         need = "pairs in a loop with no bound" if pairs == math.inf else f"{pairs:.0f} in one run"
-        budget = topology_of(network).links[ends].max_pairs
-        return f"link {topology_of(network).link_title(*ends)} needs {need} and allows {budget}"
+        budget = topology.links[ends].max_pairs
+        return f"link {topology.link_title(*ends)} needs {need} and allows {budget}"
 
     named = "; ".join(map(one, list(excess)[:_MOST_NAMED]))
     return named + (f"; and {len(excess) - _MOST_NAMED} more" if len(excess) > _MOST_NAMED else "")

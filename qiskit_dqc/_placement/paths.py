@@ -11,9 +11,10 @@ from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
 from qiskit_dqc._network.topology import Ends
 
 _OBJECTIVE_DIGITS = 13
+"""Whole numbers of this many digits are exact in a float, with room left for sums of them."""
 
 
-class Paths:
+class PathTable:
     """With `can_relay` false, the only path between two QPUs is their own link."""
 
     def __init__(self, routes: Routes, *, can_relay: bool) -> None:
@@ -40,7 +41,7 @@ class Paths:
     def prices(self, pairs: float) -> tuple[NDArray[np.int64], float]:
         """Whole numbers that rank paths by weight and then by hops, and the weight of one unit.
 
-        They are as fine as keeps a sum over `pairs` paths exact.
+        The unit is the smallest for which a sum over `pairs` paths stays exact.
         """
         dearest = self.weight.max()
         if self._one_weight or not dearest:

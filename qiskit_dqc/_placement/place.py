@@ -1,4 +1,4 @@
-"""Place a plan: solve the assignment, carry the plan over, and keep the budgets."""
+"""Place a plan: solve the assignment, rewrite the plan for it, and keep the budgets."""
 
 from __future__ import annotations
 
@@ -9,22 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._network.topology import Ends
-from qiskit_dqc._placement.assignment import WORK, Limit, Problem, solve
-from qiskit_dqc._placement.budgets import budgets_of, describe, overdrawn
+from qiskit_dqc._placement import tuning
+from qiskit_dqc._placement.assignment import AssignmentProblem, PairLimit, solve
+from qiskit_dqc._placement.budgets import budgets_of, describe_excess, over_budget
 from qiskit_dqc._placement.heuristic import total_price
 from qiskit_dqc._placement.parts import Parts
-from qiskit_dqc._placement.paths import Paths
+from qiskit_dqc._placement.paths import PathTable
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._placement.reroute import relabelled, rerouted, routes_without
 from qiskit_dqc._plan.finish import PlanFunction, with_bodies, with_prompt_drops
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task
 from qiskit_dqc._support.errors import DistributionError, NoRoomError
 
-_SURCHARGES = (3, 16, 256, None)
-"""How much dearer overdrawn links are in each new plan. `None` closes them."""
+_LARGEST_BUDGET = 1 << 40
+"""No plan reaches a larger budget, and this one keeps the solver's sums within 64 bits."""
+_ROUNDING = 1e-9
+"""The relative difference up to which two sums of weights count as equal."""
 
 
 class _Placed(NamedTuple):
@@ -39,21 +41,23 @@ def place(task: Task, plan: Plan, replan: PlanFunction) -> tuple[Plan, Placement
     `replan` is asked for other plans if no placement of this one keeps the budgets.
     """
     network = task.routes.network
-    paths = Paths(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
-    best = _Placer(task, plan, paths, WORK).best()
+    paths = PathTable(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
+    best = _Placer(task, plan, paths, tuning.SOLVER_WORK).best()
     if plan.rival is not None:
-        rival = _Placer(task, plan.rival, paths, WORK).best()
-        best = min(best, rival, key=lambda each: (_overdraft(task, each), each.plan.cost(network)))
-    steered_off = set(best.excess)
-    for factor in _SURCHARGES:
-        if best.excess and (other := _planned_again(task, replan, steered_off, factor)):
-            found = _Placer(task, other, paths, WORK / len(_SURCHARGES)).best()
-            steered_off.update(found.excess)
-            best = min(best, found, key=lambda each: _overdraft(task, each))
+        rival = _Placer(task, plan.rival, paths, tuning.SOLVER_WORK).best()
+        best = min(
+            best, rival, key=lambda each: (_excess_pairs(task, each), each.plan.cost(network))
+        )
+    avoided = set(best.excess)
+    for factor in tuning.SURCHARGES:
+        if best.excess and (other := _planned_again(task, replan, avoided, factor)):
+            found = _Placer(task, other, paths, tuning.SOLVER_WORK / len(tuning.SURCHARGES)).best()
+            avoided.update(found.excess)
+            best = min(best, found, key=lambda each: _excess_pairs(task, each))
     if best.excess:
         raise DistributionError(
             f"No plan was found that keeps max_pairs. In the nearest, "
-            f"{describe(network, best.excess)}. Raise max_pairs, or add links or qubits."
+            f"{describe_excess(network, best.excess)}. Raise max_pairs, or add links or qubits."
         )
     return best.plan, best.report
 
@@ -73,24 +77,24 @@ def _planned_again(
         return None
 
 
-def _overdraft(task: Task, placed: _Placed) -> float:
+def _excess_pairs(task: Task, placed: _Placed) -> float:
     links = task.routes.topology.links
     return sum(pairs - (links[ends].max_pairs or 0) for ends, pairs in placed.excess.items())
 
 
 class _Placer:
-    def __init__(self, task: Task, plan: Plan, paths: Paths, work: float) -> None:
+    def __init__(self, task: Task, plan: Plan, paths: PathTable, work: float) -> None:
         self.task, self.paths, self.work = task, paths, work
         self.network = task.routes.network
         self.plan = with_prompt_drops(task.program, plan)
         self.parts = parts = Parts(task, self.plan)
         self.pairs = parts.demand.sum() / 2
         price, self.unit = paths.prices(self.pairs)
-        self.problem = Problem(parts.demand.astype(np.int64), price, parts.fits)
+        self.problem = AssignmentProblem(parts.demand.astype(np.int64), price, parts.fits)
         if paths.is_missing.any():
-            # The limit decides. The price only leads the heuristic away.
+            # The limit forbids missing paths. Their high price only guides the heuristic.
             price = np.where(paths.is_missing, 2 * price.max() + 1, price)
-            unlinked = Limit(self.problem.demand, paths.is_missing, 0)
+            unlinked = PairLimit(self.problem.demand, paths.is_missing, 0)
             self.problem = replace(self.problem, price=price, limits=[unlinked])
 
     def best(self) -> _Placed:
@@ -99,11 +103,11 @@ class _Placer:
             if places is not None and places not in tried:
                 tried.append(places)
                 report = self._report(places, bound)
-                found += [self._placed(plan, report) for plan in self._carried_over(report)]
-        return min(found, key=lambda p: (_overdraft(self.task, p), p.plan.cost(self.network)))
+                found += [self._placed(plan, report) for plan in self._plans_for(report)]
+        return min(found, key=lambda p: (_excess_pairs(self.task, p), p.plan.cost(self.network)))
 
     def _placed(self, plan: Plan, report: PlacementReport) -> _Placed:
-        return _Placed(plan, report, overdrawn(self.network, self.task.program, plan))
+        return _Placed(plan, report, over_budget(self.network, self.task.program, plan))
 
     def _assignments(self) -> Iterator[tuple[list[int] | None, int]]:
         """The best within the budgets, the best of all, and the planner's own, with bounds.
@@ -118,20 +122,21 @@ class _Placer:
         yield free
         yield self.parts.qpus, free.bound
 
-    def _budget_limits(self) -> Iterator[Limit]:
+    def _budget_limits(self) -> Iterator[PairLimit]:
         demand = self.parts.run_demand
         for ends, budget in budgets_of(self.network).items():
             if budget and demand.sum() / 2 > budget:
-                # Any demand above the budget breaks it alike, also one with no bound.
-                most = min(budget, 1 << 40)
+                # Any demand above the budget breaks it alike, so an infinite one can be capped.
+                most = min(budget, _LARGEST_BUDGET)
                 capped = np.minimum(demand, most + 1).astype(np.int64)
-                yield Limit(capped, self.paths.uses(ends), most)
+                yield PairLimit(capped, self.paths.uses(ends), most)
 
     def _report(self, places: list[int], bound: int) -> PlacementReport:
         cost = total_price(self.parts.demand, self.paths.weight, places)
         optimal = self.problem.objective(places) <= bound
-        excess = (self.problem.price * self.unit - self.paths.weight)[~self.paths.is_missing]
-        least = bound * self.unit - self.pairs * excess.max()
+        # Whole-number prices overstate the weight of each pair by at most this much.
+        excess = (self.problem.price * self.unit - self.paths.weight)[~self.paths.is_missing].max()
+        least = bound * self.unit - self.pairs * excess
         return PlacementReport(
             qpus=dict(zip(self.parts.qpus, places, strict=True)),
             cost=cost,
@@ -139,23 +144,23 @@ class _Placer:
             optimal=optimal,
         )
 
-    def _carried_over(self, report: PlacementReport) -> Iterator[Plan]:
+    def _plans_for(self, report: PlacementReport) -> Iterator[Plan]:
         """The same steps if there are links for them, and new paths if those may be better."""
-        moved, plan = {NOWHERE: NOWHERE, **report.qpus}, None
-        if all(old == new for old, new in moved.items()):
+        new_qpus, plan = {NOWHERE: NOWHERE, **report.qpus}, None
+        if all(old == new for old, new in new_qpus.items()):
             yield (plan := self.plan)
-        elif all(self._is_linked(moved.get(a), moved.get(b)) for a, b in self.plan.pairs):
-            yield (plan := relabelled(self.plan, moved))
+        elif all(self._is_linked(new_qpus.get(a), new_qpus.get(b)) for a, b in self.plan.pairs):
+            yield (plan := relabelled(self.plan, new_qpus))
         if (
             plan is None
-            or plan.cost(self.network)[0] > report.cost * (1 + 1e-9)
-            or overdrawn(self.network, self.task.program, plan)
+            or plan.cost(self.network)[0] > report.cost * (1 + _ROUNDING)
+            or over_budget(self.network, self.task.program, plan)
         ):
             with suppress(NoRoomError):
-                yield rerouted(self.task.program, self.plan, moved, self.task.routes)
+                yield rerouted(self.task.program, self.plan, new_qpus, self.task.routes)
 
     def _is_linked(self, a: int | None, b: int | None) -> bool:
         if a is None or b is None:
             return False
-        link = topology_of(self.network).links.get((min(a, b), max(a, b)))
+        link = self.task.routes.topology.links.get((min(a, b), max(a, b)))
         return link is not None and link.max_pairs != 0

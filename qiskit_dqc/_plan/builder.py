@@ -9,7 +9,7 @@ from itertools import pairwise
 import rustworkx as rx
 
 from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
-from qiskit_dqc._plan.model import NOWHERE, Act, Plan, Step
+from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act, Plan, Step
 from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Kind, Program
 from qiskit_dqc._support.errors import NoRoomError
@@ -101,13 +101,12 @@ class Builder:
         """
         operation = self.program.operations[index]
         qubits, copied = operation.qubits, self.replicas.copied
-        if operation.kind == Kind.NESTED:
-            self.drop_all_copies()
-        elif operation.kind == Kind.BARRIER:
+        if operation.kind in ON_NO_QPU or not qubits:
+            if operation.kind == Kind.NESTED:
+                self.drop_all_copies()
             for qubit, is_diagonal in zip(qubits, operation.diagonal, strict=True):
                 if not is_diagonal:
                     self.drop_copies(qubit)
-        if operation.kind in (Kind.BARRIER, Kind.NESTED) or not qubits:
             site = NOWHERE
         else:
             if site is None:

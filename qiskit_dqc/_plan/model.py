@@ -12,10 +12,13 @@ from typing import NamedTuple
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.routes import Routes
-from qiskit_dqc._program.model import Program
+from qiskit_dqc._program.model import Kind, Program
 
 NOWHERE = -1
 """The home of a qubit between its release and its restart, and the QPU of a barrier."""
+
+ON_NO_QPU = Kind.BARRIER, Kind.NESTED
+"""The kinds of operation that run `NOWHERE`, so that their operands may be on any QPUs."""
 
 Homes = tuple[int, ...]
 """The QPU of each qubit of a program."""

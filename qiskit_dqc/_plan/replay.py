@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
-from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Plan, Step, Task
+from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act, Homes, Plan, Step, Task
 from qiskit_dqc._plan.replicas import ReplicaTracker, needs_free_slot_on
-from qiskit_dqc._program.model import Kind, Operation
-
-_ON_NO_QPU = Kind.BARRIER, Kind.NESTED
+from qiskit_dqc._program.model import Operation
 
 
 class InvalidPlanError(AssertionError):
@@ -102,7 +100,7 @@ class PlanState:
                 return "runs too early"
         for operand, qubit in enumerate(operation.qubits):
             held = self.replicas.holders[qubit]
-            if qpu not in held and not (held and operation.kind in _ON_NO_QPU):
+            if qpu not in held and not (held and operation.kind in ON_NO_QPU):
                 return f"finds no replica of qubit {qubit}"
             if len(held) > 1 and (not operation.diagonal[operand] or qubit in self._expired):
                 return f"needs the only replica of qubit {qubit}"

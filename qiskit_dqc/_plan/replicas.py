@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Step
 from qiskit_dqc._program.model import Kind, Program
 
+# Python before 3.12 is slow to look up a member of an enum, and plans have millions of steps.
+_RUN, _COPY, _DROP, _RESTART = Act.RUN, Act.COPY, Act.DROP, Act.RESTART
+
 
 class ReplicaTracker:
     """Which QPUs hold each qubit, as the steps of a plan are applied. It checks no step.
@@ -17,7 +20,8 @@ class ReplicaTracker:
     """
 
     def __init__(self, program: Program, start: Sequence[int]) -> None:
-        self._operations = program.operations
+        self.program = program
+        """The program that the next step belongs to."""
         self.holders: list[set[int]] = [set() for _ in start]
         """The QPUs that hold a replica of each qubit."""
         self.qubits_on: defaultdict[int, set[int]] = defaultdict(set)
@@ -30,10 +34,11 @@ class ReplicaTracker:
 
     def apply(self, step: Step) -> None:
         act, subject, qpu, source = step
-        if act == Act.RUN:
-            if self._operations[subject].kind == Kind.RELEASE:
-                self.remove(self._operations[subject].qubits[0], qpu)
-        elif act == Act.DROP:
+        if act == _RUN:
+            operation = self.program.operations[subject]
+            if operation.kind == Kind.RELEASE:
+                self.remove(operation.qubits[0], qpu)
+        elif act == _DROP:
             self.remove(subject, qpu)
         else:
             self.add(subject, qpu, source)
@@ -58,6 +63,6 @@ class ReplicaTracker:
 
 def needs_free_slot_on(step: Step) -> tuple[int, ...]:
     """The QPUs on which a step needs a free slot. A pair needs one at each of its ends."""
-    if step.act == Act.COPY:
+    if step.act == _COPY:
         return step.source, step.qpu
-    return (step.qpu,) if step.act == Act.RESTART else ()
+    return (step.qpu,) if step.act == _RESTART else ()

@@ -10,7 +10,7 @@ from qiskit.circuit.library import quantum_volume
 from scipy.spatial.distance import pdist
 
 from qiskit_dqc import QPU, DistributionError, Link, Network, distribute
-from qiskit_dqc._drawing.paths import Paths
+from qiskit_dqc._drawing.lines import LineTracker
 from qiskit_dqc._network import topology_of
 
 
@@ -57,18 +57,17 @@ def test_a_remote_cx_is_a_copy_and_a_general_gate_takes_moves():
 @pytest.mark.parametrize(
     "circuit", [quantum_volume(6, seed=1), dynamic()], ids=["plain", "dynamic"]
 )
-def test_every_pair_is_marked_and_paths_follow_the_layouts(circuit):
+def test_every_pair_is_marked_and_lines_follow_the_layouts(circuit):
     network = Network.line(3, 3)
     result = distribute(circuit, network)
     assert sum(marks(result.draw())) == result.epr_pairs > 0
-    paths = Paths(result._program, result._plan, 3)
-    for stays, layout in (paths.first, result.initial_layout), (paths.final, result.final_layout):
-        assert [stay.qpu for stay in stays] == [
-            topology_of(network).owners[qubit] for qubit in layout
-        ]
-    for stay in paths.stays:
-        mates = [s for s in paths.stays if (s.qpu, s.lane) == (stay.qpu, stay.lane)]
-        assert not any(stay.start < mate.start < stay.end for mate in mates)
+    tracker, owners = LineTracker(result._program, result._plan), topology_of(network).owners
+    layouts = result.initial_layout, result.final_layout
+    for lines, layout in zip((tracker.first, tracker.final), layouts, strict=True):
+        assert [line.qpu for line in lines] == [owners[qubit] for qubit in layout]
+    for line in tracker.lines:
+        same_row = [s for s in tracker.lines if (s.qpu, s.row) == (line.qpu, line.row)]
+        assert not any(line.start < other.start < line.end for other in same_row)
 
 
 def test_the_labels_of_100_qubits_on_8_qpus_do_not_overlap():

@@ -76,7 +76,7 @@ def test_a_gate_teleportation_adds_up():
     assert "resets are left out" in str(unrated)
 
 
-def test_a_loop_counts_every_turn_and_a_branch_its_worst_case():
+def test_a_loop_counts_every_iteration_and_a_branch_its_worst_case():
     circuit = with_pairs()
     with circuit.for_loop(range(3)):
         with circuit.if_test((0, 1)) as otherwise:

@@ -20,7 +20,7 @@ def fan_out():
     return circuit
 
 
-def test_peaks_count_guests_only_while_they_are_there():
+def test_peaks_count_copies_only_while_they_are_there():
     circuit = QuantumCircuit(2)
     for _ in range(3):
         circuit.cz(0, 1)

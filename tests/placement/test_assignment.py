@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qiskit_dqc._placement import assignment, integer_program
-from qiskit_dqc._placement.assignment import Limit, Problem, solve
+from qiskit_dqc._placement import assignment, tuning
+from qiskit_dqc._placement.assignment import AssignmentProblem, PairLimit, solve
 from qiskit_dqc._placement.heuristic import assign
 from tests.support.sparse import seeds
 
@@ -20,8 +20,10 @@ def random_problem(parts, qpus, seed, *, limited=False):
     rng = np.random.default_rng(seed)
     demand = symmetric(rng.integers(-10, 30, (parts, parts)).clip(0))
     fits = (rng.random((parts, qpus)) < 0.8) | np.eye(parts, qpus, dtype=bool)
-    limits = [Limit(demand, symmetric(rng.random((qpus, qpus)) < 0.3), 25) for _ in range(limited)]
-    return Problem(demand, symmetric(rng.integers(1, 10**6, (qpus, qpus))), fits, limits)
+    limits = [
+        PairLimit(demand, symmetric(rng.random((qpus, qpus)) < 0.3), 25) for _ in range(limited)
+    ]
+    return AssignmentProblem(demand, symmetric(rng.integers(1, 10**6, (qpus, qpus))), fits, limits)
 
 
 def brute_force(problem):
@@ -35,15 +37,15 @@ def brute_force(problem):
     return min(totals[allowed], default=None)
 
 
-@pytest.mark.parametrize("most_products", [10**6, 0], ids=["edges", "nodes"])
+@pytest.mark.parametrize("most_edge_variables", [10**6, 0], ids=["edges", "nodes"])
 @settings(derandomize=True, deadline=None, max_examples=15)
 @given(st.integers(2, 7), st.integers(0, 2), st.booleans(), seeds)
-def test_each_program_alone_equals_brute_force(most_products, qpus, unused, limited, seed):
+def test_each_model_alone_equals_brute_force(most_edge_variables, qpus, unused, limited, seed):
     parts = max(2, qpus - unused)
     problem = random_problem(parts, qpus, seed, limited=limited)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(integer_program, "_MOST_PRODUCTS", most_products)
-        patch.setattr(assignment, "_guess", lambda *_: None)
+        patch.setattr(tuning, "MOST_EDGE_VARIABLES", most_edge_variables)
+        patch.setattr(assignment, "_heuristic_answer", lambda *_: None)
         places, bound = solve(problem, list(range(parts)))
     if (least := brute_force(problem)) is None:
         assert places is None

@@ -60,7 +60,7 @@ def test_a_budget_is_spent_to_its_last_pair_and_no_further():
         distribute(circuit, two_qpus(2), method="static")
 
 
-def test_teleportation_alone_refuses_an_overdrawn_plan():
+def test_teleportation_alone_refuses_a_plan_over_budget():
     network = two_qpus(2)
     manager = PassManager([StaticPartitionPass(network), TeleportationPass(network)])
     with pytest.raises(DistributionError, match=r"link a-b needs 3.*Put NetworkPlacementPass"):

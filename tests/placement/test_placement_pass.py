@@ -5,7 +5,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager
@@ -31,6 +31,7 @@ from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._placement.reroute import rerouted
 from qiskit_dqc._plan.model import NOWHERE
 from qiskit_dqc._planners.methods import StaticPlanner
+from qiskit_dqc._support.errors import NoRoomError
 from tests.support.sparse import SHAPES, cx_circuit, mixed_circuit, random_network, seeds
 
 
@@ -110,7 +111,7 @@ def test_a_part_does_not_cross_to_a_qpu_out_of_reach():
 
 
 def test_an_unproved_placement_reports_its_bound(monkeypatch):
-    monkeypatch.setattr("qiskit_dqc._placement.place.WORK", 0.001)
+    monkeypatch.setattr("qiskit_dqc._placement.tuning.SOLVER_WORK", 0.001)
     network = random_network("complete", [1] * 12, 2, 0, weighted=True)
     result = distribute(cx_circuit(12, 60, 0), network, method="static")
     assert not result.placement.optimal
@@ -120,7 +121,7 @@ def test_an_unproved_placement_reports_its_bound(monkeypatch):
 
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.sampled_from(SHAPES), st.sampled_from(["beam", "window"]), seeds)
-def test_a_plan_carried_to_any_qpus_stays_equivalent(shape, method, seed):
+def test_a_plan_rerouted_to_any_qpus_stays_equivalent(shape, method, seed):
     network = random_network(shape, [1] * 4, 2, seed, weighted=True)
     circuit = mixed_circuit(4, 8, seed, dynamic=True)
     options = Options(method=method, restore_layout=seed % 2).resolved(network)
@@ -131,7 +132,11 @@ def test_a_plan_carried_to_any_qpus_stays_equivalent(shape, method, seed):
         NOWHERE: NOWHERE,
         **dict(enumerate(np.random.default_rng(seed).permutation(4).tolist())),
     }
-    plan = rerouted(candidate.task.program, candidate.plan, moved, find_routes(network))
+    try:
+        plan = rerouted(candidate.task.program, candidate.plan, moved, find_routes(network))
+    except NoRoomError:
+        # A full relay can block a wide gate on the new QPUs. Placement then skips them too.
+        reject()
     distributed = emit_circuit(replace(planned, candidate=candidate._replace(plan=plan)))
     assert verify(circuit, distributed, network)
 

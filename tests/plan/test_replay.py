@@ -5,7 +5,7 @@ from qiskit_dqc import Network
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Act, Plan, Step, Task
-from qiskit_dqc._plan.replay import InvalidPlanError, check_plan
+from qiskit_dqc._plan.replay import InvalidPlanError, PlanState, check_plan
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
 
@@ -39,6 +39,10 @@ def test_a_legal_plan_passes_in_any_order_that_commutes():
         ([COPY, FETCH], "QPU 1 has no free slot"),
         ([Step(Act.COPY, 0, 2, 0)], "have no link"),
         ([Step(Act.DROP, 0, 0)], "cannot be dropped"),
+        ([COPY, COPY], "cannot be copied to 1"),
+        ([COPY, Step(Act.COPY, 1, 2, 1)], "QPU 1 has no free slot"),
+        ([COPY, FIRST, Step(Act.COPY, 0, 2, 1)], "outlives its segment"),
+        ([Step(Act.RESTART, 0, 1)], "restarts unreleased"),
         ([COPY, FIRST, DROP], "never runs"),
         ([FETCH, SECOND, RETURN, COPY, FIRST, DROP, COPY, THIRD], "left over"),
     ],
@@ -46,6 +50,14 @@ def test_a_legal_plan_passes_in_any_order_that_commutes():
 def test_each_broken_rule_is_caught(steps, fault):
     with pytest.raises(InvalidPlanError, match=fault):
         check_plan(task(), Plan(HOMES, steps, HOMES))
+
+
+def test_a_step_that_must_wait_can_be_asked_about_and_taken_later():
+    state = PlanState(task(), HOMES)
+    state.apply(COPY)
+    assert state.obstacle_to(FETCH) == "QPU 1 has no free slot"
+    state.apply(DROP)
+    assert state.obstacle_to(FETCH) is None
 
 
 def test_a_replica_is_dropped_right_after_its_last_use():

@@ -34,11 +34,11 @@ def placed(graph: Adjacency, parts: Ints, routes: Routes) -> Homes:
     """Put the parts with the most ties on the QPUs with the best links between them."""
     if routes.is_uniform:
         return tuple(parts.tolist())
-    from qiskit_dqc._placement.heuristic import best_of
+    from qiskit_dqc._placement.heuristic import best_assignment
 
     used, numbers, sizes = np.unique(parts, return_inverse=True, return_counts=True)
     demand = np.zeros((len(used), len(used)))
     np.add.at(demand, (numbers[graph.owners], numbers[graph.neighbours]), graph.weights)
     fits = (sizes[:, None] <= routes.data) & (routes.price[used[0]] < UNREACHABLE)
-    places = np.array(best_of(demand, routes.price, fits, [used.tolist()]))
+    places = np.array(best_assignment(demand, routes.price, fits, [used.tolist()]))
     return tuple(places[numbers].tolist())
