@@ -79,7 +79,7 @@ def test_definitions_that_double_are_refused_before_they_are_unrolled():
         definition.append(gate, [0])
         gate = Gate("level", 1, [])
         gate.definition = definition
-    with pytest.raises(DistributionError, match="unrolls to .* over the limit of 20,000,000"):
+    with pytest.raises(DistributionError, match=r"unrolls to .* over the limit of 20,000,000"):
         distribute(definition, NETWORK)
 
 
