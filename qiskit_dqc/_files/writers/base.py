@@ -33,6 +33,9 @@ from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard, repr
 from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._network import topology_of
 
+Labels = dict[Clbit, str]
+"""The text, such as `c[0]`, for each clbit of a block."""
+
 _IN_BOTH = "x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3"
 
 
@@ -85,7 +88,7 @@ class QasmWriter(ABC):
         """The line that makes a register of bits that are already declared."""
 
     @abstractmethod
-    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
+    def _store(self, store: Store, label_of: Labels) -> str:
         """The line for an assignment."""
 
     @abstractmethod
@@ -97,7 +100,7 @@ class QasmWriter(ABC):
         """The line for a measurement."""
 
     @abstractmethod
-    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
+    def _delay(self, delay: Delay, qubit: str, label_of: Labels) -> str:
         """The line for a delay."""
 
     @abstractmethod
@@ -106,11 +109,7 @@ class QasmWriter(ABC):
 
     @abstractmethod
     def _control_flow(
-        self,
-        operation: ControlFlowOp,
-        qubits: list[str],
-        clbits: list[str],
-        label_of: dict[Clbit, str],
+        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels
     ) -> Iterator[str]:
         """The lines for a block. `label_of` labels the clbits around it."""
 
@@ -209,7 +208,7 @@ class QasmWriter(ABC):
         """An angle with unbound parameters, from the way that Qiskit prints it."""
         return text
 
-    def _compared(self, condition: Any, label_of: dict[Clbit, str]) -> tuple[str, int]:
+    def _compared(self, condition: Any, label_of: Labels) -> tuple[str, int]:
         """The register, or else the bit, that a condition reads, and the value that it tests."""
         comparison = as_comparison(condition)
         if comparison is None:

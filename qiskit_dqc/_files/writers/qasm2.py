@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qiskit.circuit import (
-    Clbit,
     ControlFlowOp,
     Delay,
     IfElseOp,
@@ -16,7 +15,7 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.writers.base import QasmWriter, library_with
+from qiskit_dqc._files.writers.base import Labels, QasmWriter, library_with
 
 
 class Qasm2Writer(QasmWriter):
@@ -36,7 +35,7 @@ class Qasm2Writer(QasmWriter):
     def _alias(self, name: str, labels: list[str]) -> str:
         raise CannotHold("registers that overlap or are out of order")
 
-    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
+    def _store(self, store: Store, label_of: Labels) -> str:
         raise CannotHold("a store instruction")
 
     def _declaration(self, kind: str, name: str, size: int) -> str:
@@ -45,7 +44,7 @@ class Qasm2Writer(QasmWriter):
     def _measure(self, qubit: str, clbit: str) -> str:
         return f"measure {qubit} -> {clbit};"
 
-    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
+    def _delay(self, delay: Delay, qubit: str, label_of: Labels) -> str:
         if delay.unit != "dt":
             raise CannotHold(f"a delay in {delay.unit}")
         self._definitions["delay"] = "opaque delay(p0) a0;"
@@ -69,11 +68,7 @@ class Qasm2Writer(QasmWriter):
         return self._opaque[key]
 
     def _control_flow(
-        self,
-        operation: ControlFlowOp,
-        qubits: list[str],
-        clbits: list[str],
-        label_of: dict[Clbit, str],
+        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels
     ) -> Iterator[str]:
         if not isinstance(operation, IfElseOp):
             raise CannotHold(f"a {operation.name} block")

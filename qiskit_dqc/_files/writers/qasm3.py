@@ -26,7 +26,7 @@ from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
 from qiskit_dqc._files.names import reproducible_parameter
 from qiskit_dqc._files.record import OutputRecord
-from qiskit_dqc._files.writers.base import QasmWriter, library_with
+from qiskit_dqc._files.writers.base import Labels, QasmWriter, library_with
 from qiskit_dqc._files.writers.expressions import ExpressionWriter, type_name
 
 
@@ -72,7 +72,7 @@ class Qasm3Writer(QasmWriter):
         slices = (re.sub(r"\[(\d+)\]", r"[\1:\1]", label) for label in labels)
         return f"let {name} = {' ++ '.join(slices)};"
 
-    def _store(self, store: Store, label_of: dict[Clbit, str]) -> str:
+    def _store(self, store: Store, label_of: Labels) -> str:
         return self._expressions(label_of).assignment(store.lvalue, store.rvalue)
 
     def _declaration(self, kind: str, name: str, size: int) -> str:
@@ -81,7 +81,7 @@ class Qasm3Writer(QasmWriter):
     def _measure(self, qubit: str, clbit: str) -> str:
         return f"{clbit} = measure {qubit};"
 
-    def _delay(self, delay: Delay, qubit: str, label_of: dict[Clbit, str]) -> str:
+    def _delay(self, delay: Delay, qubit: str, label_of: Labels) -> str:
         return f"delay[{self._duration(delay, label_of)}] {qubit};"
 
     def _opaque_name(self, operation: Instruction) -> str:
@@ -99,11 +99,7 @@ class Qasm3Writer(QasmWriter):
         return re.sub(r"\b[a-z]\w*", lambda name: self._as_real.get(name[0], name[0]), text)
 
     def _control_flow(
-        self,
-        operation: ControlFlowOp,
-        qubits: list[str],
-        clbits: list[str],
-        label_of: dict[Clbit, str],
+        self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels
     ) -> Iterator[str]:
         if isinstance(operation, SwitchCaseOp):
             target = self._expressions(label_of).text(expr.lift(operation.target))
@@ -125,7 +121,7 @@ class Qasm3Writer(QasmWriter):
             return [f"{head} {{ {lines[0]} }}"]
         return [f"{head} {{", *(f"  {line}" for line in lines), "}"]
 
-    def _heads(self, operation: ControlFlowOp, label_of: dict[Clbit, str]) -> list[str]:
+    def _heads(self, operation: ControlFlowOp, label_of: Labels) -> list[str]:
         """The text before the opening brace of each block, such as `if (c == 1)` and `else`."""
         if operation.name in ("if_else", "while_loop"):
             test = self._test(operation.condition, label_of)
@@ -141,7 +137,7 @@ class Qasm3Writer(QasmWriter):
             return ["box"]
         return [f"box[{self._duration(operation, label_of)}]"]
 
-    def _test(self, condition: Any, label_of: dict[Clbit, str]) -> str:
+    def _test(self, condition: Any, label_of: Labels) -> str:
         if as_comparison(condition) is None:
             return self._expressions(label_of).text(condition)
         subject, value = self._compared(condition, label_of)
@@ -157,14 +153,14 @@ class Qasm3Writer(QasmWriter):
             self._as_real[name] = f"(1.0*{name})"
         return f"int {name}"
 
-    def _duration(self, operation: Instruction, label_of: dict[Clbit, str]) -> str:
+    def _duration(self, operation: Instruction, label_of: Labels) -> str:
         if operation.unit == "expr":
             return self._expressions(label_of).text(operation.duration)
         if isinstance(operation.duration, ParameterExpression):
             raise CannotHold("a duration that is an unbound parameter")
         return "{}{}".format(*in_qasm_unit(operation.duration, operation.unit))
 
-    def _expressions(self, label_of: dict[Clbit, str]) -> ExpressionWriter:
+    def _expressions(self, label_of: Labels) -> ExpressionWriter:
         def name_of(value: Any) -> str:
             if isinstance(value, Clbit):
                 return label_of[value]
