@@ -19,14 +19,14 @@ def in_blocks(qubits: Sequence[int] | Ints, sizes: Sequence[int], qpus: Sequence
 
 
 def even_sizes(capacities: Sequence[int], num_qubits: int) -> list[int]:
-    """Take the spare room from the fullest QPUs."""
+    """Block sizes within `capacities` that are as equal as possible."""
     sizes = np.array(capacities)
     for _ in range(sizes.sum() - num_qubits):
         sizes[len(sizes) - 1 - sizes[::-1].argmax()] -= 1
     return sizes.tolist()
 
 
-def chain_of(routes: Routes, capacities: Sequence[int]) -> list[int]:
+def qpu_chain(routes: Routes, capacities: Sequence[int]) -> list[int]:
     """The QPUs in use, each near the one before it."""
     left = [qpu for qpu, capacity in enumerate(capacities) if capacity]
     chain = [max(left, key=lambda qpu: routes.price[qpu, left].sum())]

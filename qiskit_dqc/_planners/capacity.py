@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
-import rustworkx as rx
 
 from qiskit_dqc._network.routes import Routes
-from qiskit_dqc._plan.model import Homes
-from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._plan.model import Homes, Task
+from qiskit_dqc._planners.partition.gates import TwoQubitGates
+from qiskit_dqc._planners.partition.graph import clusters_of
 from qiskit_dqc._support.errors import DistributionError
 
-_SEEDS_TRIED = 32
+_MOST_GROUPS = 32  # Growing a group from every QPU of a large network would be slow.
+_MOST_BACKTRACKING = 10_000  # Bin packing is NP-hard, so a search that fails must be cut off.
 
 
 def start_capacities(routes: Routes, num_qubits: int) -> list[int] | None:
@@ -44,20 +43,21 @@ def _compact_groups(routes: Routes, component: list[int], num_qubits: int) -> li
     data = np.array(routes.data)
     largest = sorted((qpu for qpu in component if data[qpu]), key=lambda qpu: -data[qpu])
     groups = []
-    for seed in largest[: 1 if routes.is_uniform else _SEEDS_TRIED]:
-        group, others = [seed], [qpu for qpu in largest if qpu != seed]
-        distance = routes.price[seed].astype(float)
-        while (short := num_qubits - data[group].sum()) > 0:
-            value = distance[others] / np.minimum(data[others], short)
+    for first in largest[: 1 if routes.is_uniform else _MOST_GROUPS]:
+        group, others = [first], [qpu for qpu in largest if qpu != first]
+        distance = routes.price[first].astype(float)
+        while (missing := num_qubits - data[group].sum()) > 0:
+            value = distance[others] / np.minimum(data[others], missing)
             group.append(others.pop(int(value.argmin())))
             distance += routes.price[group[-1]]
         groups.append(group)
     return groups
 
 
-def packed_start(program: Program, routes: Routes, restore: bool) -> Homes:
-    """Homes on a network in pieces, with all qubits that interact in one piece."""
-    clusters = _clusters(program, restore)
+def packed_start(task: Task) -> Homes:
+    """Homes on a disconnected network, with all qubits that interact in one piece of it."""
+    program, routes = task.program, task.routes
+    clusters = clusters_of(TwoQubitGates(program).whole_graph(task.restore).adjacency())
     room = [sum(routes.data[qpu] for qpu in component) for component in routes.components]
     pieces = pack([len(cluster) for cluster in clusters], room)
     if pieces is None:
@@ -80,27 +80,12 @@ def packed_start(program: Program, routes: Routes, restore: bool) -> Homes:
     return tuple(homes)
 
 
-def _clusters(program: Program, restore: bool) -> list[list[int]]:
-    """The groups of qubits that interact, largest first."""
-    graph: rx.PyGraph = rx.PyGraph(multigraph=False)
-    graph.add_nodes_from(range(program.num_qubits))
-    programs = [program]
-    for each in programs:
-        programs += [body for nest in each.nests.values() for body in nest.bodies]
-        for operation in each.operations:
-            if operation.kind == Kind.GATE:
-                graph.add_edges_from_no_data(list(pairwise(operation.qubits)))
-    if restore:
-        graph.add_edges_from_no_data(list(enumerate(program.final_qubits)))
-    return sorted(map(sorted, rx.connected_components(graph)), key=lambda c: (-len(c), c))
-
-
 def pack(sizes: list[int], room: list[int]) -> list[int] | None:
-    """Bin packing of falling sizes, by best fit with bounded backtracking."""
+    """The bin of each of the falling `sizes`, by best fit with backtracking, or `None`."""
     pieces: list[int] = []
     untried: list[list[int]] = []
     left = list(room)
-    for _ in range(10_000 + len(sizes)):
+    for _ in range(_MOST_BACKTRACKING + len(sizes)):
         if len(pieces) == len(sizes):
             return pieces
         if len(untried) == len(pieces):

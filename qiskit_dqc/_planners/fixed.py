@@ -13,27 +13,27 @@ from qiskit_dqc._support.errors import NoRoomError
 def plan_in_place(task: Task, start: Homes, stretch: range | None = None) -> Plan:
     order = range(len(task.program.operations)) if stretch is None else stretch
     try:
-        return _in_order(task, start, order, slides_back=False)
+        return _in_order(task, start, order, temporary_moves=False)
     except NoRoomError:
         if task.routes.is_uniform:
             raise
-    # Among full relays, qubits that gave way to one gate can block the next.
-    return _in_order(task, start, order, slides_back=True)
+    # Among full relays, qubits that made room for one gate can block the next.
+    return _in_order(task, start, order, temporary_moves=True)
 
 
-def _in_order(task: Task, start: Homes, order: range, *, slides_back: bool) -> Plan:
+def _in_order(task: Task, start: Homes, order: range, *, temporary_moves: bool) -> Plan:
     builder = Builder(task.program, task.routes, start, order)
     for index in order:
         operation = task.program.operations[index]
         homes = [builder.home[qubit] for qubit in operation.qubits]
-        can_slide = operation.kind == Kind.GATE and operation.diagonal == (True, True)
-        if slides_back and can_slide and NOWHERE not in homes:
+        is_diagonal_gate = operation.kind == Kind.GATE and operation.diagonal == (True, True)
+        if temporary_moves and is_diagonal_gate and NOWHERE not in homes:
             builder.drop_all_copies()
             run_with_temporary_moves(builder, index)
             continue
         operands = zip(homes, operation.diagonal, strict=True)
-        pinned = [home for home, is_diagonal in operands if not is_diagonal]
-        builder.run(index, pinned[0] if pinned and pinned[0] != NOWHERE else None)
+        exclusive = [home for home, is_diagonal in operands if not is_diagonal]
+        builder.run(index, exclusive[0] if exclusive and exclusive[0] != NOWHERE else None)
     relocate(builder, task.goal_from(start))
     return builder.plan()
 

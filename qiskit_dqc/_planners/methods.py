@@ -45,7 +45,7 @@ class StaticPlanner(Planner):
         # The partitioners load Numba and METIS, which Qiskit's import of the plugin must not.
         from qiskit_dqc._planners.window.planner import plan_static
 
-        return plan_static(task, self.partitioner, self.reuse_pairs, task.seed)
+        return plan_static(task, self.partitioner, self.reuse_pairs)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class WindowPlanner(StaticPlanner):
     def plan(self, task: Task) -> Plan:
         from qiskit_dqc._planners.window.planner import plan_windows
 
-        return plan_windows(task, self.window, self.partitioner, self.reuse_pairs, task.seed)
+        return plan_windows(task, self.window, self.partitioner, self.reuse_pairs)
 
 
 class _StaticFallback(StaticPlanner):
@@ -78,7 +78,7 @@ class BeamPlanner(Planner):
     fallback = _StaticFallback()
 
     def plan(self, task: Task) -> Plan:
-        return plan_by_default(task, task.level, task.seed)
+        return plan_by_default(task)
 
 
 class QftPlanner(BeamPlanner):
@@ -87,7 +87,7 @@ class QftPlanner(BeamPlanner):
     name = "qft"
 
     def plan(self, task: Task) -> Plan:
-        return plan_with_qft_schedules(task, task.level, task.seed)
+        return plan_with_qft_schedules(task)
 
 
 class OneQpuPlanner(Planner):

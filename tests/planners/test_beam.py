@@ -9,9 +9,9 @@ from qiskit import QuantumCircuit
 from benchmarks.circuits import FAMILIES, benchmark_network, qaoa
 from qiskit_dqc import QPU, Link, Network, distribute
 from qiskit_dqc._network.routes import find_routes
-from qiskit_dqc._planners.beam import sweep
-from qiskit_dqc._planners.beam.kernel import layout
-from qiskit_dqc._planners.beam.lookahead import Sight, lookahead_of
+from qiskit_dqc._planners.beam import trial
+from qiskit_dqc._planners.beam.kernel import arrays
+from qiskit_dqc._planners.beam.lookahead import LookaheadParameters, lookahead_of
 from qiskit_dqc._planners.beam.timeline import FlatProgram, timeline_of
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
@@ -81,35 +81,34 @@ def test_tiny_circuits_come_within_one_pair_in_all_of_an_exhaustive_search():
     assert len(gaps) > 20 and min(gaps) == 0 and sum(gaps) <= 1
 
 
-@pytest.mark.parametrize("sight", [Sight(0, 2), Sight(3, 100)])
+@pytest.mark.parametrize(("horizon", "gap"), [(0, 2), (3, 100)])
 @pytest.mark.parametrize("backward", [False, True])
-def test_the_running_lookahead_and_cost_equal_a_recount(sight, backward, monkeypatch):
+def test_the_running_lookahead_and_cost_equal_a_recount(horizon, gap, backward, monkeypatch):
     circuit = mixed_circuit(8, 60, 1)
     circuit.reset([0, 3])
     circuit.compose(mixed_circuit(8, 60, 2), inplace=True)
     program, routes = lower(circuit, LoweringLimits(5)).program, find_routes(Network.line(3, 3))
-    timeline = timeline_of(
-        FlatProgram(program), np.arange(len(program.operations)), backward=backward
-    )
-    search, recounts = sweep.search, []
+    order = trial.OperationOrder(np.arange(len(program.operations)))
+    timeline = timeline_of(FlatProgram(program), order.operations, backward=backward)
+    kernel, recounts = trial.search, []
 
     def search_and_recount(tables, beam):
-        row = search(tables._replace(operations=tables.operations[:50]), beam)
-        homes = beam.states[row, layout.HOMES :]
-        uses, owners = tables.uses, np.cumsum(tables.uses[:, layout.POSITION] == layout.FAR)
-        live = (uses[:, layout.LOOMS] != 0) & (owners < program.num_qubits)
-        prices = tables.price[homes[owners[live]], homes[uses[live, layout.PARTNER]]]
-        recounts.append((beam.states[row, layout.TENSION], prices @ uses[live, layout.LOOMS] // 2))
+        row = kernel(tables._replace(operations=tables.operations[:50]), beam)
+        homes, weights = beam.states[row, arrays.HOMES :], tables.uses["current_weight"]
+        owners = np.cumsum(tables.uses["position"] == arrays.NEVER)
+        live = (weights != 0) & (owners < program.num_qubits)
+        prices = tables.price[homes[owners[live]], homes[tables.uses["partner"][live]]]
+        recounts.append((beam.states[row, arrays.LOOKAHEAD], prices @ weights[live] // 2))
         return row
 
-    start, signals = (0, 0, 0, 1, 1, 2, 2, 2), np.zeros(2, np.int64)
-    run = sweep.Sweep(
-        timeline, lookahead_of(timeline, sight), routes, start, sweep.Setting(8, 0.5), signals
+    tried = trial.BeamTrial(
+        order, (0, 0, 0, 1, 1, 2, 2, 2), LookaheadParameters(horizon, gap, 0.5), 8
     )
-    outcome = run.run()
-    assert sum(step.act == layout.COPY for step in run.steps(outcome)) == outcome.pairs > 0
-    monkeypatch.setattr(sweep, "search", search_and_recount)
-    run.run()
+    search = trial.BeamSearch(tried, timeline, lookahead_of(timeline, horizon, gap), routes)
+    result = search.run()
+    assert sum(step.act == arrays.COPY for step in search.steps(result)) == result.pairs > 0
+    monkeypatch.setattr(trial, "search", search_and_recount)
+    search.run()
     assert recounts[0][0] == recounts[0][1] > 0
 
 

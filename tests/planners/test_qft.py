@@ -111,7 +111,7 @@ def test_the_pass_restores_the_layout_in_n_pairs():
 
 
 @pytest.mark.parametrize("qpus", [2, 4])
-def test_the_count_does_not_hang_on_how_the_qft_is_written(qpus):
+def test_the_count_does_not_depend_on_how_the_qft_is_written(qpus):
     n = 20
     layers = QuantumCircuit(n)
     for total in range(2 * n - 1):

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.circuits import benchmark_network, volume
 from qiskit_dqc import distribute
-from qiskit_dqc._planners.beam import trials
-from qiskit_dqc._planners.beam.kernel.layout import STOP
+from qiskit_dqc._planners.beam import runner, tuning
+from qiskit_dqc._planners.beam.kernel.arrays import STOP
 from qiskit_dqc._support import progress
 from qiskit_dqc._support.compiling import entry
 
@@ -37,16 +37,14 @@ def test_only_a_terminal_sees_a_bar_and_a_first_compilation(stream, monkeypatch,
 
 
 def test_an_interrupt_stops_the_running_searches(monkeypatch):
-    jobs = []
+    signals = []
 
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(trials, "_WORTH_A_THREAD", 0)
-    monkeypatch.setattr(trials, "wait", interrupt)
-    monkeypatch.setattr(
-        trials, "_Job", lambda *a, job=trials._Job: jobs.append(job(*a)) or jobs[-1]
-    )
+    monkeypatch.setattr(tuning, "LEAST_WORK_FOR_THREAD", 0)
+    monkeypatch.setattr(runner, "wait", interrupt)
+    monkeypatch.setattr(runner.ThreadPoolExecutor, "submit", lambda *call: signals.append(call[3]))
     with pytest.raises(KeyboardInterrupt):
         distribute(volume(8), benchmark_network(8, 2))
-    assert jobs and all(job.signals[STOP] for job in jobs)
+    assert signals and all(each[STOP] for each in signals)

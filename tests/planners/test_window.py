@@ -23,7 +23,7 @@ from qiskit_dqc import (
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._plan.model import NOWHERE, Task
 from qiskit_dqc._plan.replay import check_steps
-from qiskit_dqc._planners.window.interactions import FlatGraph, Interactions
+from qiskit_dqc._planners.partition.gates import TwoQubitGates
 from qiskit_dqc._planners.window.planner import plan_windows
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
@@ -121,12 +121,12 @@ def test_a_new_partition_is_adopted_unless_it_costs_more(repeats, moves):
 
 
 def test_gates_inside_a_previous_part_weigh_double():
-    gates = Interactions(
+    gates = TwoQubitGates(
         lower(with_cx(4, (0, 1), (1, 3), (1, 3)), LoweringLimits(4, only_cx=True)).program
     )
     graph = gates.graph(range(3))
-    assert (graph.nodes(), graph.edges()) == ([0, 1, 3], [1, 2])
-    assert FlatGraph(graph).adjacency(np.array([0, 1, 1])).weights.tolist() == [1, 1, 4, 4]
+    assert (graph.qubits.tolist(), graph.counts.tolist()) == ([0, 1, 3], [1, 2])
+    assert graph.adjacency(np.array([0, 1, 1])).weights.tolist() == [1, 1, 4, 4]
 
 
 def test_reuse_lets_one_pair_serve_a_shared_control_or_target():
@@ -139,7 +139,7 @@ def test_reuse_lets_one_pair_serve_a_shared_control_or_target():
     assert verify(circuit, result.circuit, network)
 
 
-def test_a_ring_of_moves_costs_one_pair_each_with_one_spare_slot():
+def test_a_cycle_of_moves_costs_one_pair_each_with_one_spare_slot():
     before, after = [(0, 1), (2, 3), (4, 5)], [(1, 2), (3, 4), (5, 0)]
     circuit = with_cx(6, *before * 4, *after * 4)
     network = Network([QPU(2, 1), QPU(2, 1), QPU(2, 2)])
@@ -159,7 +159,7 @@ def test_a_body_is_planned_around_a_released_qubit():
     program = lower(with_cx(4, *[(0, 2)] * 8), LoweringLimits(4, only_cx=True)).program
     homes = (0, NOWHERE, 1, 1)
     task = Task(program, find_routes(Network.all_to_all(2, 2)), homes, goal=homes)
-    plan = plan_windows(task, None, "kl", False, 0)
+    plan = plan_windows(task, None, "kl", False)
     check_steps(task, plan)
     assert plan.pairs.total() == 2
 

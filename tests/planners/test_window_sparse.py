@@ -59,7 +59,7 @@ def test_a_dearer_path_is_taken_around_a_full_relay():
     assert result.epr_per_link == {(0, 2): 1}
 
 
-def test_qubits_slide_aside_where_one_slot_is_spare():
+def test_qubits_move_aside_and_back_where_one_slot_is_spare():
     network = Network([QPU(n, 1) for n in (1, 3, 1, 1)], [Link(0, 1), Link(1, 2), Link(2, 3)])
     circuit = fan_out(5, 4)
     result = distribute(circuit, network, method="static", initial_layout=[0, 2, 3, 6, 8])

@@ -1,1 +1,1 @@
-"""The default planner: beam searches over several orders, starts and settings."""
+"""The default planner: beam searches over several orders, starts and lookaheads."""

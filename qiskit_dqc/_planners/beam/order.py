@@ -10,7 +10,7 @@ import numpy as np
 
 from qiskit_dqc._plan.model import Act, Homes, Step
 from qiskit_dqc._plan.readiness import Readiness
-from qiskit_dqc._planners.beam.kernel.layout import Ints
+from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 _Copy = tuple[int, int]
@@ -22,14 +22,14 @@ def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes, one_
 
     A copy whose operations are all ready goes first, since it will not be needed again. With
     `one_way`, copies between two QPUs all leave the one with fewer qubits, which is best where
-    most qubits meet.
+    most qubits interact.
     """
     readiness = Readiness(program, stretch)
     loads = Counter(homes) if one_way else None
-    helps = {index: _helpful_copies(program.operations[index], homes, loads) for index in stretch}
-    unready = Counter(copy for copies in helps.values() for copy in copies or ())
+    useful = {index: _useful_copies(program.operations[index], homes, loads) for index in stretch}
+    unready = Counter(copy for copies in useful.values() for copy in copies or ())
     serves: dict[_Copy, set[int]] = defaultdict(set)
-    offers: list[tuple[bool, int, int, _Copy]] = []
+    queue: list[tuple[bool, int, int, _Copy]] = []  # A heap of (*rank, first operation, copy).
     latest: _Copy | None = None
 
     def rank(copy: _Copy) -> tuple[bool, int]:
@@ -37,13 +37,13 @@ def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes, one_
 
     def run(index: int) -> None:
         readiness.run(index)
-        for copy in helps[index] or ():
+        for copy in useful[index] or ():
             serves[copy].discard(index)
 
-    while readiness.ready or offers:
+    while readiness.ready or queue:
         if readiness.ready:
             index = readiness.take()
-            copies = helps[index]
+            copies = useful[index]
             for copy in copies or ():
                 unready[copy] -= 1
             if copies is None or latest in copies:
@@ -51,28 +51,28 @@ def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes, one_
                 continue
             for copy in copies:
                 serves[copy].add(index)
-                heapq.heappush(offers, (*rank(copy), index, copy))
+                heapq.heappush(queue, (*rank(copy), index, copy))
             continue
-        *offered, first, copy = heapq.heappop(offers)
-        if serves[copy] and tuple(offered) == rank(copy):
+        *queued_rank, first, copy = heapq.heappop(queue)
+        if serves[copy] and tuple(queued_rank) == rank(copy):
             latest = copy
             for index in sorted(serves[copy]):
                 run(index)
-        elif serves[copy] and tuple(offered) < rank(copy):
-            heapq.heappush(offers, (*rank(copy), first, copy))
+        elif serves[copy] and tuple(queued_rank) < rank(copy):
+            heapq.heappush(queue, (*rank(copy), first, copy))
     return np.array(readiness.order, np.int64)
 
 
-def _helpful_copies(
+def _useful_copies(
     operation: Operation, homes: Homes, loads: Counter[int] | None
 ) -> list[_Copy] | None:
-    """The copies that would each bring the operation nearer, or `None` if it is local."""
+    """The copies that would each bring an operand to the others, or `None` if all share a home."""
     sites = [homes[qubit] for qubit in operation.qubits]
     if operation.kind != Kind.GATE or len(set(sites)) < 2:
         return None
     if loads is not None and operation.diagonal == (True, True):
-        leaves = (loads[sites[1]], sites[1]) < (loads[sites[0]], sites[0])
-        return [(operation.segments[leaves], sites[not leaves])]
+        copied = (loads[sites[1]], sites[1]) < (loads[sites[0]], sites[0])
+        return [(operation.segments[copied], sites[not copied])]
     copies = []
     for position, segment in enumerate(operation.segments):
         others = set(sites[:position] + sites[position + 1 :])
@@ -86,6 +86,8 @@ def order_from_plan(
 ) -> Ints:
     """Follow a plan's copies and drops, but run each operation as soon as it is local."""
     readiness = Readiness(program, stretch)
+    # Operations run ahead of the plan here, so unlike in `ReplicaTracker` a released qubit keeps
+    # its QPU until it restarts.
     holders = [{home} for home in start]
     blocked: list[set[int]] = [set() for _ in start]
     operations = program.operations

@@ -1,4 +1,4 @@
-"""A program in one order, as the tables that the search reads."""
+"""A program in one order, as the tables that the search reads. `kernel.arrays` has the terms."""
 
 from __future__ import annotations
 
@@ -11,68 +11,60 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_dqc._plan.model import NOWHERE, Homes
-from qiskit_dqc._planners.beam.kernel import layout
-from qiskit_dqc._planners.beam.kernel.layout import ONE, Ints
+from qiskit_dqc._planners.beam.kernel import arrays
+from qiskit_dqc._planners.beam.kernel.arrays import PAIR_WEIGHT, Records, records
+from qiskit_dqc._planners.beam.tuning import MOST_REPEATS, WIDEST_CLIQUE
+from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._program.model import Kind, Program
-
-_WIDEST_CLIQUE = 4
-_GUESSED_REPEATS = 4
 
 
 class FlatProgram:
-    """The operands and ties of a program, in its written order."""
+    """The operands and interactions of a program, in its written order."""
 
     def __init__(self, program: Program) -> None:
         operations = program.operations
-        self.num_qubits = program.num_qubits
+        self.num_qubits, self.num_segments = program.num_qubits, len(program.segment_sizes)
         self.kinds = _array(operation.kind for operation in operations)
         self.sizes = _array(len(operation.qubits) for operation in operations)
         self.firsts = np.cumsum(self.sizes) - self.sizes
         self.qubits = _array(chain.from_iterable(o.qubits for o in operations))
         self.segments = _array(chain.from_iterable(o.segments for o in operations))
         self.diagonal = _array(chain.from_iterable(o.diagonal for o in operations))
-        self.num_segments = len(program.segment_sizes)
-        self.ties = np.concatenate([self._gate_ties(), self._nest_ties(program)])
-        """(operation, operand, other operand, weight)"""
+        self.interactions = np.concatenate([*self._of_gates(), self._of_bodies(program)])
+        """Rows of (operand, other operand, weight)."""
 
-    def _gate_ties(self) -> Ints:
-        meets = (self.kinds == Kind.GATE) & (self.sizes > 1)
-        ties = [np.empty((0, 4), np.int64)]
-        for size in np.flatnonzero(np.bincount(self.sizes[meets])).tolist():
-            indices = np.flatnonzero(meets & (self.sizes == size))
-            weight = np.full_like(indices, ONE // min(size - 1, 2))
-            firsts = self.firsts[indices]
-            for i, j in _tied_positions(size):
-                ties.append(np.column_stack([indices, firsts + i, firsts + j, weight]))
-        return np.concatenate(ties)
+    def _of_gates(self) -> Iterator[Ints]:
+        is_joint = (self.kinds == Kind.GATE) & (self.sizes > 1)
+        for size in np.flatnonzero(np.bincount(self.sizes[is_joint])).tolist():
+            firsts = self.firsts[is_joint & (self.sizes == size)]
+            # One operand apart from the others cuts two edges of a triangle or a ring.
+            weight = np.full_like(firsts, PAIR_WEIGHT // min(size - 1, 2))
+            clique = ((i, j) for j in range(size) for i in range(j))
+            ring = ((i, (i + 1) % size) for i in range(size))
+            for i, j in clique if size <= WIDEST_CLIQUE else ring:
+                yield np.column_stack([firsts + i, firsts + j, weight])
 
-    def _nest_ties(self, program: Program) -> Ints:
-        ties = []
+    def _of_bodies(self, program: Program) -> Ints:
+        rows = []
         for index, nest in program.nests.items():
             first, qubits = self.firsts[index], program.operations[index].qubits
             operand = {qubit: first + i for i, qubit in enumerate(qubits)}
-            repeats = min(_GUESSED_REPEATS, nest.repeats or _GUESSED_REPEATS)
+            repeats = min(MOST_REPEATS, nest.repeats or MOST_REPEATS)
             weights: Counter[tuple[int, int]] = Counter()
             for body in map(FlatProgram, nest.bodies):
                 served = np.bincount(body.segments)[body.segments]
-                for _, one, other, weight in body.ties.tolist():
+                for one, other, weight in body.interactions.tolist():
                     share = weight * repeats // max(served[one], served[other])
                     weights[body.qubits[one], body.qubits[other]] += share
-            ties += [(index, operand[a], operand[b], w) for (a, b), w in weights.items()]
-        return np.array(ties, np.int64).reshape(-1, 4)
-
-
-def _tied_positions(size: int) -> Iterator[tuple[int, int]]:
-    if size <= _WIDEST_CLIQUE:
-        return ((i, j) for j in range(size) for i in range(j))
-    return ((i, (i + 1) % size) for i in range(size))
+            rows += [(operand[a], operand[b], weight) for (a, b), weight in weights.items()]
+        return np.array(rows, np.int64).reshape(-1, 3)
 
 
 def _array(values: Iterator[int]) -> Ints:
     return np.fromiter(values, np.int64)
 
 
-class Meetings(NamedTuple):
+class JointOperands(NamedTuple):
     """The operands of operations on several qubits, by qubit and then by position."""
 
     qubit: Ints
@@ -80,30 +72,27 @@ class Meetings(NamedTuple):
     position: Ints
 
 
-class Ties(NamedTuple):
-    """By position. A goal ties a qubit to its QPU's anchor, one position past the last."""
+class Interactions(NamedTuple):
+    """By position. Those of the goals come one position past the last operation."""
 
     position: Ints
-    owner: Ints
-    partner: Ints
-    weight: Ints
-    born: Ints
-    """The position at which an earlier life of one of the two qubits ends, or -1."""
     one: Ints
     other: Ints
-    """The meetings of the two qubits, or -1."""
+    weight: Ints
+    last_release: Ints
+    """The last earlier position at which one of the two qubits is released, or -1."""
+    one_operand: Ints
+    other_operand: Ints
+    """Their rows in `JointOperands`, or -1 for a goal."""
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """See `kernel.layout` for the columns of `operations` and `operands`."""
-
     num_qubits: int
-    order: Ints
-    operations: Ints
-    operands: Ints
-    meetings: Meetings
-    ties: Ties
+    operations: Records
+    operands: Records
+    joint: JointOperands
+    interactions: Interactions
 
 
 def timeline_of(
@@ -116,56 +105,58 @@ def timeline_of(
     positions = np.repeat(np.arange(count), sizes)
     picked = np.arange(firsts[-1]) + (flat.firsts[order] - firsts[:-1])[positions]
     qubits, segments = flat.qubits[picked], flat.segments[picked]
-    until = np.zeros(flat.num_segments, np.int64)
-    np.maximum.at(until, segments, positions)
+    ends = np.zeros(flat.num_segments, np.int64)
+    np.maximum.at(ends, segments, positions)
     by_qubit = np.argsort(qubits, kind="stable")
-    releases = kinds[positions] == Kind.RELEASE
-    vanishes, born = _lives(qubits, positions, by_qubit, releases, backward)
-    operands = np.column_stack([qubits, flat.diagonal[picked], until[segments], vanishes])
+    is_reset = kinds[positions] == Kind.RELEASE
+    is_released, last_release = _releases(qubits, positions, by_qubit, is_reset, backward)
+    operands = records(arrays.OPERAND, qubits, flat.diagonal[picked], ends[segments], is_released)
 
-    meets = by_qubit[((sizes > 1) & (kinds != Kind.BARRIER))[positions[by_qubit]]]
-    meeting = np.full(len(flat.qubits), -1)
-    meeting[picked[meets]] = np.arange(len(meets))
-    within = flat.ties[meeting[flat.ties[:, 1]] >= 0]
-    one, other = meeting[within[:, 1]], meeting[within[:, 2]]
-    a, b = meets[one], meets[other]
-    columns = positions[a], qubits[a], qubits[b], within[:, 3], np.maximum(born[a], born[b])
-    ties = np.array([*columns, one, other])[:, np.argsort(positions[a], kind="stable")]
+    joint = by_qubit[((sizes > 1) & (kinds != Kind.BARRIER))[positions[by_qubit]]]
+    joint_row = np.full(len(flat.qubits), -1)
+    joint_row[picked[joint]] = np.arange(len(joint))
+    within = flat.interactions[joint_row[flat.interactions[:, 0]] >= 0]
+    one, other = joint_row[within[:, 0]], joint_row[within[:, 1]]
+    a, b = joint[one], joint[other]
+    released = np.maximum(last_release[a], last_release[b])
+    columns = np.array([positions[a], qubits[a], qubits[b], within[:, 2], released, one, other])
+    columns = columns[:, np.argsort(positions[a], kind="stable")]
     if goal is not None:
-        last_born = np.full(flat.num_qubits, -1)
-        np.maximum.at(last_born, qubits[vanishes], positions[vanishes])
+        final_release = np.full(flat.num_qubits, -1)
+        np.maximum.at(final_release, qubits[is_released], positions[is_released])
         goals = [
-            (count, qubit, flat.num_qubits + qpu, ONE, last_born[qubit], -1, -1)
+            (count, qubit, flat.num_qubits + qpu, PAIR_WEIGHT, final_release[qubit], -1, -1)
             for qubit, qpu in enumerate(goal)
             if qpu != NOWHERE
         ]
-        ties = np.hstack([ties, np.array(goals, np.int64).reshape(-1, 7).T])
+        columns = np.hstack([columns, np.array(goals, np.int64).reshape(-1, len(columns)).T])
 
-    operations = np.zeros((count + 2, 4), np.int64)
-    operations[:, layout.FIRST_OPERAND] = np.append(firsts, firsts[-1])
-    operations[:, layout.FIRST_TIE] = np.searchsorted(ties[0], np.arange(count + 2))
-    passes = (kinds == Kind.BARRIER) | (sizes == 0) | (backward & (kinds == Kind.RELEASE))
-    operations[:count, layout.KIND] = np.where(
-        kinds == Kind.NESTED, layout.NESTS, np.where(passes, layout.PASSES, layout.GATHERS)
+    operations = np.zeros(count + 2, arrays.OPERATION)
+    operations["first_operand"] = np.append(firsts, firsts[-1])
+    operations["first_interaction"] = np.searchsorted(columns[0], np.arange(count + 2))
+    anywhere = (kinds == Kind.BARRIER) | (sizes == 0) | (backward & (kinds == Kind.RELEASE))
+    operations["kind"][:count] = np.where(
+        kinds == Kind.NESTED, arrays.NESTED, np.where(anywhere, arrays.ANYWHERE, arrays.ON_ONE_QPU)
     )
-    operations[:count, layout.INDEX] = order
-    meetings = Meetings(qubits[meets], segments[meets], positions[meets])
-    return Timeline(flat.num_qubits, order, operations, operands, meetings, Ties(*ties))
+    operations["index"][:count] = order
+    joint_operands = JointOperands(qubits[joint], segments[joint], positions[joint])
+    return Timeline(flat.num_qubits, operations, operands, joint_operands, Interactions(*columns))
 
 
-def _lives(
-    qubits: Ints, positions: Ints, by_qubit: Ints, releases: np.ndarray, backward: bool
+def _releases(
+    qubits: Ints, positions: Ints, by_qubit: Ints, is_reset: np.ndarray, backward: bool
 ) -> tuple[np.ndarray, Ints]:
-    """For each operand, whether its qubit vanishes after it, and when it last did before."""
-    vanishes, born = releases, np.full(len(qubits), -1)
-    if not releases.any():
-        return vanishes, born
+    """For each operand, whether its qubit is released after it, and when it last was before."""
+    is_released, last_release = is_reset, np.full(len(qubits), -1)
+    if not is_reset.any():
+        return is_released, last_release
     if backward:
-        # Seen from the end, a life stops at the operation that follows the reset.
-        vanishes = np.zeros_like(releases)
+        # Seen from the end, a qubit is released at the operation that follows its reset.
+        is_released = np.zeros_like(is_reset)
         same = qubits[by_qubit[:-1]] == qubits[by_qubit[1:]]
-        vanishes[by_qubit[:-1]] = releases[by_qubit[1:]] & same
-    floor = qubits[by_qubit] * (positions[-1] + 2)
-    marks = floor + np.where(vanishes[by_qubit], positions[by_qubit] + 1, 0)
-    born[by_qubit[1:]] = np.maximum(np.maximum.accumulate(marks)[:-1] - floor[1:], 0) - 1
-    return vanishes, born
+        is_released[by_qubit[:-1]] = is_reset[by_qubit[1:]] & same
+    # Offsets keep the qubits apart in one running maximum.
+    offsets = qubits[by_qubit] * (positions[-1] + 2)
+    marks = offsets + np.where(is_released[by_qubit], positions[by_qubit] + 1, 0)
+    last_release[by_qubit[1:]] = np.maximum(np.maximum.accumulate(marks)[:-1] - offsets[1:], 0) - 1
+    return is_released, last_release

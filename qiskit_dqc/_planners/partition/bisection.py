@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from qiskit_dqc._planners.partition.graph import Ints
+from qiskit_dqc._planners.partition.tuning import PATIENCE
 from qiskit_dqc._support.compiling import entry, inner
 
 OUTSIDE = -1
 """The side of a node that takes no part."""
-PATIENCE = 200
-"""A pass ends after this many moves with no new best, so that large graphs stay quick."""
-
-_NEVER = -(1 << 62)
+_LOCKED = -(1 << 62)
+"""The gain of a node that may not move, and of a partition with an overfull side."""
 
 
 @entry
@@ -32,37 +31,37 @@ def refine_bisection(
 
     `scratch` has two rows as long as `sides`: the gain of each unmoved node, and the moves made.
     """
-    gains, trail = scratch[0], scratch[1]
-    scale = len(sides) + 1
+    gains, moved = scratch[0], scratch[1]
+    scale = len(sides) + 1  # One unit of cut weight outweighs all nodes that leave their origin.
     kept = 1
     while kept:
-        over0, over1 = -limit0, -limit1
+        excess0, excess1 = -limit0, -limit1
         for node in range(len(sides)):
-            over0 += sides[node] == 0
-            over1 += sides[node] == 1
+            excess0 += sides[node] == 0
+            excess1 += sides[node] == 1
             gains[node] = _gain(starts, neighbours, weights, sides, origins, node)
-        best = _NEVER if over0 > 0 or over1 > 0 else 0
+        best = _LOCKED if excess0 > 0 or excess1 > 0 else 0
         total = moves = kept = 0
-        while best == _NEVER or moves - kept < PATIENCE:
-            node = _best_node(gains, sides, 1 if over0 > 0 else 0 if over1 > 0 else OUTSIDE)
+        while best == _LOCKED or moves - kept < PATIENCE:
+            node = _best_node(gains, sides, 1 if excess0 > 0 else 0 if excess1 > 0 else OUTSIDE)
             if node < 0:
                 break
             total += gains[node]
-            gains[node] = _NEVER
+            gains[node] = _LOCKED
             for edge in range(starts[node], starts[node + 1]):
                 other = neighbours[edge]
-                if gains[other] != _NEVER:
+                if gains[other] != _LOCKED:
                     sign = 2 if sides[other] == sides[node] else -2
                     gains[other] += sign * scale * weights[edge]
             sides[node] ^= 1
-            over0 += 1 - 2 * sides[node]
-            over1 -= 1 - 2 * sides[node]
-            trail[moves] = node
+            excess0 += 1 - 2 * sides[node]
+            excess1 -= 1 - 2 * sides[node]
+            moved[moves] = node
             moves += 1
-            if over0 <= 0 and over1 <= 0 and total > best:
+            if excess0 <= 0 and excess1 <= 0 and total > best:
                 best, kept = total, moves
         for move in range(kept, moves):
-            sides[trail[move]] ^= 1
+            sides[moved[move]] ^= 1
 
 
 @inner
@@ -71,7 +70,7 @@ def _gain(
 ) -> int:
     side = sides[node]
     if side == OUTSIDE:
-        return _NEVER
+        return _LOCKED
     saved = 0
     for edge in range(starts[node], starts[node + 1]):
         other = sides[neighbours[edge]]
@@ -82,7 +81,7 @@ def _gain(
 
 @inner
 def _best_node(gains: Ints, sides: Ints, barred_side: int) -> int:
-    found, best = -1, _NEVER
+    found, best = -1, _LOCKED
     for node in range(len(gains)):
         if gains[node] > best and sides[node] != barred_side:
             found, best = node, gains[node]

@@ -51,7 +51,7 @@ def clusters_of(graph: Adjacency) -> list[list[int]]:
 
 
 class Assignment:
-    """Nodes in parts, with the price that each node's edges would have in each part.
+    """Nodes in parts. `edge_costs[node, part]` is what the node's edges would cost there.
 
     A node in part -1 is not placed yet.
     """
@@ -61,33 +61,33 @@ class Assignment:
         # Whole numbers in floats: exact at ordinary sizes, and safe from overflow at any.
         self.price = np.vstack([price, np.zeros(len(price))])
         self.loads = np.bincount(self.parts[self.parts >= 0], minlength=len(price))
-        pull = np.zeros((graph.size, len(price) + 1))
-        np.add.at(pull, (graph.owners, self.parts[graph.neighbours]), graph.weights)
-        self.strain = pull @ self.price
+        weight_to_part = np.zeros((graph.size, len(price) + 1))
+        np.add.at(weight_to_part, (graph.owners, self.parts[graph.neighbours]), graph.weights)
+        self.edge_costs = weight_to_part @ self.price
 
     def move(self, node: int, part: int) -> None:
         old, span = self.parts[node], slice(*self.graph.starts[node : node + 2])
         change = np.outer(self.graph.weights[span], self.price[part] - self.price[old])
-        self.strain[self.graph.neighbours[span]] += change
+        self.edge_costs[self.graph.neighbours[span]] += change
         self.loads[part] += 1
         self.loads[old] -= old >= 0
         self.parts[node] = part
 
-    def harm(self, nodes: Ints, targets: Ints) -> NDArray[np.float64]:
+    def added_cost(self, nodes: Ints, targets: Ints) -> NDArray[np.float64]:
         """What moving each node to each target would add to the cut."""
-        present = np.where(self.parts[nodes] >= 0, self.strain[nodes, self.parts[nodes]], 0)
-        return self.strain[np.ix_(nodes, targets)] - present[:, None]
+        present = np.where(self.parts[nodes] >= 0, self.edge_costs[nodes, self.parts[nodes]], 0)
+        return self.edge_costs[np.ix_(nodes, targets)] - present[:, None]
 
     def repair(self, capacities: Sequence[int]) -> None:
-        """Empty overfull parts down to their capacity, and place all nodes, at the least harm."""
+        """Empty overfull parts down to their capacity, and place all nodes, at the least cost."""
         limits = np.asarray(capacities)
         while True:
-            crowded = np.append(self.loads > limits, False)
-            movable = np.flatnonzero(crowded[self.parts] if crowded.any() else self.parts < 0)
+            overfull = np.append(self.loads > limits, False)
+            movable = np.flatnonzero(overfull[self.parts] if overfull.any() else self.parts < 0)
             if not len(movable):
                 return
             targets = np.flatnonzero(self.loads < limits)
-            node, target = divmod(int(self.harm(movable, targets).argmin()), len(targets))
+            node, target = divmod(int(self.added_cost(movable, targets).argmin()), len(targets))
             self.move(movable[node], targets[target])
 
     def fill_spare_room(self, capacities: Sequence[int]) -> None:
@@ -95,8 +95,8 @@ class Assignment:
         nodes = np.arange(self.graph.size)
         for _ in nodes:
             targets = np.flatnonzero(self.loads < np.asarray(capacities))
-            harm = self.harm(nodes, targets)
-            if not harm.size or harm.min() >= 0:
+            added_cost = self.added_cost(nodes, targets)
+            if not added_cost.size or added_cost.min() >= 0:
                 return
-            node, target = divmod(int(harm.argmin()), len(targets))
+            node, target = divmod(int(added_cost.argmin()), len(targets))
             self.move(node, targets[target])

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qiskit_dqc._planners.partition import tuning
 from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
 
-# METIS keeps its random state in the process.
-_LOCK = threading.Lock()
-_MOST_TOTAL_WEIGHT = 1 << 30
+_LOCK = threading.Lock()  # METIS keeps its random state in the process.
+_MOST_TOTAL_WEIGHT = 1 << 30  # METIS may be built with 32-bit integers.
 
 
 def metis_parts(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:
@@ -19,14 +19,13 @@ def metis_parts(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:
     import pymetis
 
     usable = np.flatnonzero(capacities)
-    sizes = np.asarray(capacities)[usable]
-    parts = np.full(graph.size, -1)
-    # METIS prints complaints about parts that it cannot give a node.
-    if len(usable) > 1 and len(graph.neighbours) and graph.size * sizes.min() >= 1.5 * sizes.sum():
+    sizes, parts = np.asarray(capacities)[usable], np.full(graph.size, -1)
+    least = tuning.LEAST_NODES_PER_PART * sizes.sum()
+    if len(usable) > 1 and len(graph.neighbours) and graph.size * sizes.min() >= least:
         weights = np.maximum(1, graph.weights // (1 + graph.weights.sum() // _MOST_TOTAL_WEIGHT))
-        slack = int(1000 * (sizes.sum() / graph.size - 1))
+        slack = min(max(int(1000 * (sizes.sum() / graph.size - 1)), 1), tuning.MOST_IMBALANCE)
         shares = (sizes / sizes.sum()).tolist()
-        options = pymetis.Options(seed=seed % (1 << 31), ufactor=min(max(slack, 1), 300), ncuts=4)
+        options = pymetis.Options(seed=seed % (1 << 31), ufactor=slack, ncuts=tuning.METIS_CUTS)
         with _LOCK:
             _, found = pymetis.part_graph(
                 len(usable),
@@ -34,7 +33,7 @@ def metis_parts(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:
                 eweights=weights,
                 tpwgts=[*shares[:-1], 1 - sum(shares[:-1])],
                 options=options,
-                recursive=len(usable) <= 8,
+                recursive=len(usable) <= tuning.MOST_RECURSIVE_PARTS,
             )
         parts = usable[np.asarray(found)]
     assignment = Assignment(graph, parts, 1 - np.eye(len(capacities), dtype=np.int64))

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from qiskit_dqc._plan.finish import PlanFunction
 from qiskit_dqc._plan.model import Act, Homes, Plan, Task
-from qiskit_dqc._planners.qft.recognise import Fourier
+from qiskit_dqc._planners.qft.recognise import RecognisedQft, find_qfts
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 
-def plan_canonically(task: Task, qft: Fourier, planner: PlanFunction) -> Plan:
-    """Number the qubits and order the rotations along the transform, plan that, and map it back.
+def is_lone_qft(program: Program, qfts: list[RecognisedQft]) -> bool:
+    return bool(qfts) and len(qfts[0].rotations) == len(program.operations)
+
+
+def plan_canonically(task: Task, planner: Callable[[Task, list[RecognisedQft]], Plan]) -> Plan:
+    """Call `planner` with the task and its QFTs. A lone QFT is renumbered and reordered for it.
 
     A search is steered by numbers and orders, so this makes all spellings cost the same.
     """
-    size, members = task.program.num_qubits, set(qft.qubits)
-    old = qft.qubits + [qubit for qubit in range(size) if qubit not in members]
+    qfts = find_qfts(task.program)
+    if not is_lone_qft(task.program, qfts):
+        return planner(task, qfts)
+    qft, size = qfts[0], task.program.num_qubits
+    old = qft.qubits_first(size)
     new = sorted(range(size), key=old.__getitem__)
     rotations = sorted((new[a], new[b], index) for (a, b), index in qft.rotations.items())
     # Qubit `q` has segment 2q before its Hadamard gate and 2q + 1 after it. Each is one stage.
@@ -33,7 +39,10 @@ def plan_canonically(task: Task, qft: Fourier, planner: PlanFunction) -> Plan:
     firsts = list(range(0, 2 * size + 1, 2))
     program = Program(size, operations, sizes, firsts, sizes, previous, final)
     start, goal = (None if each is None else _picked(each, old) for each in (task.start, task.goal))
-    plan = planner(replace(task, program=program, start=start, goal=goal))
+    indices = {(a, b): index for index, (a, b, _) in enumerate(rotations)}
+    canonical = RecognisedQft(range(len(rotations)), list(range(len(qft.qubits))), indices)
+    qfts = [] if canonical.is_ladder else [canonical]
+    plan = planner(replace(task, program=program, start=start, goal=goal), qfts)
 
     def mapped_back(plan: Plan) -> Plan:
         steps = [

@@ -8,42 +8,47 @@ from itertools import islice
 
 from qiskit_dqc._plan.choose import best_plan
 from qiskit_dqc._plan.model import Homes, Plan, Task
-from qiskit_dqc._planners.blocks import chain_of, even_sizes, in_blocks
+from qiskit_dqc._planners.blocks import even_sizes, in_blocks, qpu_chain
 from qiskit_dqc._planners.capacity import start_capacities
-from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
+from qiskit_dqc._planners.qft.recognise import RecognisedQft, is_multi_qubit
 from qiskit_dqc._planners.qft.schedule import schedule
 from qiskit_dqc._support.errors import NoRoomError
 
 StretchPlanner = Callable[[Task, range], Plan]
+_Stretch = tuple[range, RecognisedQft | None]
 
 
-def plan_around_qfts(task: Task, qfts: list[Fourier], plan_rest: StretchPlanner) -> Plan | None:
-    """`None` if the network has no room for the schedules."""
+def plan_around_qfts(
+    task: Task, qfts: list[RecognisedQft], plan_rest: StretchPlanner
+) -> Plan | None:
+    """`None` if there is no QFT, or the network has no room for the schedules."""
+    if not qfts:
+        return None
     stretches = _stretches(task, qfts)
     starts: list[Homes | None] = [task.start]
     if task.start is None:
         blocks = list(dict.fromkeys(_block_starts(task, qfts[0])))
         # Among other gates each try costs a search, and that may know a better start.
         starts = [*blocks] if len(stretches) == 1 else [*blocks[:1], None]
-        if len(stretches) == 1 and blocks and _is_countable(task):
-            starts = [min(blocks, key=lambda start: min(_copies(qfts[0], start).values()))]
+        if len(stretches) == 1 and blocks and _costs_only_copies(task):
+            starts = [min(blocks, key=lambda start: min(_count_copies(qfts[0], start).values()))]
     plans = []
     for start in starts:
         try:
-            plan = _plan_in_turn(replace(task, start=start), stretches, plan_rest)
+            plan = _plan_stretches(replace(task, start=start), stretches, plan_rest)
         except NoRoomError:
             continue
         plans += [] if plan is None else [plan]
     return best_plan(task, plans) if plans else None
 
 
-def _is_countable(task: Task) -> bool:
-    """Whether the copies are all that a schedule costs, so that only the best need be written."""
+def _costs_only_copies(task: Task) -> bool:
+    """If so, counting the copies finds the best schedule, and no other need be written out."""
     return task.routes.is_uniform and task.goal is None and not task.restore
 
 
-def _copies(qft: Fourier, homes: Homes) -> dict[bool, int]:
-    """How many copies the schedule makes, by whether it fans out."""
+def _count_copies(qft: RecognisedQft, homes: Homes) -> dict[bool, int]:
+    """How many copies the schedule makes, for each value of `copies_earlier`."""
     apart = [(a, b) for a, b in qft.rotations if homes[a] != homes[b]]
     return {
         True: len({(a, homes[b]) for a, b in apart}),
@@ -51,35 +56,34 @@ def _copies(qft: Fourier, homes: Homes) -> dict[bool, int]:
     }
 
 
-def _stretches(task: Task, qfts: list[Fourier]) -> list[tuple[range, Fourier | None]]:
-    """Cut the program at its QFTs. What has no meeting joins the QFT beside it."""
+def _stretches(task: Task, qfts: list[RecognisedQft]) -> list[_Stretch]:
+    """Cut the program at its QFTs. Runs of one-qubit operations join the QFT beside them."""
     operations = task.program.operations
-    stretches: list[tuple[range, Fourier | None]] = []
+    stretches: list[_Stretch] = []
     done = 0
     for qft in qfts:
-        if any(map(is_meeting, operations[done : qft.stretch.start])):
+        if any(map(is_multi_qubit, operations[done : qft.stretch.start])):
             stretches.append((range(done, qft.stretch.start), None))
             done = qft.stretch.start
         stretches.append((range(done, qft.stretch.stop), qft))
         done = qft.stretch.stop
-    if any(map(is_meeting, operations[done:])):
+    if any(map(is_multi_qubit, operations[done:])):
         return [*stretches, (range(done, len(operations)), None)]
     return [*stretches[:-1], (range(stretches[-1][0].start, len(operations)), qfts[-1])]
 
 
-def _block_starts(task: Task, qft: Fourier) -> Iterator[Homes]:
+def _block_starts(task: Task, qft: RecognisedQft) -> Iterator[Homes]:
     """Contiguous blocks in the order of the transform: equal ones, mirrored ones and full ones."""
     size = task.program.num_qubits
     if (capacities := start_capacities(task.routes, size)) is None:
         return
-    members = set(qft.qubits)
-    qubits = qft.qubits + [qubit for qubit in range(size) if qubit not in members]
+    qubits = qft.qubits_first(size)
     # Where the schedule moves qubits, each QPU must take one in before it sends one away.
-    roomy = [min(c, most - 1) for c, most in zip(capacities, task.routes.most_homes, strict=True)]
+    roomy = [max(0, min(c, task.routes.most_homes[qpu] - 1)) for qpu, c in enumerate(capacities)]
     everywhere = [max(0, data - 1) for data in task.routes.data]
-    for limits in capacities, [max(0, c) for c in roomy], everywhere:
+    for limits in capacities, roomy, everywhere:
         if sum(limits) >= size and (limits is not everywhere or len(task.routes.components) == 1):
-            chain = chain_of(task.routes, limits)
+            chain = qpu_chain(task.routes, limits)
             yield in_blocks(qubits, even_sizes(limits, size), chain)
             yield in_blocks(qubits, _mirrored_sizes(limits, chain, size), chain)
             yield in_blocks(qubits, limits, chain)
@@ -94,8 +98,8 @@ def _mirrored_sizes(limits: list[int], chain: list[int], size: int) -> list[int]
     return sizes
 
 
-def _plan_in_turn(
-    task: Task, stretches: list[tuple[range, Fourier | None]], plan_rest: StretchPlanner
+def _plan_stretches(
+    task: Task, stretches: list[_Stretch], plan_rest: StretchPlanner
 ) -> Plan | None:
     first, homes, steps = task.start, task.start, []
     for position, (stretch, qft) in enumerate(stretches):
@@ -107,12 +111,12 @@ def _plan_in_turn(
         elif homes is None:
             return None
         else:
-            copies = _copies(qft, homes)
-            ways = (
-                schedule(part, qft, stretch, homes, fans_out=way)
+            copies = _count_copies(qft, homes)
+            schedules = (
+                schedule(part, qft, stretch, homes, copies_earlier=way)
                 for way in sorted(copies, key=copies.__getitem__)
             )
-            plans = list(islice(filter(None, ways), 1 if _is_countable(part) else 2))
+            plans = list(islice(filter(None, schedules), 1 if _costs_only_copies(part) else 2))
             if not plans:
                 return None
             plan = best_plan(task, plans)

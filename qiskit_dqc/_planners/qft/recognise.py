@@ -10,8 +10,8 @@ import rustworkx as rx
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 
-class Fourier(NamedTuple):
-    """A QFT, its inverse or an approximation: one rotation between near enough Hadamard gates."""
+class RecognisedQft(NamedTuple):
+    """A QFT, its inverse or an approximation: each qubit has one rotation with the next few."""
 
     stretch: range
     qubits: list[int]
@@ -19,25 +19,33 @@ class Fourier(NamedTuple):
     rotations: dict[tuple[int, int], int]
     """The operation between an earlier and a later qubit."""
 
+    @property
+    def is_ladder(self) -> bool:
+        """Whether only neighbours have rotations. A ladder of CX gates has that shape too."""
+        return len(self.rotations) < len(self.qubits)
 
-def find_qfts(program: Program) -> list[Fourier]:
+    def qubits_first(self, num_qubits: int) -> list[int]:
+        """All qubits of the program, the transform's own first."""
+        return self.qubits + sorted(set(range(num_qubits)).difference(self.qubits))
+
+
+def find_qfts(program: Program) -> list[RecognisedQft]:
     """The library's QFTs, wherever they stand, or else a whole program of that shape."""
-    named = [qft for stretch in program.qfts if (qft := _fourier(program, stretch))]
+    named = [qft for stretch in program.qfts if (qft := _recognise(program, stretch))]
     if named:
         return named
-    whole = _fourier(program, range(len(program.operations)))
-    # A ladder of CX gates has the shape of a QFT that keeps only its largest rotations.
-    return [whole] if whole and len(whole.rotations) >= len(whole.qubits) else []
+    whole = _recognise(program, range(len(program.operations)))
+    return [whole] if whole and not whole.is_ladder else []
 
 
-def is_meeting(operation: Operation) -> bool:
+def is_multi_qubit(operation: Operation) -> bool:
     return len(operation.qubits) > 1 and operation.kind != Kind.BARRIER
 
 
-def _fourier(program: Program, stretch: range) -> Fourier | None:
-    meetings = [index for index in stretch if is_meeting(program.operations[index])]
+def _recognise(program: Program, stretch: range) -> RecognisedQft | None:
+    joint = [index for index in stretch if is_multi_qubit(program.operations[index])]
     segments: dict[int, list[int]] = defaultdict(list)
-    for index in meetings:
+    for index in joint:
         operation = program.operations[index]
         if operation.diagonal != (True, True):
             return None
@@ -48,7 +56,7 @@ def _fourier(program: Program, stretch: range) -> Fourier | None:
                     return None
     rotations: dict[tuple[int, int], int] = {}
     undecided = []
-    for index in meetings:
+    for index in joint:
         operation = program.operations[index]
         # 1 after the qubit's Hadamard gate, -1 before it, and 0 if it is on one side only.
         a, b = (
@@ -63,17 +71,17 @@ def _fourier(program: Program, stretch: range) -> Fourier | None:
         else:
             rotations[earlier, later] = index
     # Only their other rotations tell the first qubit from the last.
-    leaders = {earlier for earlier, _ in rotations}
+    earlier_qubits = {earlier for earlier, _ in rotations}
     for one, other, index in undecided:
-        rotations[(other, one) if other in leaders else (one, other)] = index
-    qubits = _chain(rotations) if rotations and len(rotations) == len(meetings) else None
+        rotations[(other, one) if other in earlier_qubits else (one, other)] = index
+    qubits = _qubit_order(rotations) if rotations and len(rotations) == len(joint) else None
     if qubits is None:
         return None
-    return Fourier(range(meetings[0], meetings[-1] + 1), qubits, rotations)
+    return RecognisedQft(range(joint[0], joint[-1] + 1), qubits, rotations)
 
 
-def _chain(rotations: dict[tuple[int, int], int]) -> list[int] | None:
-    """The one order of the qubits in which each meets the next few, if there is one."""
+def _qubit_order(rotations: dict[tuple[int, int], int]) -> list[int] | None:
+    """The order of the qubits in which each has rotations with the next few, if there is one."""
     graph: rx.PyDiGraph = rx.PyDiGraph()
     graph.extend_from_edge_list(list(rotations))
     if not rx.is_directed_acyclic_graph(graph):

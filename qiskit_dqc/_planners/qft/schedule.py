@@ -1,9 +1,10 @@
-"""One QFT from given homes: each qubit visits the QPUs of the qubits that it must meet.
+"""One QFT from given homes: each qubit is copied to the QPUs that its rotations need it on.
 
 After its Hadamard gate a qubit is diagonal in all its rotations with later qubits, so one pair per
-QPU serves them. To end in the input's order, its last visit is to the home of its mirror image,
-where it stays, and the mirror image takes its place for one more pair. That is the paper's
-schedule, with the walk from QPU to QPU replaced by copies, and it needs no even split.
+QPU serves them. To end in the input's order, it goes last to the home of its mirror image (the
+qubit that the QFT's final SWAP exchanges it with). It stays there, and the mirror image takes its
+place for one more pair. That is the paper's schedule, with the teleportations from QPU to QPU
+replaced by copies, and it needs no even split.
 """
 
 from __future__ import annotations
@@ -14,35 +15,35 @@ from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Homes, Plan, Task
 from qiskit_dqc._plan.readiness import Readiness
 from qiskit_dqc._plan.relocate import relocate
-from qiskit_dqc._planners.qft.recognise import Fourier, is_meeting
+from qiskit_dqc._planners.qft.recognise import RecognisedQft, is_multi_qubit
 from qiskit_dqc._support.errors import NoRoomError
 
 
 def schedule(
-    task: Task, qft: Fourier, stretch: range, start: Homes, *, fans_out: bool
+    task: Task, qft: RecognisedQft, stretch: range, start: Homes, *, copies_earlier: bool
 ) -> Plan | None:
-    """Plan `stretch`, whose only meetings are the QFT's. `None` if slots or barriers bar it.
+    """Plan `stretch`, which has no other multi-qubit gate. `None` if slots or barriers prevent it.
 
-    Without `fans_out`, a qubit visits the earlier qubits instead, before its Hadamard gate.
+    Without `copies_earlier`, the later qubit of each rotation is copied, before its Hadamard gate.
     """
     partners: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for (earlier, later), index in qft.rotations.items():
-        visitor, host = (earlier, later) if fans_out else (later, earlier)
-        partners[visitor].append((host, index))
+        copied, partner = (earlier, later) if copies_earlier else (later, earlier)
+        partners[copied].append((partner, index))
     goal = task.goal_from(start)
-    visits = _Visits(task, qft, stretch, start, goal if fans_out else None)
+    writer = _QftWriter(task, qft, stretch, start, goal if copies_earlier else None)
     try:
-        if not all(visits.make(qubit, partners[qubit]) for qubit in qft.qubits):
+        if not all(writer.run_rotations(qubit, partners[qubit]) for qubit in qft.qubits):
             return None
-        relocate(visits.builder, goal)
+        relocate(writer.builder, goal)
     except NoRoomError:
         return None
-    return visits.builder.plan()
+    return writer.builder.plan()
 
 
-class _Visits:
+class _QftWriter:
     def __init__(
-        self, task: Task, qft: Fourier, stretch: range, start: Homes, goal: Homes | None
+        self, task: Task, qft: RecognisedQft, stretch: range, start: Homes, goal: Homes | None
     ) -> None:
         self.mirrors = dict(zip(qft.qubits, reversed(qft.qubits), strict=True))
         self.operations, self.price, self.goal = task.program.operations, task.routes.price, goal
@@ -53,11 +54,11 @@ class _Visits:
     def run_other_operations(self) -> None:
         while self.readiness.ready:
             index = self.readiness.take()
-            if not is_meeting(self.operations[index]):
+            if not is_multi_qubit(self.operations[index]):
                 self.readiness.run(index)
                 self.builder.run(index)
 
-    def make(self, qubit: int, partners: list[tuple[int, int]]) -> bool:
+    def run_rotations(self, qubit: int, partners: list[tuple[int, int]]) -> bool:
         """Run the rotations of `qubit` with `partners`, QPU by QPU. Tell if they were ready."""
         builder = self.builder
         origin = builder.home[qubit]

@@ -10,37 +10,32 @@ from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._placement.heuristic import assign
 from qiskit_dqc._plan.model import NOWHERE, Task
 from qiskit_dqc._planners.capacity import packed_start, start_capacities
+from qiskit_dqc._planners.partition.gates import InteractionGraph, TwoQubitGates
 from qiskit_dqc._planners.partition.graph import Adjacency, Ints
 from qiskit_dqc._planners.partition.metis import metis_parts
-from qiskit_dqc._planners.window.interactions import FlatGraph, Interactions
-
-_RANDOM_STARTS = 8
+from qiskit_dqc._planners.partition.tuning import RANDOM_STARTS
 
 
 class Allocator:
     """Allocations of a task's qubits: arrays of the QPU of each."""
 
-    def __init__(self, task: Task, gates: Interactions, partitioner: str, seed: int) -> None:
-        self.task, self.gates, self.seed = task, gates, seed
+    def __init__(self, task: Task, partitioner: str) -> None:
+        self.task, self.gates = task, TwoQubitGates(task.program)
         routes, size = task.routes, task.program.num_qubits
         self.price = routes.price.astype(float)
         capacities = None if task.start is not None else start_capacities(routes, size)
-        self._given: Ints | None = None
+        self._start: Ints | None = None
         if capacities is None:
-            start = (
-                packed_start(task.program, routes, task.restore)
-                if task.start is None
-                else task.start
-            )
-            self._given = np.array(start, np.int64)
-            loads = self._loads(self._given)
+            start = packed_start(task) if task.start is None else task.start
+            self._start = np.array(start, np.int64)
+            loads = self._loads(self._start)
             capacities = np.where(loads > 0, np.maximum(loads, routes.data), 0).tolist()
         self._least_price = self.price.min(where=self.price > 0, initial=UNREACHABLE)
         self._most_homes = np.array(routes.most_homes)
         self._partitioner = partitioner
-        self._use(capacities)
+        self._set_capacities(capacities)
 
-    def _use(self, capacities: list[int]) -> None:
+    def _set_capacities(self, capacities: list[int]) -> None:
         self.capacities, self._in_use = np.array(capacities), np.flatnonzero(capacities)
         self._kernighan_lin = None
         if self._partitioner == "kl":
@@ -55,38 +50,37 @@ class Allocator:
         if len(unused) and self._most_homes[self._in_use].sum() <= self.gates.num_qubits:
             nearest = unused[self.price[np.ix_(self._in_use, unused)].sum(axis=0).argmin()]
             self.capacities[nearest] = data[nearest]
-            self._use(self.capacities.tolist())
+            self._set_capacities(self.capacities.tolist())
 
     def static(self) -> Ints:
         """Algorithm 1: one partition for all gates."""
         if self.task.start is not None:
             return np.array(self.task.start, np.int64)
-        size, graph = self.gates.num_qubits, FlatGraph(self.gates.whole_graph(self.task.restore))
-        if self._given is not None:
-            return self._best(graph, [self._given])
+        size, graph = self.gates.num_qubits, self.gates.whole_graph(self.task.restore)
+        if self._start is not None:
+            return self._best(graph, [self._start])
         places = np.repeat(np.arange(len(self.capacities)), self.capacities)
         blocks = places[np.arange(size) * len(places) // size]
-        random = np.random.default_rng(self.seed)
-        tries = _RANDOM_STARTS if self._kernighan_lin else 0
+        random = np.random.default_rng(self.task.seed)
+        tries = RANDOM_STARTS if self._kernighan_lin else 0
         starts = [blocks, *(random.permutation(blocks) for _ in range(tries))]
         return self._best(graph, starts)
 
     def first(self, window: range, static: Ints) -> Ints:
         """Algorithm 1 on the first window. Starting from `static` suits the qubits idle in it."""
-        graph = self.gates.graph(window, range(self.gates.num_qubits))
-        return self._best(FlatGraph(graph), [static])
+        return self._best(self.gates.graph(window, range(self.gates.num_qubits)), [static])
 
-    def _best(self, graph: FlatGraph, starts: list[Ints]) -> Ints:
+    def _best(self, graph: InteractionGraph, starts: list[Ints]) -> Ints:
         adjacency = graph.adjacency()
         found = [self._placed(graph, self._partition(adjacency, start)) for start in starts]
-        if self._given is not None:
-            # On a network in pieces, each qubit stays in the piece that was found for it.
-            found = [each for each in found if self.price[each, self._given].max() < UNREACHABLE]
+        if self._start is not None:
+            # On a disconnected network, each qubit stays in the piece that was found for it.
+            found = [each for each in found if self.price[each, self._start].max() < UNREACHABLE]
             found += starts
         return min(found, key=lambda parts: graph.cut(parts, self.price))
 
-    def proposal(self, graph: FlatGraph, window: range, previous: Ints) -> Ints:
-        """The allocation that a window would like, if moves were free."""
+    def proposal(self, graph: InteractionGraph, window: range, previous: Ints) -> Ints:
+        """The paper's new partition for a window, before the cost of its moves is weighed."""
         before = previous[graph.qubits]
         parts = self._partition(graph.adjacency(before), before)
         if (parts == before).all():
@@ -94,19 +88,19 @@ class Allocator:
         proposed = previous.copy()
         proposed[graph.qubits] = self._matched(parts, before, previous)
         self._evict_idle(proposed, graph.qubits, window.stop)
-        return self._without_closed_rings(previous, proposed, window.start)
+        return self._without_deadlocks(previous, proposed, window.start)
 
     def _partition(self, graph: Adjacency, start: Ints) -> Ints:
         if self._kernighan_lin is None:
-            return metis_parts(graph, self.capacities.tolist(), self.seed)
+            return metis_parts(graph, self.capacities.tolist(), self.task.seed)
         return self._kernighan_lin.parts(graph, start)
 
     def _loads(self, homes: Ints) -> Ints:
         return np.bincount(homes - NOWHERE, minlength=len(self.price) + 1)[1:]
 
-    def _placed(self, graph: FlatGraph, parts: Ints) -> Ints:
+    def _placed(self, graph: InteractionGraph, parts: Ints) -> Ints:
         """Put parts that share many gates on QPUs that are close."""
-        if self.task.routes.is_uniform or self._given is not None:
+        if self.task.routes.is_uniform or self._start is not None:
             return parts
         qpus, parts = self._in_use, self._in_use.searchsorted(parts)
         fits = np.bincount(parts, minlength=len(qpus))[:, None] <= self.capacities[qpus]
@@ -121,7 +115,7 @@ class Allocator:
         room = (self.capacities - self._loads(previous) + self._loads(before))[qpus]
         moves = np.maximum(sizes - room, 0) * self._least_price
         np.add.at(moves, parts, self.price[before][:, qpus])
-        # A part keeps its QPU on a tie.
+        # Where two matchings cost the same, a part keeps its QPU.
         moves.flat[:: len(qpus) + 1] -= 0.5 / len(qpus)
         moves[sizes > self.capacities[qpus]] = np.inf
         return qpus[linear_sum_assignment(moves)[1]][parts]
@@ -138,26 +132,28 @@ class Allocator:
                 homes[qubit] = target = np.where(room > 0, self.price[qpu], np.inf).argmin()
                 room[target] -= 1
 
-    def _without_closed_rings(self, previous: Ints, proposed: Ints, gate: int) -> Ints:
-        """Open each exchange among QPUs that are all full, as no qubit of it could go first.
+    def _without_deadlocks(self, previous: Ints, proposed: Ints, gate: int) -> Ints:
+        """Change the moves among QPUs that are all full, since none of them could be the first.
 
-        The mover that is needed last goes to a QPU with room instead. With none, nothing moves.
+        The qubit that is needed last goes to a QPU with room instead. With no room, none moves.
         """
         has_room = self._loads(previous) < self._most_homes
         if has_room[self._in_use].all():
             return proposed
-        movers = np.flatnonzero(previous != proposed)
+        moving = np.flatnonzero(previous != proposed)
         moves: rx.PyGraph = rx.PyGraph()
         moves.extend_from_edge_list(
-            list(zip(previous[movers].tolist(), proposed[movers].tolist(), strict=True))
+            list(zip(previous[moving].tolist(), proposed[moving].tolist(), strict=True))
         )
-        for ring in map(sorted, rx.connected_components(moves)):
-            if len(ring) > 1 and not has_room[ring].any():
-                own = movers[np.isin(previous[movers], ring)]
-                leaver = own[self.gates.next_gates(own, gate).argmax()]
-                refuges = np.flatnonzero(has_room & (self._loads(proposed) < self.capacities))
-                if len(refuges):
-                    proposed[leaver] = refuges[self.price[previous[leaver], refuges].argmin()]
+        for qpus in map(sorted, rx.connected_components(moves)):
+            if len(qpus) > 1 and not has_room[qpus].any():
+                own = moving[np.isin(previous[moving], qpus)]
+                last_needed = own[self.gates.next_gates(own, gate).argmax()]
+                targets = np.flatnonzero(has_room & (self._loads(proposed) < self.capacities))
+                if len(targets):
+                    proposed[last_needed] = targets[
+                        self.price[previous[last_needed], targets].argmin()
+                    ]
                 else:
                     proposed[own] = previous[own]
         return proposed

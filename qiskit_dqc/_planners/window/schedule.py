@@ -8,17 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_dqc._planners.partition.graph import Ints
+from qiskit_dqc._planners.window import tuning
 from qiskit_dqc._planners.window.allocator import Allocator
-from qiskit_dqc._planners.window.interactions import FlatGraph
-
-_GROWTH = 1.4
-_REFINED = 3
-_STEPS_TO_A_SIDE = 3
-_ROUNDS = 2
-_LOOK_AHEAD = 256
 
 
-class Schedule(NamedTuple):
+class WindowSchedule(NamedTuple):
     """The outcome of WBCP for one window length."""
 
     cost: float
@@ -29,15 +23,16 @@ class Schedule(NamedTuple):
     """Each new allocation, under the first gate of the window that adopts it."""
 
 
-def static_schedule(allocator: Allocator, static: Ints) -> Schedule:
+def static_schedule(allocator: Allocator, static: Ints) -> WindowSchedule:
     gates = allocator.gates
     cost = allocator.price[static[gates.one], static[gates.other]].sum()
-    return Schedule(cost + _way_home(allocator, static, static), max(1, len(gates)), static, {})
+    cost += _cost_to_goal(allocator, static, static)
+    return WindowSchedule(cost, max(1, len(gates)), static, {})
 
 
 def window_schedule(
     allocator: Allocator, static: Ints, length: int, bound: float = math.inf
-) -> Schedule:
+) -> WindowSchedule:
     """Run WBCP. It gives up, with an infinite cost, once it has spent more than `bound`."""
     gates, price = allocator.gates, allocator.price
     start, cost, gate, changes = static, 0.0, 0, {}
@@ -49,9 +44,9 @@ def window_schedule(
     homes = start
     while gate < len(gates):
         if cost > bound:
-            return Schedule(math.inf, length, start, {})
+            return WindowSchedule(math.inf, length, start, {})
         # A window with no remote gate has nothing to gain, so whole runs of them are skipped.
-        ahead = slice(gate, gate + length * (1 + _LOOK_AHEAD // length))
+        ahead = slice(gate, gate + length * (1 + tuning.SCANNED_GATES // length))
         is_remote = homes[gates.one[ahead]] != homes[gates.other[ahead]]
         if not is_remote[found := int(is_remote.argmax())]:
             gate = ahead.stop
@@ -62,42 +57,39 @@ def window_schedule(
         if adopted is not homes:
             homes = changes[gate] = adopted
         cost, gate = cost + spent, window.stop
-    return Schedule(cost + _way_home(allocator, start, homes), length, start, changes)
+    return WindowSchedule(cost + _cost_to_goal(allocator, start, homes), length, start, changes)
 
 
-def swept_schedule(allocator: Allocator, static: Ints) -> Schedule:
-    """The cheapest of the whole circuit as one window, and lengths up to a quarter of it.
-
-    The lengths fall geometrically, and the gaps around the best few are then filled in.
-    """
-    longest = len(allocator.gates) // 4
-    leaders = [window_schedule(allocator, static, max(1, len(allocator.gates)))]
+def best_schedule(allocator: Allocator, static: Ints) -> WindowSchedule:
+    """The cheapest of the whole circuit as one window, and a sweep over shorter lengths."""
+    longest = len(allocator.gates) // tuning.LONGEST_DIVISOR
+    best = [window_schedule(allocator, static, max(1, len(allocator.gates)))]
     tried: set[int] = set()
 
     def attempt(lengths: set[int]) -> None:
         for length in sorted(lengths - tried, reverse=True):
-            if 1 <= length <= longest and leaders[0].cost:
+            if 1 <= length <= longest and best[0].cost:
                 tried.add(length)
-                bound = leaders[-1].cost if len(leaders) == _REFINED else math.inf
-                leaders.append(window_schedule(allocator, static, length, bound))
-                leaders.sort(key=lambda each: (each.cost, -each.length))
-                del leaders[_REFINED:]
+                bound = best[-1].cost if len(best) == tuning.BEST_LENGTHS else math.inf
+                best.append(window_schedule(allocator, static, length, bound))
+                best.sort(key=lambda each: (each.cost, -each.length))
+                del best[tuning.BEST_LENGTHS :]
 
-    ladder = [longest]
-    while ladder[-1] > 1:
-        ladder.append(min(ladder[-1] - 1, round(ladder[-1] / _GROWTH)))
-    attempt(set(ladder))
-    gap = _GROWTH - 1
-    for _ in range(_ROUNDS):
-        gap /= _STEPS_TO_A_SIDE + 1
-        steps = range(-_STEPS_TO_A_SIDE, _STEPS_TO_A_SIDE + 1)
-        best = [each.length for each in leaders]
-        attempt({length + step * max(1, round(length * gap)) for length in best for step in steps})
-    return leaders[0]
+    coarse = [longest]
+    while coarse[-1] > 1:
+        coarse.append(min(coarse[-1] - 1, round(coarse[-1] / tuning.LENGTH_RATIO)))
+    attempt(set(coarse))
+    gap = tuning.LENGTH_RATIO - 1
+    for _ in range(tuning.REFINEMENTS):
+        gap /= tuning.STEPS_TO_A_SIDE + 1
+        steps = range(-tuning.STEPS_TO_A_SIDE, tuning.STEPS_TO_A_SIDE + 1)
+        lengths = [each.length for each in best]
+        attempt({each + step * max(1, round(each * gap)) for each in lengths for step in steps})
+    return best[0]
 
 
 def _accept_or_keep(allocator: Allocator, window: range, previous: Ints) -> tuple[Ints, float]:
-    graph = FlatGraph(allocator.gates.graph(window))
+    graph = allocator.gates.graph(window)
     old_cost = graph.cut(previous[graph.qubits], allocator.price)
     proposed = allocator.proposal(graph, window, previous)
     if proposed is not previous:
@@ -108,6 +100,6 @@ def _accept_or_keep(allocator: Allocator, window: range, previous: Ints) -> tupl
     return previous, old_cost
 
 
-def _way_home(allocator: Allocator, start: Ints, end: Ints) -> float:
+def _cost_to_goal(allocator: Allocator, start: Ints, end: Ints) -> float:
     goal = allocator.task.goal_from(start.tolist())
     return 0.0 if goal is None else allocator.price[end, np.array(goal, np.int64)].sum()

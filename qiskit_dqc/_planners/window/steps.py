@@ -10,27 +10,29 @@ from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task, Window
 from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._plan.temporary_moves import run_with_temporary_moves
-from qiskit_dqc._planners.window.interactions import Interactions
-from qiskit_dqc._planners.window.schedule import Schedule
+from qiskit_dqc._planners.partition.gates import TwoQubitGates
+from qiskit_dqc._planners.window.schedule import WindowSchedule
 from qiskit_dqc._program.model import Kind, Operation, Program
 
 _Demand = Counter[tuple[int, int]]
-"""The remote gates still to come in a segment with their other qubit on a QPU."""
+"""For each (segment, QPU), the remote gates still to come that a replica there would serve."""
 
 
-class Manner(Enum):
+class PairUse(Enum):
     """How the gates between two QPUs are run."""
 
     REUSE = auto()
     """A replica stays until its segment ends or its slot is needed."""
-    ONE_BY_ONE = auto()
+    PAIR_PER_GATE = auto()
     """A replica is dropped after one gate."""
-    SLIDE_BACK = auto()
-    """So too, and qubits that gave way to it go back at once."""
+    TEMPORARY_MOVES = auto()
+    """A replica is dropped after one gate, and the qubits that made room for it go back."""
 
 
-def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, manner: Manner) -> Plan:
-    reuse_pairs = manner is Manner.REUSE
+def plan_schedule(
+    task: Task, gates: TwoQubitGates, schedule: WindowSchedule, pair_use: PairUse
+) -> Plan:
+    reuse_pairs = pair_use is PairUse.REUSE
     program, start = task.program, schedule.start.tolist()
     builder = Builder(program, task.routes, start, range(len(program.operations)))
     changes = {gates.operations[gate]: homes for gate, homes in schedule.changes.items()}
@@ -39,7 +41,8 @@ def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, manner: M
         if index in changes:
             allocation = changes[index].tolist()
             relocate(builder, allocation)
-            _forget(builder, reuse_pairs)
+            if not reuse_pairs:
+                builder.drop_all_copies()
         if operation.kind == Kind.RELEASE:
             # The paper knows no free restart elsewhere: the qubit stays allocated where it is.
             (qubit,) = operation.qubits
@@ -48,19 +51,20 @@ def plan_schedule(task: Task, gates: Interactions, schedule: Schedule, manner: M
             builder.move_one_link(qubit, home)
         elif operation.kind != Kind.GATE or len(operation.qubits) < 2:
             builder.run(index)
-        elif manner is Manner.SLIDE_BACK and operation.diagonal == (True, True):
+        elif pair_use is PairUse.TEMPORARY_MOVES and operation.diagonal == (True, True):
             run_with_temporary_moves(builder, index)
         else:
             builder.run(index, _site(builder, operation, demand))
-            _forget(builder, reuse_pairs)
             if reuse_pairs:
-                for key in _wishes(operation, allocation):
+                for key in _useful_replicas(operation, allocation):
                     demand[key] -= 1
+            else:
+                builder.drop_all_copies()
     relocate(builder, task.goal_from(start))
     return builder.plan()
 
 
-def with_windows(plan: Plan, gates: Interactions, schedule: Schedule) -> Plan:
+def with_windows(plan: Plan, gates: TwoQubitGates, schedule: WindowSchedule) -> Plan:
     """Record the allocation of each window, and its terms in the paper's cost."""
     windows, homes = [], schedule.start
     allocation = tuple(homes.tolist())
@@ -76,11 +80,6 @@ def with_windows(plan: Plan, gates: Interactions, schedule: Schedule) -> Plan:
     return replace(plan, windows=tuple(windows))
 
 
-def _forget(builder: Builder, reuse_pairs: bool) -> None:
-    if builder.replicas.copied and not reuse_pairs:
-        builder.drop_all_copies()
-
-
 def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None:
     """Where the gate costs least now, and then where its new replica serves the most gates."""
     qubits, homes = operation.qubits, [builder.home[qubit] for qubit in operation.qubits]
@@ -91,7 +90,7 @@ def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None
     if not operation.diagonal[0]:
         return homes[0]
     holders = [builder.replicas.holders[qubit] for qubit in qubits]
-    if shared := set(holders[0]).intersection(holders[1]):
+    if shared := holders[0] & holders[1]:
         return min(shared)
     price = builder.routes.price
 
@@ -103,7 +102,7 @@ def _site(builder: Builder, operation: Operation, demand: _Demand) -> int | None
     return homes[1 - min((0, 1), key=rank)]
 
 
-def _demand(program: Program, gates: Interactions, schedule: Schedule) -> _Demand:
+def _demand(program: Program, gates: TwoQubitGates, schedule: WindowSchedule) -> _Demand:
     demand: _Demand = Counter()
     firsts = [0, *schedule.changes]
     allocations = [schedule.start, *schedule.changes.values()]
@@ -111,11 +110,11 @@ def _demand(program: Program, gates: Interactions, schedule: Schedule) -> _Deman
         is_remote = homes[gates.one[first:stop]] != homes[gates.other[first:stop]]
         allocation = homes.tolist()
         for gate in (first + is_remote.nonzero()[0]).tolist():
-            demand.update(_wishes(program.operations[gates.operations[gate]], allocation))
+            demand.update(_useful_replicas(program.operations[gates.operations[gate]], allocation))
     return demand
 
 
-def _wishes(operation: Operation, allocation: list[int]) -> tuple[tuple[int, int], ...]:
+def _useful_replicas(operation: Operation, allocation: list[int]) -> tuple[tuple[int, int], ...]:
     """The replicas, by segment and QPU, either of which would make a remote gate local."""
     one, other = allocation[operation.qubits[0]], allocation[operation.qubits[1]]
     if one == other or len(operation.qubits) > 2:

@@ -13,7 +13,7 @@ from qiskit_dqc._planners.partition.graph import Adjacency, Ints
 from qiskit_dqc._program.model import Kind, Program
 
 
-class Interactions:
+class TwoQubitGates:
     """The two-qubit gates in their written order.
 
     An opaque gate on more qubits counts as one from each of its operands to the last.
@@ -45,21 +45,21 @@ class Interactions:
         """Each qubit's first gate from `gate` on, or the number of gates if it has none."""
         return self._uses[self._uses.searchsorted(qubits * self._stride + gate)] % self._stride
 
-    def graph(self, gates: range, qubits: Sequence[int] | None = None) -> rx.PyGraph:
-        """Nodes hold `qubits`, by default those that `gates` act on. Edges hold counts of gates."""
-        return _graph(Counter(self.ends[gates.start : gates.stop]), qubits)
+    def graph(self, gates: range, qubits: Sequence[int] | None = None) -> InteractionGraph:
+        """The graph of `gates` on `qubits`, by default on those that they act on."""
+        return InteractionGraph(_graph(Counter(self.ends[gates.start : gates.stop]), qubits))
 
-    def whole_graph(self, restore: bool) -> rx.PyGraph:
+    def whole_graph(self, restore: bool) -> InteractionGraph:
         """All qubits and gates, those in control flow too, and each move that undoes a SWAP."""
         counts, programs = Counter(self.ends), [self._program]
         for program in programs:
             for body in (body for nest in program.nests.values() for body in nest.bodies):
-                counts.update(Interactions(body).ends)
+                counts.update(TwoQubitGates(body).ends)
                 programs.append(body)
         if restore:
             swapped = enumerate(self._program.final_qubits)
             counts.update((min(a, b), max(a, b)) for a, b in swapped if a != b)
-        return _graph(counts, range(self.num_qubits))
+        return InteractionGraph(_graph(counts, range(self.num_qubits)))
 
 
 def _graph(counts: Counter[tuple[int, int]], qubits: Sequence[int] | None) -> rx.PyGraph:
@@ -73,8 +73,8 @@ def _graph(counts: Counter[tuple[int, int]], qubits: Sequence[int] | None) -> rx
     return graph
 
 
-class FlatGraph:
-    """An interaction graph as arrays, which the partitioners take."""
+class InteractionGraph:
+    """A node for each qubit and the count of gates on each edge, as arrays for the partitioners."""
 
     def __init__(self, graph: rx.PyGraph) -> None:
         self.qubits = np.array(graph.nodes(), np.int64)
