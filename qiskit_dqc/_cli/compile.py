@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     checking.add_argument(
         "--verify",
         action="store_true",
-        help="check the result on Aer, and exit with 1 for different or 3 for undecided",
+        help="check the result by simulation, and exit with 1 for different or 3 for undecided",
     )
     add_limit_options(checking)
 

@@ -211,7 +211,7 @@ def test_an_annotation_is_left_out_with_a_warning(rest):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x q[0:4];", "a slice includes its end, here 4, and the register has size 4"),
+        ("x q[3:-1:-6];", "a slice includes its end, here -6, and the register has size 4"),
         ("x q[-5];", "out of range: -5"),
         ("x q[3:-1:-6];", "out of range"),
         ("x q[{0, 4}];", "out of range: 4"),
@@ -264,3 +264,14 @@ def test_a_refusal_names_its_line(text, message):
 def test_physical_and_declared_qubits_do_not_mix():
     with pytest.raises(DistributionError, match=r"line 2: .*physical qubits"):
         read("qubit q;\nx $0;")
+
+
+def test_a_slice_past_the_end_stops_there_with_a_warning():
+    with pytest.warns(UserWarning, match="4 is past a register of size 4"):
+        assert read("qubit[4] q; x q[1:4];") == read("qubit[4] q; x q[1:3];")
+
+
+@pytest.mark.parametrize("condition", ["c == ~2", "~2 == c", "c > ~3 && c <= ~2"])
+def test_a_complemented_constant_has_the_width_of_the_register_beside_it(condition):
+    circuit = read(f"qubit q; bit[2] c; if ({condition}) x q;")
+    assert [len(Run(circuit, clbits).gates) for clbits in range(4)] == [0, 1, 0, 0]

@@ -93,6 +93,8 @@ class Context:
         self.globals = {name: Symbol(value) for name, value in _CONSTANTS.items()}
         self.frame = CallFrame(program.statements, ChainMap(self.globals))
         self.gates: dict[str, GateMaker] = {}
+        self.gates_with_roots: set[str] = set()
+        """The file's gates that hold a `pow` whose exponent may be a fraction."""
         self.library_gates: dict[str, GateMaker] = {}
         self.undeclared_gates: dict[str, GateMaker] = {}
         self.subroutines: dict[str, Subroutine] = {}

@@ -27,7 +27,10 @@ def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
     # Outputs of version 0.1.0 also have `i/2` for half of the variable.
     if context.source.is_saved_output or _QISKIT_COUNTER.fullmatch(name):
         return True
-    if _may_wrap(context, loop, angles):
+    # Which root is the principal one depends on the size of the angle.
+    calls = (each for each in statements_in(loop.block) if isinstance(each, ast.QuantumGate))
+    roots = [call for call in calls if takes_root(context, call)]
+    if mentions(roots, name) or _may_wrap(context, loop, angles):
         return False
     inner = [each for each in statements_in(loop.block) if isinstance(each, ast.ForInLoop)]
     outer_names = names_in(angles) - {each.identifier.name for each in [loop, *inner]}
@@ -36,6 +39,18 @@ def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
     reals = {each for each in values if isinstance(values[each], float | ParameterExpression)}
     functions = REAL_FUNCTIONS.keys() - {"floor", "ceiling", *context.subroutines}
     return all(_needs_no_integer(angle, name, reals, functions) for angle in angles)
+
+
+def takes_root(context: Context, statement: object) -> bool:
+    """Whether a statement has a `pow`, itself or in a definition, that may be fractional."""
+    exponents = [
+        part.argument
+        for part in walk(statement)
+        if isinstance(part, ast.QuantumGateModifier) and part.modifier.name == "pow"
+    ]
+    calls = (part.name.name for part in walk(statement) if isinstance(part, ast.QuantumGate))
+    is_whole = all(isinstance(exponent, ast.IntegerLiteral) for exponent in exponents)
+    return not is_whole or not context.gates_with_roots.isdisjoint(calls)
 
 
 def _may_wrap(context: Context, loop: ast.ForInLoop, angles: list[ast.Expression]) -> bool:
@@ -64,6 +79,10 @@ def _needs_no_integer(node: Any, variable: str, reals: set[str], functions: set[
         parts = [node.expression]
     elif isinstance(node, ast.BinaryExpression) and node.op.name in _ARITHMETIC:
         if node.op.name == "/" and not _is_real(node, reals, functions):
+            return False
+        # A negative base, as in `(-1)**i`, has no real power. A literal is never negative.
+        has_literal_base = isinstance(node.lhs, ast.IntegerLiteral | ast.FloatLiteral)
+        if node.op.name == "**" and mentions(node.rhs, variable) and not has_literal_base:
             return False
         parts = [node.lhs, node.rhs]
     elif isinstance(node, ast.FunctionCall) and node.name.name in functions:

@@ -6,6 +6,7 @@ from typing import Any
 
 from openqasm3 import ast
 from qiskit.circuit import ParameterExpression, Qubit
+from qiskit.circuit.classical import types
 
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Symbol
@@ -17,6 +18,7 @@ from qiskit_dqc._files.qasm3.values import (
     ClassicalType,
     QubitList,
     Refusal,
+    RunTimeInt,
     SizedUint,
     Time,
     is_run_time,
@@ -173,10 +175,21 @@ def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any
     right = evaluate(context, node.rhs, is_angle=is_angle)
     if isinstance(left, Time) or isinstance(right, Time):
         left = _lifted_if_saved(context, left)
+    left, right = _complement(node.lhs, left, right), _complement(node.rhs, right, left)
     result = binary(symbol, left, right)
     if all(isinstance(each, int | SizedUint) for each in (left, right, result)):
         _warn_if_rounded(context, symbol, whole(left), whole(right), result, is_angle)
     return within_limit(result) if is_run_time(result) else result
+
+
+def _complement(node: Any, value: Any, other: Any) -> Any:
+    """Beside a run-time `uint`, `~2` has that one's width. Qiskit exports its constants so."""
+    is_complement = isinstance(node, ast.UnaryExpression) and node.op.name == "~"
+    if not (is_complement and isinstance(value, int) and value < 0 and is_run_time(other)):
+        return value
+    if isinstance(other, RunTimeInt) or (kind := lifted(other).type).kind is not types.Uint:
+        return value
+    return value % (1 << kind.width)
 
 
 def _warn_if_rounded(

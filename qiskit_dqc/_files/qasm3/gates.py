@@ -21,6 +21,7 @@ from qiskit_dqc._files.names import (
 )
 from qiskit_dqc._files.outline import UnrolledSize
 from qiskit_dqc._files.qasm3.context import CallFrame, Context
+from qiskit_dqc._files.qasm3.counters import takes_root
 from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
 from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
@@ -79,6 +80,8 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
             name, make, size, with_epr=context.with_epr, phase_matters=phase_matters
         )
         make = make if known is None else known.base_class
+    if any(takes_root(context, call) for call in node.body):
+        context.gates_with_roots.add(name)
     context.gates[name] = GateMaker(len(arguments), body.num_qubits, make, size)
 
 

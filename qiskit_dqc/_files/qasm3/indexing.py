@@ -20,6 +20,7 @@ from qiskit_dqc._files.qasm3.values import (
     is_run_time,
     whole,
 )
+from qiskit_dqc._support.errors import warn
 
 
 class Range(NamedTuple):
@@ -110,6 +111,12 @@ def _positions(index: Range | list[int], size: int) -> Sequence[int]:
     first, last = (0, size - 1) if index.step > 0 else (size - 1, 0)
     start = first if index.start is None else _position(index.start, size)
     end = last if index.end is None else index.end + size * (index.end < 0)
+    if index.step > 0 and start + (end - start) // index.step * index.step >= size:
+        # The language forbids this, but Qiskit's loader takes it, and it has only one meaning.
+        warn(
+            f"A slice includes its end, and {end} is past a register of size {size}: it ends there."
+        )
+        end = size - 1
     positions = Range(start, index.step, end).values()
     if not positions:
         raise Refusal(
