@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import CircuitInstruction
+import copy
+from collections.abc import Sequence
+
+from qiskit.circuit import CircuitInstruction, Qubit
 
 from qiskit_dqc._support.errors import DistributionError
 
+_EXPECTATION_VALUES = {"save_expval", "save_expval_var"}
 _SUBSYSTEM_SAVES = {
+    *_EXPECTATION_VALUES,
     "save_density_matrix",
-    "save_expval",
-    "save_expval_var",
     "save_probabilities",
     "save_probabilities_dict",
 }
@@ -18,6 +21,21 @@ _SUBSYSTEM_SAVES = {
 def is_subsystem_save(instruction: CircuitInstruction) -> bool:
     """Whether it saves something of its own qubits only, which can then be on any QPUs."""
     return instruction.name in _SUBSYSTEM_SAVES and instruction.is_directive()
+
+
+def on_all_qubits(instruction: CircuitInstruction, qubits: Sequence[Qubit]) -> CircuitInstruction:
+    """Pad a saved expectation value to all of a circuit's qubits. Anything else stays as it is.
+
+    When Aer leaves out idle qubits, it takes the observable to be on all qubits in their order.
+    """
+    if instruction.name not in _EXPECTATION_VALUES or not instruction.is_directive():
+        return instruction
+    save, terms = copy.copy(instruction.operation), []
+    for label, coefficients in save.params:
+        letters = dict(zip(instruction.qubits, reversed(label), strict=True))
+        terms.append(("".join(letters.get(qubit, "I") for qubit in reversed(qubits)), coefficients))
+    save.num_qubits, save.params = len(qubits), terms
+    return CircuitInstruction(save, qubits)
 
 
 def check_not_on_whole_state(instruction: CircuitInstruction) -> None:

@@ -15,6 +15,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import XGate, YGate, ZGate
 
+from qiskit_dqc._circuits.aer_directives import on_all_qubits
 from qiskit_dqc._circuits.bodies import copy_scope, empty_body, placed
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.layout import attach_layout
@@ -89,7 +90,11 @@ class _CircuitWriter:
                 append_unchecked(block, instruction.replace(qubits=[qubits[q] for q in on]))
             else:
                 wires = [qubits[q] for q in on], [clbits[c] for c in into]
-                append_unchecked(block, placed(instruction, *wires, self.circuit))
+                instruction = placed(instruction, *wires, self.circuit)
+                is_outermost = block is self.circuit
+                append_unchecked(
+                    block, on_all_qubits(instruction, qubits) if is_outermost else instruction
+                )
 
     def correction(self, op: Op) -> CircuitInstruction:
         key = id(op.instruction), op.qubits[0], op.clbits[0]

@@ -10,7 +10,13 @@ from __future__ import annotations
 from collections.abc import Hashable
 from itertools import permutations
 
-from qiskit.circuit import CircuitInstruction, Operation, ParameterVector, QuantumCircuit
+from qiskit.circuit import (
+    CircuitInstruction,
+    Operation,
+    ParameterExpression,
+    ParameterVector,
+    QuantumCircuit,
+)
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, PassManagerConfig, Target
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
@@ -97,7 +103,7 @@ class _Translator:
                 self._templates[item.name, basis] = self._synthesised(generic, basis, qubits)
             replacement = self._templates[item.name, basis]
             if angles:
-                values = dict(zip(angles, item.params, strict=True))
+                values = dict(zip(angles, map(_assignable, item.params), strict=True))
                 replacement = replacement.assign_parameters(values, flat_input=True, strict=False)
         else:
             replacement = self._synthesised(operation, basis, qubits)
@@ -145,6 +151,12 @@ class _Translator:
 
     def _title(self, qubits: _Qubits) -> str:
         return self._topology.qpu_title(self._topology.owners[qubits[0]])
+
+
+def _assignable(angle: float | ParameterExpression) -> float | ParameterExpression:
+    """Qiskit cannot assign `a * i` once `a` is bound to the integer 0. A sum makes it a real."""
+    is_zero = isinstance(angle, ParameterExpression) and str(angle) == "0"
+    return angle + 0.0 if is_zero else angle
 
 
 def _translation_to(basis: _LocalBasis, config: PassManagerConfig) -> PassManager:

@@ -20,6 +20,7 @@ from qiskit.circuit.library import CXGate, HGate, UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
+from qiskit_dqc._circuits.aer_directives import on_all_qubits
 from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
@@ -33,6 +34,10 @@ from qiskit_dqc._support.errors import DistributionError
 _PAIR_H, _PAIR_CX = HGate(label="epr_h"), CXGate(label="epr")
 # A statevector of this width takes 256 MB, and a circuit with pairs runs it once for each shot.
 _MAX_STATEVECTOR_QUBITS = 24
+# Aer would expand a matrix product state for these without a look at the memory. 2**32 complex
+# numbers take 69 GB.
+_SAVED_BITS_PER_QUBIT = {"save_statevector": 1, "save_probabilities": 1, "save_density_matrix": 2}
+_MAX_SAVED_BITS = 32
 
 
 @cache
@@ -117,12 +122,19 @@ class AerCircuit:
         self._program.append(operation, on, into)
 
     def _write_directive(self, directive: Instruction, on: Sequence[Qubit]) -> None:
+        size = _SAVED_BITS_PER_QUBIT.get(directive.name, 0) * len(on)
+        if size > _MAX_SAVED_BITS:
+            raise DistributionError(
+                f"{directive.name} on {len(on)} qubits would hold 2**{size} numbers: save the "
+                "probabilities, density matrix or expectation value of a few qubits."
+            )
         self._directives.add(directive.name)
         if directive.name != "save_state":  # Its result has the type of the method.
             self._active.update(on)
         # Data that is saved by outcome has every clbit in its keys.
         self._program.clear_temporaries()
-        self._program.append(directive, on)
+        padded = on_all_qubits(CircuitInstruction(directive, on), self._source.qubits)
+        self._program.append(padded.operation, padded.qubits)
 
     def _write_delay(self, delay: Delay, on: Sequence[Qubit], scope: Scope) -> None:
         duration, unit = delay.params[0], delay.unit

@@ -78,6 +78,9 @@ class FlowWriter:
 
     def _block(self, block: QuantumCircuit, scope: Scope) -> None:
         declared = {v: self._storage_for(v, scope) for v in block.iter_declared_vars()}
+        # Each turn of a loop has new variables, which start at 0, in the same clbits.
+        for place in (bit for word in declared.values() for bit in word if scope.in_flow):
+            self._program.store(place.var, False)
         scope = replace(scope, variables={**scope.variables, **declared})
         self._write_phase(block, scope)
         for item in block.data:

@@ -19,8 +19,11 @@ LoopValues = Mapping[Parameter, float]
 # Within (0, 1), log, asin and acos are all real.
 _USUAL_RANGE = (0.3, 0.95)
 _FURTHER_RANGES = ((-0.95, -0.3), (2.0, 7.0), (-7.0, -2.0), (-7.0, 7.0))
-# Expressions with these functions can agree on one interval and differ on another.
-_PIECEWISE = re.compile(r"\b(abs|sign|a(rc)?(sin|cos|tan))\(", re.IGNORECASE)
+# Expressions with these functions, or with a power that is not whole, can agree on one interval
+# and differ on another.
+_PIECEWISE = re.compile(
+    r"\b(abs|sign|sqrt|a(rc)?(sin|cos|tan))\(|\*\*(?!\d+(?![.\d]))", re.IGNORECASE
+)
 _FAILURES = (QiskitError, ArithmeticError, TypeError, ValueError, RuntimeError)
 
 

@@ -245,7 +245,7 @@ def test_a_closed_pipe_ends_quietly_and_nothing_needless_is_imported():
     assert all(line.startswith("import time:") for line in lines)
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "qiskit" in imported
-    assert not imported & {"matplotlib", "qiskit_aer", "ortools", "openqasm3"}
+    assert not imported & {"matplotlib", "qiskit_aer", "ortools", "openqasm3", "stim"}
 
 
 @pytest.mark.parametrize(

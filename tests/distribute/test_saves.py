@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import qiskit
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import quantum_volume
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, partial_trace
 from qiskit_aer import AerSimulator
 
@@ -90,3 +91,13 @@ def test_on_one_qpu_the_whole_state_is_saved():
     circuit.save_statevector()
     distributed = distribute(circuit, Network.all_to_all(2, 4)).circuit
     assert saved(distributed)["statevector"] == Statevector(two_bell_pairs())
+
+
+@pytest.mark.parametrize("data_qubits", [3, 5])
+def test_an_expectation_value_is_right_beside_idle_qubits(data_qubits):
+    circuit = quantum_volume(4, seed=2)
+    wanted = Statevector(circuit).expectation_value(OBSERVABLE, [3, 0, 2])
+    circuit.save_expectation_value(OBSERVABLE, [3, 0, 2])
+    distributed = distribute(circuit, Network.all_to_all(3, data_qubits)).circuit
+    assert abs(wanted) > 0.05
+    assert np.isclose(saved(distributed)["expectation_value"], wanted)

@@ -241,3 +241,24 @@ def test_what_has_no_value_is_refused(value, message):
     keep(circuit, value(circuit))
     with pytest.raises(DistributionError, match=message):
         outcome_on(ONE_QPU, circuit)
+
+
+def test_a_variable_of_a_loops_body_starts_at_zero_in_each_turn():
+    circuit, seen = QuantumCircuit(1, 1), expr.Var.new("seen", types.Bool())
+    body = QuantumCircuit(1, 1)
+    body.add_uninitialized_var(seen)
+    with body.if_test(seen):
+        body.x(0)
+    body.store(seen, True)
+    circuit.for_loop(range(2), None, body, [0], [0])
+    circuit.measure(0, 0)
+    assert ONE_QPU.run(circuit, shots=2).result().get_counts() == {"0": 2}
+
+
+def test_a_factor_of_a_loops_counter_can_be_bound_to_zero():
+    circuit, factor = QuantumCircuit(1, 1), Parameter("factor")
+    with circuit.for_loop(range(1, 3)) as counter:
+        circuit.rx(factor * counter, 0)
+    circuit.measure(0, 0)
+    job = ONE_QPU.run(circuit, parameter_binds=[{factor: [0]}], shots=20)
+    assert job.result().get_counts() == {"0": 20}

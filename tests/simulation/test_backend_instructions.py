@@ -131,3 +131,21 @@ def test_a_save_that_aer_cannot_make_is_refused():
     out.save_unitary()
     with pytest.raises(DistributionError, match="Aer could not run"):
         BACKEND.run(out).result()
+
+
+def test_an_observable_on_some_qubits_is_right_beside_idle_ones():
+    backend = DistributedBackend(Network.line(2, 2), shots=3)
+    out, qubits, state = distributed_state(backend.network)
+    out.save_expectation_value_variance(Pauli("ZIZ"), qubits)
+    mean = state.expectation_value(Pauli("ZIZ")).real
+    assert abs(mean) > 0.1
+    saved = backend.run(out).result().data()["expectation_value_variance"]
+    assert saved == pytest.approx([mean, 1 - mean**2])
+
+
+def test_a_state_that_no_memory_holds_is_refused():
+    backend = DistributedBackend(Network.line(2, 20))
+    out, _, _ = distributed_state(backend.network)
+    out.save_statevector()
+    with pytest.raises(DistributionError, match=r"on 44 qubits would hold 2\*\*44 numbers"):
+        backend.run(out)

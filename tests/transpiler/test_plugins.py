@@ -161,7 +161,8 @@ import qiskit, qiskit_dqc
 qiskit.transpile(qiskit.QuantumCircuit(2), coupling_map=[[0, 1]])
 qiskit_dqc.DistributedBackend(qiskit_dqc.Network.line(2, 2))
 assert "qiskit_dqc._transpiler.plugins" in sys.modules
-print(sorted({"numba", "ortools", "qiskit_aer", "matplotlib", "pymetis", "tqdm"} & {*sys.modules}))
+heavy = {"numba", "ortools", "qiskit_aer", "matplotlib", "pymetis", "stim", "tqdm"}
+print(sorted(heavy & {*sys.modules}))
 """
     assert run_python(script).strip() == "[]"
 
