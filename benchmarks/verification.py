@@ -17,8 +17,9 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import HGate
 from qiskit.circuit.random import random_clifford_circuit
 
+from benchmarks.circuits import benchmark_network
 from benchmarks.table import Table
-from qiskit_dqc import Network, distribute, verify
+from qiskit_dqc import distribute, verify
 
 # The changed circuit, and the final layout that it claims.
 Mutant = tuple[QuantumCircuit, list[int]]
@@ -80,7 +81,7 @@ def main() -> None:
     columns = "Pairs", "Method", "Verdict", "CPU s", "Verdicts on faults", "Slowest, CPU s"
     table = Table("Circuit", *columns)
     for name, original in circuits(options.qasmbench):
-        network = Network.all_to_all(2, -(-original.num_qubits // 2) + 1)
+        network = benchmark_network(original.num_qubits, 2)
         result = distribute(original, network)
         start = time.process_time()
         report = verify(original, result.circuit, network)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from qiskit_dqc._placement import tuning
-from qiskit_dqc._placement.heuristic import best_assignment, total_price
+from qiskit_dqc._placement.heuristic import assign, total_price
 
 Ints = NDArray[np.int64]
 
@@ -93,7 +93,7 @@ def _heuristic_answer(problem: AssignmentProblem, start: list[int]) -> list[int]
     price = problem.price.astype(float)
     for attempt in range(tuning.LIMIT_ATTEMPTS):
         perturbations = 0 if attempt else tuning.PERTURBATIONS
-        places = best_assignment(problem.demand, price, problem.fits, [start], perturbations)
+        places = assign(problem.demand, price, problem.fits, start, perturbations)
         broken = [limit for limit in problem.limits if not limit.is_kept(places)]
         if not broken:
             return places

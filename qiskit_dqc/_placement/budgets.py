@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.topology import Ends
-from qiskit_dqc._plan.model import Act, Plan
+from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Nest, Program
 from qiskit_dqc._support.errors import DistributionError
 
@@ -26,14 +26,14 @@ def most_repeats(nest: Nest) -> float:
 
 
 def pairs_per_run(
-    program: Program, plan: Plan, count: Callable[[Program, Plan], list[Ends]]
+    program: Program, plan: Plan, count: Callable[[Plan], list[Ends]]
 ) -> dict[Ends, float]:
     """The most that one run can spend, given what `count` finds outside a plan's bodies.
 
     A loop's body counts times its repeats, and alternatives count as the worst of them.
     """
     total: dict[Ends, float] = defaultdict(float)
-    for ends in count(program, plan):
+    for ends in count(plan):
         total[ends] += 1
     for index, plans in plan.bodies.items():
         nest = program.nests[index]
@@ -47,7 +47,7 @@ def pairs_per_run(
 def over_budget(network: Network, program: Program, plan: Plan) -> dict[Ends, float]:
     """The pairs per run of each link whose budget the plan exceeds."""
     budgets = budgets_of(network)
-    spent = pairs_per_run(program, plan, _links_used) if budgets else {}
+    spent = pairs_per_run(program, plan, Plan.links_used) if budgets else {}
     return {ends: spent[ends] for ends, budget in budgets.items() if spent.get(ends, 0) > budget}
 
 
@@ -70,7 +70,3 @@ def describe_excess(network: Network, excess: Mapping[Ends, float]) -> str:
 
     named = "; ".join(map(one, list(excess)[:_MOST_NAMED]))
     return named + (f"; and {len(excess) - _MOST_NAMED} more" if len(excess) > _MOST_NAMED else "")
-
-
-def _links_used(_: Program, plan: Plan) -> list[Ends]:
-    return [(min(a, b), max(a, b)) for act, _, a, b in plan.steps if act == Act.COPY]

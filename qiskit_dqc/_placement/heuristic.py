@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,49 +11,43 @@ from scipy.optimize import linear_sum_assignment
 from qiskit_dqc._placement import tuning
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Places = NDArray[np.int64]
 
 
-def assign(demand: ArrayLike, price: ArrayLike, fits: ArrayLike) -> list[int]:
+def assign(
+    demand: ArrayLike,
+    price: ArrayLike,
+    fits: ArrayLike,
+    start: Sequence[int] | None = None,
+    perturbations: int = 0,
+) -> list[int]:
     """A different QPU for each part, with a low sum of demand times price.
-
-    Where leaving part `i` on QPU `i` fits, the answer is never dearer than that.
 
     Args:
         demand: The pairs between each two parts, symmetric.
         price: The price of a pair between each two QPUs, symmetric.
         fits: Whether part `i` may go on QPU `p`. Some assignment must fit.
+        start: By default part `i` on QPU `i`. If it fits, the answer is never dearer.
+        perturbations: How often to search again from a random change of the best answer.
     """
-    return best_assignment(demand, price, fits, [range(np.shape(fits)[0])])
-
-
-def best_assignment(
-    demand: ArrayLike,
-    price: ArrayLike,
-    fits: ArrayLike,
-    starts: Iterable[Sequence[int]],
-    perturbations: int = 0,
-) -> list[int]:
-    """Like `assign`, but search from `starts` too, and then from perturbations of the best."""
     # Whole numbers in floats add up exactly, so every machine finds the same answer.
     flows, prices = np.array(demand, float), np.array(price, float)
     np.fill_diagonal(flows, 0)
     allowed = np.asarray(fits, bool)
     if not len(flows):
         return []
-    found = [
-        _local_search(flows, prices, allowed, _nearest_fitting(allowed, start))
-        for start in [*starts, *_greedy_starts(flows, prices, allowed)]
-    ]
+    if start is None:
+        start = range(len(flows))
+    starts = [start, *_greedy_starts(flows, prices, allowed)]
+    found = [_local_search(flows, prices, allowed, each) for each in starts]
     best = min(found, key=lambda places: total_price(flows, prices, places))
     num_perturbed = tuning.LEAST_PERTURBED + len(best) // tuning.PARTS_PER_PERTURBED
     random = np.random.default_rng(0)
     for _ in range(min(perturbations, tuning.LOCAL_SEARCH_WORK // (allowed.size * len(flows)))):
         perturbed, chosen = best.copy(), random.permutation(len(best))[:num_perturbed]
         perturbed[chosen] = np.roll(best[chosen], 1)
-        perturbed = _local_search(
-            flows, prices, allowed, _nearest_fitting(allowed, perturbed.tolist())
-        )
+        perturbed = _local_search(flows, prices, allowed, perturbed.tolist())
         if total_price(flows, prices, perturbed) < total_price(flows, prices, best):
             best = perturbed
     return best.tolist()
@@ -65,14 +59,14 @@ def total_price(demand: NDArray, price: NDArray, places: Sequence[int] | Places)
     return float((demand * price[np.ix_(on, on)].astype(float)).sum() / 2)
 
 
-def _nearest_fitting(fits: NDArray[np.bool_], wanted: Sequence[int]) -> Places:
+def _nearest_fitting(fits: Mask, wanted: Sequence[int]) -> Places:
     """The assignment that fits and leaves the most parts where they are wanted."""
     change = np.where(fits, 1.0, np.inf)
     change[np.arange(len(fits)), wanted] -= 1
     return linear_sum_assignment(change)[1]
 
 
-def _greedy_starts(demand: Floats, price: Floats, fits: NDArray[np.bool_]) -> Iterator[list[int]]:
+def _greedy_starts(demand: Floats, price: Floats, fits: Mask) -> Iterator[list[int]]:
     """Put the busiest part on a central QPU, and then each other part where it costs least."""
     busy = demand.sum(axis=1)
     first = int(busy.argmax())
@@ -92,13 +86,12 @@ def _greedy_starts(demand: Floats, price: Floats, fits: NDArray[np.bool_]) -> It
         yield np.array(places)[np.argsort(parts)].tolist()
 
 
-def _local_search(demand: Floats, price: Floats, fits: NDArray[np.bool_], places: Places) -> Places:
+def _local_search(demand: Floats, price: Floats, fits: Mask, start: Sequence[int]) -> Places:
     """Make the best move to a free QPU or exchange of two parts, until none gains."""
-    parts = np.arange(len(places))
+    places, parts = _nearest_fitting(fits, start), np.arange(len(start))
     cost_on = demand @ price[places]
-    for _ in range(
-        min(tuning.EXCHANGES_PER_PART * len(places), tuning.LOCAL_SEARCH_WORK // fits.size)
-    ):
+    most_steps = min(tuning.EXCHANGES_PER_PART * len(places), tuning.LOCAL_SEARCH_WORK // fits.size)
+    for _ in range(most_steps):
         change = np.where(fits, cost_on - cost_on[parts, places][:, None], np.inf)
         onto_others = change[:, places]
         change[:, places] = onto_others + onto_others.T + 2 * demand * price[np.ix_(places, places)]

@@ -32,7 +32,7 @@ class Parts:
         self.demand = self._matrix(written)
         """The pairs between each two parts, each body counted once."""
         self.run_demand = self._matrix(
-            pairs_per_run(task.program, plan, lambda _, p: transfers[id(p)])
+            pairs_per_run(task.program, plan, lambda p: transfers[id(p)])
         )
         """The most that one run spends between them."""
         self.fits = self._fits(task, plan, peaks)

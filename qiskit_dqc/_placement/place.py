@@ -33,6 +33,11 @@ class _Placed(NamedTuple):
     plan: Plan
     report: PlacementReport
     excess: dict[Ends, float]
+    pairs_over_budget: float
+    cost: tuple[float, int]
+
+    def rank(self) -> tuple[float, tuple[float, int]]:
+        return self.pairs_over_budget, self.cost
 
 
 def place(task: Task, plan: Plan, replan: PlanFunction) -> tuple[Plan, PlacementReport]:
@@ -40,24 +45,22 @@ def place(task: Task, plan: Plan, replan: PlanFunction) -> tuple[Plan, Placement
 
     `replan` is asked for other plans if no placement of this one keeps the budgets.
     """
-    network = task.routes.network
     paths = PathTable(task.routes, can_relay=sum(task.routes.most_homes) > task.program.num_qubits)
     best = _Placer(task, plan, paths, tuning.SOLVER_WORK).best()
     if plan.rival is not None:
         rival = _Placer(task, plan.rival, paths, tuning.SOLVER_WORK).best()
-        best = min(
-            best, rival, key=lambda each: (_excess_pairs(task, each), each.plan.cost(network))
-        )
+        best = min(best, rival, key=_Placed.rank)
     avoided = set(best.excess)
     for factor in tuning.SURCHARGES:
         if best.excess and (other := _planned_again(task, replan, avoided, factor)):
             found = _Placer(task, other, paths, tuning.SOLVER_WORK / len(tuning.SURCHARGES)).best()
             avoided.update(found.excess)
-            best = min(best, found, key=lambda each: _excess_pairs(task, each))
+            best = min(best, found, key=lambda each: each.pairs_over_budget)
     if best.excess:
         raise DistributionError(
             f"No plan was found that keeps max_pairs. In the nearest, "
-            f"{describe_excess(network, best.excess)}. Raise max_pairs, or add links or qubits."
+            f"{describe_excess(task.routes.network, best.excess)}. "
+            "Raise max_pairs, or add links or qubits."
         )
     return best.plan, best.report
 
@@ -77,15 +80,10 @@ def _planned_again(
         return None
 
 
-def _excess_pairs(task: Task, placed: _Placed) -> float:
-    links = task.routes.topology.links
-    return sum(pairs - (links[ends].max_pairs or 0) for ends, pairs in placed.excess.items())
-
-
 class _Placer:
     def __init__(self, task: Task, plan: Plan, paths: PathTable, work: float) -> None:
         self.task, self.paths, self.work = task, paths, work
-        self.network = task.routes.network
+        self.network, self.budgets = task.routes.network, budgets_of(task.routes.network)
         self.plan = with_prompt_drops(task.program, plan)
         self.parts = parts = Parts(task, self.plan)
         self.pairs = parts.demand.sum() / 2
@@ -104,10 +102,12 @@ class _Placer:
                 tried.append(places)
                 report = self._report(places, bound)
                 found += [self._placed(plan, report) for plan in self._plans_for(report)]
-        return min(found, key=lambda p: (_excess_pairs(self.task, p), p.plan.cost(self.network)))
+        return min(found, key=_Placed.rank)
 
     def _placed(self, plan: Plan, report: PlacementReport) -> _Placed:
-        return _Placed(plan, report, over_budget(self.network, self.task.program, plan))
+        excess = over_budget(self.network, self.task.program, plan)
+        pairs = sum(spent - self.budgets[ends] for ends, spent in excess.items())
+        return _Placed(plan, report, excess, pairs, plan.cost(self.network))
 
     def _assignments(self) -> Iterator[tuple[list[int] | None, int]]:
         """The best within the budgets, the best of all, and the planner's own, with bounds.
@@ -124,7 +124,7 @@ class _Placer:
 
     def _budget_limits(self) -> Iterator[PairLimit]:
         demand = self.parts.run_demand
-        for ends, budget in budgets_of(self.network).items():
+        for ends, budget in self.budgets.items():
             if budget and demand.sum() / 2 > budget:
                 # Any demand above the budget breaks it alike, so an infinite one can be capped.
                 most = min(budget, _LARGEST_BUDGET)
@@ -146,21 +146,21 @@ class _Placer:
 
     def _plans_for(self, report: PlacementReport) -> Iterator[Plan]:
         """The same steps if there are links for them, and new paths if those may be better."""
-        new_qpus, plan = {NOWHERE: NOWHERE, **report.qpus}, None
-        if all(old == new for old, new in new_qpus.items()):
+        new, plan = {NOWHERE: NOWHERE, **report.qpus}, None
+        if all(old == new for old, new in new.items()):
             yield (plan := self.plan)
-        elif all(self._is_linked(new_qpus.get(a), new_qpus.get(b)) for a, b in self.plan.pairs):
-            yield (plan := relabelled(self.plan, new_qpus))
+        elif all(
+            self._has_link(new.get(a, NOWHERE), new.get(b, NOWHERE)) for a, b in self.plan.pairs
+        ):
+            yield (plan := relabelled(self.plan, new))
         if (
             plan is None
             or plan.cost(self.network)[0] > report.cost * (1 + _ROUNDING)
             or over_budget(self.network, self.task.program, plan)
         ):
             with suppress(NoRoomError):
-                yield rerouted(self.task.program, self.plan, new_qpus, self.task.routes)
+                yield rerouted(self.task.program, self.plan, new, self.task.routes)
 
-    def _is_linked(self, a: int | None, b: int | None) -> bool:
-        if a is None or b is None:
-            return False
-        link = self.task.routes.topology.links.get((min(a, b), max(a, b)))
-        return link is not None and link.max_pairs != 0
+    def _has_link(self, a: int, b: int) -> bool:
+        ends = min(a, b), max(a, b)
+        return ends in self.task.routes.topology.links and self.budgets.get(ends) != 0

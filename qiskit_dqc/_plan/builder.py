@@ -9,6 +9,7 @@ from itertools import pairwise
 import rustworkx as rx
 
 from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act, Plan, Step
 from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Kind, Program
@@ -23,10 +24,16 @@ class Builder:
 
     Args:
         order: The operations in the order that they will run, to tell which replica is needed last.
+        on_pair: Called with the link of each new pair. It may return other routes to go on with.
     """
 
     def __init__(
-        self, program: Program, routes: Routes, start: Sequence[int], order: Iterable[int] = ()
+        self,
+        program: Program,
+        routes: Routes,
+        start: Sequence[int],
+        order: Iterable[int] = (),
+        on_pair: Callable[[Ends], Routes | None] | None = None,
     ) -> None:
         self.program, self.routes, self.start = program, routes, tuple(start)
         self.steps: list[Step] = []
@@ -37,12 +44,13 @@ class Builder:
         for qubit, home in enumerate(start):
             if home != NOWHERE:
                 self.at_home[home].add(qubit)
-        self._segment_left = list(program.segment_sizes)
+        self._on_pair = on_pair
         self._links: rx.PyGraph | None = None
         self._num_run = 0
         self._uses: list[list[int]] = [[] for _ in start]
         """The positions in `order` of the operations on each qubit."""
         order = list(order)
+        self._segment_left = list(program.segment_sizes)
         if 0 < len(order) < len(program.operations):
             # In a part of the program, segments end where the part does.
             self._segment_left = [0] * len(program.segment_sizes)
@@ -60,8 +68,10 @@ class Builder:
     def holds(self, qpu: int, qubit: int) -> bool:
         return qpu in self.replicas.holders[qubit]
 
-    def has_copy_on(self, qpu: int, qubit: int) -> bool:
-        return self.holds(qpu, qubit) and self.home[qubit] != qpu
+    def copies_of(self, qubit: int) -> list[int]:
+        """The QPUs, other than its home, that hold `qubit`."""
+        held = self.replicas.holders[qubit]
+        return sorted(held - {self.home[qubit]}) if len(held) > 1 else []
 
     def spare(self, qpu: int) -> int:
         """How many more qubits can make their home on `qpu`."""
@@ -181,7 +191,7 @@ class Builder:
         self._append(Step(Act.DROP, qubit, qpu))
 
     def drop_copies(self, qubit: int) -> None:
-        for qpu in self._copies_of(qubit):
+        for qpu in self.copies_of(qubit):
             self.drop(qubit, qpu)
 
     def drop_all_copies(self) -> None:
@@ -191,11 +201,6 @@ class Builder:
     def _append(self, step: Step) -> None:
         self.steps.append(step)
         self.replicas.apply(step)
-
-    def _copies_of(self, qubit: int) -> list[int]:
-        if qubit not in self.replicas.copied:
-            return []
-        return sorted(self.replicas.holders[qubit] - {self.home[qubit]})
 
     def _default_site(self, qubits: Sequence[int]) -> int:
         homes = [self.home[q] for q in qubits if self.home[q] != NOWHERE]
@@ -219,7 +224,7 @@ class Builder:
 
     def _clear_path_from_replicas(self, qubit: int, target: int) -> list[int] | None:
         """A clear path from the nearest replica that has a slot to send from."""
-        senders = [qpu for qpu in self._copies_of(qubit) if self.spare(qpu) > 0]
+        senders = [qpu for qpu in self.copies_of(qubit) if self.spare(qpu) > 0]
         senders.append(self.home[qubit])
         senders.sort(key=lambda qpu: (self.routes.price[qpu, target], qpu != self.home[qubit]))
         return next(filter(None, (self.clear_path(qpu, target) for qpu in senders)), None)
@@ -233,6 +238,8 @@ class Builder:
         self._free_slot(source, keep, sending=qubit)
         self._free_slot(target, keep)
         self._append(Step(Act.COPY, qubit, target, source))
+        if self._on_pair:
+            self.routes = self._on_pair((min(source, target), max(source, target))) or self.routes
 
     def _free_slot(self, qpu: int, keep: Collection[int], sending: int | None = None) -> None:
         """If `qpu` is full, drop the copy there that is needed last, and if possible not kept."""

@@ -34,27 +34,22 @@ def with_bodies(
 
 def with_prompt_drops(program: Program, plan: Plan) -> Plan:
     """Drop each replica right after its last use, so that it gathers no noise and frees a slot."""
-    drops_after: dict[int, list[Step]] = {}
-    last_use: dict[tuple[int, int], int] = {}
-    kept = []
-    for index, step in enumerate(plan.steps):
+    # Each group is a step, and then the drops of the replicas that it is the last to use.
+    groups: list[list[Step]] = []
+    last_use: dict[tuple[int, int], list[Step]] = {}
+    for step in plan.steps:
         act, subject, qpu, source = step
         if act == Act.DROP:
-            drops_after.setdefault(last_use.pop((subject, qpu)), []).append(step)
+            last_use.pop((subject, qpu)).append(step)
             continue
-        kept.append((index, step))
+        groups.append(group := [step])
         if act == Act.RUN:
             for qubit in program.operations[subject].qubits:
-                last_use[qubit, qpu] = index
+                last_use[qubit, qpu] = group
         else:
-            last_use[subject, qpu] = last_use[subject, source] = index
-    steps = []
-    for index, step in kept:
-        steps.append(step)
-        if index in drops_after:
-            steps += drops_after[index]
+            last_use[subject, qpu] = last_use[subject, source] = group
     bodies = {
         index: tuple(map(with_prompt_drops, program.nests[index].bodies, plans))
         for index, plans in plan.bodies.items()
     }
-    return replace(plan, steps=steps, bodies=bodies)
+    return replace(plan, steps=[step for group in groups for step in group], bodies=bodies)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._program.model import Kind, Program
 
 NOWHERE = -1
@@ -72,14 +73,14 @@ class Plan:
     rival: Plan | None = None
     """Another plan for the same task, which placement may make the cheaper one."""
 
+    def links_used(self) -> list[Ends]:
+        """The link of each pair outside the bodies."""
+        return [(min(a, b), max(a, b)) for act, _, a, b in self.steps if act == Act.COPY]
+
     @cached_property
-    def pairs(self) -> Counter[tuple[int, int]]:
+    def pairs(self) -> Counter[Ends]:
         """Pairs per link, each body counted once."""
-        pairs = Counter(
-            (min(qpu, source), max(qpu, source))
-            for act, _, qpu, source in self.steps
-            if act == Act.COPY
-        )
+        pairs = Counter(self.links_used())
         for plans in self.bodies.values():
             for plan in plans:
                 pairs.update(plan.pairs)
