@@ -8,6 +8,11 @@ from qiskit.synthesis import adder_qft_d00, synth_qft_full
 from qiskit.transpiler import PassManager
 
 from qiskit_dqc import QPU, DistributedQFTPass, Network, TeleportationPass, distribute
+from qiskit_dqc._network.routes import find_routes
+from qiskit_dqc._plan.model import Task
+from qiskit_dqc._plan.replay import check_steps
+from qiskit_dqc._planners.fixed import plan_in_place
+from qiskit_dqc._planners.qft.canonical import plan_canonically
 from qiskit_dqc._planners.qft.recognise import find_qfts
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
@@ -78,6 +83,16 @@ def test_the_librarys_forms_are_recognised():
     for circuit in [*blueprints, synth_qft_full(6, do_swaps=False), holding(library.QFTGate(6))]:
         assert recognised(circuit) == [6]
     assert recognised(adder_qft_d00(4, kind="fixed")) == [4, 4]
+
+
+@pytest.mark.parametrize("circuit", [synth_qft_full(6), synth_qft_full(6, approximation_degree=2)])
+def test_a_renumbered_qft_is_the_one_that_recognition_finds(circuit):
+    def planner(task, qfts):
+        assert len(qfts) == 1 and qfts == find_qfts(task.program)
+        return plan_in_place(task, (0, 0, 0, 1, 1, 1))
+
+    task = Task(lower(circuit, LoweringLimits(8)).program, find_routes(papers_network(6, 2)))
+    check_steps(task, plan_canonically(task, planner))
 
 
 def test_a_qft_inside_a_larger_circuit():

@@ -51,6 +51,8 @@ COST, LOOKAHEAD, HASH, HISTORY, PAIRS, NUM_COPIES, HOMES = map(typed, range(7))
 ON_ONE_QPU, ANYWHERE, NESTED = range(3)  # The kinds of operation, by where the operands must be.
 STOP, PROGRESS = range(2)  # The entries of `Beam.signals`.
 
+# `index` is an operation's number in the program. `segment_end` is the last position of a segment,
+# and `last_position` that of a qubit's latest operation. `is_released` holds after the operation.
 OPERATION = _record("first_operand", "first_interaction", "kind", "index")
 OPERAND = _record("qubit", "is_diagonal", "segment_end", "is_released")
 INTERACTION = _record("one", "other", "weight")
