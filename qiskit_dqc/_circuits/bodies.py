@@ -43,7 +43,7 @@ def copy_scope(original: QuantumCircuit, block: QuantumCircuit) -> None:
         block.add_stretch(stretch)
 
 
-def placed(
+def on_bits(
     instruction: CircuitInstruction,
     qubits: Sequence[Qubit],
     clbits: Sequence[Clbit],
@@ -72,5 +72,5 @@ def _rebased(
         into = [outer.clbits[wire_of[clbit]] for clbit in instruction.clbits]
         if instruction.is_control_flow() or isinstance(instruction.operation, Store):
             instruction = CircuitInstruction(on_outer_bits(instruction.operation, wire_of, outer))
-        append_unchecked(body, placed(instruction, on, into, outer))
+        append_unchecked(body, on_bits(instruction, on, into, outer))
     return body

@@ -55,7 +55,7 @@ def on_outer_bits(
     """Restate an operation from a definition or a body on the bits of the whole circuit."""
     rebase = _Rebase(index, outer)
     if isinstance(operation, Store):
-        return Store(rebase.place(operation.lvalue), rebase(operation.rvalue))
+        return Store(rebase.store_target(operation.lvalue), rebase(operation.rvalue))
     if isinstance(operation, SwitchCaseOp):
         cases = operation.cases_specifier()
         return SwitchCaseOp(rebase(operation.target), cases, label=operation.label)
@@ -66,6 +66,8 @@ def on_outer_bits(
 
 
 class _Rebase(expr.ExprVisitor):
+    """Maps a condition to the outer bits. A register that has no equal there is spelled out."""
+
     def __init__(self, index: Mapping[Clbit, int], outer: QuantumCircuit) -> None:
         self.index, self.outer = index, outer
 
@@ -91,7 +93,7 @@ class _Rebase(expr.ExprVisitor):
         digits = [expr.shift_left(expr.cast(self(bit), kind), i) for i, bit in enumerate(value)]
         return reduce(expr.bit_or, digits)
 
-    def place(self, target: expr.Expr) -> object:
+    def store_target(self, target: expr.Expr) -> object:
         """Rebase what a `store` writes to, for which no computed value can stand."""
         written = next(expr.iter_vars(target.target if isinstance(target, expr.Index) else target))
         if not isinstance(written.var, ClassicalRegister) or self.register_for(written.var):

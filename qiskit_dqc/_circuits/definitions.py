@@ -11,17 +11,17 @@ from qiskit_dqc._circuits.operations import STANDARD_GATES, has_known_action, is
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._support.errors import DistributionError
 
-_KEYWORDS = {"epr", "break_loop", "continue_loop", "for_loop", "while_loop", "if_else"}
-_FAILURES = (QiskitError, TypeError, ValueError)
+_RESERVED_NAMES = {"epr", "break_loop", "continue_loop", "for_loop", "while_loop", "if_else"}
+_SYNTHESIS_ERRORS = (QiskitError, TypeError, ValueError)
 
 
 def borrows_name(operation: Operation) -> bool:
-    """Whether a user's gate is called as a pair or one of Qiskit's own instructions is."""
+    """Whether a user's gate is named `epr`, or like one of Qiskit's own instructions."""
     if operation.name == "barrier":
         return not isinstance(operation, Barrier)
     standard = STANDARD_GATES.get(operation.name)
     if standard is None:
-        return operation.name in _KEYWORDS
+        return operation.name in _RESERVED_NAMES
     return not isinstance(operation, standard.base_class)
 
 
@@ -29,7 +29,7 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
     """Its `definition`. A gate that has one only once it is bound is opaque until then."""
     try:
         return getattr(operation, "definition", None)
-    except _FAILURES as error:
+    except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)
         return None
 
@@ -51,7 +51,7 @@ def definition_of(operation: Operation) -> QuantumCircuit | None:
     wrapper.append(without_borrowed_names(operation), wrapper.qubits, wrapper.clbits)
     try:
         synthesised = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
-    except _FAILURES as error:
+    except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)
         return None
     return None if [item.name for item in synthesised.data] == [operation.name] else synthesised

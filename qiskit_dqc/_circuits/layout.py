@@ -24,8 +24,8 @@ def attach_layout(
         name += "_"
     ancillas = QuantumRegister(circuit.num_qubits - original.num_qubits, name)
     virtual = [*original.qubits, *ancillas]
-    places = [*initial, *(slot for slot in physical if slot not in starts)]
-    initial_layout = Layout(dict(zip(virtual, places, strict=True)))
+    positions = [*initial, *(slot for slot in physical if slot not in starts)]
+    initial_layout = Layout(dict(zip(virtual, positions, strict=True)))
     for register in [*original.qregs, *([ancillas] if len(ancillas) else [])]:
         initial_layout.add_register(register)
     qubits = circuit.qubits

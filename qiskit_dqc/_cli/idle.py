@@ -14,10 +14,10 @@ from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister
 from qiskit_dqc._circuits.bodies import copy_scope
 from qiskit_dqc._circuits.control_flow import JUMPS, indices, walk
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._compiler.result import as_ranges
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.wording import as_ranges
 
 # These span qubits without acting on them.
 _PASSIVE = ("barrier", "delay", *JUMPS)

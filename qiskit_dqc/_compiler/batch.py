@@ -47,7 +47,7 @@ def _checked_batch(circuits: object) -> list[QuantumCircuit]:
 def _in_turn(job: Job, batch: list[QuantumCircuit]) -> list[DistributionResult]:
     results = []
     for index, circuit in enumerate(batch):
-        with _blamed_on(index, circuit):
+        with _errors_naming(index, circuit):
             results.append(job(circuit))
     return results
 
@@ -59,11 +59,11 @@ def _on_executor(
     results = []
     try:
         for index, circuit in enumerate(batch):
-            with _blamed_on(index, circuit):
+            with _errors_naming(index, circuit):
                 futures.append(executor.submit(job, circuit))
         # Waiting in order names the same failure as a serial run would.
         for index, future in enumerate(futures):
-            with _blamed_on(index, batch[index]):
+            with _errors_naming(index, batch[index]):
                 results.append(future.result())
     finally:
         for future in futures[len(results) :]:
@@ -72,7 +72,7 @@ def _on_executor(
 
 
 @contextmanager
-def _blamed_on(index: int, circuit: QuantumCircuit) -> Iterator[None]:
+def _errors_naming(index: int, circuit: QuantumCircuit) -> Iterator[None]:
     title = f"Circuit {index} ({circuit.name!r})"
     try:
         yield

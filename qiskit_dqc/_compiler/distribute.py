@@ -1,4 +1,4 @@
-"""The short way: one call from a circuit to its distributed form."""
+"""`distribute`: one call from a circuit to its distributed form."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import overload
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.batch import run_jobs
-from qiskit_dqc._compiler.options import Options, Preset
+from qiskit_dqc._compiler.options import ConfiguredMethod, Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._network.network import Network, checked_network
@@ -21,7 +21,7 @@ def distribute(
     circuit: QuantumCircuit,
     network: Network,
     *,
-    method: str | Preset = ...,
+    method: str | ConfiguredMethod = ...,
     optimization_level: int | None = ...,
     seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
@@ -38,7 +38,7 @@ def distribute(  # type: ignore[overload-cannot-match]
     circuit: Iterable[QuantumCircuit],
     network: Network,
     *,
-    method: str | Preset = ...,
+    method: str | ConfiguredMethod = ...,
     optimization_level: int | None = ...,
     seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
@@ -53,7 +53,7 @@ def distribute(
     circuit: QuantumCircuit | Iterable[QuantumCircuit],
     network: Network,
     *,
-    method: str | Preset = "beam",
+    method: str | ConfiguredMethod = "beam",
     optimization_level: int | None = None,
     seed: int | None = None,
     initial_layout: Iterable[int] | None = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, fields, replace
 
 from qiskit_dqc._network import Network
@@ -11,20 +11,22 @@ from qiskit_dqc._support.checks import flag, is_listing, is_one_of, real_number,
 from qiskit_dqc._support.errors import DistributionError, warn
 
 DEFAULT_LEVEL = 2
+"""The same as that of Qiskit's `transpile`."""
 
 
-class Preset:
+class ConfiguredMethod:
     """A method that brings its own network and options, as a partition pass does."""
 
+    name: Callable[[], str]
     _network: Network
     _options: Options
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `distribute`, checked. `None` and `False` mean that one was not given."""
+    """The arguments of `distribute`, checked. One that has its default counts as not given."""
 
-    method: str | Planner | Preset = "beam"
+    method: str | Planner | ConfiguredMethod = "beam"
     optimization_level: int | None = None
     seed: int | None = None
     initial_layout: Iterable[int] | None = None
@@ -34,7 +36,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
-            if (value := getattr(self, name)) is not None or check is flag:
+            if (value := getattr(self, name)) is not getattr(Options, name):
                 object.__setattr__(self, name, check(value, name))
 
     @property
@@ -48,9 +50,9 @@ class Options:
         return None if self.initial_layout is None else tuple(self.initial_layout)
 
     def resolved(self, network: Network) -> Options:
-        """These options with a planner as their method, and with what a preset adds to them."""
+        """These options with a planner as their method. A pass as the method adds its own."""
         method = self.method
-        if isinstance(method, Preset):
+        if isinstance(method, ConfiguredMethod):
             return self._merged_with(method, network)
         if isinstance(method, Planner):
             return self
@@ -59,24 +61,28 @@ class Options:
             raise DistributionError(f"method must be {names} or a partition pass, not {method!r}.")
         return replace(self, method=PLANNERS[method])
 
-    def _merged_with(self, preset: Preset, network: Network) -> Options:
-        """The call's options win, but for the level and the seed that a preset was made with."""
-        title, own = type(preset).__name__, preset._options
-        if preset._network != network:
+    def _merged_with(self, method: ConfiguredMethod, network: Network) -> Options:
+        """The call's options win, but for the level and the seed that the pass was made with."""
+        title, own = method.name(), method._options
+        if method._network != network:
             raise DistributionError(
                 f"{title} was made for another network. Give both the same one."
             )
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        del given["method"]
+        # A budget of 0 asks for nothing, so it leaves that of the pass in force.
+        call = replace(self, max_error=self.max_error or None)
+        given = {
+            field.name: value
+            for field in fields(call)
+            if field.name != "method" and (value := getattr(call, field.name)) != field.default
+        }
         for name in ("optimization_level", "seed"):
             kept = getattr(own, name)
             is_read = name == "seed" or own.planner.has_levels
-            if given[name] not in (None, kept) and (kept is not None or not is_read):
+            if given.get(name, kept) != kept and (kept is not None or not is_read):
                 reason = f"was made with {name}={kept}" if is_read else "has no levels"
                 warn(f"{name}={given[name]} is ignored, as the {title} given as method {reason}.")
                 del given[name]
-        given["max_error"] = given["max_error"] or None
-        return replace(own, **{k: v for k, v in given.items() if v is not None and v is not False})
+        return replace(own, **given)
 
 
 def _checked_layout(layout: object, name: str) -> tuple[int, ...]:
@@ -95,3 +101,4 @@ _CHECKS = {
     "optimization_level": lambda value, name: whole_number(value, name, 0, 3),
     "seed": lambda value, name: whole_number(value, name, 0),
 }
+"""The check of each option. It gets a given value and the name, and returns the value to keep."""

@@ -28,7 +28,7 @@ from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._support.memory import collector_paused
 
-_Outcome = TypeVar("_Outcome")
+_Output = TypeVar("_Output")
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     return _planned_on(subnetworks(network, circuit.num_qubits, options.layout), circuit, options)
 
 
-def with_retries(step: Callable[[Planned], _Outcome], planned: Planned) -> _Outcome:
-    """Take a later step. It too can find the working parts too few, as for a link's budget."""
+def with_retries(step: Callable[[Planned], _Output], planned: Planned) -> _Output:
+    """Take a step after planning. If it fails, as on a link's budget, use more of the network."""
     while larger := planned.subnetworks[1:]:
         with suppress(DistributionError):
             return step(planned)
@@ -88,11 +88,8 @@ def place_plan(planned: Planned) -> Planned:
 @collector_paused()
 def emit_circuit(planned: Planned) -> QuantumCircuit:
     """Check the plan, and rewrite the circuit as it says."""
-    lowered, task, subnetwork = (
-        planned.candidate.lowered,
-        planned.candidate.task,
-        planned.subnetworks[0],
-    )
+    lowered, task = planned.candidate.lowered, planned.candidate.task
+    subnetwork = planned.subnetworks[0]
     network, layout = subnetwork.network, subnetwork.numbers_of(planned.options.layout)
     plan = with_prompt_drops(lowered.program, planned.candidate.plan)
     check_plan(task, plan)

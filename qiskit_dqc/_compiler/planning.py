@@ -13,7 +13,7 @@ from qiskit_dqc._compiler.options import DEFAULT_LEVEL, Options
 from qiskit_dqc._compiler.refusals import blocked_relay, check_fits, oversized_operation
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
-from qiskit_dqc._plan.finish import with_bodies
+from qiskit_dqc._plan.finish import plan_with_bodies
 from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._planners.methods import OneQpuPlanner, Planner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
@@ -51,6 +51,7 @@ def best_candidate(circuit: QuantumCircuit, network: Network, options: Options) 
 
 
 def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes | None:
+    """Homes that keep all qubits on one QPU, if that is possible."""
     if start is not None:
         return start if len(set(start)) <= 1 else None
     fitting = [qpu for qpu, data in enumerate(routes.data) if data >= num_qubits]
@@ -59,7 +60,7 @@ def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes |
 
 @dataclass(frozen=True)
 class _Attempt:
-    """One planner's try at a circuit."""
+    """One planner's attempt at a circuit, in each form that the options and the room allow."""
 
     routes: Routes
     planner: Planner
@@ -73,13 +74,15 @@ class _Attempt:
         exact = self.planned(circuit, start)
         if not (self.options.max_error and exact.plan.pairs):
             return exact
-        splits = [exact.plan.start]
+        partitions = [exact.plan.start]
         if start is None:
-            # The best split for the large gates shows only once all the small ones are gone.
-            apart = self._approximated(exact, circuit, range(circuit.num_qubits), None)
-            splits.append(apart.plan.start)
-        rough = [self._approximated(exact, circuit, each, each) for each in dict.fromkeys(splits)]
-        return min([exact, *rough], key=lambda each: each.plan.cost(self.routes.network))
+            # The best partition for the large gates shows only once all the small ones are gone.
+            all_remote = self._approximated(exact, circuit, range(circuit.num_qubits), None)
+            partitions.append(all_remote.plan.start)
+        approximate = [
+            self._approximated(exact, circuit, each, each) for each in dict.fromkeys(partitions)
+        ]
+        return min([exact, *approximate], key=lambda each: each.plan.cost(self.routes.network))
 
     def planned(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate:
         """Plan with whole gates, else with ever smaller ones, which need less room."""
@@ -107,7 +110,7 @@ class _Attempt:
             seed=options.seed or 0,
         )
         try:
-            plan = with_bodies(task, planner.plan(task), planner.plan)
+            plan = plan_with_bodies(task, planner.plan)
         except DistributionError as error:
             if isinstance(error, NoRoomError) and (cause := oversized_operation(lowered, limits)):
                 raise NoRoomError(cause) from error
@@ -123,10 +126,10 @@ class _Attempt:
         slots, budget = self._limits(circuit).slots, self.options.max_error or 0.0
         if (found := without_small_rotations(circuit, slots, homes, budget)) is None:
             return exact
-        rough = self.planned(found[0], start)
+        approximate = self.planned(found[0], start)
         # Placement may still choose other homes, unless the user has fixed them.
-        task = replace(rough.task, start=exact.task.start)
-        return rough._replace(task=task, approximation_error=found[1])
+        task = replace(approximate.task, start=exact.task.start)
+        return approximate._replace(task=task, approximation_error=found[1])
 
     def _limits(self, circuit: QuantumCircuit) -> LoweringLimits:
         routes = self.routes

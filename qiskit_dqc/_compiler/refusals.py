@@ -11,6 +11,7 @@ from qiskit_dqc._program.model import Kind, LoweringLimits
 from qiskit_dqc._support.errors import DistributionError
 
 _MOST_TERMS_SHOWN = 8
+"""With more QPUs, the sum of their data qubits is too long to spell out in an error."""
 
 
 def check_fits(num_qubits: int, network: Network) -> None:
@@ -48,11 +49,11 @@ def check_layout(layout: Sequence[int], num_qubits: int, network: Network) -> No
 
 
 def blocked_relay(routes: Routes) -> str | None:
-    """Describe a QPU that links two pieces of the network, but is too small to join them."""
-    piece = {qpu: number for number, qpus in enumerate(routes.components) for qpu in qpus}
+    """Describe a QPU that links two components of the network, but is too small to join them."""
+    component = {qpu: number for number, qpus in enumerate(routes.components) for qpu in qpus}
     for relay in (qpu for qpu, slots in enumerate(routes.slots) if slots < 2):
         ends = {qpu for link in routes.topology.links if relay in link for qpu in link} - {relay}
-        if len({piece[qpu] for qpu in ends}) > 1:
+        if len({component[qpu] for qpu in ends}) > 1:
             return (
                 f"{routes.topology.qpu_title(relay)} cannot relay with its one qubit: "
                 "give it a second communication qubit."

@@ -16,6 +16,7 @@ from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
+from qiskit_dqc._support.wording import as_ranges, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +92,7 @@ class DistributionResult:
         topology, qubits = topology_of(self.network), len(self.initial_layout)
         links = [f"  link {topology.link_title(*e)}: {n}" for e, n in self.epr_per_link.items()]
         lines = [
-            f"{_counted(qubits, 'qubit')} on {_counted(len(self.network.qpus), 'QPU')}, "
+            f"{counted(qubits, 'qubit')} on {counted(len(self.network.qpus), 'QPU')}, "
             f"method {self.method}",
             f"EPR pairs: {self.epr_pairs}"
             + (f" (cost {self.cost:.6g})" if self.cost != self.epr_pairs else ""),
@@ -110,22 +111,7 @@ class DistributionResult:
         return "\n".join([*lines, str(self.estimates)])
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def _shortened(lines: list[str]) -> list[str]:
     if len(lines) <= _MOST_LINES:
         return lines
     return [*lines[: _MOST_LINES - 1], f"  and {len(lines) - _MOST_LINES + 1} more"]
-
-
-def as_ranges(numbers: list[int]) -> str:
-    """Ascending numbers as text, such as "0-3, 7"."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

@@ -18,7 +18,7 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._network.picture import qpu_label
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
+from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
 
 # Sizes only affect the look. The gap is in rows, the figure in inches, and fonts in points.
 _BAND_GAP = 1.6
@@ -46,7 +46,7 @@ class _TimelineFigure:
         height = min(total_rows * row_inches + _MARGINS, _MOST_HEIGHT)
         self.axes = axes_for(ax, (np.clip(3 + tracker.pairs / 8, *_WIDTH), height))
         # Sizes follow the room that there is, in points, also on the user's own axes.
-        room = room_of(self.axes)
+        room = size_in_points(self.axes)
         self.per_pair, self.per_row = room[0] / (tracker.pairs + 1), room[1] / total_rows
         self.font = min(9.0, 1.05 * self.per_row)
 

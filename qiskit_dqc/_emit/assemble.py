@@ -16,14 +16,14 @@ from qiskit.circuit import (
 from qiskit.circuit.library import XGate, YGate, ZGate
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
-from qiskit_dqc._circuits.bodies import copy_scope, empty_body, placed
+from qiskit_dqc._circuits.bodies import copy_scope, empty_body, on_bits
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._circuits.protocol_bits import protocol_prefix
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._emit.ops import CX, SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
-from qiskit_dqc._support.progress import tracked
+from qiskit_dqc._support.progress import with_progress
 
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
 
@@ -54,7 +54,7 @@ def assemble(emission: Emission, original: QuantumCircuit, network: Network) -> 
     }
     for register in registers.values():
         circuit.add_register(register)
-    _CircuitWriter(circuit, registers).write(circuit, tracked(emission.ops, "Writing"), None)
+    _CircuitWriter(circuit, registers).write(circuit, with_progress(emission.ops, "Writing"), None)
     _keep_parameters(original, circuit)
     attach_layout(circuit, original, emission.initial_layout, emission.final_layout)
     return circuit
@@ -90,7 +90,7 @@ class _CircuitWriter:
                 append_unchecked(block, instruction.replace(qubits=[qubits[q] for q in on]))
             else:
                 wires = [qubits[q] for q in on], [clbits[c] for c in into]
-                instruction = placed(instruction, *wires, self.circuit)
+                instruction = on_bits(instruction, *wires, self.circuit)
                 is_outermost = block is self.circuit
                 append_unchecked(
                     block, on_all_qubits(instruction, qubits) if is_outermost else instruction

@@ -16,7 +16,7 @@ from qiskit_dqc._program.basis_changes import basis_change
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
-from qiskit_dqc._support.progress import tracked
+from qiskit_dqc._support.progress import with_progress
 
 _MEASURE, _RESET = CircuitInstruction(Measure()), CircuitInstruction(Reset())
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
@@ -94,7 +94,7 @@ class _Emitter:
         self.segment = [first - 1 for first in program.first_segments[:-1]]
 
     def write_plan(self, plan: Plan, goal: _Layout | None) -> None:
-        for act, subject, qpu, origin in tracked(plan.steps, "Teleporting"):
+        for act, subject, qpu, origin in with_progress(plan.steps, "Teleporting"):
             if act == Act.RUN:
                 self.run(subject, qpu, plan)
             elif act == Act.COPY:

@@ -9,9 +9,7 @@ from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
 from qiskit_dqc._support.errors import warn
-
-_MOST_NAMED = 6
-"""The dead parts that the warning names, so that it stays short."""
+from qiskit_dqc._support.wording import first_few
 
 
 def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
@@ -55,9 +53,8 @@ def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
             if (first + a, first + b) in couplers
         ]
     if used:
-        more = f" and {len(used) - _MOST_NAMED} more" if len(used) > _MOST_NAMED else ""
         warn(
             f"The working qubits and couplers do not suffice, so the circuit uses dead ones, whose "
-            f"error is 1: {', '.join(used[:_MOST_NAMED])}{more}. Add QPUs, or choose other "
+            f"error is 1: {first_few(used)}. Add QPUs, or choose other "
             "communication qubits or another initial_layout."
         )

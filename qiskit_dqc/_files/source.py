@@ -12,7 +12,7 @@ from pathlib import Path
 from qiskit.circuit import Gate
 
 from qiskit_dqc._files.record import KEY
-from qiskit_dqc._support.disk import decode, read_file, settle_code_page
+from qiskit_dqc._support.disk import decode, guess_code_page, read_file
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import at
 from qiskit_dqc._support.limits import MAX_FILE_BYTES, MAX_INCLUDES, MAX_NESTING
@@ -147,7 +147,7 @@ def _code_of(text: str, name: str) -> str:
     code = _STRING_OR_COMMENT.sub(without_comment, text.rstrip("\0"))
     if code.isascii():
         return code
-    return unicodedata.normalize("NFC", settle_code_page(code, name)).translate(_TYPOGRAPHY)
+    return unicodedata.normalize("NFC", guess_code_page(code, name)).translate(_TYPOGRAPHY)
 
 
 def _line_breaks(match: re.Match[str]) -> str:

@@ -9,14 +9,15 @@ from itertools import combinations
 from typing import NamedTuple
 
 from qiskit_dqc._network.network import Network, topology_of
-from qiskit_dqc._network.qpu import QPU, connected_pieces
+from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._support.graphs import connected_components
 
 Coupler = tuple[int, int]
 """Two qubits of a QPU, in rising order."""
 
 
 class DeadParts(NamedTuple):
-    """In the QPU's own numbers."""
+    """The dead qubits and couplers of a QPU, in its own numbers."""
 
     qubits: frozenset[int]
     couplers: frozenset[Coupler]
@@ -57,6 +58,7 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     if not has_dead_parts(network):
         return [whole]
     topology = topology_of(network)
+    # For each QPU, the best region that has a communication qubit, and the largest region.
     linked, largest = [], []
     for qpu, offset in zip(network.qpus, topology.offsets, strict=False):
         pinned = {qubit - offset for qubit in layout or () if 0 <= qubit - offset < qpu.num_qubits}
@@ -66,20 +68,21 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     # A circuit that fits one QPU needs no communication qubit.
     fits_one = layout is None and any(region.data_qubits >= width for region in largest)
     choices = [largest, linked] if fits_one else [linked, largest]
-    choices += [_grown(linked, width), [region.completed() for region in linked]]
+    choices += [_grown_to_width(linked, width), [region.grown_to_hold() for region in linked]]
     return [*dict.fromkeys(_subnetwork(network, regions) for regions in choices), whole]
 
 
 @dataclass(frozen=True)
 class _Region:
-    """Connected qubits of one QPU. It grows by whole pieces, across one dead part at a time."""
+    """Connected qubits of one QPU. It grows by whole components, one dead part at a time."""
 
     qpu: QPU
-    piece_of: Mapping[int, frozenset[int]]
-    """The qubits that working couplers join to each qubit. A dead qubit is a piece of its own."""
-    spare_couplers: Sequence[Coupler]
+    component_of: Mapping[int, frozenset[int]]
+    """The qubits that working couplers join to each qubit. A dead qubit stands alone."""
+    broken_couplers: Sequence[Coupler]
     """Those that are dead or have a dead qubit. The dead ones come last."""
     couplers: Sequence[Coupler]
+    """The working ones, and the broken ones that the region has grown across."""
     qubits: frozenset[int] = frozenset()
 
     @property
@@ -91,23 +94,23 @@ class _Region:
         return self.data_qubits < len(self.qubits)
 
     def larger(self) -> _Region | None:
-        """With the neighbouring piece that has the most data qubits, or `None` if there is none."""
+        """With the neighbouring component that has the most data qubits, if there is one."""
         if not self.qubits:
-            return replace(self, qubits=self.piece_of[0])
+            return replace(self, qubits=self.component_of[0])
         options = (
             replace(
                 self,
-                qubits=self.qubits | self.piece_of[a] | self.piece_of[b],
+                qubits=self.qubits | self.component_of[a] | self.component_of[b],
                 couplers=[*self.couplers, (a, b)],
             )
-            for a, b in self.spare_couplers
+            for a, b in self.broken_couplers
             if (a in self.qubits) != (b in self.qubits)
         )
         return max(options, key=lambda region: region.data_qubits, default=None)
 
-    def completed(self, until: Set[int] | None = None) -> _Region:
-        """Grown until it has the qubits `until`, by default all."""
-        region, wanted = self, self.piece_of.keys() if until is None else until
+    def grown_to_hold(self, qubits: Set[int] | None = None) -> _Region:
+        """The region, grown until it has these qubits, by default all."""
+        region, wanted = self, self.component_of.keys() if qubits is None else qubits
         while not wanted <= region.qubits and (larger := region.larger()):
             region = larger
         return region
@@ -117,7 +120,7 @@ class _Region:
         if not size:
             # A QPU must have a qubit, but nothing runs on an unlinked communication qubit.
             return QPU(0, 1, name=qpu.name)
-        if size == qpu.num_qubits and not self.spare_couplers:
+        if size == qpu.num_qubits and not self.broken_couplers:
             return qpu
         number = {qubit: new for new, qubit in enumerate(sorted(self.qubits))}
         edges = [(number[a], number[b]) for a, b in self.couplers if a in number and b in number]
@@ -129,7 +132,7 @@ class _Region:
 
 
 def _starting_regions(qpu: QPU, pinned: Set[int]) -> list[_Region]:
-    """The working pieces that hold all `pinned` qubits, or else a region that does."""
+    """The working components that hold all `pinned` qubits, or else a region that does."""
     dead, qubits = dead_parts(qpu), frozenset(range(qpu.num_qubits))
     if not (dead.qubits or dead.couplers):
         return [_Region(qpu, dict.fromkeys(qubits, qubits), (), (), qubits)]
@@ -137,17 +140,17 @@ def _starting_regions(qpu: QPU, pinned: Set[int]) -> list[_Region]:
         combinations(range(qpu.num_qubits), 2) if qpu.coupling_map is None else qpu.coupling_map
     )
     working = [on for on in couplers if on not in dead.couplers and dead.qubits.isdisjoint(on)]
-    spare = sorted(set(couplers).difference(working), key=lambda on: (on in dead.couplers, on))
-    pieces = [frozenset(piece) for piece in connected_pieces(qpu.num_qubits, working)]
-    empty = _Region(qpu, {qubit: piece for piece in pieces for qubit in piece}, spare, working)
-    if fitting := [piece for piece in pieces if dead.qubits.isdisjoint(piece) and pinned <= piece]:
-        return [replace(empty, qubits=piece) for piece in fitting]
-    return [
-        replace(empty, qubits=empty.piece_of[min(pinned)]).completed(pinned) if pinned else empty
-    ]
+    broken = sorted(set(couplers).difference(working), key=lambda on: (on in dead.couplers, on))
+    components = list(map(frozenset, connected_components(qpu.num_qubits, working)))
+    empty = _Region(qpu, {qubit: each for each in components for qubit in each}, broken, working)
+    if fitting := [each for each in components if dead.qubits.isdisjoint(each) and pinned <= each]:
+        return [replace(empty, qubits=each) for each in fitting]
+    if not pinned:
+        return [empty]
+    return [replace(empty, qubits=empty.component_of[min(pinned)]).grown_to_hold(pinned)]
 
 
-def _grown(regions: Sequence[_Region], width: int) -> list[_Region]:
+def _grown_to_width(regions: Sequence[_Region], width: int) -> list[_Region]:
     """The regions, with few dead parts added to give them `width` data qubits."""
     grown = list(regions)
     while sum(region.data_qubits for region in grown) < width:

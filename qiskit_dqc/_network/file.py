@@ -10,7 +10,7 @@ from typing import Any
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, Calibration
-from qiskit_dqc._support.disk import decode, read_file, settle_code_page, write_atomically
+from qiskit_dqc._support.disk import decode, guess_code_page, read_file, write_atomically
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
 
@@ -19,19 +19,20 @@ VERSION = 1
 _QPU_OPTIONS = ("name", "comm_qubits", "coupling_map", "basis_gates", "calibration")
 _LINK_OPTIONS = ("fidelity", "cost", "rate", "max_pairs")
 _LINE_WIDTH = 100
+"""A longer entry is written with one key on each line."""
 
 
 def load_network(path: Path) -> Network:
     """The network in a file."""
     name = str(path)
-    document = parse_json(settle_code_page(decode(read_file(path), name), name), name)
+    document = parse_json(guess_code_page(decode(read_file(path), name), name), name)
     with at(name):
         return network_from_json(document)
 
 
 def save_network(network: Network, path: Path) -> None:
     """Write a file that `load_network` reads as an equal network."""
-    text = _laid_out(network_to_json(network)) + "\n"
+    text = _formatted(network_to_json(network)) + "\n"
     # The escape that Python writes for a lone surrogate is also JSON's.
     write_atomically(path, text.encode(errors="backslashreplace"))
 
@@ -59,18 +60,20 @@ def network_from_json(document: object) -> Network:
 
 
 def _qpu_to_json(qpu: QPU) -> dict[str, Any]:
-    entry = _set_fields(qpu, ("name", "data_qubits", "comm_qubits", "coupling_map", "basis_gates"))
+    entry = _given_fields(
+        qpu, ("name", "data_qubits", "comm_qubits", "coupling_map", "basis_gates")
+    )
     if qpu.calibration:
-        entry["calibration"] = [_set_fields(row, Calibration._fields) for row in qpu.calibration]
+        entry["calibration"] = [_given_fields(row, Calibration._fields) for row in qpu.calibration]
     return entry
 
 
 def _link_to_json(link: Link, network: Network) -> dict[str, Any]:
     a, b = (network.qpus[int(end)].name or end for end in (link.a, link.b))
-    return {"a": a, "b": b, **_set_fields(link, _LINK_OPTIONS)}
+    return {"a": a, "b": b, **_given_fields(link, _LINK_OPTIONS)}
 
 
-def _set_fields(item: object, fields: tuple[str, ...]) -> dict[str, Any]:
+def _given_fields(item: object, fields: tuple[str, ...]) -> dict[str, Any]:
     return {field: value for field in fields if (value := getattr(item, field)) is not None}
 
 
@@ -81,9 +84,9 @@ def _qpu_from_json(entry: object) -> QPU:
     calibration = []
     for index, row in enumerate(fields.pop("calibration", [])):
         with at(f"calibration[{index}]"):
-            figures = fields_of(row, ("gate", "qubits"), ("error", "duration"))
-            list_of(figures["qubits"], "qubits")
-            calibration.append(tuple(map(figures.get, Calibration._fields)))
+            values = fields_of(row, ("gate", "qubits"), ("error", "duration"))
+            list_of(values["qubits"], "qubits")
+            calibration.append(tuple(map(values.get, Calibration._fields)))
     return QPU(**fields, calibration=calibration)
 
 
@@ -91,14 +94,14 @@ def _links_from_json(entries: list[Any], unlinked: Network) -> tuple[Link, ...]:
     place = ""
 
     def links() -> Iterator[Link]:
-        # The network checks links as it draws them, so `place` is that of the one it refuses.
+        # The network checks links as it iterates, so `place` is that of the one it refuses.
         nonlocal place
         for index, entry in enumerate(entries):
             place = f"links[{index}]"
             yield _link_from_json(entry)
 
     try:
-        return unlinked._resolved(links())
+        return unlinked._indexed_links(links())
     except DistributionError as error:
         raise DistributionError(f"{place}: {error}") from None
 
@@ -114,14 +117,14 @@ def _link_from_json(entry: object) -> Link:
     return Link(**fields)
 
 
-def _laid_out(value: Any, indent: str = "") -> str:
+def _formatted(value: Any, indent: str = "") -> str:
     """JSON with each short entry on one line, so that a file is easy to read and to edit."""
     flat = json.dumps(value, ensure_ascii=False)
     inner = indent + "  "
     if isinstance(value, dict) and (not indent or len(indent + flat) > _LINE_WIDTH):
-        lines = [f'{inner}"{key}": {_laid_out(item, inner)}' for key, item in value.items()]
+        lines = [f'{inner}"{key}": {_formatted(item, inner)}' for key, item in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list) and value:
-        lines = [inner + _laid_out(item, inner) for item in value]
+        lines = [inner + _formatted(item, inner) for item in value]
         return "[\n" + ",\n".join(lines) + f"\n{indent}]"
     return flat

@@ -9,9 +9,10 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_dqc._network.native_gates import is_universal, standard_gates_of
-from qiskit_dqc._network.qpu import QPU, Calibration, connected_pieces
+from qiskit_dqc._network.qpu import QPU, Calibration
 from qiskit_dqc._support.checks import is_listing, whole_number
 from qiskit_dqc._support.errors import DistributionError, warn
+from qiskit_dqc._support.graphs import connected_components
 
 
 def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str | None) -> QPU:
@@ -63,7 +64,7 @@ def _coupled_qubits(
     size: int, couplers: Iterable[Sequence[int]], comm: Sequence[int], title: str
 ) -> list[int]:
     """The device's main piece. One with two equally large pieces is two devices."""
-    main, *others = sorted(connected_pieces(size, couplers), key=len, reverse=True)
+    main, *others = sorted(connected_components(size, couplers), key=len, reverse=True)
     if others and len(others[0]) == len(main):
         raise DistributionError(
             f"{title} makes no QPU. Its coupling map is disconnected, and has no main piece: no "

@@ -16,6 +16,7 @@ from qiskit_dqc._support.checks import is_listing, whole_number
 from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_QPUS, MAX_QUBITS
+from qiskit_dqc._support.wording import first_few
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ class Network:
         self._check_qpus()
         if links is None:
             links = [Link(a, b) for a, b in combinations(range(len(self.qpus)), 2)]
-        object.__setattr__(self, "links", self._resolved(_listed(links, Link, "links")))
+        object.__setattr__(self, "links", self._indexed_links(_listed(links, Link, "links")))
         self._check_one_scale()
 
     @classmethod
@@ -125,7 +126,7 @@ class Network:
 
     def __getstate__(self) -> dict[str, object]:
         # Users keep pickles, which must not depend on how the lookups are cached.
-        return {"qpus": self.qpus, "links": self.links}
+        return {name: value for name, value in vars(self).items() if name != "_topology"}
 
     def _check_qpus(self) -> None:
         whole_number(len(self.qpus), "The number of QPUs", 1, MAX_QPUS)
@@ -136,11 +137,12 @@ class Network:
             if names.count(name) > 1:
                 raise DistributionError(f"Two QPUs are named {name!r}: rename one.")
 
-    def _resolved(self, links: Iterable[Link]) -> tuple[Link, ...]:
+    def _indexed_links(self, links: Iterable[Link]) -> tuple[Link, ...]:
+        """The links by QPU index with `a < b`, checked and sorted."""
         index: dict[int | str, int] = {p: p for p in range(len(self.qpus))}
         names = {qpu.name: p for p, qpu in enumerate(self.qpus) if qpu.name is not None}
         index.update(names.items())
-        found: dict[tuple[int, int], Link] = {}
+        found: dict[Ends, Link] = {}
         for link in links:
             title = f"Link {link.a!r}-{link.b!r}"
             for end in (link.a, link.b):
@@ -164,14 +166,14 @@ class Network:
         return tuple(found[ends] for ends in sorted(found))
 
     def _check_one_scale(self) -> None:
-        scales: dict[str, list[tuple[int, int]]] = {}
+        scales: dict[str, list[Ends]] = {}
         for ends, link in self._topology.links.items():
             unpriced = "neither" if link.fidelity is None else "a fidelity"
             scales.setdefault(unpriced if link.cost is None else "a cost", []).append(ends)
         if len(scales) > 1:
+            title = self._topology.link_title
             groups = "; ".join(
-                f"{scale} on {', '.join(self._topology.link_title(*ends) for ends in links[:6])}"
-                + (f" and {len(links) - 6} more" if len(links) > 6 else "")
+                f"{scale} on {first_few([title(*ends) for ends in links])}"
                 for scale, links in sorted(scales.items())
             )
             raise DistributionError(

@@ -14,13 +14,17 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network, topology_of
-from qiskit_dqc._support.canvas import axes_for, figure_of, room_of
+from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
+from qiskit_dqc._support.graphs import graph_of
 
-Traffic = Mapping[tuple[int, int], int]
+PairsPerLink = Mapping[tuple[int, int], int]
 
 _MOST_LINK_LABELS = 120
-_MOST_QPUS_PLACED = 256
+"""More labels could not be read, and each is placed by a search over all the others."""
+_MOST_QPUS_SPREAD = 256
+"""A larger network goes on a circle, since spreading it by hops takes cubic time."""
 _MOST_INCHES = 16.0
+"""The longer side of the picture. The other sizes in this module only set how it looks."""
 
 
 def qpu_label(network: Network, qpu: int) -> str:
@@ -28,15 +32,15 @@ def qpu_label(network: Network, qpu: int) -> str:
     return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")
 
 
-def draw_network(network: Network, traffic: Traffic | None, ax: Axes | None) -> Figure:
+def draw_network(network: Network, epr_per_link: PairsPerLink | None, ax: Axes | None) -> Figure:
     """Draw the QPUs and links, and return the figure."""
     points = _positions(network)
     span = np.ptp(points, axis=0) + 0.9
     inches = span * min(1.7, _MOST_INCHES / span.max())
     axes = axes_for(ax, (max(inches[0], 3.5), inches[1] + 0.5))
-    room = np.array(room_of(axes))
+    room = np.array(size_in_points(axes))
     font = float(np.clip((room / span).min() / 9, 2, 9))
-    _draw_links(axes, network, points, traffic, font)
+    _draw_links(axes, network, points, epr_per_link, font)
     for index, (qpu, (x, y)) in enumerate(zip(network.qpus, points, strict=True)):
         label = f"{qpu_label(network, index)}\n{qpu.data_qubits} + {qpu.comm_qubits}"
         box = {"boxstyle": "round,pad=0.5", "facecolor": "0.94", "edgecolor": "0.3"}
@@ -45,29 +49,29 @@ def draw_network(network: Network, traffic: Traffic | None, ax: Axes | None) -> 
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     title = "Data + communication qubits"
-    if traffic is not None:
-        title = f"EPR pairs per link, {sum(traffic.values()):,} in all"
+    if epr_per_link is not None:
+        title = f"EPR pairs per link, {sum(epr_per_link.values()):,} in all"
     axes.set_title(title, fontsize=10)
     return figure_of(axes)
 
 
 def _draw_links(
-    axes: Axes, network: Network, points: np.ndarray, traffic: Traffic | None, font: float
+    axes: Axes, network: Network, points: np.ndarray, epr_per_link: PairsPerLink | None, font: float
 ) -> None:
     links = topology_of(network).links
-    pairs = np.array([(traffic or {}).get(ends, 0) for ends in links])
+    pairs = np.array([(epr_per_link or {}).get(ends, 0) for ends in links])
     axes.add_collection(
         LineCollection(
             [points[list(ends)] for ends in links],
             linewidths=(0.8 + 5 * pairs / pairs.max(initial=1)) * font / 9,
-            colors=["C0" if count else "0.5" if traffic is None else "0.8" for count in pairs],
+            colors=["C0" if count else "0.5" if epr_per_link is None else "0.8" for count in pairs],
         )
     )
-    if traffic is None:
-        labels = {ends: text for ends, link in links.items() if (text := _figures(link))}
+    if epr_per_link is None:
+        labels = {ends: text for ends, link in links.items() if (text := _link_label(link))}
     else:
-        busiest = sorted(traffic, key=traffic.__getitem__, reverse=True)
-        labels = {ends: _load(links[ends], traffic[ends]) for ends in busiest}
+        busiest = sorted(epr_per_link, key=epr_per_link.__getitem__, reverse=True)
+        labels = {ends: _pairs_label(links[ends], epr_per_link[ends]) for ends in busiest}
     taken = [*points]
     shown = list(labels)[:_MOST_LINK_LABELS]
     lines = np.array([points[list(ends)] for ends in shown])
@@ -88,11 +92,11 @@ def _free_spot(line: np.ndarray, others: np.ndarray, taken: np.ndarray) -> np.nd
     return spots[np.minimum(from_links, cdist(spots, taken).min(axis=1) / 2).argmax()]
 
 
-def _load(link: Link, pairs: int) -> str:
+def _pairs_label(link: Link, pairs: int) -> str:
     return f"{pairs:,}" if link.max_pairs is None else f"{pairs:,} of {link.max_pairs:,}"
 
 
-def _figures(link: Link) -> str:
+def _link_label(link: Link) -> str:
     shown = (
         ("F {:g}", link.fidelity),
         ("cost {:g}", link.cost),
@@ -110,22 +114,20 @@ def _positions(network: Network) -> np.ndarray:
     if size == 1:
         return circle
     points = circle
-    graph: rx.PyGraph = rx.PyGraph()
-    graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data(list(topology_of(network).links))
+    graph = graph_of(size, topology_of(network).links)
     is_sparse = len(network.links) < min(2 * size, math.comb(size, 2))
-    if is_sparse and size <= _MOST_QPUS_PLACED and rx.is_connected(graph):
+    if is_sparse and size <= _MOST_QPUS_SPREAD and rx.is_connected(graph):
         spread = _spread_by_hops(rx.distance_matrix(graph), circle)
         points = spread if pdist(spread).min() > 0.3 else circle
     return points / pdist(points).min()
 
 
-def _spread_by_hops(hops: np.ndarray, nudge: np.ndarray) -> np.ndarray:
+def _spread_by_hops(hops: np.ndarray, tie_breaker: np.ndarray) -> np.ndarray:
     """Stress majorisation from classical scaling. A spring layout folds lines and grids."""
     size = len(hops)
     centring = np.eye(size) - 1 / size
     values, vectors = np.linalg.eigh(-0.5 * centring @ hops**2 @ centring)
-    points = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0)) + 1e-3 * nudge
+    points = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0)) + 1e-3 * tie_breaker
     for _ in range(100):
         ratios = hops / np.maximum(squareform(pdist(points)), 1e-9)
         points = (np.diag(ratios.sum(axis=1)) - ratios) @ points / size

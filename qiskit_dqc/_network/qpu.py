@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import rustworkx as rx
 from qiskit.providers import BackendV2
 
 from qiskit_dqc._support.checks import is_listing, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.graphs import connected_components
 from qiskit_dqc._support.limits import MAX_QUBITS
 
 
@@ -138,19 +138,11 @@ def _checked_edges(
             f"{place} covers {covered} qubits, but the QPU has {size}: "
             "number its data qubits first, then its communication qubits."
         )
-    if apart := connected_pieces(size, edges)[1:]:
+    if apart := connected_components(size, edges)[1:]:
         raise DistributionError(
             f"{place} is disconnected: no path joins qubits 0 and {apart[0][0]}."
         )
     return tuple(sorted(edges))
-
-
-def connected_pieces(size: int, edges: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The groups of qubits that the edges connect, each sorted, and in the order of their first."""
-    graph: rx.PyGraph = rx.PyGraph()
-    graph.add_nodes_from(range(size))
-    graph.add_edges_from_no_data([(a, b) for a, b in edges])
-    return sorted(map(sorted, rx.connected_components(graph)))
 
 
 def _checked_basis(basis_gates: Iterable[str] | None, title: str) -> tuple[str, ...] | None:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._network.qpu import QPU
-from qiskit_dqc._network.topology import Topology
+from qiskit_dqc._network.topology import Ends, Topology
 from qiskit_dqc._support.forking import NEVER_PARALLEL
+from qiskit_dqc._support.graphs import graph_of
 
 UNREACHABLE = 1 << 40
 """The price between QPUs that no path joins. It is above that of any path."""
@@ -48,6 +49,7 @@ class Routes:
 
     @cached_property
     def data(self) -> list[int]:
+        """How many data qubits each QPU has."""
         return [qpu.data_qubits for qpu in self.network.qpus]
 
     @cached_property
@@ -62,6 +64,11 @@ class Routes:
         for qpu, first in enumerate((self.price < UNREACHABLE).argmax(axis=1).tolist()):
             groups.setdefault(first, []).append(qpu)
         return list(groups.values())
+
+    @cached_property
+    def link_graph(self) -> rx.PyGraph:
+        """The QPUs, joined by the prices of their usable links. It must not be changed."""
+        return _price_graph(len(self.slots), link_prices(self.network))
 
     @cached_property
     def is_uniform(self) -> bool:
@@ -92,9 +99,7 @@ class Routes:
         return path
 
 
-def find_routes(
-    network: Network, surcharges: Mapping[tuple[int, int], int] | None = None
-) -> Routes:
+def find_routes(network: Network, surcharges: Mapping[Ends, int] | None = None) -> Routes:
     """Find all cheapest paths. `surcharges` multiplies the prices of links, to steer off them."""
     size = len(network.qpus)
     prices = link_prices(network)
@@ -103,11 +108,8 @@ def find_routes(
     if len(prices) == size * (size - 1) // 2 and set(prices.values()) <= {1}:
         hops = np.tile(np.arange(size, dtype=np.int64), (size, 1))
         return Routes(network, 1 - np.eye(size, dtype=np.int64), hops)
-    graph: rx.PyGraph = rx.PyGraph()
-    graph.add_nodes_from(range(size))
-    graph.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
     distance, successor = rx.graph_floyd_warshall_successor_and_distance(
-        graph, weight_fn=float, parallel_threshold=NEVER_PARALLEL
+        _price_graph(size, prices), weight_fn=float, parallel_threshold=NEVER_PARALLEL
     )
     price = np.minimum(distance, UNREACHABLE).astype(np.int64)
     hops = successor.astype(np.int64)
@@ -117,7 +119,13 @@ def find_routes(
     return Routes(network, price, hops)
 
 
-def link_prices(network: Network) -> dict[tuple[int, int], int]:
+def _price_graph(size: int, prices: Mapping[Ends, int]) -> rx.PyGraph:
+    graph = graph_of(size)
+    graph.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
+    return graph
+
+
+def link_prices(network: Network) -> dict[Ends, int]:
     """The price of each link that can carry anything."""
     weights = {
         (a, b): link.weight

@@ -21,8 +21,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._circuits.operations import STANDARD_GATES
-from qiskit_dqc._network import QPU, Network
-from qiskit_dqc._network.network import topology_of
+from qiskit_dqc._network import QPU, Network, topology_of
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
 
@@ -50,7 +49,7 @@ _LEFT_TO_THE_PLANNER = (
 _ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
 
 _Qubits = tuple[int, ...]
-_Places = dict[_Qubits, InstructionProperties | None]
+_Properties = dict[_Qubits, InstructionProperties | None]
 
 
 class NetworkTarget(Target):
@@ -106,7 +105,7 @@ def network_target(
             )
             for p, qpu in enumerate(network.qpus)
         ]
-    places: dict[str, _Places] = defaultdict(dict)
+    places: dict[str, _Properties] = defaultdict(dict)
     for qpu, basis, offset in zip(network.qpus, bases, topology_of(network).offsets, strict=False):
         for name, qubits, properties in _local_instructions(qpu, basis):
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
@@ -115,7 +114,7 @@ def network_target(
     for name, where in places.items():
         target.add_instruction(STANDARD_GATES[name], where)
     if network.links:
-        target.add_instruction(EPRGate(), _pair_places(network))
+        target.add_instruction(EPRGate(), _epr_properties(network))
     for name in _wide_gates(network, bases):
         target.add_instruction(STANDARD_GATES[name])
     for name, kind in _CONTROL_FLOW.items():
@@ -147,26 +146,26 @@ def _gates_among(names: Iterable[str], what: str) -> list[str]:
 def _local_instructions(
     qpu: QPU, basis: Sequence[str]
 ) -> Iterator[tuple[str, _Qubits, InstructionProperties | None]]:
-    figures = {
+    calibration = {
         (entry.gate, entry.qubits): InstructionProperties(entry.duration, entry.error)
         for entry in qpu.calibration
     }
-    singles = [name for name in basis if STANDARD_GATES[name].num_qubits == 1]
-    for name, qubit in product((*singles, *_ON_EVERY_QUBIT), range(qpu.num_qubits)):
-        yield name, (qubit,), figures.get((name, (qubit,)))
+    one_qubit_gates = [name for name in basis if STANDARD_GATES[name].num_qubits == 1]
+    for name, qubit in product((*one_qubit_gates, *_ON_EVERY_QUBIT), range(qpu.num_qubits)):
+        yield name, (qubit,), calibration.get((name, (qubit,)))
 
     # An edge with calibrated gates offers just those, in the directions listed.
-    doubles = [name for name in basis if STANDARD_GATES[name].num_qubits == 2]
-    calibrated = {frozenset(qubits) for name, qubits in figures if name in doubles}
+    two_qubit_gates = [name for name in basis if STANDARD_GATES[name].num_qubits == 2]
+    calibrated = {frozenset(qubits) for name, qubits in calibration if name in two_qubit_gates}
     # A dead gate is offered only where its coupler has no other gate or direction that works.
-    entries = [entry for entry in qpu.calibration if entry.gate in doubles]
+    entries = [entry for entry in qpu.calibration if entry.gate in two_qubit_gates]
     working = {frozenset(entry.qubits) for entry in entries if not entry.is_dead}
     left_out = {(e.gate, e.qubits) for e in entries if e.is_dead and frozenset(e.qubits) in working}
     for edge in _directed_edges(qpu):
-        for name in doubles:
-            is_listed = (name, edge) in figures and (name, edge) not in left_out
+        for name in two_qubit_gates:
+            is_listed = (name, edge) in calibration and (name, edge) not in left_out
             if is_listed or frozenset(edge) not in calibrated:
-                yield name, edge, figures.get((name, edge))
+                yield name, edge, calibration.get((name, edge))
 
 
 def _directed_edges(qpu: QPU) -> Iterable[_Qubits]:
@@ -175,8 +174,8 @@ def _directed_edges(qpu: QPU) -> Iterable[_Qubits]:
     return [edge for a, b in qpu.coupling_map for edge in ((a, b), (b, a))]
 
 
-def _pair_places(network: Network) -> _Places:
-    places: _Places = {}
+def _epr_properties(network: Network) -> _Properties:
+    places: _Properties = {}
     topology = topology_of(network)
     for (a, b), link in topology.links.items():
         properties = InstructionProperties(

@@ -14,7 +14,7 @@ Ends = tuple[int, int]
 
 
 class Topology:
-    """It stands apart from `Network`, whose attributes are all promised to users."""
+    """The lookups of a network. They are kept off `Network`, whose attributes are all public."""
 
     def __init__(self, qpus: Sequence[QPU], links: Sequence[Link] = ()) -> None:
         self._qpus, self._links = qpus, links

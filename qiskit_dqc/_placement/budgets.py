@@ -11,9 +11,7 @@ from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Nest, Program
 from qiskit_dqc._support.errors import DistributionError
-
-_MOST_NAMED = 6
-"""How many links an error names, so that it stays readable."""
+from qiskit_dqc._support.wording import first_few
 
 
 def budgets_of(network: Network) -> dict[Ends, int]:
@@ -68,5 +66,4 @@ def describe_excess(network: Network, excess: Mapping[Ends, float]) -> str:
         budget = topology.links[ends].max_pairs
         return f"link {topology.link_title(*ends)} needs {need} and allows {budget}"
 
-    named = "; ".join(map(one, list(excess)[:_MOST_NAMED]))
-    return named + (f"; and {len(excess) - _MOST_NAMED} more" if len(excess) > _MOST_NAMED else "")
+    return first_few([one(ends) for ends in excess], sep="; ", last="; and")

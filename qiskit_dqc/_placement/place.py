@@ -19,7 +19,7 @@ from qiskit_dqc._placement.parts import Parts
 from qiskit_dqc._placement.paths import PathTable
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._placement.reroute import relabelled, rerouted, routes_without
-from qiskit_dqc._plan.finish import PlanFunction, with_bodies, with_prompt_drops
+from qiskit_dqc._plan.finish import PlanFunction, plan_with_bodies, with_prompt_drops
 from qiskit_dqc._plan.model import NOWHERE, Plan, Task
 from qiskit_dqc._support.errors import DistributionError, NoRoomError
 
@@ -73,9 +73,8 @@ def _planned_again(
         routes = routes_without(network, links)
     else:
         routes = find_routes(network, dict.fromkeys(links, factor))
-    task = replace(task, routes=routes)
     try:
-        return with_bodies(task, replan(task), replan)
+        return plan_with_bodies(replace(task, routes=routes), replan)
     except DistributionError:
         return None
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import rustworkx as rx
 
-from qiskit_dqc._network.routes import UNREACHABLE, Routes, link_prices
+from qiskit_dqc._network.routes import UNREACHABLE, Routes
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act, Plan, Step
 from qiskit_dqc._plan.replicas import ReplicaTracker
@@ -45,7 +45,6 @@ class Builder:
             if home != NOWHERE:
                 self.at_home[home].add(qubit)
         self._on_pair = on_pair
-        self._links: rx.PyGraph | None = None
         self._num_run = 0
         self._uses: list[list[int]] = [[] for _ in start]
         """The positions in `order` of the operations on each qubit."""
@@ -77,16 +76,6 @@ class Builder:
         """How many more qubits can make their home on `qpu`."""
         return self.routes.most_homes[qpu] - len(self.at_home[qpu])
 
-    @property
-    def links(self) -> rx.PyGraph:
-        """The QPUs, joined by the prices of their usable links. It must not be changed."""
-        if self._links is None or self._links.attrs is not self.routes:
-            self._links = rx.PyGraph(attrs=self.routes)
-            self._links.add_nodes_from(range(len(self.at_home)))
-            prices = link_prices(self.routes.network)
-            self._links.add_edges_from([(a, b, price) for (a, b), price in prices.items()])
-        return self._links
-
     def clear_path(
         self, source: int, target: int, *, spare: Callable[[int], int] | None = None
     ) -> list[int] | None:
@@ -97,7 +86,7 @@ class Builder:
         path, spare = self.routes.path(source, target), spare or self.spare
         if all(spare(relay) > 0 for relay in path[1:-1]):
             return path
-        graph = self.links.copy()
+        graph = self.routes.link_graph.copy()
         graph.remove_nodes_from(
             [qpu for qpu in graph.node_indices() if spare(qpu) <= 0 and qpu not in (source, target)]
         )

@@ -12,11 +12,9 @@ from qiskit_dqc._program.model import Program
 PlanFunction = Callable[[Task], Plan]
 
 
-def with_bodies(
-    task: Task, plan: Plan, planner: PlanFunction, loop_homes: Homes | None = None
-) -> Plan:
-    """Add a plan for each body of control flow, from the homes that `plan` has there."""
-    nests = task.program.nests
+def plan_with_bodies(task: Task, planner: PlanFunction, loop_homes: Homes | None = None) -> Plan:
+    """Plan the task, and each body of control flow from the homes that the plan has there."""
+    plan, nests = planner(task), task.program.nests
     if not nests:
         return plan
     replicas, bodies = ReplicaTracker(task.program, plan.start), {}
@@ -26,9 +24,7 @@ def with_bodies(
             nest, homes = nests[step.subject], replicas.homes()
             at_loop = homes if nest.is_loop else loop_homes
             tasks = [task.for_body(body, homes, at_loop) for body in nest.bodies]
-            bodies[step.subject] = tuple(
-                with_bodies(each, planner(each), planner, at_loop) for each in tasks
-            )
+            bodies[step.subject] = tuple(plan_with_bodies(each, planner, at_loop) for each in tasks)
     return replace(plan, bodies=bodies)
 
 

@@ -103,7 +103,7 @@ def _fill_leaf_by_leaf(builder: Builder, goal: Sequence[int]) -> None:
     The root keeps a spare slot to the end, so a qubit on the remaining QPUs can always move.
     """
     routes = builder.routes
-    tree = _cheapest_tree(builder.links)
+    tree = _cheapest_tree(routes.link_graph)
     for component in routes.components:
         root = max(component, key=lambda qpu: routes.most_homes[qpu] - list(goal).count(qpu))
         for leaf in [child for _, child in rx.dfs_edges(tree, root)][::-1]:

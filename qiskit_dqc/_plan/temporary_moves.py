@@ -68,7 +68,7 @@ def _clearing_moves(builder: Builder, qubits: tuple[int, ...]) -> list[_Move]:
 
 def _successors(builder: Builder, before: _Arrangement) -> Iterator[tuple[_Move, _Arrangement]]:
     for target in (qpu for qpu, spare in enumerate(before.spare) if spare > 0):
-        for source in sorted(builder.links.neighbors(target)):
+        for source in sorted(builder.routes.link_graph.neighbors(target)):
             spare = list(before.spare)
             spare[source] += 1
             spare[target] -= 1

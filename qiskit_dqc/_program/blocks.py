@@ -15,7 +15,7 @@ from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import product, schmidt_form
 from qiskit_dqc._program.model import Kind, LoweringLimits
 from qiskit_dqc._program.thresholds import LONGEST_SPLIT_RUN, RANK_TOLERANCE, WIDEST_SMALL_GATE
-from qiskit_dqc._support.progress import tracked
+from qiskit_dqc._support.progress import with_progress
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ def group_blocks(
     pending: list[list[Item]] = [[] for _ in range(num_qubits)]
     open_run: list[Block | None] = [None] * num_qubits
     fuses = not (limits.only_cx or limits.one_qpu)
-    for item in tracked(items, "Fusing"):
+    for item in with_progress(items, "Fusing"):
         on = item.qubits
         is_gate = 0 < len(on) <= 2 and _is_known_gate(item)
         if is_gate and len(on) == 1:

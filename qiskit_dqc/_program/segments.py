@@ -11,7 +11,7 @@ from qiskit_dqc._program.axes import KEEPS_ALL, Action, ActionTable, Axis, Z
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.thresholds import ROUNDING_RESIDUAL
-from qiskit_dqc._support.progress import tracked
+from qiskit_dqc._support.progress import with_progress
 
 
 class SegmentStart(NamedTuple):
@@ -78,7 +78,7 @@ def find_segments(
     blocks: list[Block], num_qubits: int, table: ActionTable, budget: ResidualBudget
 ) -> Segments:
     uses: list[list[_QubitUse]] = [[] for _ in range(num_qubits)]
-    for index, block in enumerate(tracked(blocks, "Finding axes")):
+    for index, block in enumerate(with_progress(blocks, "Finding axes")):
         for position, q in enumerate(block.qubits):
             gates, action = block.gates_before[position], block.actions[position]
             # Gates next to an exclusive operation carry no axis, so their matrix is not needed.

@@ -16,7 +16,7 @@ from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.items import Item, Listing
 from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.progress import tracked
+from qiskit_dqc._support.progress import with_progress
 
 _PRIMITIVES = {"measure", "reset", "barrier", "delay"}
 _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
@@ -54,7 +54,7 @@ class _Unroller:
         qubit_index = dict(zip(block.qubits, qubits, strict=True))
         clbit_index = dict(zip(block.clbits, clbits, strict=True))
         listing.phase = listing.phase + block.global_phase
-        for instruction in tracked(block.data, "Unrolling"):
+        for instruction in with_progress(block.data, "Unrolling"):
             on = tuple([qubit_index[qubit] for qubit in instruction.qubits])
             if instruction.is_standard_gate():
                 item = self.standard_item(instruction, on)

@@ -36,7 +36,7 @@ def figure_of(axes: Axes) -> Figure:
     return figure
 
 
-def room_of(axes: Axes) -> tuple[float, float]:
+def size_in_points(axes: Axes) -> tuple[float, float]:
     """The width and height of the axes, in the points that fonts and lines are measured in."""
-    scale = 72 / figure_of(axes).dpi
+    scale = 72 / figure_of(axes).dpi  # An inch has 72 points.
     return axes.bbox.width * scale, axes.bbox.height * scale

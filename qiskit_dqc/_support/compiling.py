@@ -12,7 +12,7 @@ import numpy as np
 from numba import config, njit
 from numba.core import event
 
-from qiskit_dqc._support.progress import is_watched
+from qiskit_dqc._support.progress import is_interactive
 
 _Function = TypeVar("_Function", bound=Callable)
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -29,7 +29,7 @@ def inner(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Paste a function into its one caller. Each level of calls compiles all below it again."""
+    """Inline a function in its one caller, since each level of calls compiles all below again."""
     return cast(_Function, njit(inline="always", **_OPTIONS)(function))
 
 
@@ -49,11 +49,11 @@ def entry(function: _Function) -> _Function:
         dispatcher = njit(**options)(function)
     load_or_compile = dispatcher.compile
 
-    def announced(signature: object) -> object:
-        with event.install_listener("numba:compile", _Announcer()):
+    def compile_with_notice(signature: object) -> object:
+        with event.install_listener("numba:compile", _CompileNotice()):
             return load_or_compile(signature)
 
-    dispatcher.compile = announced
+    dispatcher.compile = compile_with_notice
     return cast(_Function, dispatcher)
 
 
@@ -67,16 +67,16 @@ def _interpreted(function: _Function) -> _Function:
     return cast(_Function, run)
 
 
-class _Announcer(event.Listener):
+class _CompileNotice(event.Listener):
     """Tells a user at a terminal what the wait is for. Reading the cache raises no event."""
 
-    has_spoken = False
+    _is_shown = False
 
     def on_start(self, _: object) -> None:
-        if not self.has_spoken and is_watched():
+        if not self._is_shown and is_interactive():
             message = "qiskit-dqc: compiling a search with Numba. This takes some seconds, once."
             print(message, file=sys.stderr, flush=True)
-        self.has_spoken = True
+        self._is_shown = True
 
     def on_end(self, _: object) -> None:
         pass

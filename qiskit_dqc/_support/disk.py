@@ -1,4 +1,4 @@
-"""Reading bytes and text from files as people have them, and writing files atomically."""
+"""Reading bytes and text from files in any common encoding, and writing files atomically."""
 
 from __future__ import annotations
 
@@ -6,16 +6,17 @@ import codecs
 import os
 import secrets
 import shutil
-import warnings
 from io import BufferedIOBase
 from pathlib import Path
 from typing import BinaryIO
 
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.limits import MAX_FILE_BYTES
 
+_CHUNK_BYTES = 1 << 20
+"""Reading in pieces stops an endless stream soon after the size limit."""
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -42,7 +43,7 @@ def read_file(path: Path) -> bytes:
 def read_stream(stream: BinaryIO | BufferedIOBase, name: str) -> bytes:
     """The rest of a stream, which may be endless, within the size limit."""
     chunks, size = [], 0
-    while chunk := stream.read(1 << 20):
+    while chunk := stream.read(_CHUNK_BYTES):
         chunks.append(chunk)
         size += len(chunk)
         if size > MAX_FILE_BYTES:
@@ -53,10 +54,10 @@ def read_stream(stream: BinaryIO | BufferedIOBase, name: str) -> bytes:
 def decode(data: bytes, name: str) -> str:
     """Text in UTF-8, -16 or -32, with every line ending in "\\n".
 
-    Bytes that are not UTF-8 stay as surrogates, for `settle_code_page` to judge once the caller
+    Bytes that are not UTF-8 stay as surrogates, for `guess_code_page` to judge once the caller
     has removed the parts in which they do not matter.
     """
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:2].count(0) == 1:
         # Without a mark, UTF-16 shows in the zero byte of a first character that is ASCII.
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -70,16 +71,15 @@ def decode(data: bytes, name: str) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def settle_code_page(text: str, name: str) -> str:
-    """Read the bytes that `decode` left open as Windows-1252, and warn that this is a guess."""
+def guess_code_page(text: str, name: str) -> str:
+    """Read the bytes that `decode` could not as Windows-1252, and warn that this is a guess."""
     try:
         text.encode()
     except UnicodeEncodeError as error:
         line = text.count("\n", 0, error.start) + 1
-        warnings.warn(
+        warn(
             f"{name}, line {line}: not UTF-8, so accents were read as Windows-1252. "
-            "Save the file as UTF-8 if a name looks wrong.",
-            stacklevel=2,
+            "Save the file as UTF-8 if a name looks wrong."
         )
         return text.encode(errors="surrogateescape").decode("cp1252", "replace")
     return text
@@ -111,17 +111,17 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 def _replace(path: Path, data: bytes) -> None:
     # `tempfile` would leave a new file readable by its owner alone.
-    draft = path.with_name(f".qiskit-dqc-{secrets.token_hex(6)}.tmp")
+    temporary = path.with_name(f".qiskit-dqc-{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as stream:
+        with temporary.open("xb") as stream:
             if path.exists():
-                shutil.copymode(path, draft)
+                shutil.copymode(path, temporary)
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, path)
+        os.replace(temporary, path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _reason(error: OSError) -> str:

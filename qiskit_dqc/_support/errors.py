@@ -5,7 +5,7 @@ import warnings
 
 from qiskit.transpiler.exceptions import TranspilerError
 
-_NOT_THE_CALLER = ("qiskit_dqc", "qiskit", "contextlib")
+_INTERNAL_PACKAGES = ("qiskit_dqc", "qiskit", "contextlib")
 
 
 class DistributionError(TranspilerError):
@@ -24,7 +24,8 @@ def warn(message: str) -> None:
     """Give a `UserWarning` at the line that called this package, or Qiskit on its behalf."""
     frame, level = inspect.currentframe(), 1
     while (
-        frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_CALLER
+        frame is not None
+        and frame.f_globals.get("__name__", "").split(".")[0] in _INTERNAL_PACKAGES
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

@@ -12,6 +12,7 @@ from typing import Any
 from qiskit_dqc._support.errors import DistributionError
 
 _LONGEST_QUOTE = 60
+"""The characters of a wrong value that an error repeats, so that it stays readable."""
 
 
 class _Object(dict[str, Any]):
@@ -43,6 +44,7 @@ def parse_json(text: str, name: str) -> Any:
 def _number(text: str) -> float:
     """JSON has one kind of number, and some tools write every count as 4.0."""
     number = float(text)
+    # From 2**53 on, a float may not be the whole number that was written.
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
@@ -69,9 +71,7 @@ def check_version(document: object, newest: int) -> None:
         )
 
 
-def fields_of(
-    value: object, required: Sequence[str], optional: Sequence[str] = ()
-) -> dict[str, Any]:
+def fields_of(value: object, required: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
     """A JSON object with these keys and no others. An optional key that is null is left out."""
     known = [*required, *optional]
     if not isinstance(value, dict):

@@ -10,18 +10,21 @@ from typing import Any, TypeVar
 
 _Entry = TypeVar("_Entry")
 _DELAY_SECONDS = 1.0
-_LONG = 50_000
+"""Work that ends sooner shows no bar."""
+_LEAST_ENTRIES = 50_000
+"""A shorter loop is not worth the import of tqdm."""
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
 
 
-def is_watched() -> bool:
+def is_interactive() -> bool:
+    """Whether standard error is a terminal, and this is the main thread."""
     on_main_thread = threading.current_thread() is threading.main_thread()
     return on_main_thread and sys.stderr is not None and sys.stderr.isatty()
 
 
-def tracked(entries: Sequence[_Entry], title: str) -> Iterable[_Entry]:
+def with_progress(entries: Sequence[_Entry], title: str) -> Iterable[_Entry]:
     """Loop over `entries`, with a bar if they are many."""
-    if len(entries) < _LONG or not is_watched():
+    if len(entries) < _LEAST_ENTRIES or not is_interactive():
         return entries
     from tqdm import tqdm
 
@@ -38,7 +41,7 @@ class Progress:
 
     def show(self, done: float) -> None:
         if self._bar is None:
-            if time.monotonic() - self._began < _DELAY_SECONDS or not is_watched():
+            if time.monotonic() - self._began < _DELAY_SECONDS or not is_interactive():
                 return
             from tqdm import tqdm
 

@@ -1,1 +1,1 @@
-"""The glue to Qiskit: passes, stage plugins, the target and `transpile`."""
+"""The glue to Qiskit: passes, stage plugins and `transpile`."""

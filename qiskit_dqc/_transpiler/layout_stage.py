@@ -13,7 +13,12 @@ from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._transpiler.properties import RESULT, as_written, record_layout, with_removed_swaps
+from qiskit_dqc._transpiler.properties import (
+    RESULT,
+    account_for_removed_swaps,
+    as_written,
+    record_layout,
+)
 
 
 class DistributePass(TransformationPass):
@@ -23,7 +28,7 @@ class DistributePass(TransformationPass):
     gates that they removed. Writes those two, `layout`, `original_qubit_indices` and `dqc_result`.
     """
 
-    def __init__(self, config: PassManagerConfig, optimization_level: int) -> None:
+    def __init__(self, config: PassManagerConfig, optimization_level: int | None) -> None:
         super().__init__()
         self._target: NetworkTarget = config.target
         self._initial_layout, self._seed = config.initial_layout, config.seed_transpiler
@@ -37,9 +42,9 @@ class DistributePass(TransformationPass):
         # Qiskit's level also steers its own stages, so a pass with another one is no conflict.
         if options.optimization_level is None:
             options = replace(options, optimization_level=self._level)
-        held = with_removed_swaps(circuit, self.property_set, options.restore_layout)
+        permutation = account_for_removed_swaps(circuit, self.property_set, options.restore_layout)
         result = self.property_set[RESULT] = compile_circuit(circuit, network, options)
-        record_layout(self.property_set, circuit, result.circuit, held)
+        record_layout(self.property_set, circuit, result.circuit, permutation)
         distributed = circuit_to_dag(result.circuit, copy_operations=False)
         if given.max_error or result.approximation_error:
             spent = {"dqc_approximation_error": result.approximation_error}

@@ -7,16 +7,16 @@ from collections.abc import Iterable
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass
 
-from qiskit_dqc._compiler.options import Options, Preset
+from qiskit_dqc._compiler.options import ConfiguredMethod, Options
 from qiskit_dqc._compiler.pipeline import plan_circuit
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._planners.methods import BeamPlanner, QftPlanner, StaticPlanner, WindowPlanner
 from qiskit_dqc._support.checks import flag, is_one_of, whole_number
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._transpiler.properties import PLAN, WINDOWS, as_written, with_removed_swaps
+from qiskit_dqc._transpiler.properties import PLAN, WINDOWS, account_for_removed_swaps, as_written
 
 
-class PartitionPass(AnalysisPass, Preset):
+class PartitionPass(AnalysisPass, ConfiguredMethod):
     """A pass that plans a circuit with the method and options that it was made with."""
 
     def __init__(self, network: Network, options: Options) -> None:
@@ -25,7 +25,7 @@ class PartitionPass(AnalysisPass, Preset):
 
     def run(self, dag: DAGCircuit) -> None:
         circuit = as_written(dag)
-        with_removed_swaps(circuit, self.property_set, self._options.restore_layout)
+        account_for_removed_swaps(circuit, self.property_set, self._options.restore_layout)
         planned = self.property_set[PLAN] = plan_circuit(circuit, self._network, self._options)
         if isinstance(self._options.planner, StaticPlanner):
             self.property_set[WINDOWS] = planned.candidate.plan.windows
@@ -97,7 +97,7 @@ class StaticPartitionPass(PartitionPass):
         max_error: float | None = None,
     ) -> None:
         options = Options(
-            method=StaticPlanner(*_checked(partitioner, reuse_pairs)),
+            method=StaticPlanner(*_checked_settings(partitioner, reuse_pairs)),
             seed=seed,
             initial_layout=initial_layout,
             restore_layout=restore_layout,
@@ -135,7 +135,7 @@ class WindowPartitionPass(PartitionPass):
     ) -> None:
         length = None if window is None else whole_number(window, "window", 1)
         options = Options(
-            method=WindowPlanner(*_checked(partitioner, reuse_pairs), length),
+            method=WindowPlanner(*_checked_settings(partitioner, reuse_pairs), length),
             seed=seed,
             initial_layout=initial_layout,
             restore_layout=restore_layout,
@@ -145,7 +145,7 @@ class WindowPartitionPass(PartitionPass):
         super().__init__(network, options)
 
 
-def _checked(partitioner: str, reuse_pairs: bool) -> tuple[str, bool]:
+def _checked_settings(partitioner: str, reuse_pairs: bool) -> tuple[str, bool]:
     if not is_one_of(partitioner, "kl", "metis"):
         raise DistributionError(f"partitioner must be 'kl' or 'metis', not {partitioner!r}.")
     return partitioner, flag(reuse_pairs, "reuse_pairs")

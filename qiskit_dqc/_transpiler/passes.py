@@ -14,10 +14,10 @@ from qiskit_dqc._transpiler.properties import (
     PLACEMENT,
     PLAN,
     WINDOWS,
+    account_for_removed_swaps,
     as_written,
     record_layout,
     stored_plan,
-    with_removed_swaps,
 )
 
 
@@ -53,7 +53,9 @@ class TeleportationPass(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         planned = stored_plan(self, self._network)
         written, original = as_written(dag), planned.circuit
-        held = with_removed_swaps(written, self.property_set, planned.options.restore_layout)
+        permutation = account_for_removed_swaps(
+            written, self.property_set, planned.options.restore_layout
+        )
         if written.qubits != original.qubits or not _have_equal_instructions(written, original):
             raise DistributionError(
                 "The circuit changed after it was planned. "
@@ -61,7 +63,7 @@ class TeleportationPass(TransformationPass):
             )
         circuit = with_retries(emit_circuit, planned)
         circuit.global_phase += written.global_phase - original.global_phase
-        record_layout(self.property_set, written, circuit, held)
+        record_layout(self.property_set, written, circuit, permutation)
         return circuit_to_dag(circuit, copy_operations=False)
 
 

@@ -31,7 +31,7 @@ class InitPlugin(PassManagerStagePlugin):
 
 
 class LayoutPlugin(PassManagerStagePlugin):
-    """Do the whole job: place, distribute, route and translate."""
+    """Do the whole job: plan, place, emit, route and translate."""
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
@@ -40,8 +40,7 @@ class LayoutPlugin(PassManagerStagePlugin):
         # Qiskit builds its optimisation stage after this one, from this same object. What that
         # stage rewrites must be translated within each QPU, even if no backend has said so.
         pass_manager_config.translation_method = pass_manager_config.translation_method or "dqc"
-        level = 2 if optimization_level is None else optimization_level
-        distribution = DistributePass(pass_manager_config, level)
+        distribution = DistributePass(pass_manager_config, optimization_level)
         return PassManager([distribution, *_translation(pass_manager_config), ShieldPairsPass()])
 
 
@@ -81,7 +80,7 @@ class OptimizationPlugin(PassManagerStagePlugin):
 
 
 class SchedulingPlugin(PassManagerStagePlugin):
-    """Unshield the pairs, and leave delays in their units. `DistributedBackend` selects it."""
+    """Undo `ShieldPairsPass`, and leave delays in their units. `DistributedBackend` selects it."""
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None

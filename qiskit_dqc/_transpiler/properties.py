@@ -41,15 +41,15 @@ def as_written(dag: DAGCircuit) -> QuantumCircuit:
     return circuit
 
 
-def with_removed_swaps(
+def account_for_removed_swaps(
     circuit: QuantumCircuit, properties: PropertySet, restore_layout: bool
 ) -> list[int]:
-    """For each wire of `circuit`, the user's qubit whose final state it holds.
+    """Return, for each wire of `circuit`, the user's qubit whose final state it holds.
 
     Earlier passes record the SWAP gates that they removed or added. To restore the layout, that
     permutation goes back into `circuit`, or the qubits would return to each other's places.
     """
-    held = in_place = list(range(circuit.num_qubits))
+    permutation = identity = list(range(circuit.num_qubits))
     layout = properties["layout"]
     if layout is not None and layout.get_physical_bits() != dict(enumerate(circuit.qubits)):
         # Nothing tells whether it has been applied, and either guess could give a false layout.
@@ -58,23 +58,26 @@ def with_removed_swaps(
             "manager of its own. To choose where qubits start, use initial_layout."
         )
     if (elided := properties["virtual_permutation_layout"]) is not None:
-        held = [elided[qubit] for qubit in circuit.qubits]
+        permutation = [elided[qubit] for qubit in circuit.qubits]
     if (routed := properties["final_layout"]) is not None:
-        held = [held[circuit.find_bit(routed[wire]).index] for wire in in_place]
-    if held == in_place or not restore_layout:
-        return held
-    circuit.append(PermutationGate(sorted(in_place, key=held.__getitem__)), circuit.qubits)
-    return in_place
+        permutation = [permutation[circuit.find_bit(routed[wire]).index] for wire in identity]
+    if permutation == identity or not restore_layout:
+        return permutation
+    circuit.append(PermutationGate(sorted(identity, key=permutation.__getitem__)), circuit.qubits)
+    return identity
 
 
 def record_layout(
-    properties: PropertySet, original: QuantumCircuit, distributed: QuantumCircuit, held: list[int]
+    properties: PropertySet,
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    permutation: list[int],
 ) -> None:
     """Write the properties from which a pass manager makes `circuit.layout`."""
     layout = distributed.layout
     properties["layout"] = layout.initial_layout
     properties["original_qubit_indices"] = layout.input_qubit_mapping
     properties["final_layout"] = layout.final_layout
-    properties["virtual_permutation_layout"] = (
-        None if held == sorted(held) else Layout(dict(zip(original.qubits, held, strict=True)))
-    )
+    elided = Layout(dict(zip(original.qubits, permutation, strict=True)))
+    is_identity = permutation == sorted(permutation)
+    properties["virtual_permutation_layout"] = None if is_identity else elided

@@ -25,7 +25,7 @@ from qiskit.transpiler import TransformationPass
 from qiskit_dqc._circuits.control_flow import Wires, rewritten
 from qiskit_dqc._circuits.epr import EPRGate
 
-_KEEPS_QUBITS = "dqc_shield"
+_BARRIER_LABEL = "dqc_shield"
 
 
 class ShieldPairsPass(TransformationPass):
@@ -54,7 +54,7 @@ class ShieldPairsPass(TransformationPass):
     ) -> CircuitInstruction | QuantumCircuit | None:
         if item.name == "epr":
             return item.replace(operation=self._pair)
-        if item.name == "barrier" and item.label == _KEEPS_QUBITS:
+        if item.name == "barrier" and item.label == _BARRIER_LABEL:
             return QuantumCircuit(len(item.qubits))
         if item.is_control_flow() and self._needs_barrier(item.operation):
             return item.replace(operation=self._with_barrier(item.operation))
@@ -68,6 +68,6 @@ class ShieldPairsPass(TransformationPass):
         if not self._needs_barrier(flow):
             return flow
         body = flow.blocks[0].copy()
-        barrier = Barrier(body.num_qubits, _KEEPS_QUBITS)
+        barrier = Barrier(body.num_qubits, _BARRIER_LABEL)
         body.data.insert(0, CircuitInstruction(barrier, body.qubits))
         return flow.replace_blocks([body])

@@ -14,11 +14,7 @@ from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.native_gates import standard_gates_of
 from qiskit_dqc._network.network import checked_network
-from qiskit_dqc._network.target import (
-    NetworkTarget,
-    network_target,
-    unconstrained_target,
-)
+from qiskit_dqc._network.target import NetworkTarget, network_target, unconstrained_target
 from qiskit_dqc._support.checks import is_one_of, whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
@@ -72,15 +68,15 @@ def transpile(
     _check_arguments(arguments)
     backend, target = arguments.pop("backend", None), arguments.pop("target", None)
     device = getattr(backend, "target", backend) if target is None else target
-    ours = _target_for(network, device, arguments.pop("basis_gates", None))
-    ours.options = options
+    dqc_target = _target_for(network, device, arguments.pop("basis_gates", None))
+    dqc_target.options = options
     stages = ["init", "layout", "routing", "translation", "scheduling"]
-    if not len(ours):
+    if not len(dqc_target):
         # With no gate set to synthesise for, Qiskit's higher levels would only cost precision.
         stages.append("optimization")
     for stage in stages:
         arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
-    return qiskit.transpile(target=ours, **arguments)
+    return qiskit.transpile(target=dqc_target, **arguments)
 
 
 def _check_arguments(arguments: dict[str, Any]) -> None:

@@ -13,9 +13,10 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix
 
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.flat_ops import Place, place_title
 from qiskit_dqc._verify.instructions import Primitive, own_definition, own_matrix, primitive_of
-from qiskit_dqc._verify.report import Different, counted
+from qiskit_dqc._verify.report import Different
 
 PairCount = Counter[tuple[int, int]]
 

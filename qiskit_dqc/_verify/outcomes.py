@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify import thresholds
 from qiskit_dqc._verify.flat_ops import Measure
-from qiskit_dqc._verify.report import Different, counted
+from qiskit_dqc._verify.report import Different
 
 # Gives the outcome of a run's k-th protocol measurement from k and the clbit that it writes.
 ProtocolBit = Callable[[int, int], int]

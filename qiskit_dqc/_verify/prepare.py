@@ -9,11 +9,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import types
 
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.binding import Binding
 from qiskit_dqc._verify.flat_ops import FlatOp
 from qiskit_dqc._verify.flatten import Flattener
 from qiskit_dqc._verify.readout import split_readout
-from qiskit_dqc._verify.report import Different, Undecided, counted, listing
+from qiskit_dqc._verify.report import Different, Undecided, listing
 from qiskit_dqc._verify.resources import ResourceLimits
 
 

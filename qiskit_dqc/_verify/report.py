@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from qiskit_dqc._support.wording import first_few
+
 PHASES_ERASED = "the states differ in phases that the final measurements erase"
 
 
@@ -56,11 +58,4 @@ class MethodNotApplicable(Undecided):
 
 def listing(noun: str, items: Sequence[object], most: int = 8) -> str:
     """Name a few things for a message: "qubit 3", "qubits 1, 2 and 7 more"."""
-    shown = ", ".join(map(str, items[:most]))
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return f"{noun}{'s' * (len(items) != 1)} {shown}{rest}"
-
-
-def counted(number: int, noun: str) -> str:
-    """Say "1 pair" or "3 pairs"."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{noun}{'s' * (len(items) != 1)} {first_few(items, most)}"

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify import thresholds
 from qiskit_dqc._verify.classical import Address
 from qiskit_dqc._verify.coverage import Coverage
@@ -14,7 +15,7 @@ from qiskit_dqc._verify.flat_ops import Measure, Place
 from qiskit_dqc._verify.fuse import fused
 from qiskit_dqc._verify.input_check import InputCheck, SamplingSetup
 from qiskit_dqc._verify.outcomes import PathExplorer, ProtocolPatterns
-from qiskit_dqc._verify.report import PHASES_ERASED, Undecided, counted
+from qiskit_dqc._verify.report import PHASES_ERASED, Undecided
 
 
 class SampledComparison:

@@ -1,10 +1,12 @@
-"""The level and the seed of a call whose `method` is a pass."""
+"""The options of a call whose `method` is a pass."""
 
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
 
 from qiskit_dqc import (
     BeamPartitionPass,
+    DistributionError,
     Network,
     WindowPartitionPass,
     distribute,
@@ -51,3 +53,24 @@ def test_transpile_hands_its_level_and_seed_to_a_pass_without_any():
     own = transpiled(BeamPartitionPass(NETWORK, optimization_level=2))
     assert own.count_ops()["epr"] == distribute(CIRCUIT, NETWORK).epr_pairs
     assert own.count_ops()["epr"] < transpiled(bare).count_ops()["epr"]
+
+
+def test_messages_call_a_pass_by_its_own_name():
+    class Named(BeamPartitionPass):
+        def name(self):
+            return "quick search"
+
+    method = Named(NETWORK, optimization_level=0, seed=1)
+    with pytest.warns(UserWarning, match="as the quick search given as method"):
+        distribute(CIRCUIT, NETWORK, method=method, seed=2)
+    with pytest.raises(DistributionError, match="quick search was made for another network"):
+        distribute(CIRCUIT, Network.line(3, 4), method=method)
+
+
+@pytest.mark.parametrize(("max_error", "pairs"), [(None, 0), (0, 0), (1e-9, 1)])
+def test_a_call_overrides_only_the_options_that_it_gives(max_error, pairs):
+    circuit, network = QuantumCircuit(2), Network.all_to_all(2, 1)
+    circuit.cp(1e-3, 0, 1)
+    method = BeamPartitionPass(network, max_error=0.1, initial_layout=iter([3, 0]))
+    for result in distribute([circuit, circuit], network, method=method, max_error=max_error):
+        assert (result.epr_pairs, result.initial_layout) == (pairs, [3, 0])

@@ -1,5 +1,6 @@
 """Pickles that users made with a released version keep loading."""
 
+import copy
 import pickle
 from pathlib import Path
 
@@ -42,3 +43,17 @@ def test_a_released_pickle_of_a_network_that_was_in_use():
 )
 def test_the_released_name_of_a_class_still_finds_it(module, name):
     assert pickle.loads(f"cqiskit_dqc.{module}\n{name}\n.".encode()) is getattr(qiskit_dqc, name)
+
+
+class Site(Network):
+    def __init__(self, city):
+        super().__init__([QPU(2), QPU(3)])
+        self.city = city
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda site: pickle.loads(pickle.dumps(site))]
+)
+def test_a_subclass_of_network_keeps_its_attributes(clone):
+    site = clone(Site("Delft"))
+    assert (site.city, site.num_qubits) == ("Delft", 9)

@@ -13,6 +13,7 @@ from qiskit_dqc._emit.routing.kernel import arrays, tuning
 from qiskit_dqc._network import QPU
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import NEVER_PARALLEL
+from qiskit_dqc._support.graphs import graph_of
 from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
 
 
@@ -27,9 +28,7 @@ class CouplingGraph:
                 f"and routing is limited to {MAX_COUPLED_QUBITS:,}. Describe a part of the chip."
             )
         self.size, self.data, self.edges = qpu.num_qubits, qpu.data_qubits, qpu.coupling_map
-        self.graph: rx.PyGraph = rx.PyGraph()
-        self.graph.add_nodes_from(range(self.size))
-        self.graph.add_edges_from_no_data(list(self.edges))
+        self.graph = graph_of(self.size, self.edges)
         neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
         self.arrays = arrays.CouplingArrays(
             self._distances(),
