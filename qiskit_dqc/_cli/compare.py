@@ -8,7 +8,6 @@ from typing import NamedTuple
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json
 from qiskit_dqc._cli.idle import QubitSelection
-from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._files import read_circuit
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
@@ -51,9 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Distribute the circuit with each method on each network. A refusal empties one cell."""
-    selection = QubitSelection(
-        read_circuit(arguments.file).circuit, drop_idle=arguments.drop_idle_qubits
-    )
+    circuit = read_circuit(arguments.file).circuit
+    selection = QubitSelection(circuit, drop_idle=arguments.drop_idle_qubits)
     networks = options.networks_of(arguments, selection.circuit)
     titles = arguments.network or [_title(network) for network in networks]
     rows = [
@@ -84,10 +82,7 @@ def _cell(
 ) -> _Cell:
     cell = _Cell(title, len(network.qpus), method)
     try:
-        with selection.explaining_refusals(network):
-            result = distribute(
-                selection.circuit, network, method=method, **options.planning_options(arguments)
-            )
+        result = selection.distributed(network, options.planning_options(arguments, method))
     except DistributionError as error:
         return cell._replace(refusal=str(error))
     return cell._replace(epr_pairs=result.epr_pairs, cost=result.cost)

@@ -10,7 +10,6 @@ from qiskit_dqc._cli import options, outputs, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
-from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format, encode_distributed, read_circuit
 from qiskit_dqc._support.disk import write_atomically
@@ -62,10 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     selection = QubitSelection(original.circuit, drop_idle=arguments.drop_idle_qubits)
     circuit = selection.circuit
     (network,) = options.networks_of(arguments, circuit)
-    with selection.explaining_refusals(network):
-        result = distribute(
-            circuit, network, method=arguments.method, **options.planning_options(arguments)
-        )
+    result = selection.distributed(network, options.planning_options(arguments, arguments.method))
     report = None
     if arguments.verify:
         limits.setdefault("tolerance", min(_ROUNDING + result.approximation_error, 1))
@@ -121,12 +117,7 @@ def _write(
     arguments: argparse.Namespace,
 ) -> list[outputs.OutputFile]:
     """Make every file's content first, so that a refusal leaves all of them as they were."""
-    files = []
-    if plot is not None:
-        picture = outputs.picture_format(plot)
-        files.append(
-            outputs.OutputFile(plot, picture, "timeline", outputs.picture_of(result, picture))
-        )
+    files = [] if plot is None else [outputs.timeline_file(result, plot)]
     if arguments.output is not None:
         formats = outputs.formats_for(arguments.output, arguments.format, input_format)
         content, kind = encode_distributed(result.circuit, result.network, formats)

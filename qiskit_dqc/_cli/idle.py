@@ -5,22 +5,31 @@ A circuit that was transpiled for a chip has all of the chip's qubits, however f
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qiskit.circuit import Barrier, QuantumCircuit, QuantumRegister
+from qiskit.circuit import (
+    Barrier,
+    BreakLoopOp,
+    ContinueLoopOp,
+    ControlFlowOp,
+    Delay,
+    QuantumCircuit,
+    QuantumRegister,
+)
 
 from qiskit_dqc._circuits.bodies import copy_scope
 from qiskit_dqc._circuits.control_flow import JUMPS, indices, walk
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._compiler.distribute import distribute
+from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files.names import Namer
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_ranges
 
-# These span qubits without acting on them.
-_PASSIVE = ("barrier", "delay", *JUMPS)
+# These span qubits without acting on them. A user's gate may have the name of one.
+_PASSIVE = (Barrier, Delay, ControlFlowOp, BreakLoopOp, ContinueLoopOp)
 
 
 class QubitSelection:
@@ -53,11 +62,10 @@ class QubitSelection:
         """The keys that each subcommand adds to its JSON output."""
         return {"idle_qubits": self._idle, "file_qubits": self._kept}
 
-    @contextmanager
-    def explaining_refusals(self, network: Network) -> Iterator[None]:
-        """Add the summary to a refusal that the idle qubits can explain."""
+    def distributed(self, network: Network, options: Mapping[str, Any]) -> DistributionResult:
+        """Distribute the circuit. A refusal that the idle qubits can explain gets the summary."""
         try:
-            yield
+            return distribute(self.circuit, network, **options)
         except DistributionError as error:
             fits = self.circuit.num_qubits <= sum(qpu.data_qubits for qpu in network.qpus)
             if fits and not self._has_dropped:
@@ -68,7 +76,7 @@ class QubitSelection:
 def _active_qubits(circuit: QuantumCircuit) -> set[int]:
     active: set[int] = set()
     for item, wires in walk(circuit):
-        if not item.is_control_flow() and item.name not in _PASSIVE:
+        if item.is_standard_gate() or not isinstance(item.operation, _PASSIVE):
             active.update(indices(item, wires))
             if len(active) == circuit.num_qubits:
                 break

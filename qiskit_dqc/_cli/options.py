@@ -94,10 +94,10 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def planning_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `distribute`, except `method`."""
-    names = [field.name for field in fields(Options) if field.name != "method"]
-    return {name: getattr(arguments, name) for name in names}
+def planning_options(arguments: argparse.Namespace, method: str) -> dict[str, Any]:
+    """The keyword arguments of `distribute`."""
+    given = vars(arguments) | {"method": method}
+    return {field.name: given[field.name] for field in fields(Options)}
 
 
 def _qubit_list(text: str) -> list[int]:

@@ -64,12 +64,13 @@ def picture_format(path: Path) -> str:
     return kind
 
 
-def picture_of(result: DistributionResult, kind: str) -> bytes:
+def timeline_file(result: DistributionResult, path: Path) -> OutputFile:
     """The timeline, drawn without a screen."""
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")
+    kind = picture_format(path)
     figure, content = result.draw(), io.BytesIO()
     figure.savefig(content, format=kind, dpi=150)
     pyplot.close(figure)
-    return content.getvalue()
+    return OutputFile(path, kind, "timeline", content.getvalue())

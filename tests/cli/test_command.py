@@ -13,7 +13,7 @@ from qiskit.circuit.library import efficient_su2
 
 from qiskit_dqc import Network, VerificationReport, distribute
 from qiskit_dqc._cli import compile as compile_command
-from qiskit_dqc._cli import main
+from qiskit_dqc._cli import idle, main
 from qiskit_dqc._files import read_circuit, read_distributed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -218,7 +218,7 @@ def test_ctrl_c_and_faults_are_told_from_verdicts(error, status, has_traceback, 
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(compile_command, "distribute", fail)
+    monkeypatch.setattr(idle, "distribute", fail)
     assert ("Traceback" in run("compile adder.qasm --qpus 2", status).err) == has_traceback
 
 

@@ -99,6 +99,15 @@ def test_a_circuit_with_no_active_qubit(run):
     run("verify none.qasm out.qasm")
 
 
+def test_a_gate_that_is_named_delay_keeps_its_qubit(run):
+    text = Path("register.qasm").read_text()
+    Path("named.qasm").write_text(text + "gate delay a { x a; } delay q[7];")
+    Path("plain.qasm").write_text(text + "x q[7];")
+    printed = run("compile named.qasm --qpus 2 --drop-idle-qubits --json -o out.qasm").out
+    assert json.loads(printed)["file_qubits"] == [7, *USED]
+    run("verify plain.qasm out.qasm")
+
+
 def dynamic_circuit(width, used):
     """Barriers, delays and jumps span all qubits, and gates only the `used` ones."""
     bits = ClassicalRegister(2, "q")
