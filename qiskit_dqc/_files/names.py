@@ -21,6 +21,11 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+_IN_BOTH_LIBRARIES = _words("x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3")
+QELIB1_GATES = _IN_BOTH_LIBRARIES | _words("cu1 cu3")
+"""The gates of OpenQASM 2's qelib1.inc as it was first published."""
+STDGATES = _IN_BOTH_LIBRARIES | _words("p sx cp crx cry swap cswap cu")
+"""The gates of OpenQASM 3's stdgates.inc that have the same name in Qiskit."""
 STANDARD_UNITARIES = {name: gate for name, gate in STANDARD_GATES.items() if isinstance(gate, Gate)}
 """The standard gates without `measure`, `reset` and `delay`."""
 # Qiskit, Aer and this package take a gate of such a name for their own, whatever its definition.
@@ -39,11 +44,11 @@ KEYWORDS = _words(
 _PLAIN = re.compile(r"[a-z]\w*", re.ASCII)
 # A longer definition is kept as a custom gate, since its matrix would be slow to work out.
 _LARGEST_COMPARED = 1_000
-# Generic angles to compare gates at: unrelated, of both signs, and within and past a full turn.
-_ANGLES = ((0.37, 1.21, -2.03, 2.71), (-7.9, 11.3, 4.63, -0.83))
+# Angles to compare gates at: unrelated, of both signs, and within and past a full turn.
+_GENERIC_ANGLES = ((0.37, 1.21, -2.03, 2.71), (-7.9, 11.3, 4.63, -0.83))
 
 
-def is_standard(operation: Instruction) -> bool:
+def is_standard_unitary(operation: Instruction) -> bool:
     """Whether this is the gate of Qiskit's library that its name says, not a custom one."""
     standard = STANDARD_UNITARIES.get(operation.name)
     return standard is not None and getattr(operation, "base_class", None) is standard.base_class
@@ -102,7 +107,7 @@ def matching_standard_gate(
     known = EPRGate() if with_epr and name == "epr" else STANDARD_UNITARIES.get(name)
     if known is None or size.gates > _LARGEST_COMPARED:
         return None
-    for angles in _ANGLES:
+    for angles in _GENERIC_ANGLES:
         values = angles[: len(known.params)]
         try:
             defined = make(*values)

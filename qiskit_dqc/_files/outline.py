@@ -28,6 +28,7 @@ DEFINITION = re.compile(
     rf"|opaque\s+(?P<opaque>{NAME})[^{{}};]*;)"
 )
 
+# `qreg q[2]` is the old style of declaration, and `qubit[2] q` the new one.
 _REGISTER = re.compile(
     rf"\b(?:(?P<old>qreg|creg)\s+(?P<old_name>{NAME})\s*(?:\[\s*(?P<old_size>\w+)\s*\])?"
     rf"|(?P<new>qubit|bit)\b\s*(?:\[\s*(?P<new_size>\w+)\s*\])?\s*(?P<new_name>{NAME})(?=\s*[;=]))"
@@ -64,7 +65,8 @@ def checked_outline(source: QasmSource) -> Outline:
     """The outline of a program, or a refusal if it is past a limit."""
     outline = Outline()
     _add_registers(source, outline)
-    _check_indices(source, outline)
+    _add_physical_qubits(source, outline)
+    _check_indices(source)
     _check_nesting(source)
     _add_gates(source, outline)
     total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
@@ -73,23 +75,29 @@ def checked_outline(source: QasmSource) -> Outline:
 
 
 def _add_registers(source: QasmSource, outline: Outline) -> None:
-    widths = [0, 0]
+    num_qubits = num_clbits = 0
     for match in _REGISTER.finditer(source.text):
         digits = (match["old_size"] or match["new_size"] or "1").replace("_", "")
         # The OpenQASM 3 reader checks the sizes that it has to compute.
         size = _number(digits) if digits.isdecimal() else 1
-        is_classical = (match["old"] or match["new"]) in ("creg", "bit")
-        registers = outline.clbit_registers if is_classical else outline.qubit_registers
-        registers[match["old_name"] or match["new_name"]] = size
-        widths[is_classical] += size
-        if widths[0] > MAX_QUBITS or widths[1] > MAX_CLBITS:
-            check_width(widths[0], widths[1], source.place_of_offset(match.start()))
+        name = match["old_name"] or match["new_name"]
+        if (match["old"] or match["new"]) in ("creg", "bit"):
+            outline.clbit_registers[name] = size
+            num_clbits += size
+        else:
+            outline.qubit_registers[name] = size
+            num_qubits += size
+        if num_qubits > MAX_QUBITS or num_clbits > MAX_CLBITS:  # Finding the line is slow.
+            check_width(num_qubits, num_clbits, source.place_of_offset(match.start()))
 
 
-def _check_indices(source: QasmSource, outline: Outline) -> None:
+def _add_physical_qubits(source: QasmSource, outline: Outline) -> None:
     numbers = map(_number, set(_PHYSICAL_QUBIT.findall(source.text)))
     outline.num_physical_qubits = max(numbers, default=-1) + 1
     check_width(outline.num_physical_qubits, 0, source.name)
+
+
+def _check_indices(source: QasmSource) -> None:
     if match := _HUGE_INDEX.search(source.text):
         raise DistributionError(
             f"{source.place_of_offset(match.start())}: the index is past the end of any register."

@@ -23,7 +23,7 @@ from qiskit_dqc._circuits.control_flow import JUMPS, free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._files.formats import in_qasm_unit
-from qiskit_dqc._files.names import STANDARD_UNITARIES, is_standard
+from qiskit_dqc._files.names import STANDARD_UNITARIES, is_standard_unitary
 
 
 class _FlatInstruction(NamedTuple):
@@ -47,13 +47,13 @@ def first_difference(
     if count_pairs(wanted, owners) != count_pairs(read, owners):
         return "the pairs"
     for ours, theirs in zip_longest(_flattened(wanted), _flattened(read)):
-        if ours is None or theirs is None or not (ours == theirs or _same(ours, theirs)):
+        if ours != theirs and not (ours and theirs and _same_up_to_rounding(ours, theirs)):
             changed = ours or theirs
             return f"{changed.name} on qubits {list(changed.qubits)}"
     return None
 
 
-def _same(ours: _FlatInstruction, theirs: _FlatInstruction) -> bool:
+def _same_up_to_rounding(ours: _FlatInstruction, theirs: _FlatInstruction) -> bool:
     # An expression may come back with its terms in another order, and so rounded differently.
     return (
         ours._replace(params=()) == theirs._replace(params=())
@@ -74,7 +74,7 @@ def _flattened(circuit: QuantumCircuit) -> Iterator[_FlatInstruction]:
         ordered = sorted(parameters, key=lambda parameter: parameter.name)
         values = {parameter: _sample(index) for index, parameter in enumerate(ordered)}
         circuit = circuit.assign_parameters(values)
-    return _Flattener().flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
+    return _Normaliser().flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
 
 
 def _sample(index: int) -> float:
@@ -82,8 +82,8 @@ def _sample(index: int) -> float:
     return (index + 1) * math.sqrt(2) % 1
 
 
-class _Flattener:
-    """Flattens one circuit. Variables are numbered by first use, since their names may change."""
+class _Normaliser:
+    """Lists one circuit's instructions. It numbers the variables, since their names may change."""
 
     def __init__(self) -> None:
         self._variables: dict[object, object] = {}
@@ -107,6 +107,7 @@ class _Flattener:
             if item.is_control_flow():
                 yield from self._flatten_control_flow(item.operation, on, into, index, around)
             elif item.is_standard_gate() and item.name in STANDARD_UNITARIES and item.name != "id":
+                # The common case, without the cost of building `item.operation`.
                 yield _FlatInstruction(item.name, on, into, item.params, around)
             elif isinstance(store := item.operation, Store):
                 sides = [self._tree(store.lvalue, index), self._tree(store.rvalue, index)]
@@ -126,7 +127,7 @@ class _Flattener:
     def _flatten_operation(
         self, operation: Any, on: list[int], into: list[int], around: tuple[object, ...]
     ) -> Iterator[_FlatInstruction]:
-        if is_standard(operation):
+        if is_standard_unitary(operation):
             # The `id` of OpenQASM 3 is read as U(0, 0, 0).
             is_identity = operation.name == "id"
             name, params = ("u", [0, 0, 0]) if is_identity else (operation.name, operation.params)
@@ -163,6 +164,7 @@ class _Flattener:
             values, variable, body = operation.params
             head = values if isinstance(values, range) and values else list(values)
             if isinstance(variable, Parameter) and variable in body.parameters:
+                # A negative index gives a value that no free parameter or outer counter has.
                 blocks = [body.assign_parameters({variable: _sample(-2 - len(around))})]
         for branch, block in enumerate(blocks):
             yield from self.flatten(block, on, into, (*around, (operation.name, head, branch)))

@@ -32,6 +32,7 @@ _LEGACY = [
 _ANY_NAME = re.compile(rf"\b{NAME}\b")
 _GATE_NAME = re.compile(rf"\b{NAME}\b(?=\s*\(|\s+[^\W\d])")
 _REGISTER_NAME = re.compile(rf"\b{NAME}\b(?=\s*(?:[\[,;]|->|==))")
+_ARGUMENT_NAME = re.compile(rf"\b{NAME}\b(?!\s*\(|\s+[^\W\d])")
 _QUOTED = re.compile(r"'\w+'")
 _INCLUDE = re.compile(r"""include\s*["']qelib1\.inc["']\s*;""")
 
@@ -39,18 +40,18 @@ _INCLUDE = re.compile(r"""include\s*["']qelib1\.inc["']\s*;""")
 def parse_qasm2(source: QasmSource, *, with_epr: bool) -> QuantumCircuit:
     """The circuit of a program. With `with_epr`, an `epr` that makes a pair is an `EPRGate`."""
     outline = checked_outline(source)
-    customs = list(_LEGACY)
-    if not _is_opaque(source.text, "delay"):
+    customs = _LEGACY
+    if not ("opaque" in source.text and re.search(r"\bopaque\s+delay\b", source.text)):
         customs = [custom for custom in customs if custom.name != "delay"]
-    declared = {*outline.gates, *(custom.name for custom in customs)}
+    built_in = {custom.name for custom in customs}
     if source.includes_hqslib:
-        declared -= {"c3sqrtx"}.difference(outline.gates)  # That library has its own.
+        built_in.remove("c3sqrtx")  # That library has its own.
     else:
         # Most files are standard, and rewriting one takes longer than parsing it.
         # The TypeError comes from a gate that is called without its angles.
         with suppress(qasm2.QASM2ParseError, TypeError):
             return _circuit_of(source.text, outline, customs, with_epr=with_epr)
-    program = ExtendedProgram(source, declared)
+    program = ExtendedProgram(source, {*outline.gates, *built_in})
     try:
         loaded = _circuit_of(program.text, outline, customs + program.customs, with_epr=with_epr)
     except qasm2.QASM2ParseError as error:
@@ -63,9 +64,8 @@ def _circuit_of(
 ) -> QuantumCircuit:
     text, gate_names = _with_safe_names(text, outline, [custom.name for custom in customs])
     customs = list(customs)
-    definitions = ""
+    definitions = _definitions(text) if gate_names else ""
     for name, new_name in gate_names.items():
-        definitions = definitions or _definitions(text)
         make = partial(_defined_gate, definitions, name, new_name, customs)
         if known := matching_standard_gate(name, make, outline.gates[name], with_epr=with_epr):
             shape = (len(known.params), known.num_qubits)
@@ -96,10 +96,6 @@ def _load(text: str, customs: list[qasm2.CustomInstruction]) -> QuantumCircuit:
     )
 
 
-def _is_opaque(text: str, name: str) -> bool:
-    return "opaque" in text and re.search(rf"\bopaque\s+{name}\b", text) is not None
-
-
 def _with_safe_names(
     text: str, outline: Outline, built_in: list[str]
 ) -> tuple[str, dict[str, str]]:
@@ -126,9 +122,9 @@ def _with_safe_names(
 
 
 def _with_plain_arguments(definition: re.Match[str], namer: Namer) -> str:
-    arguments = _ANY_NAME.findall(definition[0].partition("{")[0])[2:]
+    arguments = _ANY_NAME.findall(definition[0].partition("{")[0])[2:]  # After `gate name`.
     names = {name: namer.fresh(name) for name in arguments if not is_plain(name)}
-    return _renamed(definition[0], re.compile(rf"\b{NAME}\b(?!\s*\(|\s+[^\W\d])"), names)
+    return _renamed(definition[0], _ARGUMENT_NAME, names)
 
 
 def _renamed(text: str, pattern: re.Pattern[str], names: dict[str, str]) -> str:
@@ -147,7 +143,7 @@ def _defined_gate(
     *angles: float,
 ) -> Gate:
     """The file's own gate, called with the arguments of the standard gate `name`."""
-    width = STANDARD_UNITARIES[name].num_qubits if name in STANDARD_UNITARIES else 2
+    width = 2 if name == "epr" else STANDARD_UNITARIES[name].num_qubits
     register = Namer(_ANY_NAME.findall(definitions)).fresh("q")
     operands = ", ".join(f"{register}[{index}]" for index in range(width))
     call = f"qreg {register}[{width}]; {new_name}({', '.join(map(str, angles))}) {operands};"

@@ -103,6 +103,7 @@ class ExtendedProgram:
             raise DistributionError(f"{self._source.place_of_offset(offset)}: {error}") from None
 
     def _rewritten(self, statement: re.Match[str]) -> str:
+        """The statement as the parser can read it, on as many lines as before."""
         condition, action, end = statement.group("condition", "action", "end")
         if end != ";":
             self._in_definition = end == "{"
@@ -130,7 +131,7 @@ class ExtendedProgram:
         return statement["space"] + code + "\n" * lost_lines
 
     def _with_known_name(self, call: re.Match[str]) -> str:
-        """The call under a new name, which no register or argument has, if the gate is known."""
+        """Give a call of another tool's gate a new name, which no register or argument has."""
         name, width = call["name"], call["operands"].count(",") + 1
         # The parser counts the angles only if there are brackets.
         arguments = (call["angles"] or "()") + call["operands"]
@@ -146,6 +147,7 @@ class ExtendedProgram:
         return self._new_names[name, width] + arguments
 
     def _classical_placeholder(self, kind: str, text: str, offset: int) -> str:
+        """The placeholder's angle is the index under which its text is kept."""
         self._classical.append((text, offset))
         return self._placeholder(kind, f"({len(self._classical) - 1})")
 

@@ -21,7 +21,7 @@ def condition_of(context: Context, node: ast.Expression) -> Any:
     value = truth(evaluate(context, node))
     if isinstance(value, bool):
         return value
-    context.clear_bits()
+    context.store_pending_zeros()
     if (comparison := as_comparison(value)) is None:
         return value
     subject, wanted = comparison
@@ -74,7 +74,7 @@ def run_switch(context: Context, node: ast.SwitchStatement) -> None:
         return
     if isinstance(subject, expr.Var) and not subject.standalone:
         subject = subject.var
-    context.clear_bits()
+    context.store_pending_zeros()
     with context.circuit.switch(subject) as case:
         for labels, body in cases:
             with context.block(case(*labels)):

@@ -13,6 +13,7 @@ from qiskit_dqc._files.qasm3.values import (
     Angle,
     ClassicalType,
     ClbitList,
+    Integer,
     Refusal,
     RunTimeInt,
     SizedUint,
@@ -47,9 +48,9 @@ def _angle(value: Any, kind: ClassicalType) -> Angle | ParameterExpression:
     if isinstance(value, SizedUint) and value.width == kind.size:
         return Angle.of_steps(value.value, value.width)
     radians = real(value)
-    return (
-        Angle.nearest(radians, kind.size) if isinstance(radians, float) else within_limit(radians)
-    )
+    if isinstance(radians, ParameterExpression):
+        return within_limit(radians)
+    return Angle.nearest(radians, kind.size)
 
 
 def _bits(value: Any, kind: ClassicalType) -> bool | SizedUint:
@@ -58,12 +59,12 @@ def _bits(value: Any, kind: ClassicalType) -> bool | SizedUint:
         value = SizedUint(value.steps, value.width or 0)
     if isinstance(value, SizedUint) and value.width != width:
         raise Refusal(f"{value.width} bits do not fit the type {kind}")
-    if not isinstance(value, int | SizedUint) or not 0 <= number(value) < 1 << width:
+    if not isinstance(value, Integer) or not 0 <= number(value) < 1 << width:
         raise _mismatch(value, kind)
     return bool(number(value)) if kind.size is None else SizedUint(number(value), width)
 
 
-def _integer(value: Any, kind: ClassicalType, by_cast: bool) -> int | SizedUint:
+def _integer(value: Any, kind: ClassicalType, by_cast: bool) -> Integer:
     if isinstance(value, Angle) or not (by_cast or int(number(value)) == number(value)):
         raise _mismatch(value, kind)
     result, width = int(number(value)), kind.size or MACHINE_WIDTH

@@ -21,7 +21,7 @@ from qiskit_dqc._files.dialects import GateMaker
 from qiskit_dqc._files.names import Namer, is_plain
 from qiskit_dqc._files.outline import Outline, UnrolledSize
 from qiskit_dqc._files.qasm3.tree import assigned_names, run_time_only_names
-from qiskit_dqc._files.qasm3.values import ClassicalType, Refusal
+from qiskit_dqc._files.qasm3.values import ClassicalType, ClbitList, Refusal
 from qiskit_dqc._files.source import QasmSource
 from qiskit_dqc._support.errors import warn
 
@@ -95,7 +95,7 @@ class Context:
         self.gates: dict[str, GateMaker] = {}
         self.gates_with_roots: set[str] = set()
         """The file's gates that hold a `pow` whose exponent may be a fraction."""
-        self.library_gates: dict[str, GateMaker] = {}
+        self.library_gates: dict[str, GateMaker] = {}  # Empty until stdgates.inc is included.
         self.undeclared_gates: dict[str, GateMaker] = {}
         self.subroutines: dict[str, Subroutine] = {}
         self.parameters: list[Parameter] = []
@@ -113,7 +113,7 @@ class Context:
         self._copies: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
         self._warnings_given: set[str] = set()
         self._written: set[Clbit] = set()
-        self._to_clear: dict[Clbit, None] = {}
+        self._pending_zeros: dict[Clbit, None] = {}
 
     @property
     def place(self) -> str:
@@ -147,7 +147,7 @@ class Context:
             self._warnings_given.add(topic)
             warn(f"{self.place}: {message}.")
 
-    def count(self, gates: int, depth: int = 0) -> None:
+    def count_gates(self, gates: int, depth: int = 0) -> None:
         """Count gates that are about to be added, and refuse them if they pass the limit."""
         total = self.size.gates + gates
         self.size = UnrolledSize(total, max(self.size.depth, depth))
@@ -170,7 +170,7 @@ class Context:
         self.depth += 1
         with builder as entered, self.scope():
             yield entered
-            self._to_clear.clear()
+            self._pending_zeros.clear()
         self.depth -= 1
 
     @contextmanager
@@ -197,39 +197,40 @@ class Context:
         self._names_given.add(name)
         return name
 
-    def new_clbits(self, name: str, size: int | None) -> Clbit | ClassicalRegister:
-        """Add a register to the circuit, or a loose clbit if there is no size."""
+    def new_bits(self, name: str, size: int | None) -> Clbit | ClbitList:
+        """Add a classical register to the circuit, or a loose clbit if there is no size."""
         check_width(0, self.circuit.num_clbits + (1 if size is None else size), self.place)
         if size is None:
             self.circuit.add_bits([bit := Clbit()])
             return bit
         self.circuit.add_register(register := ClassicalRegister(size, self.name_in_circuit(name)))
-        return register
+        return ClbitList(register)
 
     def new_variable(self, name: str, kind: types.Type, value: expr.Expr | None) -> expr.Var:
         """Add a variable to the present block of the circuit."""
         variable = expr.Var.new(self.name_in_circuit(name), kind)
         if value is not None:
-            self.clear_bits()
+            self.store_pending_zeros()
             return self.circuit.add_var(variable, value)
         declare_in_open_block(self.circuit, variable)
         return variable
 
     def start_at_zero(self, bits: Iterable[Clbit]) -> None:
         """Have bits read as 0 until they are written. Most need no instruction for that."""
-        self._to_clear.update(
+        self._pending_zeros.update(
             (bit, None) for bit in bits if self.kept_loops or bit in self._written
         )
 
     def note_written(self, bits: Sequence[Clbit]) -> None:
         """Note that an instruction is about to overwrite these bits."""
         self._written.update(bits)
-        for bit in bits if self._to_clear else ():
-            self._to_clear.pop(bit, None)
+        if self._pending_zeros:
+            for bit in bits:
+                self._pending_zeros.pop(bit, None)
 
-    def clear_bits(self, among: Sequence[Clbit] | None = None) -> None:
+    def store_pending_zeros(self, among: Sequence[Clbit] | None = None) -> None:
         """Store the zeros that `start_at_zero` put off, before these bits (or any) are read."""
-        for bit in list(self._to_clear) if among is None else among:
-            if bit in self._to_clear:
-                del self._to_clear[bit]
+        for bit in list(self._pending_zeros) if among is None else among:
+            if bit in self._pending_zeros:
+                del self._pending_zeros[bit]
                 self.circuit.store(bit, False)

@@ -13,7 +13,7 @@ from qiskit.exceptions import QiskitError
 from qiskit_dqc._files.outline import Outline
 from qiskit_dqc._files.qasm3 import branches, gates, loops, subroutines, variables
 from qiskit_dqc._files.qasm3.context import Context
-from qiskit_dqc._files.qasm3.expressions import called, evaluate
+from qiskit_dqc._files.qasm3.expressions import call_function, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
@@ -57,7 +57,7 @@ def _operands(context: Context, nodes: Sequence[Any]) -> list[Qubit]:
     """The qubits that a statement lists, each once. It acts on all if it lists none."""
     listed = [qubit for node in nodes for qubit in qubits_of(evaluate(context, node))]
     qubits = list(dict.fromkeys(listed)) if nodes else context.circuit.qubits
-    context.count(len(qubits))
+    context.count_gates(len(qubits))
     return qubits
 
 
@@ -94,14 +94,14 @@ def _box(context: Context, node: ast.Box) -> None:
     if context.in_gate:
         raise Refusal("a gate cannot hold a box")
     duration = {} if node.duration is None else _duration(context, node.duration)
-    context.clear_bits()
+    context.store_pending_zeros()
     with context.block(context.circuit.box(**duration)):
         context.run(node.body)
 
 
 def _expression(context: Context, node: ast.ExpressionStatement) -> None:
     if isinstance(node.expression, ast.FunctionCall):
-        called(context, node.expression)
+        call_function(context, node.expression)
     else:
         evaluate(context, node.expression)
 

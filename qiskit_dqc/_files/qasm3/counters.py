@@ -10,7 +10,14 @@ from qiskit.circuit import ParameterExpression
 
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.operators import REAL_FUNCTIONS
-from qiskit_dqc._files.qasm3.tree import angles_in, mentions, names_in, statements_in, walk
+from qiskit_dqc._files.qasm3.tree import (
+    angles_in,
+    mentions,
+    names_in,
+    nodes_of,
+    statements_in,
+    statements_of,
+)
 from qiskit_dqc._files.qasm3.values import Angle, SizedUint
 
 # Qiskit's exporter gives this name to a loop's `Parameter`, and means real division by it.
@@ -28,11 +35,11 @@ def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
     if context.source.is_saved_output or _QISKIT_COUNTER.fullmatch(name):
         return True
     # Which root is the principal one depends on the size of the angle.
-    calls = (each for each in statements_in(loop.block) if isinstance(each, ast.QuantumGate))
+    calls = statements_of(ast.QuantumGate, loop.block)
     roots = [call for call in calls if takes_root(context, call)]
     if mentions(roots, name) or _may_wrap(context, loop, angles):
         return False
-    inner = [each for each in statements_in(loop.block) if isinstance(each, ast.ForInLoop)]
+    inner = statements_of(ast.ForInLoop, loop.block)
     outer_names = names_in(angles) - {each.identifier.name for each in [loop, *inner]}
     symbols = context.frame.symbols
     values = {each: symbols[each].value for each in outer_names if each in symbols}
@@ -41,14 +48,11 @@ def is_only_a_real_angle(context: Context, loop: ast.ForInLoop) -> bool:
     return all(_needs_no_integer(angle, name, reals, functions) for angle in angles)
 
 
-def takes_root(context: Context, statement: object) -> bool:
-    """Whether a statement has a `pow`, itself or in a definition, that may be fractional."""
-    exponents = [
-        part.argument
-        for part in walk(statement)
-        if isinstance(part, ast.QuantumGateModifier) and part.modifier.name == "pow"
-    ]
-    calls = (part.name.name for part in walk(statement) if isinstance(part, ast.QuantumGate))
+def takes_root(context: Context, code: object) -> bool:
+    """Whether the code, or a gate that it calls, has a `pow` that may be fractional."""
+    modifiers = nodes_of(ast.QuantumGateModifier, code)
+    exponents = [each.argument for each in modifiers if each.modifier.name == "pow"]
+    calls = (gate.name.name for gate in nodes_of(ast.QuantumGate, code))
     is_whole = all(isinstance(exponent, ast.IntegerLiteral) for exponent in exponents)
     return not is_whole or not context.gates_with_roots.isdisjoint(calls)
 
@@ -56,15 +60,14 @@ def takes_root(context: Context, statement: object) -> bool:
 def _may_wrap(context: Context, loop: ast.ForInLoop, angles: list[ast.Expression]) -> bool:
     """Whether the variable may meet a value of a type whose arithmetic wraps around."""
     name, names = loop.identifier.name, names_in(angles)
-    if (
-        any(isinstance(part, ast.Cast) for part in walk(angles))
-        or names & context.subroutines.keys()
-    ):
+    if nodes_of(ast.Cast, angles) or names & context.subroutines.keys():
         return True
     symbols = filter(None, map(context.frame.symbols.get, names - {name}))
     is_sized = isinstance(loop.type, ast.UintType) and loop.type.size is not None
-    if any(isinstance(each.value, Angle | SizedUint if is_sized else Angle) for each in symbols):
+    wrapping = (Angle, SizedUint) if is_sized else Angle
+    if any(isinstance(each.value, wrapping) for each in symbols):
         return True
+    # A name that the body declares has no value yet, so assume the worst of it.
     for statement in statements_in(loop.block):
         is_used = hasattr(statement, "identifier") and statement.identifier.name in names
         if is_used and (is_sized or not isinstance(statement, ast.ForInLoop)):

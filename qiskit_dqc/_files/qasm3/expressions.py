@@ -16,6 +16,7 @@ from qiskit_dqc._files.qasm3.run_time import lifted, truth
 from qiskit_dqc._files.qasm3.tree import called_names
 from qiskit_dqc._files.qasm3.values import (
     ClassicalType,
+    Integer,
     QubitList,
     Refusal,
     RunTimeInt,
@@ -57,7 +58,9 @@ def evaluate(context: Context, node: Any, *, is_angle: bool = False) -> Any:
         case ast.FloatLiteral() | ast.IntegerLiteral():
             return node.value
         case ast.Identifier():
-            return _read(context, node.name)
+            if (value := symbol_of(context, node.name).value) is None:
+                raise Refusal(f"'{node.name}' has no value here: assign one first")
+            return value
         case ast.BinaryExpression():
             return _binary(context, node, is_angle)
         case ast.UnaryExpression():
@@ -71,12 +74,10 @@ def evaluate(context: Context, node: Any, *, is_angle: bool = False) -> Any:
         case ast.DurationLiteral():
             return Time(node.value, node.unit.name)
         case ast.Cast():
-            value = evaluate(context, node.argument)
-            return _lifted_if_saved(
-                context, converted(value, kind_of(context, node.type), by_cast=True)
-            )
+            value, kind = evaluate(context, node.argument), kind_of(context, node.type)
+            return _lifted_if_saved(context, converted(value, kind, by_cast=True))
         case ast.FunctionCall():
-            if (result := called(context, node, is_angle=is_angle)) is None:
+            if (result := call_function(context, node, is_angle=is_angle)) is None:
                 raise Refusal(f"'{node.name.name}' returns nothing, so it has no value")
             return result
         case ast.Concatenation():
@@ -89,7 +90,7 @@ def angle_of(context: Context, node: ast.Expression) -> Any:
     return real(evaluate(context, node, is_angle=True))
 
 
-def called(
+def call_function(
     context: Context, node: ast.FunctionCall, result_bits: Any = None, *, is_angle: bool = False
 ) -> Any:
     """The result of a function or a subroutine. A subroutine may write it to `result_bits`."""
@@ -102,9 +103,8 @@ def called(
 
 def calls_subroutine(context: Context, node: object) -> bool:
     """Whether evaluating the expression may add instructions to the circuit."""
-    return bool(context.subroutines) and not context.subroutines.keys().isdisjoint(
-        called_names(node)
-    )
+    subroutines = context.subroutines
+    return bool(subroutines) and any(name in subroutines for name in called_names(node))
 
 
 def symbol_of(context: Context, name: str) -> Symbol:
@@ -157,19 +157,13 @@ def index_of(context: Context, node: Any) -> Any:
     return Range(start, step or 1, end)
 
 
-def _read(context: Context, name: str) -> Any:
-    value = symbol_of(context, name).value
-    if value is None:
-        raise Refusal(f"'{name}' has no value here: assign one first")
-    return value
-
-
 def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any:
     symbol = node.op.name
     left = evaluate(context, node.lhs, is_angle=is_angle)
     if symbol in ("&&", "||"):
-        if truth(left) is (symbol == "||"):
-            return symbol == "||"
+        deciding = symbol == "||"  # With this value on the left, the right is not evaluated.
+        if truth(left) is deciding:
+            return deciding
         if is_run_time(left) and calls_subroutine(context, node.rhs):
             raise Refusal(f"a subroutine after '{symbol}' may not run: call it in an inner if")
     right = evaluate(context, node.rhs, is_angle=is_angle)
@@ -177,7 +171,7 @@ def _binary(context: Context, node: ast.BinaryExpression, is_angle: bool) -> Any
         left = _lifted_if_saved(context, left)
     left, right = _complement(node.lhs, left, right), _complement(node.rhs, right, left)
     result = binary(symbol, left, right)
-    if all(isinstance(each, int | SizedUint) for each in (left, right, result)):
+    if all(isinstance(each, Integer) for each in (left, right, result)):
         _warn_if_rounded(context, symbol, whole(left), whole(right), result, is_angle)
     return within_limit(result) if is_run_time(result) else result
 
@@ -193,7 +187,7 @@ def _complement(node: Any, value: Any, other: Any) -> Any:
 
 
 def _warn_if_rounded(
-    context: Context, symbol: str, left: int, right: int, result: int | SizedUint, is_angle: bool
+    context: Context, symbol: str, left: int, right: int, result: Integer, is_angle: bool
 ) -> None:
     """Warn where integer division or wrap-around may not be what the file's author meant."""
     # Qiskit's importer rounds a negative quotient down.

@@ -16,6 +16,7 @@ from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3
 from qiskit_dqc._files.names import (
     KNOWN_GATE_NAMES,
     STANDARD_UNITARIES,
+    STDGATES,
     matching_standard_gate,
     reproducible_parameter,
 )
@@ -29,9 +30,8 @@ from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_ci
 from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
 from qiskit_dqc._support.limits import MAX_NESTING
 
-_SAME_IN_QISKIT = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu"
 _STANDARD_LIBRARY = {
-    **{name: QISKIT_GATES[name] for name in f"{_SAME_IN_QISKIT} u1 u2 u3".split()},
+    **{name: QISKIT_GATES[name] for name in STDGATES},
     "CX": QISKIT_GATES["cx"],
     "phase": QISKIT_GATES["p"],
     "cphase": QISKIT_GATES["cp"],
@@ -60,9 +60,8 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
     outer = context.circuit, context.size
     context.circuit, context.size = body, UnrolledSize(0, 0)
     with context.entering(CallFrame(node.body, ChainMap({}, context.globals), node)):
-        for label, value in zip(
-            [*node.arguments, *node.qubits], [*arguments, *body.qubits], strict=True
-        ):
+        labels = [*node.arguments, *node.qubits]
+        for label, value in zip(labels, [*arguments, *body.qubits], strict=True):
             context.declare(label.name, value)
         context.run(node.body)
     size = UnrolledSize(max(context.size.gates, 1), context.size.depth + 1)
@@ -80,7 +79,7 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
             name, make, size, with_epr=context.with_epr, phase_matters=phase_matters
         )
         make = make if known is None else known.base_class
-    if any(takes_root(context, call) for call in node.body):
+    if takes_root(context, node.body):
         context.gates_with_roots.add(name)
     context.gates[name] = GateMaker(len(arguments), body.num_qubits, make, size)
 
@@ -96,7 +95,7 @@ def call_gate(context: Context, node: ast.QuantumGate) -> None:
     if len(node.arguments) != maker.num_params:
         raise Refusal(f"'{name}' takes {maker.num_params} angles, not {len(node.arguments)}")
     angles = [angle_of(context, argument) for argument in node.arguments]
-    gate = _gate_of(context, node, maker, angles) if node.modifiers else maker.make(*angles)
+    gate = _with_modifiers(context, node, maker, angles) if node.modifiers else maker.make(*angles)
     if len(node.qubits) != gate.num_qubits:
         raise Refusal(f"'{name}' acts on {gate.num_qubits} qubits here, not {len(node.qubits)}")
     for qubits in _broadcast(context, node.qubits, maker.size):
@@ -106,7 +105,7 @@ def call_gate(context: Context, node: ast.QuantumGate) -> None:
 def call_phase(context: Context, node: ast.QuantumPhase) -> None:
     """Apply `gphase`. Operands after its controls have no effect."""
     maker = GateMaker(1, 0, GlobalPhaseGate)
-    gate = _gate_of(context, node, maker, [angle_of(context, node.argument)])
+    gate = _with_modifiers(context, node, maker, [angle_of(context, node.argument)])
     for qubits in _broadcast(context, node.qubits, maker.size):
         if isinstance(gate, GlobalPhaseGate):
             context.circuit.global_phase += gate.params[0]
@@ -126,7 +125,7 @@ def _undeclared(context: Context, name: str) -> GateMaker:
     return maker
 
 
-def _gate_of(
+def _with_modifiers(
     context: Context, node: ast.QuantumGate | ast.QuantumPhase, maker: GateMaker, angles: list[Any]
 ) -> Gate:
     modifiers, exponents = [], []
@@ -164,11 +163,11 @@ def _broadcast(
 ) -> Iterator[Sequence[Qubit]]:
     operands = [evaluate(context, node) for node in nodes]
     if all(isinstance(operand, Qubit) for operand in operands):
-        context.count(*size)
+        context.count_gates(*size)
         return iter([operands])
     columns = [qubits_of(operand) for operand in operands]
     lengths = sorted({len(operand.bits) for operand in operands if isinstance(operand, QubitList)})
     if len(lengths) > 1:
         raise Refusal(f"the registers of one gate must have one size, not the sizes {lengths}")
-    context.count(size.gates * lengths[0], size.depth)
+    context.count_gates(size.gates * lengths[0], size.depth)
     return ([column[i % len(column)] for column in columns] for i in range(lengths[0]))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from openqasm3 import ast
 from qiskit.circuit import CircuitError, QuantumCircuit
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.names import reproducible_parameter
@@ -26,7 +26,7 @@ from qiskit_dqc._files.qasm3.tree import (
     has_jump,
     mentions,
     run_time_expressions,
-    statements_in,
+    statements_of,
 )
 from qiskit_dqc._files.qasm3.values import (
     ClassicalType,
@@ -36,17 +36,18 @@ from qiskit_dqc._files.qasm3.values import (
     qiskit_type,
     whole,
 )
-from qiskit_dqc._files.qasm3.variables import bind
+from qiskit_dqc._files.qasm3.variables import declare_with_value
 
 # Whether a `while` loop ends cannot be known in advance, so unrolling it stops here.
 _MOST_ROUNDS = 10_000
 
 
-class _Jump(Exception):
-    """Leaves one round of an unrolled loop."""
+class _Break(Exception):
+    """Leaves an unrolled loop."""
 
-    def __init__(self, *, ends_loop: bool) -> None:
-        self.ends_loop = ends_loop
+
+class _Continue(Exception):
+    """Leaves one round of an unrolled loop."""
 
 
 def run_while(context: Context, node: ast.WhileLoop) -> None:
@@ -55,7 +56,7 @@ def run_while(context: Context, node: ast.WhileLoop) -> None:
         raise Refusal("a while loop cannot test a subroutine: assign the result to a bit first")
     condition = condition_of(context, node.while_condition)
     if condition is True and _must_unroll(context, node):
-        _unroll(context, node.block, _rounds_of_while(context, node))
+        _unroll_while(context, node)
     elif condition is not False:
         builder = context.circuit.while_loop(expr.lift(True) if condition is True else condition)
         with _kept_loop(context, builder):
@@ -63,7 +64,10 @@ def run_while(context: Context, node: ast.WhileLoop) -> None:
 
 
 def run_for(context: Context, node: ast.ForInLoop) -> None:
-    """`for`, over a range, a set or the bits of a register."""
+    """`for`, over a range, a set or the bits of a register.
+
+    A loop that the circuit keeps counts in a classical variable or in a `Parameter`.
+    """
     name, kind = node.identifier.name, kind_of(context, node.type)
     values = _values(context, node, kind)
     uses = mentions(node.block, name)
@@ -92,7 +96,7 @@ def jump(context: Context, node: ast.BreakStatement | ast.ContinueStatement) -> 
     if unrolled_at is None:
         (context.circuit.break_loop if ends_loop else context.circuit.continue_loop)()
     elif unrolled_at == context.depth:
-        raise _Jump(ends_loop=ends_loop)
+        raise _Break if ends_loop else _Continue
     else:
         raise Refusal(
             "break and continue cannot depend on run-time values in a loop that is unrolled, "
@@ -123,7 +127,7 @@ def _values(context: Context, node: ast.ForInLoop, kind: ClassicalType) -> Seque
 
 @contextmanager
 def _kept_loop(context: Context, builder: Any) -> Iterator[Any]:
-    context.clear_bits()
+    context.store_pending_zeros()
     context.kept_loops += 1
     context.frame.loops.append(None)
     with context.block(builder) as counter:
@@ -132,19 +136,37 @@ def _kept_loop(context: Context, builder: Any) -> Iterator[Any]:
     context.kept_loops -= 1
 
 
-def _rounds_of_while(context: Context, node: ast.WhileLoop) -> Iterator[Callable[[], None]]:
-    for _ in range(_MOST_ROUNDS + 1):
-        condition = condition_of(context, node.while_condition)
-        if condition is False:
-            return
-        if condition is not True:
-            raise Refusal(
-                "a while loop cannot both test run-time values and count in an int or a float: "
-                "count in a uint[n]"
-            )
-        context.count(len(node.block) + 1)
-        yield lambda: None
-    raise Refusal(f"the loop has not ended after {_MOST_ROUNDS:,} rounds: write it as a for loop")
+@contextmanager
+def _unrolled_loop(context: Context, rounds: int = 1) -> Iterator[None]:
+    """Open a loop that is unrolled. `rounds` is given if it is known in advance."""
+    outer_repeats = context.repeats
+    context.repeats *= rounds
+    context.frame.loops.append(context.depth)
+    try:
+        with suppress(_Break):
+            yield
+    finally:
+        context.frame.loops.pop()
+        context.repeats = outer_repeats
+
+
+def _unroll_while(context: Context, node: ast.WhileLoop) -> None:
+    with _unrolled_loop(context):
+        for _ in range(_MOST_ROUNDS + 1):
+            condition = condition_of(context, node.while_condition)
+            if condition is False:
+                return
+            if condition is not True:
+                raise Refusal(
+                    "a while loop cannot both test run-time values and count in an int or a "
+                    "float: count in a uint[n]"
+                )
+            context.count_gates(len(node.block) + 1)
+            with _round(context):
+                context.run(node.block)
+        raise Refusal(
+            f"the loop has not ended after {_MOST_ROUNDS:,} rounds: write it as a for loop"
+        )
 
 
 def _unroll_for(
@@ -154,45 +176,30 @@ def _unroll_for(
     values: Sequence[Any],
     wraps_literals: bool,
 ) -> None:
-    name, outer = node.identifier.name, context.repeats
-
-    def declare(value: Any) -> None:
-        bind(context, name, kind, value, may_share=True)
-        counter = context.frame.symbols[name]
-        if wraps_literals and isinstance(counter.value, SizedUint):
-            counter.value = replace(counter.value, wraps_literals=True)
-
-    check_count(outer * len(values) * max(len(node.block), 1), f"{context.place}: the loop")
-    context.repeats *= len(values)
-    try:
-        _unroll(context, node.block, (partial(declare, value) for value in values))
-    finally:
-        context.repeats = outer
+    name = node.identifier.name
+    with _unrolled_loop(context, len(values)):
+        check_count(context.repeats * max(len(node.block), 1), f"{context.place}: the loop")
+        for value in values:
+            with _round(context):
+                declare_with_value(context, name, kind, value, may_share=True)
+                counter = context.frame.symbols[name]
+                if wraps_literals and isinstance(counter.value, SizedUint):
+                    counter.value = replace(counter.value, wraps_literals=True)
+                context.run(node.block)
 
 
-def _unroll(context: Context, body: Sequence[Any], rounds: Iterable[Callable[[], None]]) -> None:
-    """Run the body once for each of `rounds`, which is called first to declare the variable."""
+@contextmanager
+def _round(context: Context) -> Iterator[None]:
+    """Open the scope of one round of an unrolled loop."""
     line = context.line
-    context.frame.loops.append(context.depth)
-    try:
-        for start_round in rounds:
-            try:
-                with context.scope():
-                    start_round()
-                    context.run(body)
-            except _Jump as jumped:
-                context.line = line
-                if jumped.ends_loop:
-                    break
-    finally:
-        context.frame.loops.pop()
+    with suppress(_Continue), context.scope():
+        yield
+    context.line = line
 
 
 def _must_unroll(context: Context, node: ast.ForInLoop | ast.WhileLoop) -> bool:
     """Whether a loop must be unrolled: it is in a gate, returns, or sets a read-time variable."""
-    if context.in_gate:
-        return True
-    if any(isinstance(each, ast.ReturnStatement) for each in statements_in(node.block)):
+    if context.in_gate or statements_of(ast.ReturnStatement, node.block):
         return True
     symbols = filter(None, map(context.frame.symbols.get, assigned_names(node.block)))
     return any(symbol.kind and not is_run_time(symbol.value) for symbol in symbols)
@@ -203,7 +210,7 @@ def _loops_take_variables() -> bool:
     """Whether this Qiskit lets a classical variable count a loop."""
     circuit = QuantumCircuit()
     try:
-        with circuit.for_loop(range(1), expr.Var.new("i", qiskit_type(ClassicalType("uint", 1)))):
+        with circuit.for_loop(range(1), expr.Var.new("i", types.Uint(1))):
             return True
     except CircuitError:
         return False

@@ -11,6 +11,7 @@ from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import GlobalPhaseGate, PhaseGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
+from qiskit_dqc._circuits.operations import is_free
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.qasm3.values import Refusal, real
 
@@ -57,7 +58,8 @@ def _controlled(gate: Gate, states: list[int]) -> Gate:
     if not gate.num_qubits:
         # The last control of a global phase is the qubit of a phase gate.
         (angle,) = gate.params
-        gate, (*states, last) = PhaseGate(angle), states
+        *states, last = states
+        gate = PhaseGate(angle)
         if last == 0:
             flipped = QuantumCircuit(1, name="phase_of_zero", global_phase=angle)
             flipped.p(-angle, 0)
@@ -71,10 +73,7 @@ def _controlled(gate: Gate, states: list[int]) -> Gate:
 def _power(gate: Gate, exponent: float | ParameterExpression) -> Gate:
     """The principal power, for which the phase of each eigenvalue lies in (-pi, pi]."""
     is_whole = isinstance(exponent, float) and exponent.is_integer()
-    is_unbound = any(
-        isinstance(number, ParameterExpression) and number.parameters
-        for number in (exponent, *gate.params)
-    )
+    is_unbound = any(map(is_free, (exponent, *gate.params)))
     if not gate.num_qubits:
         (angle,) = gate.params
         if isinstance(angle, float) and not is_whole:

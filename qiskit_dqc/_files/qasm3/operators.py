@@ -12,9 +12,10 @@ from qiskit.circuit import ParameterExpression
 
 from qiskit_dqc._files.qasm3 import run_time
 from qiskit_dqc._files.qasm3.indexing import digits_of, from_digits
-from qiskit_dqc._files.qasm3.run_time import COMPARISONS, truth
+from qiskit_dqc._files.qasm3.run_time import BITWISE, COMPARISONS, truth
 from qiskit_dqc._files.qasm3.values import (
     Angle,
+    Integer,
     Refusal,
     SizedUint,
     Time,
@@ -97,10 +98,10 @@ def unary(symbol: str, value: Any) -> Any:
 
 def binary(symbol: str, left: Any, right: Any) -> Any:
     """The value of `left symbol right`."""
+    if symbol in ("&&", "||"):
+        return run_time.logical(symbol, truth(left), truth(right))
     if is_run_time(left) or is_run_time(right):
         return run_time.binary(symbol, left, right)
-    if symbol in ("&&", "||"):
-        return (all if symbol == "&&" else any)((truth(left), truth(right)))
     if isinstance(left, Time) or isinstance(right, Time):
         return _on_durations(symbol, left, right)
     if isinstance(left, ParameterExpression) or isinstance(right, ParameterExpression):
@@ -111,7 +112,7 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
         return _on_angles(symbol, left, right)
     if symbol in COMPARISONS:
         return COMPARISONS[symbol](number(left), number(right))
-    is_whole = isinstance(left, int | SizedUint) and isinstance(right, int | SizedUint)
+    is_whole = isinstance(left, Integer) and isinstance(right, Integer)
     if is_whole and not (symbol == "**" and whole(right) < 0):
         return _on_integers(symbol, left, right)
     return _on_reals(symbol, left, right)
@@ -119,9 +120,9 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
 
 def built_in(name: str, arguments: Sequence[Any]) -> Any:
     """The value of a call of one of the language's functions."""
-    if name not in _FUNCTIONS:
+    if name not in BUILT_IN_FUNCTIONS:
         raise Refusal(f"the function '{name}' is not defined")
-    count, function = _FUNCTIONS[name]
+    count, function = BUILT_IN_FUNCTIONS[name]
     if len(arguments) != count:
         raise Refusal(f"'{name}' takes {count} arguments, not {len(arguments)}")
     return function(*arguments)
@@ -133,23 +134,27 @@ def _on_reals(symbol: str, left: Any, right: Any) -> float:
     return _ON_REALS[symbol](float(number(left)), float(number(right)))
 
 
-def _on_integers(symbol: str, left: int | SizedUint, right: int | SizedUint) -> int | SizedUint:
+def _on_integers(symbol: str, left: Integer, right: Integer) -> Integer:
     first, second = whole(left), whole(right)
-    growth = {"**": (abs(first) > 1) * first.bit_length() * second, "<<": second}.get(symbol, 0)
-    if symbol == "*":
-        growth = first.bit_length() + second.bit_length()
-    if growth > _MOST_BITS:
+    result_bits = {
+        "*": first.bit_length() + second.bit_length(),
+        "**": first.bit_length() * second if abs(first) > 1 else 0,
+        "<<": second,
+    }
+    if result_bits.get(symbol, 0) > _MOST_BITS:
         raise Refusal(f"the result of '{symbol}' has over {_MOST_BITS:,} bits")
     result = _ON_INTEGERS[symbol](first, second)
-    if symbol in ("&", "|", "^") and isinstance(left, bool) and isinstance(right, bool):
+    if symbol in BITWISE and isinstance(left, bool) and isinstance(right, bool):
         return bool(result)
-    sized = (left,) if symbol in ("<<", ">>") else (left, right)
-    words = [side for side in sized if isinstance(side, SizedUint)]
-    wraps_literals = any(word.wraps_literals for word in words)
-    width = max((word.width for word in words), default=0)
-    fits = all(isinstance(side, SizedUint) or 0 <= side < 1 << width for side in sized)
-    takes_literal = bool(words) and fits and (wraps_literals or symbol in ("&", "|", "^"))
-    if symbol != "**" and (len(words) == len(sized) or takes_literal):
+    # The result is sized if its operands are, or if a literal takes the size of the other one.
+    operands = (left,) if symbol in ("<<", ">>") else (left, right)
+    sized = [side for side in operands if isinstance(side, SizedUint)]
+    if not sized or symbol == "**":
+        return result
+    width = max(side.width for side in sized)
+    wraps_literals = any(side.wraps_literals for side in sized)
+    fits = all(isinstance(side, SizedUint) or 0 <= side < 1 << width for side in operands)
+    if len(sized) == len(operands) or (fits and (wraps_literals or symbol in BITWISE)):
         return SizedUint.wrapped(result, width, wraps_literals)
     return result
 
@@ -167,9 +172,9 @@ def _on_angles(symbol: str, left: Any, right: Any) -> Any:
         if width is None:
             return int(left.radians / right.radians)
         return Angle.nearest(left.radians, width).steps // Angle.nearest(right.radians, width).steps
-    if symbol == "*" and isinstance(left, int | SizedUint):
+    if symbol == "*" and isinstance(left, Integer):
         left, right = right, left
-    if symbol not in ("*", "/", "<<", ">>") or not isinstance(right, int | SizedUint):
+    if symbol not in ("*", "/", "<<", ">>") or not isinstance(right, Integer):
         return _on_reals(symbol, left, right)
     if width is None:
         return Angle.nearest(_on_reals(symbol, left, right), None)
@@ -216,7 +221,8 @@ def _count_of_ones(value: Any) -> Any:
     return run_time.count_of_ones(digits) if is_run_time(value) else sum(digits)
 
 
-_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+# The number of arguments, and the function.
+BUILT_IN_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, partial(_real_function, name)) for name in REAL_FUNCTIONS},
     "mod": (2, partial(binary, "%")),
     "pow": (2, partial(binary, "**")),
@@ -224,4 +230,3 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "rotl": (2, partial(_rotated, 1)),
     "rotr": (2, partial(_rotated, -1)),
 }
-BUILT_IN_FUNCTIONS = frozenset(_FUNCTIONS)

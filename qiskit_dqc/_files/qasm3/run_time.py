@@ -12,6 +12,7 @@ from qiskit.circuit.classical import expr, types
 from qiskit_dqc._files.qasm3.values import (
     MACHINE_WIDTH,
     ClbitList,
+    Integer,
     Refusal,
     RunTimeInt,
     SizedUint,
@@ -29,7 +30,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_BITWISE = ("&", "|", "^")
+BITWISE = ("&", "|", "^")
 _CONSTRUCTORS: dict[str, Callable[[Any, Any], expr.Expr]] = {
     "==": expr.equal,
     "!=": expr.not_equal,
@@ -124,9 +125,7 @@ def unary(symbol: str, value: object) -> Any:
 
 
 def binary(symbol: str, left: Any, right: Any) -> Any:
-    """An operator with at least one run-time operand."""
-    if symbol in ("&&", "||"):
-        return _logical(symbol, truth(left), truth(right))
+    """An operator other than `&&` and `||`, with at least one run-time operand."""
     if symbol in ("<<", ">>"):
         return _shifted(symbol, left, right)
     if symbol == "%":
@@ -136,21 +135,21 @@ def binary(symbol: str, left: Any, right: Any) -> Any:
     if symbol in ("==", "!=") and (test := _equality(left, right)) is not None:
         return test if symbol == "==" else expr.logic_not(test)
     left, right = _typed_like(symbol, left, right), _typed_like(symbol, right, left)
-    if (
-        symbol in COMPARISONS
-        and (known := _compared_with_negative(symbol, left, right)) is not None
-    ):
-        return known
+    # A negative literal is less than any run-time integer, so 0 can stand for the other side.
+    literals = [side if type(side) is int else 0 for side in (left, right)]
+    if symbol in COMPARISONS and min(literals) < 0:
+        return COMPARISONS[symbol](*literals)
     nodes = lifted(left), lifted(right)
     kinds = {node.type.kind for node in nodes}
     if types.Float in kinds and types.Duration not in kinds:
         return _CONSTRUCTORS[symbol](*(as_type(node, types.Float()) for node in nodes))
-    if types.Duration in kinds or (kinds == {types.Bool} and symbol in ("==", "!=", *_BITWISE)):
+    if types.Duration in kinds or (kinds == {types.Bool} and symbol in ("==", "!=", *BITWISE)):
         return _CONSTRUCTORS[symbol](*nodes)
     return _on_integers(symbol, left, right)
 
 
-def _logical(symbol: str, left: bool | expr.Expr, right: bool | expr.Expr) -> bool | expr.Expr:
+def logical(symbol: str, left: bool | expr.Expr, right: bool | expr.Expr) -> bool | expr.Expr:
+    """`&&` or `||`. A constant operand either decides the result or drops out."""
     for constant, other in ((left, right), (right, left)):
         if isinstance(constant, bool):
             return constant if constant == (symbol == "||") else other
@@ -180,9 +179,9 @@ def _remainder(left: Any, right: Any) -> RunTimeInt:
 
 def _equality(left: Any, right: Any) -> expr.Expr | None:
     """The test that a slice or a signed integer equals a constant. None for other operands."""
-    if isinstance(left, int | SizedUint):
+    if isinstance(left, Integer):
         left, right = right, left
-    if not isinstance(right, int | SizedUint):
+    if not isinstance(right, Integer):
         return None
     value = number(right)
     if isinstance(left, RunTimeInt) and left.has_sign_bit:
@@ -206,24 +205,13 @@ def _typed_like(symbol: str, value: Any, other: Any) -> Any:
     kind = lifted(other).type
     if kind.kind is types.Float:
         return float(value)
-    if kind.kind is types.Bool and value in (0, 1) and symbol in ("==", "!=", *_BITWISE):
+    if kind.kind is types.Bool and value in (0, 1) and symbol in ("==", "!=", *BITWISE):
         return bool(value)
-    if (
-        kind.kind is types.Uint
-        and value < 0
-        and symbol in _BITWISE
-        and not isinstance(other, RunTimeInt)
-    ):
-        return SizedUint.wrapped(value, kind.width)
-    if kind.kind is types.Uint and 0 <= value < 1 << kind.width:
-        return SizedUint(value, kind.width)
+    if kind.kind is types.Uint:
+        is_mask = value < 0 and symbol in BITWISE and not isinstance(other, RunTimeInt)
+        if is_mask or 0 <= value < 1 << kind.width:
+            return SizedUint.wrapped(value, kind.width)
     return value
-
-
-def _compared_with_negative(symbol: str, left: Any, right: Any) -> bool | None:
-    """The outcome if one side is a negative literal, which is less than any run-time integer."""
-    sides = [side if type(side) is int else 0 for side in (left, right)]
-    return COMPARISONS[symbol](*sides) if min(sides) < 0 else None
 
 
 def _on_integers(symbol: str, left: Any, right: Any) -> Any:
@@ -231,9 +219,8 @@ def _on_integers(symbol: str, left: Any, right: Any) -> Any:
     widths = [width_of(node) for node in nodes]
     width = max(widths)
     # Sized operands wrap around. Single bits, and literals too large for the other side, are ints.
-    is_int = any(isinstance(side, RunTimeInt | int) for side in (left, right)) or any(
-        node.type.kind is types.Bool for node in nodes
-    )
+    has_bit = any(node.type.kind is types.Bool for node in nodes)
+    is_int = has_bit or any(isinstance(side, RunTimeInt | int) for side in (left, right))
     if is_int and symbol == "-":
         raise Refusal(f"this difference may be negative, but {_UNSIGNED_ONLY}")
     if is_int:

@@ -21,8 +21,8 @@ from qiskit_dqc._files.qasm3.tree import called_names, statements_in
 from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
 from qiskit_dqc._files.qasm3.variables import (
     assign_bits,
-    bind,
     clbits_read_by,
+    declare_with_value,
     kind_of_bits,
     value_of,
 )
@@ -70,7 +70,7 @@ def return_from(context: Context, node: ast.ReturnStatement) -> None:
         raise _Returned(None)
     if frame.result_bits is not None:
         assign_bits(context, frame.result_bits, node.expression)
-        context.clear_bits(clbits_of(frame.result_bits))
+        context.store_pending_zeros(clbits_of(frame.result_bits))
         raise _Returned(frame.result_bits)
     assert frame.result_kind is not None
     value = value_of(context, node.expression, frame.result_kind)
@@ -90,7 +90,7 @@ def _call(
     if len(arguments) != len(node.arguments):
         raise Refusal(f"'{name}' takes {len(node.arguments)} arguments, not {len(arguments)}")
     check_count(context.repeats * size.gates, f"{context.place}: the call of {name}")
-    context.count(1)
+    context.count_gates(1)
     line = context.line
     frame = CallFrame(node.body, ChainMap({}, context.globals), node, context.depth)
     with context.entering(frame):
@@ -118,7 +118,9 @@ def _pass_arguments(
     for declared, value in zip(node.arguments, arguments, strict=True):
         name = declared.name.name
         if isinstance(declared, ast.ClassicalArgument):
-            bind(context, name, kind_of(context, declared.type), value, may_share=True)
+            declare_with_value(
+                context, name, kind_of(context, declared.type), value, may_share=True
+            )
             continue
         qubits = qubits_of(value)
         size = 1 if declared.size is None else whole(evaluate(context, declared.size))

@@ -26,6 +26,7 @@ _ACTION = (
     rf"(?:(?P<target>{_BIT}) = measure|(?P<name>{_NAME})(?:\((?P<angles>[^;{{}}\n]+)\))?) "
     rf"(?P<operands>{_BIT}(?:, ?{_BIT})*);"
 )
+# A gate, reset or measurement on single bits, alone or as `if (c == 1) { x q[0]; }`.
 _PLAIN_STATEMENT = re.compile(
     rf"^(?:if \((?P<register>{_NAME}) == (?P<value>\d{{1,99}})\) \{{\s*)?{_ACTION}"
     r"(?(register)\s*\}(?!\s*else\b)) *$",

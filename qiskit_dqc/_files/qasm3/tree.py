@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
 from openqasm3 import ast
 
+_Node = TypeVar("_Node", bound=ast.QASMNode)
+
 _BLOCKS = ("if_block", "else_block", "block", "body", "statements", "cases", "default")
-_JUMPS = (ast.BreakStatement, ast.ContinueStatement)
 
 
 def walk(node: object, variable: str | None = None) -> Iterator[ast.QASMNode]:
@@ -28,6 +29,11 @@ def walk(node: object, variable: str | None = None) -> Iterator[ast.QASMNode]:
         yield from walk([getattr(node, field.name) for field in fields(node)], variable)
 
 
+def nodes_of(kind: type[_Node], node: object) -> list[_Node]:
+    """The nodes of one class in a part of the tree."""
+    return [part for part in walk(node) if isinstance(part, kind)]
+
+
 def mentions(node: object, variable: str) -> int:
     """How often a variable's name occurs."""
     parts = walk(node, variable)
@@ -39,7 +45,7 @@ def statements_in(block: Any, skipping: tuple[type, ...] = ()) -> Iterator[ast.S
     if isinstance(block, list | tuple):
         for item in block:
             yield from statements_in(item, skipping)
-    elif isinstance(block, ast.QuantumGate):
+    elif isinstance(block, ast.QuantumGate):  # The common case, which holds no block.
         yield block
     elif isinstance(block, ast.Statement):
         yield block
@@ -47,10 +53,15 @@ def statements_in(block: Any, skipping: tuple[type, ...] = ()) -> Iterator[ast.S
             yield from statements_in([getattr(block, name, None) for name in _BLOCKS], skipping)
 
 
+def statements_of(kind: type[_Node], block: Sequence[Any]) -> list[_Node]:
+    """The statements of one class in a block. This is quicker than `nodes_of`."""
+    return [statement for statement in statements_in(block) if isinstance(statement, kind)]
+
+
 def has_jump(body: Sequence[ast.Statement]) -> bool:
     """Whether there is a `break` or `continue` outside all inner loops."""
     statements = statements_in(body, skipping=(ast.ForInLoop, ast.WhileLoop))
-    return any(isinstance(statement, _JUMPS) for statement in statements)
+    return any(isinstance(each, ast.BreakStatement | ast.ContinueStatement) for each in statements)
 
 
 def base_name(target: ast.Identifier | ast.IndexedIdentifier) -> str:
@@ -73,21 +84,17 @@ def assigned_names(block: Sequence[Any]) -> set[str]:
 
 def names_in(node: object) -> set[str]:
     """All identifiers in a part of the tree."""
-    return {part.name for part in walk(node) if isinstance(part, ast.Identifier)}
+    return {identifier.name for identifier in nodes_of(ast.Identifier, node)}
 
 
 def called_names(node: object) -> list[str]:
     """The function or subroutine of each call."""
-    return [part.name.name for part in walk(node) if isinstance(part, ast.FunctionCall)]
+    return [call.name.name for call in nodes_of(ast.FunctionCall, node)]
 
 
 def angles_in(block: Sequence[Any]) -> list[ast.Expression]:
     """The arguments of all gates in a block."""
-    angles: list[ast.Expression] = []
-    for statement in statements_in(block):
-        if isinstance(statement, ast.QuantumGate):
-            angles += statement.arguments
-    return angles
+    return [angle for gate in statements_of(ast.QuantumGate, block) for angle in gate.arguments]
 
 
 def run_time_expressions(block: Sequence[Any]) -> list[Any]:
@@ -109,19 +116,13 @@ def run_time_only_names(block: Sequence[Any]) -> set[str]:
     expressions = run_time_expressions(block)
     if not (names := names_in(expressions)):
         return names
-    calls = [part for part in walk(expressions) if isinstance(part, ast.FunctionCall)]
-    statements = list(statements_in(block))
     # A real variable with an initial value is computed while reading, so it may be an angle.
     read_time = {
         each.identifier.name
-        for each in statements
-        if isinstance(each, ast.ClassicalDeclaration)
-        and isinstance(each.type, ast.FloatType | ast.AngleType)
-        and (each.init_expression is not None or isinstance(each.type, ast.AngleType))
+        for each in statements_of(ast.ClassicalDeclaration, block)
+        if isinstance(each.type, ast.AngleType)
+        or (isinstance(each.type, ast.FloatType) and each.init_expression is not None)
     }
-    sources = [
-        each.rvalue
-        for each in statements
-        if isinstance(each, ast.ClassicalAssignment) and base_name(each.lvalue) in read_time
-    ]
-    return names - names_in([angles_in(block), calls, sources])
+    assignments = statements_of(ast.ClassicalAssignment, block)
+    sources = [each.rvalue for each in assignments if base_name(each.lvalue) in read_time]
+    return names - names_in([angles_in(block), nodes_of(ast.FunctionCall, expressions), sources])

@@ -53,6 +53,10 @@ class SizedUint:
         return cls(value % (1 << width), width, wraps_literals)
 
 
+Integer = int | SizedUint
+"""A constant that is a whole number."""
+
+
 @dataclass(frozen=True)
 class Angle:
     """A constant of the type `angle`, from 0 up to a full turn."""
@@ -150,7 +154,7 @@ def number(value: object) -> Any:
 
 def whole(value: object) -> int:
     """A constant integer."""
-    if not isinstance(value, int | SizedUint):
+    if not isinstance(value, Integer):
         raise Refusal(f"a constant integer is needed, not {described(value)}")
     return number(value)
 

@@ -13,10 +13,10 @@ from qiskit_dqc._circuits.size import check_width
 from qiskit_dqc._files.names import reproducible_parameter
 from qiskit_dqc._files.qasm3.casts import converted
 from qiskit_dqc._files.qasm3.context import Context, Symbol
-from qiskit_dqc._files.qasm3.expressions import called, evaluate, kind_of, symbol_of
+from qiskit_dqc._files.qasm3.expressions import call_function, evaluate, kind_of, symbol_of
 from qiskit_dqc._files.qasm3.indexing import clbits_of, digits_of, qubits_of
 from qiskit_dqc._files.qasm3.run_time import lifted
-from qiskit_dqc._files.qasm3.tree import base_name, statements_in
+from qiskit_dqc._files.qasm3.tree import base_name, statements_of
 from qiskit_dqc._files.qasm3.values import (
     ClassicalType,
     ClbitList,
@@ -82,9 +82,8 @@ def declare_input_or_output(context: Context, node: ast.IODeclaration) -> None:
         context.parameters.append(parameter := reproducible_parameter(name, "input"))
         context.declare(name, parameter)
     elif (wanted := qiskit_type(kind)) is not None:
-        context.declare(
-            name, context.circuit.add_input(context.name_in_circuit(name), wanted), kind
-        )
+        variable = context.circuit.add_input(context.name_in_circuit(name), wanted)
+        context.declare(name, variable, kind)
     else:
         raise Refusal(f"Qiskit has no input of the type {kind}: use float, bool or uint[n]")
 
@@ -95,17 +94,19 @@ def declare_variable(context: Context, node: ast.ClassicalDeclaration) -> None:
     if kind.name == "stretch" and start is None:
         context.declare(name, context.circuit.add_stretch(context.name_in_circuit(name)))
     elif kind.name == "bit":
-        bits = _returned_bits(context, node, kind) or new_bits(context, name, kind)
+        bits = _returned_bits(context, node, kind) or context.new_bits(name, kind.size)
         context.start_at_zero(clbits_of(bits))
         if start is not None:
             assign_bits(context, bits, start)
         context.declare(name, bits)
     else:
         kind = ClassicalType("duration") if kind.name == "stretch" else kind
-        bind(context, name, kind, None if start is None else value_of(context, start, kind))
+        declare_with_value(
+            context, name, kind, None if start is None else value_of(context, start, kind)
+        )
 
 
-def bind(
+def declare_with_value(
     context: Context, name: str, kind: ClassicalType, value: Any, *, may_share: bool = False
 ) -> None:
     """Declare a variable that starts as `value`. With `may_share`, `value` need not be copied.
@@ -115,19 +116,22 @@ def bind(
     changes = name in context.frame.assigned
     if value is not None:
         value = converted(value, kind)
-        if not changes and (may_share or getattr(value, "const", not is_run_time(value))):
+        is_constant = value.const if isinstance(value, expr.Expr) else not is_run_time(value)
+        if not changes and (may_share or is_constant):
             context.declare(name, value)
             return
     if kind.name == "bit":
-        store_bits(context, bits := new_bits(context, name, kind), value)
+        store_bits(context, bits := context.new_bits(name, kind.size), value)
         context.declare(name, bits)
         return
     wanted = qiskit_type(kind)
-    is_read_time = kind.name in ("float", "duration") and value is not None
+    is_known_real = (
+        kind.name in ("float", "duration") and value is not None and not is_run_time(value)
+    )
     if isinstance(value, RunTimeInt) and not changes:
         variable = context.new_variable(name, value.bits.type, value.bits)
         context.declare(name, RunTimeInt(variable, value.has_sign_bit))
-    elif wanted is None or (is_read_time and not is_run_time(value)):
+    elif wanted is None or is_known_real:
         context.declare(name, None, kind)
         _set_read_time_variable(context, name, context.frame.symbols[name], value)
     else:
@@ -135,22 +139,13 @@ def bind(
         context.declare(name, context.new_variable(name, wanted, start), kind)
 
 
-def new_bits(context: Context, name: str, kind: ClassicalType) -> Clbit | ClbitList:
-    """Clbits of the circuit for a variable of the type `bit` or `bit[n]`."""
-    bits = context.new_clbits(name, kind.size)
-    return bits if isinstance(bits, Clbit) else ClbitList(bits)
-
-
 def value_of(context: Context, node: Any, kind: ClassicalType | None = None) -> Any:
     """The value of an expression, or of a measurement into new clbits."""
     if not isinstance(node, ast.QuantumMeasurement):
-        return evaluate(
-            context, node, is_angle=kind is not None and kind.name in ("float", "angle")
-        )
+        is_angle = kind is not None and kind.name in ("float", "angle")
+        return evaluate(context, node, is_angle=is_angle)
     qubits = evaluate(context, node.qubit)
-    bits = new_bits(
-        context, context.namer.fresh("outcome"), ClassicalType("bit", len(qubits_of(qubits)))
-    )
+    bits = context.new_bits(context.namer.fresh("outcome"), len(qubits_of(qubits)))
     _measure(context, qubits, bits)
     return bits if isinstance(qubits, QubitList) else clbits_of(bits)[0]
 
@@ -178,7 +173,7 @@ def assign_bits(context: Context, target: Clbit | ClbitList, node: Any) -> None:
         _measure(context, evaluate(context, node.qubit), target)
         return
     is_call = isinstance(node, ast.FunctionCall)
-    value = called(context, node, target) if is_call else evaluate(context, node)
+    value = call_function(context, node, target) if is_call else evaluate(context, node)
     # A subroutine may have left its result in the target itself.
     if value is not target or not (is_call or context.frame.result_bits is target):
         store_bits(context, target, value)
@@ -189,9 +184,9 @@ def store_bits(context: Context, target: Clbit | ClbitList, value: Any) -> None:
     bits = clbits_of(target)
     value = converted(value, kind_of_bits(target))
     if is_run_time(value):
-        context.clear_bits()
+        context.store_pending_zeros()
     context.note_written(bits)
-    context.count(len(bits))
+    context.count_gates(len(bits))
     if isinstance(target, Clbit) or isinstance(target.bits, ClassicalRegister):
         context.circuit.store(lifted(target), lifted(value))
         return
@@ -223,7 +218,8 @@ def _assign(context: Context, place: Any, node: Any) -> None:
         if isinstance(target, Clbit | ClbitList):
             assign_bits(context, target, node)
             return
-        context.clear_bits()
+        # The index is known only at run time, so any of the bits may be written.
+        context.store_pending_zeros()
         context.note_written(clbits_of(symbol.value))
     elif symbol.kind is None:
         raise Refusal(f"'{name}' is not a variable, so it cannot be assigned to")
@@ -238,8 +234,8 @@ def _assign(context: Context, place: Any, node: Any) -> None:
     target = evaluate(context, place)
     if not isinstance(target, expr.Expr) or not expr.is_lvalue(target):
         raise Refusal(f"this part of '{name}' cannot be assigned to: assign to all of it")
-    context.clear_bits()
-    context.count(1)
+    context.store_pending_zeros()
+    context.count_gates(1)
     context.circuit.store(target, lifted(value))
 
 
@@ -260,7 +256,7 @@ def _measure(context: Context, qubits: Any, target: Clbit | ClbitList) -> None:
     if len(sources) != len(bits):
         raise Refusal(f"{len(sources)} qubits cannot be measured into {len(bits)} bits")
     context.note_written(bits)
-    context.count(len(bits))
+    context.count_gates(len(bits))
     for qubit, bit in zip(sources, bits, strict=True):
         context.circuit.measure(qubit, bit)
 
@@ -270,7 +266,7 @@ def _returned_bits(context: Context, node: ast.ClassicalDeclaration, kind: Class
     frame = context.frame
     if frame.result_bits is None or kind != kind_of_bits(frame.result_bits):
         return None
-    returns = [each for each in statements_in(frame.body) if isinstance(each, ast.ReturnStatement)]
+    returns = statements_of(ast.ReturnStatement, frame.body)
     is_returned = (
         len(returns) == 1
         and returns[0] is frame.body[-1]

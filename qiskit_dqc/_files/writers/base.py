@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -18,7 +18,6 @@ from qiskit.circuit import (
     Instruction,
     Measure,
     Parameter,
-    ParameterExpression,
     QuantumCircuit,
     Register,
     Reset,
@@ -28,20 +27,24 @@ from qiskit.circuit import (
 from qiskit_dqc._circuits.conditions import as_comparison, cells_in
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
+from qiskit_dqc._circuits.operations import is_free
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.names import STANDARD_UNITARIES, Namer, is_standard, reproducible_parameter
+from qiskit_dqc._files.names import (
+    STANDARD_UNITARIES,
+    Namer,
+    is_standard_unitary,
+    reproducible_parameter,
+)
 from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._network import topology_of
 
 Labels = dict[Clbit, str]
 """The text, such as `c[0]`, for each clbit of a block."""
 
-_IN_BOTH = "x y z h s sdg t tdg rx ry rz cx cy cz ch crz ccx id u1 u2 u3"
 
-
-def library_with(more: str) -> dict[str, str]:
-    """The gates that both versions have without a definition, and `more`."""
-    return {name: name for name in f"{_IN_BOTH} {more}".split()} | {"u": "U"}
+def spellings(included_gates: Iterable[str]) -> dict[str, str]:
+    """How to call the gates that need no definition: the included ones and the built-in `U`."""
+    return {name: name for name in included_gates} | {"u": "U"}
 
 
 class QasmWriter(ABC):
@@ -49,14 +52,13 @@ class QasmWriter(ABC):
 
     header: ClassVar[tuple[str, str]]
     library: ClassVar[dict[str, str]]
-    """The spelling of each standard gate that the included file defines."""
+    """The spelling of each standard gate that needs no definition."""
 
     def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
         self._circuit, self._record = circuit, record
         self._namer = Namer()
         self._definitions: dict[str, str] = {}
-        self._opaque: dict[tuple[str, int, int], str] = {}
-        self._parameters: dict[Parameter, Parameter] = {}
+        self._parameters: dict[Parameter, Parameter] = {}  # To one that has its name in the file.
         self._register_of: dict[tuple[str, ...], str] = {}  # Keyed by the labels of its bits.
         self._qpu_of: dict[str, int] = {}
 
@@ -104,8 +106,8 @@ class QasmWriter(ABC):
         """The line for a delay."""
 
     @abstractmethod
-    def _opaque_name(self, operation: Instruction) -> str:
-        """The name under which to call an instruction that has no definition."""
+    def _declare_opaque(self, operation: Instruction) -> None:
+        """Make an instruction that has no definition callable by its name."""
 
     @abstractmethod
     def _control_flow(
@@ -116,18 +118,21 @@ class QasmWriter(ABC):
     def _declare_bits(
         self, bits: Sequence[Any], registers: Sequence[Register], kind: str
     ) -> tuple[list[str], list[str]]:
-        """The declarations and each bit's label. A loose bit becomes a register of one."""
+        """The declarations and each bit's label. A loose bit becomes a register of one.
+
+        A register that overlaps another, or whose bits are not consecutive, becomes an alias.
+        """
         position = {bit: index for index, bit in enumerate(bits)}
         aliases = {register.name: register for register in registers if len(register)}
-        starting: dict[int, Register] = {}
+        starting_at: dict[int, Register] = {}
         for each in aliases.values():
             start = position[each[0]]
             if list(each) == bits[start : start + len(each)]:
-                starting.setdefault(start, each)
+                starting_at.setdefault(start, each)
         lines: list[str] = []
         labels: list[str] = []
         while len(labels) < len(bits):
-            register = starting.get(len(labels))
+            register = starting_at.get(len(labels))
             size = 1 if register is None else len(aliases.pop(register.name))
             name = self._namer.fresh(f"{kind}{len(labels)}" if register is None else register.name)
             lines.append(self._declaration(kind, name, size))
@@ -168,12 +173,13 @@ class QasmWriter(ABC):
         elif operation.name == "epr" and len({self._qpu_of[qubit] for qubit in on}) == 2:
             self._definitions["epr"] = "gate epr a, b { h a; cx a, b; }"
             yield self._call("epr", [], on)
-        elif is_standard(operation):
+        elif is_standard_unitary(operation):
             yield self._call(self._standard(operation.name), operation.params, on)
         elif (definition := definition_of(operation)) is not None:
             yield from self._block(definition, on, into)
         else:
-            yield self._call(self._opaque_name(operation), operation.params, on)
+            self._declare_opaque(operation)
+            yield self._call(operation.name, operation.params, on)
 
     def _standard(self, name: str) -> str:
         """The spelling of a standard gate, which is defined at its first use if need be."""
@@ -192,7 +198,7 @@ class QasmWriter(ABC):
         return f"{name}{listed} {', '.join(on)};"
 
     def _angle(self, angle: Any) -> str:
-        if isinstance(angle, ParameterExpression) and angle.parameters:
+        if is_free(angle):
             names = {p: self._parameters[p] for p in angle.parameters if p in self._parameters}
             return self._formula(str(angle.subs(names) if names else angle))
         try:

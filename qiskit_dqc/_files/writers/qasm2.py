@@ -15,14 +15,20 @@ from qiskit.circuit import (
 )
 
 from qiskit_dqc._files.formats import CannotHold
-from qiskit_dqc._files.writers.base import Labels, QasmWriter, library_with
+from qiskit_dqc._files.names import QELIB1_GATES
+from qiskit_dqc._files.record import OutputRecord
+from qiskit_dqc._files.writers.base import Labels, QasmWriter, spellings
 
 
 class Qasm2Writer(QasmWriter):
     """OpenQASM 2, defining all gates that qelib1.inc lacked as first published."""
 
     header = ("OPENQASM 2.0;", 'include "qelib1.inc";')
-    library = library_with("cu1 cu3")
+    library = spellings(QELIB1_GATES)
+
+    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
+        super().__init__(circuit, record)
+        self._opaque: set[tuple[str, int, int]] = set()
 
     def _declare_parameters(self) -> list[str]:
         if self._circuit.parameters:
@@ -50,22 +56,22 @@ class Qasm2Writer(QasmWriter):
         self._definitions["delay"] = "opaque delay(p0) a0;"
         return f"delay({delay.duration}) {qubit};"
 
-    def _opaque_name(self, operation: Instruction) -> str:
+    def _declare_opaque(self, operation: Instruction) -> None:
         if (
             not isinstance(operation, Instruction)
             or operation.num_clbits
             or not operation.num_qubits
         ):
             raise CannotHold(f"the instruction {operation.name!r}")
-        key = (operation.name, len(operation.params), operation.num_qubits)
-        if key not in self._opaque:
-            name = self._opaque[key] = self._namer.fresh(operation.name)
-            if name != operation.name:  # The name is all that says which gate this is.
-                raise CannotHold(f"an opaque gate named {operation.name!r}")
-            angles = [Parameter(f"p{index}") for index in range(key[1])]
-            qubits = [f"a{index}" for index in range(key[2])]
+        name = operation.name
+        signature = name, len(operation.params), operation.num_qubits
+        if signature not in self._opaque:
+            if self._namer.fresh(name) != name:  # The name is all that says which gate this is.
+                raise CannotHold(f"an opaque gate named {name!r}")
+            self._opaque.add(signature)
+            angles = [Parameter(f"p{index}") for index in range(len(operation.params))]
+            qubits = [f"a{index}" for index in range(operation.num_qubits)]
             self._definitions[name] = f"opaque {self._call(name, angles, qubits)}"
-        return self._opaque[key]
 
     def _control_flow(
         self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels

@@ -24,9 +24,9 @@ from qiskit.circuit.classical import expr
 from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
-from qiskit_dqc._files.names import reproducible_parameter
+from qiskit_dqc._files.names import STDGATES, reproducible_parameter
 from qiskit_dqc._files.record import OutputRecord
-from qiskit_dqc._files.writers.base import Labels, QasmWriter, library_with
+from qiskit_dqc._files.writers.base import Labels, QasmWriter, spellings
 from qiskit_dqc._files.writers.expressions import ExpressionWriter, type_name
 
 
@@ -34,7 +34,7 @@ class Qasm3Writer(QasmWriter):
     """OpenQASM 3, in the forms that Qiskit's importer reads wherever they mean the same."""
 
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";')
-    library = library_with("p sx cp crx cry swap cswap cu")
+    library = spellings(STDGATES)
 
     def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
         super().__init__(circuit, record)
@@ -84,7 +84,7 @@ class Qasm3Writer(QasmWriter):
     def _delay(self, delay: Delay, qubit: str, label_of: Labels) -> str:
         return f"delay[{self._duration(delay, label_of)}] {qubit};"
 
-    def _opaque_name(self, operation: Instruction) -> str:
+    def _declare_opaque(self, operation: Instruction) -> None:
         raise CannotHold(f"the instruction {operation.name!r}")
 
     def _formula(self, text: str) -> str:
@@ -141,7 +141,9 @@ class Qasm3Writer(QasmWriter):
         if as_comparison(condition) is None:
             return self._expressions(label_of).text(condition)
         subject, value = self._compared(condition, label_of)
-        return "!"[value:] + subject if subject.endswith("]") else f"{subject} == {value}"
+        if subject.endswith("]"):  # One bit of a register.
+            return subject if value else f"!{subject}"
+        return f"{subject} == {value}"
 
     def _declare_counter(self, counter: Parameter | expr.Var | None) -> str:
         name = self._namer.fresh("i")
