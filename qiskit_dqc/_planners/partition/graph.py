@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import rustworkx as rx
 from numpy.typing import ArrayLike, NDArray
+
+from qiskit_dqc._support.graphs import connected_components
 
 Ints = NDArray[np.int64]
 
@@ -42,12 +43,8 @@ class Adjacency(NamedTuple):
 
 def clusters_of(graph: Adjacency) -> list[list[int]]:
     """The connected groups of nodes, largest first."""
-    joined: rx.PyGraph = rx.PyGraph()
-    joined.add_nodes_from(range(graph.size))
-    joined.add_edges_from_no_data(
-        list(zip(graph.owners.tolist(), graph.neighbours.tolist(), strict=True))
-    )
-    return sorted(map(sorted, rx.connected_components(joined)), key=lambda c: (-len(c), c))
+    edges = zip(graph.owners.tolist(), graph.neighbours.tolist(), strict=True)
+    return sorted(connected_components(graph.size, edges), key=len, reverse=True)
 
 
 class Assignment:
