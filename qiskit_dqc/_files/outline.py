@@ -66,7 +66,10 @@ def checked_outline(source: QasmSource) -> Outline:
     outline = Outline()
     _add_registers(source, outline)
     _add_physical_qubits(source, outline)
-    _check_indices(source)
+    if match := _HUGE_INDEX.search(source.text):
+        raise DistributionError(
+            f"{source.place_of_offset(match.start())}: the index is past the end of any register."
+        )
     _check_nesting(source)
     _add_gates(source, outline)
     total = _unrolled(DEFINITION.sub("", source.text), outline.gates, outline.qubit_registers)
@@ -95,13 +98,6 @@ def _add_physical_qubits(source: QasmSource, outline: Outline) -> None:
     numbers = map(_number, set(_PHYSICAL_QUBIT.findall(source.text)))
     outline.num_physical_qubits = max(numbers, default=-1) + 1
     check_width(outline.num_physical_qubits, 0, source.name)
-
-
-def _check_indices(source: QasmSource) -> None:
-    if match := _HUGE_INDEX.search(source.text):
-        raise DistributionError(
-            f"{source.place_of_offset(match.start())}: the index is past the end of any register."
-        )
 
 
 def _number(digits: str) -> int:

@@ -14,7 +14,8 @@ from qiskit_dqc._files.qpy import qpy_bytes
 from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.readback import first_difference
 from qiskit_dqc._files.record import KEY, OutputRecord
-from qiskit_dqc._files.writers import Qasm2Writer, Qasm3Writer
+from qiskit_dqc._files.writers.qasm2 import Qasm2Writer
+from qiskit_dqc._files.writers.qasm3 import Qasm3Writer
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.errors import DistributionError
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import nullcontext
-from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -154,10 +153,7 @@ class ExtendedProgram:
     def _placeholder(self, kind: str, argument: str) -> str:
         if kind not in self._placeholder_names:
             name = self._placeholder_names[kind] = self._namer.fresh(f"placeholder_{kind}")
-            make = partial(_placeholder_gate, kind)
-            self.customs.append(CustomInstruction(name, 1, 1, make, builtin=True))
+            self.customs.append(
+                CustomInstruction(name, 1, 1, lambda x: Gate(f"<{kind}>", 1, [x]), builtin=True)
+            )
         return f"{self._placeholder_names[kind]}{argument} {self._extra_qubit}[0];"
-
-
-def _placeholder_gate(kind: str, argument: float) -> Gate:
-    return Gate(f"<{kind}>", 1, [argument])

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 from openqasm3 import ast
-from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit, Qubit
+from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.circuit.library import GlobalPhaseGate, UGate
+from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3_gate
 from qiskit_dqc._files.names import (
@@ -23,11 +24,11 @@ from qiskit_dqc._files.names import (
 from qiskit_dqc._files.outline import UnrolledSize
 from qiskit_dqc._files.qasm3.context import CallFrame, Context
 from qiskit_dqc._files.qasm3.counters import takes_root
-from qiskit_dqc._files.qasm3.defined_gate import DefinedGate, bound
 from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
 from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_circuit
 from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
+from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_NESTING
 
 _STANDARD_LIBRARY = {
@@ -39,6 +40,30 @@ _STANDARD_LIBRARY = {
     "id": GateMaker(0, 1, partial(UGate, 0, 0, 0)),
 }
 _MAKES_PHASE_MATTER = re.compile(r"\b(ctrl|negctrl|pow)\b")
+
+
+class DefinedGate(Gate):
+    """One call of a `gate`. The body is bound on demand, so nested calls cost nothing to read."""
+
+    def __init__(
+        self,
+        name: str,
+        num_qubits: int,
+        define: Callable[..., QuantumCircuit],
+        *angles: float | ParameterExpression,
+    ) -> None:
+        self._definition_for = define
+        super().__init__(name, num_qubits, list(angles))
+
+    def _define(self) -> None:
+        try:
+            self.definition = self._definition_for(*self.params)
+        except Refusal as error:
+            raise DistributionError(f"The gate {self.name!r} cannot be built: {error}.") from None
+        except (ArithmeticError, QiskitError, RuntimeError, TypeError) as error:
+            raise DistributionError(
+                f"The gate {self.name!r} has no finite, real angles for {self.params}: {error}"
+            ) from None
 
 
 def include(context: Context, node: ast.Include) -> None:
@@ -72,7 +97,7 @@ def define_gate(context: Context, node: ast.QuantumGateDefinition) -> None:
     is_taken = name.removesuffix("_dg") in KNOWN_GATE_NAMES
     safe_name = context.namer.fresh(name.replace("_dg", "_inverse")) if is_taken else name
     make: Callable[..., Gate]
-    make = partial(DefinedGate, safe_name, body.num_qubits, partial(bound, body, arguments))
+    make = partial(DefinedGate, safe_name, body.num_qubits, partial(_bound_body, body, arguments))
     if is_taken and len(arguments) == len(getattr(STANDARD_UNITARIES.get(name), "params", ())):
         phase_matters = _MAKES_PHASE_MATTER.search(context.source.text) is not None
         known = matching_standard_gate(
@@ -111,6 +136,13 @@ def call_phase(context: Context, node: ast.QuantumPhase) -> None:
             context.circuit.global_phase += gate.params[0]
         else:
             context.circuit.append(gate, qubits[: gate.num_qubits])
+
+
+def _bound_body(
+    body: QuantumCircuit, arguments: Sequence[Parameter], *angles: float | ParameterExpression
+) -> QuantumCircuit:
+    """The body of a gate with these angles for its arguments."""
+    return body.assign_parameters(dict(zip(arguments, angles, strict=True)), strict=False)
 
 
 def _undeclared(context: Context, name: str) -> GateMaker:

@@ -16,7 +16,6 @@ from qiskit.circuit import (
 
 from qiskit_dqc._files.formats import CannotHold
 from qiskit_dqc._files.names import QELIB1_GATES
-from qiskit_dqc._files.record import OutputRecord
 from qiskit_dqc._files.writers.base import Labels, QasmWriter, spellings
 
 
@@ -25,10 +24,6 @@ class Qasm2Writer(QasmWriter):
 
     header = ("OPENQASM 2.0;", 'include "qelib1.inc";')
     library = spellings(QELIB1_GATES)
-
-    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
-        super().__init__(circuit, record)
-        self._opaque: set[tuple[str, int, int]] = set()
 
     def _declare_parameters(self) -> list[str]:
         if self._circuit.parameters:
@@ -63,15 +58,14 @@ class Qasm2Writer(QasmWriter):
             or not operation.num_qubits
         ):
             raise CannotHold(f"the instruction {operation.name!r}")
-        name = operation.name
-        signature = name, len(operation.params), operation.num_qubits
-        if signature not in self._opaque:
+        name, num_params = operation.name, len(operation.params)
+        signature = f"opaque {name} {num_params} {operation.num_qubits}"
+        if signature not in self._definitions:
             if self._namer.fresh(name) != name:  # The name is all that says which gate this is.
                 raise CannotHold(f"an opaque gate named {name!r}")
-            self._opaque.add(signature)
-            angles = [Parameter(f"p{index}") for index in range(len(operation.params))]
+            angles = [Parameter(f"p{index}") for index in range(num_params)]
             qubits = [f"a{index}" for index in range(operation.num_qubits)]
-            self._definitions[name] = f"opaque {self._call(name, angles, qubits)}"
+            self._definitions[signature] = f"opaque {self._call(name, angles, qubits)}"
 
     def _control_flow(
         self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels
