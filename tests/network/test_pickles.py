@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import pytest
+import qiskit
 
 import qiskit_dqc
 from qiskit_dqc import QPU, Link, Network, distribute
@@ -57,3 +58,19 @@ class Site(Network):
 def test_a_subclass_of_network_keeps_its_attributes(clone):
     site = clone(Site("Delft"))
     assert (site.city, site.num_qubits) == ("Delft", 9)
+
+
+def test_the_options_in_a_released_pickle_of_a_backend():
+    kind, options = (
+        pickle.loads(f"cqiskit_dqc._transpiler.target\n{name}\n.".encode())
+        for name in ("NetworkTarget", "PlanningOptions")
+    )
+    backend = qiskit_dqc.DistributedBackend(Network.line(2, 2))
+    assert type(backend.target) is kind
+    # This is what unpickling does with the four fields that were stored.
+    backend.target.options = options.__new__(options)
+    stored = {"method": "beam", "restore_layout": False, "measure_early": False, "max_error": None}
+    vars(backend.target.options).update(stored)
+    circuit = random_circuit(4, 6, 1)
+    distributed = qiskit.transpile(circuit, backend, layout_method="dqc")
+    assert qiskit_dqc.verify(circuit, distributed, backend.network)
