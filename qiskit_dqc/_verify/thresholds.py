@@ -76,5 +76,5 @@ WIDEST_OPAQUE_GATE = 10
 BYTES_PER_OP = 500
 # Six complex vectors: the input, the running state, and the final states being compared.
 BYTES_PER_AMPLITUDE = 6 * 16
-# Roughly, per wire squared: both circuits' tableaus, a copy of one, and their stabilizers as text.
-BYTES_PER_TABLEAU_ENTRY = 8
+# As measured, per wire squared: both tableaus, a copy of one, and their stabilizers as text.
+BYTES_PER_TABLEAU_ENTRY = 10

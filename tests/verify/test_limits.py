@@ -52,6 +52,15 @@ def test_idle_and_spare_qubits_cost_no_memory():
     assert (report.verdict, report.method) == ("equivalent", "statevector")
 
 
+def test_a_tableau_counts_ten_bytes_an_entry():
+    circuit = QuantumCircuit(200)
+    circuit.h(circuit.qubits)
+    megabytes_per_byte = 400**2 / 2**20  # Each qubit has a reference qubit beside it.
+    assert compare(circuit, circuit, method="stabilizer", memory_limit_mb=10 * megabytes_per_byte)
+    report = compare(circuit, circuit, method="stabilizer", memory_limit_mb=9 * megabytes_per_byte)
+    assert "A tableau of 400 qubits needs more" in report.reason
+
+
 def test_a_gate_on_an_idle_qubit_is_seen():
     case = Teleported(one_gate(200))
     case.circuit.t(case.layout[150])
