@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._estimates.estimates import Estimates, estimate
-from qiskit_dqc._estimates.replicas import peak_replicas
+from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops

@@ -23,7 +23,9 @@ from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
 # Sizes only affect the look. The gap is in rows, the figure in inches, and fonts in points.
 _BAND_GAP = 1.6
 _INCHES_PER_ROW = (0.1, 0.2)
-_WIDTH, _MOST_HEIGHT, _MARGINS = (7.0, 20.0), 22.0, 1.1
+_WIDTH_RANGE = (7.0, 20.0)
+_MAX_HEIGHT = 22.0
+_MARGINS = 1.1
 _SMALLEST_FONT = 4.0
 _COPY_DASHES = (0, (3, 2))
 _COLOURS = (*TABLEAU_COLORS, "navy", "darkgoldenrod", "teal", "maroon", "darkviolet", "black")
@@ -43,8 +45,8 @@ class _TimelineFigure:
         self.tops = list(accumulate((rows + _BAND_GAP for rows in self.rows), initial=0.0))
         total_rows = self.tops[-1]
         row_inches = np.clip(6 / total_rows, *_INCHES_PER_ROW)
-        height = min(total_rows * row_inches + _MARGINS, _MOST_HEIGHT)
-        self.axes = axes_for(ax, (np.clip(3 + tracker.pairs / 8, *_WIDTH), height))
+        height = min(total_rows * row_inches + _MARGINS, _MAX_HEIGHT)
+        self.axes = axes_for(ax, (np.clip(3 + tracker.pairs / 8, *_WIDTH_RANGE), height))
         # Sizes follow the room that there is, in points, also on the user's own axes.
         room = size_in_points(self.axes)
         self.per_pair, self.per_row = room[0] / (tracker.pairs + 1), room[1] / total_rows
@@ -115,14 +117,14 @@ class _TimelineFigure:
     def label_qubits(self) -> None:
         if self.font < _SMALLEST_FONT:
             return
-        for lines, x, shift, align in (
+        for lines, time, shift, align in (
             (self.tracker.first, 0, -3, "right"),
-            (self.tracker.final, 1, 3, "left"),
+            (self.tracker.final, self.tracker.pairs + 1, 3, "left"),
         ):
             for qubit, (line, colour) in enumerate(zip(lines, _colours(lines), strict=True)):
                 self.axes.annotate(
                     f"q{qubit}",
-                    (x * (self.tracker.pairs + 1), self.y(line)),
+                    (time, self.y(line)),
                     (shift, 0),
                     textcoords="offset points",
                     ha=align,

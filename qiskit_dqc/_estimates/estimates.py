@@ -14,6 +14,9 @@ from qiskit_dqc._estimates.models import MissingFigure, RunModel
 from qiskit_dqc._estimates.schedule import makespan
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.target import network_target
+from qiskit_dqc._plan.model import NOWHERE, Plan
+from qiskit_dqc._plan.replicas import ReplicaTracker
+from qiskit_dqc._program.model import Program
 from qiskit_dqc._support.errors import DistributionError
 
 
@@ -82,8 +85,11 @@ def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) 
     links = RunModel(network, user_clbits, links_only=True)
     whole = RunModel(network, user_clbits, links_only=False)
     duration = fidelity = None
+    native = items
     try:
-        native = _native_instructions(circuit, network) or items
+        # `DistributedBackend` runs native gates. With no calibration, translating would be wasted.
+        if any(qpu.calibration for qpu in network.qpus):
+            native = plain_instructions(to_native_gates(circuit, network_target(network)))
     except DistributionError as error:
         notes["duration"] = notes["fidelity"] = str(error)
     else:
@@ -103,8 +109,14 @@ def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) 
     )
 
 
-def _native_instructions(circuit: QuantumCircuit, network: Network) -> Instructions | None:
-    """What `DistributedBackend` would run. With no calibration, translating would be wasted."""
-    if not any(qpu.calibration for qpu in network.qpus):
-        return None
-    return plain_instructions(to_native_gates(circuit, network_target(network)))
+def peak_replicas(program: Program, plan: Plan, num_qpus: int) -> tuple[int, ...]:
+    """The most replicas that each QPU holds at once, those of its own qubits included."""
+    peaks = [0] * num_qpus
+    for body, its_plan in plan.walk(program):
+        replicas = ReplicaTracker(body, its_plan.start)
+        peaks = [max(peak, len(replicas.qubits_on[qpu])) for qpu, peak in enumerate(peaks)]
+        for step in its_plan.steps:
+            replicas.apply(step)
+            if step.qpu != NOWHERE:
+                peaks[step.qpu] = max(peaks[step.qpu], len(replicas.qubits_on[step.qpu]))
+    return tuple(peaks)

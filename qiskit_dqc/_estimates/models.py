@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 
-from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._estimates.instructions import Instructions, PlainInstruction, flattened
 from qiskit_dqc._estimates.schedule import makespan
 from qiskit_dqc._network import Network, topology_of
 
 _WITHOUT_TIME_OR_ERROR = ("barrier", "store", "break_loop", "continue_loop", "global_phase")
+
+
+def chance_of_error(name: str, num_qubits: int, error: float) -> float:
+    """How often an instruction fails, in the estimate and in the simulated noise alike.
+
+    A gate's calibrated error is its average infidelity. That understates the chance of a Pauli
+    error by d / (d + 1) in d dimensions, as some states survive some errors.
+    """
+    if name in ("epr", "measure", "reset"):
+        return error
+    dimension = 2**num_qubits
+    return min(1.0, error * (dimension + 1) / dimension)
 
 
 class MissingFigure(Exception):

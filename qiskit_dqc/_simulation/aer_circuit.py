@@ -21,7 +21,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
-from qiskit_dqc._estimates.figures import chance_of_error
+from qiskit_dqc._estimates.models import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
@@ -59,8 +59,11 @@ class AerCircuit:
     ) -> None:
         self._source, self._target, self._model = circuit, target, noise_model
         self._program = AerProgram(circuit)
-        self._gates = _instructions_of("matrix_product_state") & _instructions_of("density_matrix")
-        self._active: set[Qubit] = set()
+        # Any other gate is given to Aer as its matrix.
+        self._aer_gates = _instructions_of("matrix_product_state") & _instructions_of(
+            "density_matrix"
+        )
+        self._active_qubits: set[Qubit] = set()
         self._directives: set[str] = set()
         self._phase = 0.0
         self._is_clifford = True
@@ -80,12 +83,14 @@ class AerCircuit:
     def method(self) -> str:
         """The method to ask for. Aer itself takes a statevector even for a far too wide circuit."""
 
-        def saves_all(method: str) -> bool:
+        def has_directives(method: str) -> bool:
             return self._directives <= _instructions_of(method)
 
-        is_wide = len(self._active) > _MAX_STATEVECTOR_QUBITS
-        is_stabilizer = self._is_clifford and not self.repeats_noise and saves_all("stabilizer")
-        if is_wide and not is_stabilizer and saves_all("matrix_product_state"):
+        is_wide = len(self._active_qubits) > _MAX_STATEVECTOR_QUBITS
+        is_stabilizer = (
+            self._is_clifford and not self.repeats_noise and has_directives("stabilizer")
+        )
+        if is_wide and not is_stabilizer and has_directives("matrix_product_state"):
             return "matrix_product_state"
         return "automatic"
 
@@ -108,7 +113,7 @@ class AerCircuit:
         elif item.name == "delay":
             self._write_delay(item.operation, on, scope)
         elif item.name == "measure":
-            self._active.update(on)
+            self._active_qubits.update(on)
             self._append(item.operation, on, scope, [scope.clbits[c] for c in item.clbits])
         else:
             self._write_gate(_bound(item, scope), on, scope)
@@ -130,7 +135,7 @@ class AerCircuit:
             )
         self._directives.add(directive.name)
         if directive.name != "save_state":  # Its result has the type of the method.
-            self._active.update(on)
+            self._active_qubits.update(on)
         # Data that is saved by outcome has every clbit in its keys.
         self._program.clear_temporaries()
         padded = on_all_qubits(CircuitInstruction(directive, on), self._source.qubits)
@@ -149,13 +154,13 @@ class AerCircuit:
             self._append(Delay(round(duration) if unit == "dt" else duration, unit), on, scope)
 
     def _write_gate(self, gate: Instruction, on: Sequence[Qubit], scope: Scope) -> None:
-        self._active.update(on)
+        self._active_qubits.update(on)
         self._is_clifford &= _is_clifford(gate)
         if gate.name == "epr":
             self.has_pairs = True
             self._append(_PAIR_H, on[:1], scope)
             self._append(_PAIR_CX, on, scope)
-        elif gate.name in self._gates:
+        elif gate.name in self._aer_gates:
             self._append(gate, on, scope)
         else:
             self._append(UnitaryGate(gate.to_matrix(), label=gate.label or gate.name), on, scope)
@@ -185,9 +190,10 @@ def _bound(item: CircuitInstruction, scope: Scope) -> Instruction:
 
 def _value_of(value: Any, scope: Scope, what: str) -> float:
     if isinstance(value, ParameterExpression):
-        for parameter in value.parameters - scope.counters.keys():
+        if unbound := value.parameters - scope.counters.keys():
             raise DistributionError(
-                f"{what} has the unbound parameter {parameter}: bind it with assign_parameters."
+                f"{what} has the unbound parameter {min(map(str, unbound))}: bind it with "
+                "assign_parameters."
             )
         try:
             value = value.bind({p: scope.counters[p] for p in value.parameters}).numeric()

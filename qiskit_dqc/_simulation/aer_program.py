@@ -30,7 +30,7 @@ class AerProgram:
         self._items: list[tuple[Instruction, Sequence[Qubit], Sequence[Clbit]]] = []
         # The qubits of the control flow being written. Its jumps share the list while it grows.
         self._span: list[Qubit] = []
-        self._labels = (f"dqc_{number}" for number in count())
+        self._label_numbers = count()
         self._destinations: set[str] = set()
         self._temporaries: list[Clbit] = []
         self._temporaries_in_use = 0
@@ -49,7 +49,7 @@ class AerProgram:
         return bits
 
     def new_label(self) -> str:
-        return next(self._labels)
+        return f"dqc_{next(self._label_numbers)}"
 
     def append(
         self, operation: Instruction, qubits: Sequence[Qubit] = (), clbits: Sequence[Clbit] = ()
@@ -129,8 +129,9 @@ class AerProgram:
         circuit = QuantumCircuit(
             self._qubits, self._clbits, name=source.name, metadata=source.metadata
         )
+        # By the identity of the list, since all jumps of a span share theirs.
         spans: dict[int, list[Qubit]] = {}
-        used = [q for _, on, _ in self._items if may_be_reordered for q in on]
+        used = [q for _, on, _ in self._items for q in on] if may_be_reordered else []
         for operation, qubits, clbits in self._items:
             if isinstance(operation, AerJump | AerMark):
                 if may_be_reordered:

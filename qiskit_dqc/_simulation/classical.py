@@ -73,10 +73,9 @@ class ClassicalCompiler:
         return logic.has_value(self._bits_of(tested), wanted)
 
     def switch_target(self, target: Any) -> Word:
-        is_expression = isinstance(target, expr.Expr)
-        return (
-            self._arithmetic.stored(self._word(target)) if is_expression else self._bits_of(target)
-        )
+        if isinstance(target, expr.Expr):
+            return self._arithmetic.stored(self._word(target))
+        return self._bits_of(target)
 
     def store(self, store: Store) -> None:
         value, target = self._word(store.rvalue), store.lvalue
@@ -187,9 +186,7 @@ class ClassicalCompiler:
             )
         results = []
         for row in range(1 << len(unknown)):
-            given: dict[Any, Any] = dict(
-                zip(unknown, logic.word_of(row, len(unknown)), strict=True)
-            )
+            given = {bit: row >> position & 1 for position, bit in enumerate(unknown)}
             inputs = [sum(given.get(bit, bit) << i for i, bit in enumerate(w)) for w in words]
             results.append(formula(inputs))
         is_undefined = logic.select([result is None for result in results], unknown)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from qiskit.circuit import (
     CASE_DEFAULT,
@@ -63,9 +64,9 @@ class FlowWriter:
         self._iterations = 0
 
     def write(self, circuit: QuantumCircuit) -> None:
-        for variable in circuit.iter_input_vars():
+        if inputs := list(circuit.iter_input_vars()):
             raise DistributionError(
-                f"The input variable {variable.name!r} has no value: declare it with add_var."
+                f"The input variable {inputs[0].name!r} has no value: declare it with add_var."
             )
         qubits, clbits = circuit.qubits, circuit.clbits
         try:
@@ -78,9 +79,10 @@ class FlowWriter:
 
     def _block(self, block: QuantumCircuit, scope: Scope) -> None:
         declared = {v: self._storage_for(v, scope) for v in block.iter_declared_vars()}
-        # Each turn of a loop has new variables, which start at 0, in the same clbits.
-        for place in (bit for word in declared.values() for bit in word if scope.in_flow):
-            self._program.store(place.var, False)
+        if scope.in_flow:
+            # Each iteration of a loop has new variables, which start at 0, in the same clbits.
+            for place in chain(*declared.values()):
+                self._program.store(place.var, False)
         scope = replace(scope, variables={**scope.variables, **declared})
         self._write_phase(block, scope)
         for item in block.data:

@@ -28,6 +28,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "GREATER": operator.gt,
     "GREATER_EQUAL": operator.ge,
 }
+_CASTS: dict[type, Callable[..., Any]] = {types.Bool: bool, types.Uint: int, types.Float: float}
 
 
 def is_real(node: expr.Expr) -> bool:
@@ -70,7 +71,7 @@ class RealFormula:
             constant = self._constant(node)
             return lambda _: constant
         if isinstance(node, expr.Cast):
-            function = _conversion(node.type)
+            function = _CASTS.get(node.type.kind, operator.pos)
         elif isinstance(node, expr.Unary | expr.Binary) and node.op.name in _OPERATORS:
             function = _OPERATORS[node.op.name]
             if node.type.kind is types.Duration:
@@ -89,7 +90,7 @@ class RealFormula:
         if is_real(node):
             return self._compiled(node)
         self.inputs.append(node)
-        return next
+        return next  # The operands are evaluated in the order of `inputs`.
 
     def _constant(self, node: expr.Value) -> Any:
         if node.type.kind is not types.Duration:
@@ -97,11 +98,6 @@ class RealFormula:
         unit = node.value.unit()
         self._units.add("s" if unit in _SECONDS else unit)
         return Fraction(str(node.value.value())) * _SECONDS.get(unit, 1)
-
-
-def _conversion(to: types.Type) -> Callable[..., Any]:
-    conversions = {types.Bool: bool, types.Uint: int, types.Float: float}
-    return conversions.get(to.kind, operator.pos)
 
 
 def _exactly(function: Callable[..., Any]) -> Callable[..., Any]:

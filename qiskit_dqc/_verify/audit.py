@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, ForLoopOp, Gate, QuantumCircuit, Qubit, WhileLoopOp
+from qiskit.circuit import CircuitInstruction, ForLoopOp, QuantumCircuit, WhileLoopOp
 from qiskit.circuit.library import CXGate, HGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix
@@ -94,6 +94,7 @@ class _Auditor:
         if isinstance(item.operation, ForLoopOp) and not _may_jump(item.operation.blocks[0]):
             times = len(item.operation.params[0])
             return Counter({ends: times * pairs for ends, pairs in most.items()})
+        # A loop that may end early counts once, as its number of iterations is unknown.
         return most
 
     def _check_coupling(self, item: CircuitInstruction, on: list[int], qpu: int, at: Place) -> None:
@@ -135,18 +136,15 @@ def _makes_pair(operation: Any) -> bool:
         return _is_pair(np.outer(matrix[:, 0], matrix[:, 0].conj()))
     if definition is None:
         return True
-    if [(item.operation, item.qubits) for item in definition.data] == _usual_pair(definition):
-        return True
+    first, second = definition.qubits
+    usual = [(HGate(), (first,)), (CXGate(), (first, second))]
+    if [(item.operation, item.qubits) for item in definition.data] == usual:
+        return True  # This spares a simulation for each pair.
     try:
         # A statevector would draw one outcome of a reset by chance.
         return _is_pair(DensityMatrix(definition).data)
     except (QiskitError, TypeError):
         return False
-
-
-def _usual_pair(definition: QuantumCircuit) -> list[tuple[Gate, tuple[Qubit, ...]]]:
-    first, second = definition.qubits
-    return [(HGate(), (first,)), (CXGate(), (first, second))]
 
 
 def _is_pair(density: np.ndarray) -> bool:

@@ -47,7 +47,7 @@ class Binding:
         self._is_piecewise = False
         self.values: dict[str, float] = {}
 
-    def further(self) -> Iterator[Binding]:
+    def on_further_ranges(self) -> Iterator[Binding]:
         """Bindings from other ranges, if the expressions bound so far call for them."""
         if self._is_piecewise:
             yield from (Binding(self._seed, span) for span in _FURTHER_RANGES)
@@ -58,7 +58,7 @@ class Binding:
             return value
         if isinstance(value, Parameter):
             return self._value(value, loops)
-        self._note(value, loops)
+        self._note_if_piecewise(value, loops)
         try:
             return float(value.bind({p: self._value(p, loops) for p in value.parameters}))
         except _FAILURES as error:
@@ -72,7 +72,7 @@ class Binding:
         if not unbound:
             return operation
         for value in unbound:
-            self._note(value, loops)
+            self._note_if_piecewise(value, loops)
         holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
         append_unchecked(holder, CircuitInstruction(operation, holder.qubits, holder.clbits))
         values = {p: self._value(p, loops) for p in holder.parameters}
@@ -81,7 +81,7 @@ class Binding:
         except _FAILURES as error:
             raise UnsuitableValues(error) from None
 
-    def _note(self, value: ParameterExpression, loops: LoopValues) -> None:
+    def _note_if_piecewise(self, value: ParameterExpression, loops: LoopValues) -> None:
         if not self._is_piecewise and not value.parameters <= loops.keys():
             self._is_piecewise = bool(_PIECEWISE.search(str(value)))
 

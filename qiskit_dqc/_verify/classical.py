@@ -84,6 +84,15 @@ _UNARY: dict[str, Callable[[Any], Any]] = {
 }
 
 
+def _binary_function(node: expr.Binary) -> Callable[[Any, Any], Any] | None:
+    if node.op.name == "SHIFT_LEFT":
+        width = node.type.width
+        return lambda whole, by: whole << min(by, width)
+    if node.op.name == "DIV":
+        return operator.floordiv if node.type.kind is types.Uint else operator.truediv
+    return _BINARY.get(node.op.name)
+
+
 class ExpressionCompiler:
     """Compiles the expressions of one instruction, and notes what they touch."""
 
@@ -117,16 +126,16 @@ class ExpressionCompiler:
         form = (*self._form, *map(tuple, cases))
         body_of = {value: body for body, values in enumerate(cases) for value in values}
         otherwise = body_of.pop(CASE_DEFAULT, len(cases))
-        cells = self._cells(target)
+        clbits = self._clbits_of(target)
         return Selector(
             lambda memory: body_of.get(read(memory), otherwise),
             frozenset(self._clbits),
             frozenset(self._variables),
             form,
             {
-                body: {cell: value >> i & 1 for i, cell in enumerate(cells)}
+                body: {clbit: value >> i & 1 for i, clbit in enumerate(clbits)}
                 for value, body in body_of.items()
-                if cells
+                if clbits
             },
         )
 
@@ -136,7 +145,7 @@ class ExpressionCompiler:
             write, read, frozenset(self._clbits), frozenset(self._variables), tuple(self._form)
         )
 
-    def _cells(self, node: Any) -> list[int]:
+    def _clbits_of(self, node: Any) -> list[int]:
         """The clbits of a plain bit or register, least significant first. Else none."""
         if isinstance(node, expr.Var):
             node = node.var
@@ -145,10 +154,10 @@ class ExpressionCompiler:
             return []
         if not all(bit in self._index_of for bit in bits):
             raise Undecided(f"A condition or a store names {node}, which is outside its circuit.")
-        cells = [self._index_of[bit] for bit in bits]
-        self._clbits.update(cells)
-        self._form.append(tuple(cells))
-        return cells
+        clbits = [self._index_of[bit] for bit in bits]
+        self._clbits.update(clbits)
+        self._form.append(tuple(clbits))
+        return clbits
 
     def _address(self, variable: expr.Var) -> Address:
         if variable not in self._address_of:
@@ -162,8 +171,8 @@ class ExpressionCompiler:
             address = self._address(node)
             return lambda memory: memory.variables.get(address, 0)
         if isinstance(node, Clbit | ClassicalRegister | expr.Var):
-            cells = list(enumerate(self._cells(node)))
-            return lambda memory: sum(memory.bits[cell] << i for i, cell in cells)
+            clbits = list(enumerate(self._clbits_of(node)))
+            return lambda memory: sum(memory.bits[clbit] << i for i, clbit in clbits)
         if isinstance(node, expr.Value):
             value = node.value
             self._form.append(repr(value))
@@ -178,8 +187,8 @@ class ExpressionCompiler:
             flips_bool = node.type.kind is types.Bool
             function = operator.not_ if flips_bool else _UNARY[node.op.name]
             return self._call(function, node, node.operand)
-        if isinstance(node, expr.Binary) and node.op.name in _BINARY:
-            return self._call(_BINARY[node.op.name], node, node.left, node.right)
+        if isinstance(node, expr.Binary) and (binary := _binary_function(node)):
+            return self._call(binary, node, node.left, node.right)
         if isinstance(node, expr.Binary) and node.op.name in ("LOGIC_AND", "LOGIC_OR"):
             # The left side may guard the right one against a division by zero or a bad index.
             self._form.append(node.op.name)
@@ -187,14 +196,6 @@ class ExpressionCompiler:
             if node.op.name == "LOGIC_AND":
                 return lambda memory: left(memory) and right(memory)
             return lambda memory: left(memory) or right(memory)
-        if isinstance(node, expr.Binary) and node.op.name == "SHIFT_LEFT":
-            width = node.type.width
-            return self._call(
-                lambda whole, by: whole << min(by, width), node, node.left, node.right
-            )
-        if isinstance(node, expr.Binary) and node.op.name == "DIV":
-            divide = operator.floordiv if node.type.kind is types.Uint else operator.truediv
-            return self._call(divide, node, node.left, node.right)
         raise Undecided(f"The classical expression {node} cannot be evaluated.")
 
     def _call(self, function: Callable[..., Any], node: expr.Expr, *operands: Any) -> Reader:
@@ -226,10 +227,10 @@ class ExpressionCompiler:
         if node.standalone:
             address = self._address(node)
             return lambda memory, value: memory.variables.update({address: value})
-        cells = self._cells(node)
+        clbits = self._clbits_of(node)
 
-        def write_cells(memory: ClassicalMemory, value: Any) -> None:
-            for i, cell in enumerate(cells):
-                memory.bits[cell] = int(value) >> i & 1
+        def write_clbits(memory: ClassicalMemory, value: Any) -> None:
+            for i, clbit in enumerate(clbits):
+                memory.bits[clbit] = int(value) >> i & 1
 
-        return write_cells
+        return write_clbits

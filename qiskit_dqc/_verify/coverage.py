@@ -18,9 +18,10 @@ from qiskit_dqc._verify.input_check import InputCheck, SamplingSetup
 from qiskit_dqc._verify.outcomes import PathExplorer
 from qiskit_dqc._verify.thresholds import ROUNDS_PER_VALUE
 
+_ORIGINAL, _DISTRIBUTED = 0, 1
 _TITLES = ("original", "distributed circuit")
 
-# Which circuit (0 is the original), the place of a control-flow instruction, and one of its bodies.
+# Which circuit, the place of a control-flow instruction, and one of its bodies.
 Choice = tuple[int, Place, int]
 
 
@@ -44,27 +45,33 @@ class Coverage:
             if inner
         }
         self._inputs_reach_all_paths = setup.method.inputs_reach_everything or not any(
-            isinstance(op, Measure) for op in walk_ops(circuits[0])
+            isinstance(op, Measure) for op in walk_ops(circuits[_ORIGINAL])
         )
         self._loop_has_store = any(
             isinstance(code, Store)
-            for op in walk_ops([*circuits[0], *circuits[1]])
+            for op in walk_ops([*circuits[_ORIGINAL], *circuits[_DISTRIBUTED]])
             if isinstance(op, While)
             for _, code in classical_code(op.bodies[0])
         )
         codes = [list(classical_code(ops)) for ops in circuits]
         on_protocol = [
-            (place, code) for place, code in codes[1] if max(code.clbits, default=-1) >= user_clbits
+            (place, code)
+            for place, code in codes[_DISTRIBUTED]
+            if any(clbit >= user_clbits for clbit in code.clbits)
         ]
         self._corrections = {place for place, _ in on_protocol}
-        self._corrections_met: set[Place] = set()
+        self._corrections_reached: set[Place] = set()
         # On inputs of few basis states, an outcome that looks certain may not be.
-        self._read_protocol = set(() if setup.method.inputs_reach_everything else self._corrections)
-        self._stores_protocol = any(isinstance(code, Store) for _, code in on_protocol)
+        reaches_all = setup.method.inputs_reach_everything
+        self._uncertain_choices = set() if reaches_all else set(self._corrections)
+        self._stores_protocol_bits = any(isinstance(code, Store) for _, code in on_protocol)
         self._joins_protocol_bits = any(len(code.clbits) > 1 for _, code in on_protocol)
-        self._depends_on_path = bool(codes[0]) or len(on_protocol) < len(codes[1])
+        self._depends_on_path = bool(codes[_ORIGINAL]) or len(on_protocol) < len(
+            codes[_DISTRIBUTED]
+        )
         forms = [{code.form for _, code in listed} for listed in codes]
-        self._unshared = [
+        # Code that only one circuit has, and that reads a variable or several of the user's clbits.
+        self._unmatched_code = [
             (which, place, code)
             for which, listed in enumerate(codes)
             for place, code in listed
@@ -76,8 +83,9 @@ class Coverage:
         for which, entered in enumerate(check.entered):
             for place, body in entered:
                 self.unreached.pop((which, place, body), None)
-        self._corrections_met |= self._corrections & {place for place, _ in check.entered[1]}
-        self._read_protocol |= check.read_protocol
+        reached = {place for place, _ in check.entered[_DISTRIBUTED]}
+        self._corrections_reached |= self._corrections & reached
+        self._uncertain_choices |= check.uncertain_choices
 
     @property
     def saw_all_paths(self) -> bool:
@@ -85,11 +93,12 @@ class Coverage:
         return self._inputs_reach_all_paths and self._explorer.exhausted
 
     @property
-    def gains_from_more(self) -> bool:
+    def gains_from_more_rounds(self) -> bool:
         """Whether further rounds could show a fault that needs several blocks or bits to meet."""
-        if self._joins_protocol_bits or self._stores_protocol:
+        if self._joins_protocol_bits or self._stores_protocol_bits:
             return True
-        if any(which == 1 and place in self._corrections_met for which, place, _ in self.unreached):
+        unreached = {place for which, place, _ in self.unreached if which == _DISTRIBUTED}
+        if unreached & self._corrections_reached:
             return True
         return self._depends_on_path and not self._no_path_is_left()
 
@@ -101,7 +110,9 @@ class Coverage:
                     f"No run of {rounds} entered block {body} of {place_title(place)} in the "
                     f"{_TITLES[which]}, so it is unchecked."
                 )
-        for which, place, code in () if self._no_path_is_left() else self._unshared:
+        if self._no_path_is_left():
+            return None
+        for which, place, code in self._unmatched_code:
             if code.variables or rounds < ROUNDS_PER_VALUE << len(code.clbits):
                 kind = "condition" if isinstance(code, Selector) else "store"
                 return (
@@ -118,5 +129,7 @@ class Coverage:
         """Whether a block that no run entered might run on a path or a branch that none took."""
         if not self.saw_all_paths or (self._explorer.cut_a_loop_short and self._loop_has_store):
             return True
-        around = (place[:depth] for depth in range(1, len(place) + 1))
-        return which == 1 and (self._stores_protocol or not self._read_protocol.isdisjoint(around))
+        if which == _ORIGINAL:
+            return False
+        enclosing = {place[:depth] for depth in range(1, len(place) + 1)}
+        return self._stores_protocol_bits or bool(enclosing & self._uncertain_choices)

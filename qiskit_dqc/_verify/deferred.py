@@ -18,7 +18,6 @@ from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, MakePair, Measure, 
 from qiskit_dqc._verify.prepare import FlatCircuit
 from qiskit_dqc._verify.report import MethodNotApplicable
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import BYTES_PER_OP
 
 _GATES = {
     name: stim.Tableau.from_named_gate(name) for name in ("H", "X", "Y", "Z", "CX", "CY", "CZ")
@@ -74,7 +73,7 @@ class DeferredCircuit:
 
     def _block(self, ops: Sequence[FlatOp]) -> None:
         self._limits.check_time()
-        self._limits.check_memory(BYTES_PER_OP * len(self.gates), "The unrolled circuit")
+        self._limits.check_unrolled_size(len(self.gates))
         for op in ops:
             if isinstance(op, Unitary):
                 self.gates.append((tableau_of(op), tuple(map(self._wire_of, op.qubits))))

@@ -73,20 +73,20 @@ def verify(
     layouts = _layouts(distributed, initial_layout, final_layout)
 
     # Aer and Stim take a moment to load, so only a call of `verify` may load them.
-    from qiskit_dqc._verify.methods import Comparison
+    from qiskit_dqc._verify.methods import MethodRunner
 
-    comparison = Comparison(method, tolerance, limits, np.random.default_rng(seed))
+    runner = MethodRunner(method, tolerance, limits, np.random.default_rng(seed))
     audited: list[str] = []
     try:
         audited.append(audit(distributed, network, original.num_qubits, layouts))
         binding = Binding(seed)
-        comparison.run(prepare(original, distributed, network, layouts, limits, binding))
-        for further in binding.further():
+        runner.run(prepare(original, distributed, network, layouts, limits, binding))
+        for further in binding.on_further_ranges():
             with suppress(UnsuitableValues):
-                comparison.run(prepare(original, distributed, network, layouts, limits, further))
+                runner.run(prepare(original, distributed, network, layouts, limits, further))
     except Different as fault:
         return VerificationReport(
-            "different", str(fault), comparison.method, tuple(audited), fault.qubits, fault.clbits
+            "different", str(fault), runner.method, tuple(audited), fault.qubits, fault.clbits
         )
     except Undecided as stop:
         obstacle = str(stop)
@@ -94,9 +94,9 @@ def verify(
         obstacle = "Definitions, blocks or expressions nest too deep for Python's stack."
     else:
         obstacle = ""
-    checked = tuple(dict.fromkeys([*audited, *comparison.checked]))
+    checked = tuple(dict.fromkeys([*audited, *runner.checked]))
     return VerificationReport(
-        "undecided" if obstacle else "equivalent", obstacle, comparison.method, checked
+        "undecided" if obstacle else "equivalent", obstacle, runner.method, checked
     )
 
 
@@ -114,9 +114,10 @@ def _layouts(
             "The distributed circuit has no layout: pass the circuit that was compiled, "
             "or give both initial_layout and final_layout."
         )
-    size = circuit.num_qubits
-    starts = _checked_layout(initial, "initial_layout", size)
-    return starts, _checked_layout(final, "final_layout", size)
+    return (
+        _checked_layout(initial, "initial_layout", circuit.num_qubits),
+        _checked_layout(final, "final_layout", circuit.num_qubits),
+    )
 
 
 def _checked_layout(layout: object, what: str, size: int) -> list[int]:

@@ -48,7 +48,7 @@ from qiskit_dqc._verify.modifiers import (
 )
 from qiskit_dqc._verify.report import Undecided
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import BYTES_PER_OP, WIDEST_MATRIX, WIDEST_OPAQUE_GATE
+from qiskit_dqc._verify.thresholds import WIDEST_MATRIX, WIDEST_OPAQUE_GATE
 
 _STANDARD = get_standard_gate_name_mapping()
 
@@ -85,7 +85,7 @@ class Flattener:
         self._limits = limits
         self._binding = binding
         self._owners = owners
-        self._seen = 0
+        self._num_ops = 0
         self._depth = 0
         self._addresses = itertools.count()
         self.opaque_gates: set[str] = set()
@@ -118,7 +118,7 @@ class Flattener:
         ):
             ops.append(flat.Unitary((), finite(np.array([[cmath.exp(1j * phase)]]), block.name)))
         for position, item in enumerate(block.data):
-            self._count()
+            self._count_op()
             on = tuple([qubit_index[qubit] for qubit in item.qubits])
             if item.is_standard_gate():
                 if on or scope.keeps_phase:
@@ -137,11 +137,11 @@ class Flattener:
         self._depth -= 1
         return ops
 
-    def _count(self) -> None:
-        self._seen += 1
-        if self._seen % 1024 == 0:  # Reading the clock for each op would slow the walk.
+    def _count_op(self) -> None:
+        self._num_ops += 1
+        if self._num_ops % 1024 == 0:  # Reading the clock for each op would slow the walk.
             self._limits.check_time()
-            self._limits.check_memory(self._seen * BYTES_PER_OP, "The unrolled circuit")
+            self._limits.check_unrolled_size(self._num_ops)
 
     def _standard_matrix(self, item: CircuitInstruction, scope: _BlockScope) -> np.ndarray:
         # Qiskit has no matrix at hand for an unbound angle, or one that QPY loaded as an integer.
@@ -191,14 +191,14 @@ class Flattener:
         gates = [op for op in ops if isinstance(op, flat.Unitary)]
         if len(gates) < len(ops):
             raise _undefined(operation)
-        self._limits.check_memory(BYTES_PER_OP * len(gates) * abs(power), "The unrolled circuit")
+        self._limits.check_unrolled_size(len(gates) * abs(power))
         gates = (inverted(gates) if power < 0 else gates) * abs(power)
         return [each for gate in gates for each in self._controlled(gate, controls, state, at)]
 
     def _controlled(
         self, gate: flat.Unitary, controls: tuple[int, ...], state: int, at: flat.Place
     ) -> list[Any]:
-        self._count()
+        self._count_op()
         on = controls + gate.qubits
         if len(controls) <= 1 or len(on) <= WIDEST_MATRIX:
             return [controlled(gate, controls, state)]
@@ -220,7 +220,7 @@ class Flattener:
             return [flat.While(on, scope.compiler().condition(operation.condition), bodies, at)]
         if isinstance(operation, IfElseOp):
             selector = scope.compiler().condition(operation.condition)
-            return [flat.Branch(on, selector, [*bodies, []][:2], at)]
+            return [flat.Branch(on, selector, bodies if len(bodies) == 2 else [*bodies, []], at)]
         if isinstance(operation, SwitchCaseOp):
             cases = [values for values, _ in operation.cases_specifier()]
             selector = scope.compiler().switch(operation.target, cases)
@@ -240,7 +240,7 @@ class Flattener:
                 return [body] * len(values)
             bodies: list[list[FlatOp]] = []
             for value in values:
-                self._count()
+                self._count_op()
                 if not 0 <= value < 1 << counter.type.width:
                     raise Undecided(
                         f"The loop at {place_title(at)} gives {value} to a {counter.type} counter."

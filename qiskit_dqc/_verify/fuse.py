@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, Jump, Unitary, While
+from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, Jump, Unitary, While, walk_ops
 
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
@@ -25,11 +25,10 @@ def fused(ops: Sequence[FlatOp]) -> list[FlatOp]:
             once = {id(body): body for body in op.bodies}
             bodies = {key: fused(body) for key, body in once.items()}
             op = op._replace(bodies=[bodies[id(body)] for body in op.bodies])
-            if any(map(_may_jump, bodies.values())):
-                latest.clear()
-        elif isinstance(op, Jump):
-            latest.clear()
-        elif isinstance(op, Unitary) and len(op.qubits) <= 2:
+        if not isinstance(op, Unitary):
+            if any(isinstance(inner, Jump) for inner in walk_ops([op])):
+                latest.clear()  # A gate after a jump may be skipped, so it joins none before.
+        elif len(op.qubits) <= 2:
             before = last_gate(op.qubits[0])
             if before is not None and latest[op.qubits[0]] == latest.get(op.qubits[-1]):
                 product = _times(op, before.qubits, before.matrix)
@@ -43,13 +42,6 @@ def fused(ops: Sequence[FlatOp]) -> list[FlatOp]:
         latest.update(dict.fromkeys(op.qubits, len(done)))
         done.append(op)
     return [op for op in done if op is not None]
-
-
-def _may_jump(ops: Sequence[FlatOp]) -> bool:
-    return any(
-        isinstance(op, Jump) or (isinstance(op, Branch) and any(map(_may_jump, op.bodies)))
-        for op in ops
-    )
 
 
 def _times(gate: Unitary, qubits: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:

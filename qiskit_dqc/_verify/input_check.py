@@ -31,7 +31,7 @@ class InputCheck:
 
     Attributes:
         entered: The choices of control flow in the original, and in the distributed circuit.
-        read_protocol: The places of the choices that read a protocol bit which was not certain.
+        uncertain_choices: The places of the choices that read an uncertain protocol bit.
         unread: The protocol measurements that no correction read.
         branches: How many runs of the distributed circuit have passed.
         farthest: The largest distance among them.
@@ -60,7 +60,7 @@ class InputCheck:
         self._first_state: FinalState | None = None
         self._protocol: list[tuple[Measure, int]] = []
         self.entered: tuple[set[tuple[Place, int]], ...] = (self._want.entered, set())
-        self.read_protocol: set[Place] = set()
+        self.uncertain_choices: set[Place] = set()
         self.unread: list[Measure] = []
         self.branches = 0
         self.farthest = 0.0
@@ -101,7 +101,7 @@ class InputCheck:
         ]
         self._compare_states(got.qubits.finish(circuit.final), entangled)
         self.entered[1].update(got.entered)
-        self.read_protocol.update(
+        self.uncertain_choices.update(
             place for place, clbit in got.read_uncertain if clbit >= user_clbits
         )
         self.ops_run += got.ops_run
@@ -139,7 +139,7 @@ class InputCheck:
             if after_measuring <= self._allowed:
                 distance, self.phases_differ = after_measuring, True
         faults, qubits = [], []
-        if not distance <= self._allowed:
+        if not distance <= self._allowed:  # A NaN is a fault too.
             qubits = self._differing_qubits(state)
             where = f"on {listing('logical qubit', qubits)}" if qubits else "in joint phases"
             faults.append(f"The final state differs {where}, by a distance of {distance:.2g}.")

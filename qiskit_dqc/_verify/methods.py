@@ -16,7 +16,7 @@ from qiskit_dqc._verify.state import SampledMethod
 from qiskit_dqc._verify.statevector import StatevectorMethod
 
 
-class Comparison:
+class MethodRunner:
     """Holds the method that ran last and what it checked, also after an exception."""
 
     def __init__(
@@ -47,11 +47,9 @@ class Comparison:
         if self._asked != "automatic":
             return [self._asked]
         work = (len(prepared.distributed.ops) + thresholds.OVERHEAD_OPS) << len(prepared.logical)
-        sampled = ["statevector", "matrix_product_state"]
-        return [
-            "stabilizer",
-            *(sampled if work <= thresholds.CHEAP_STATEVECTOR_WORK else reversed(sampled)),
-        ]
+        if work <= thresholds.CHEAP_STATEVECTOR_WORK:
+            return ["stabilizer", "statevector", "matrix_product_state"]
+        return ["stabilizer", "matrix_product_state", "statevector"]
 
     def _compare(self, name: str, prepared: PreparedCircuits) -> None:
         if name == "stabilizer":
@@ -68,7 +66,7 @@ class Comparison:
     def _sampled_method(self, name: str, width: int) -> SampledMethod:
         if name == "statevector":
             return StatevectorMethod(width, self._limits)
-        dense_size = thresholds.BYTES_PER_AMPLITUDE << width + thresholds.USUAL_EXTRA_QUBITS
+        dense_size = thresholds.BYTES_PER_AMPLITUDE << (width + thresholds.USUAL_EXTRA_QUBITS)
         has_fallback = self._asked == "automatic" and self._limits.fits(dense_size)
         max_bond = thresholds.MAX_BOND_WITH_FALLBACK if has_fallback else thresholds.MAX_BOND
         return MatrixProductMethod(width, max_bond, self._limits)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
+from qiskit.circuit.library import CXGate, SwapGate, XGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveMatrixProductState, SetMatrixProductState
 
@@ -19,9 +20,7 @@ from qiskit_dqc._verify.thresholds import FIRST_BOND_CAP, FLIP_CHANCES, SUPERPOS
 # Gates times the cube of the bond cap, which is what their time grows with.
 _WORK_PER_BATCH = 2**21
 _ZERO_SITE = (np.ones((1, 1), complex), np.zeros((1, 1), complex))
-_X = np.array([[0, 1], [1, 0]], complex)
-_CX = np.eye(4, dtype=complex)[[0, 3, 2, 1]]
-_SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
+_X, _CX, _SWAP = (gate.to_matrix() for gate in (XGate(), CXGate(), SwapGate()))
 
 # Aer's form: for each wire two matrices, and for each bond between wires its Schmidt coefficients.
 Tensors = tuple[list[tuple[np.ndarray, np.ndarray]], list[np.ndarray]]
@@ -38,6 +37,10 @@ class MatrixProductMethod:
     name = "matrix_product_state"
     rounds = len(FLIP_CHANCES)
     inputs_reach_everything = False
+    inputs_description = (
+        f"that are each a sum of {2**SUPERPOSED_QUBITS} random basis states: a fault that "
+        "touches few basis states, such as one behind many controls, can be missed"
+    )
 
     def __init__(self, width: int, max_bond: int, limits: ResourceLimits) -> None:
         self._max_bond = max_bond
@@ -66,12 +69,6 @@ class MatrixProductMethod:
     def start(self, input_state: Tensors) -> MatrixProductState:
         return MatrixProductState(input_state, self._max_bond, self._limits)
 
-    def describe_inputs(self) -> str:
-        return (
-            f"that are each a sum of {2**SUPERPOSED_QUBITS} random basis states: a fault that "
-            "touches few basis states, such as one behind many controls, can be missed"
-        )
-
 
 class MatrixProductState:
     """Collects gates, and has Aer run them whenever the state is needed. It never truncates."""
@@ -94,7 +91,7 @@ class MatrixProductState:
         return float(self.marginal(wire)[1, 1].real)
 
     def marginal(self, wire: int) -> np.ndarray:
-        self.tensors()
+        self._flush()
         site = self._weighted(wire)
         rows = (site * self._bonds[wire - 1][:, None] if wire else site).reshape(2, -1)
         return rows @ rows.conj().T / np.vdot(rows, rows)
@@ -117,11 +114,15 @@ class MatrixProductState:
                 if position in holder:
                     holder[holder.index(position)] = wire
                 holder[position] = position
-        self.tensors()
+        self._flush()
         sites = [self._weighted(wire) for wire in range(len(self._sites))]
         return FinalMps(sites, self._bonds, len(wires), self._limits)
 
     def tensors(self) -> Tensors:
+        self._flush()
+        return self._sites, self._bonds
+
+    def _flush(self) -> None:
         """Run the waiting gates, in batches between which the time limit is checked."""
         gates, done = with_swaps(self._waiting), 0
         while done < len(gates):
@@ -132,7 +133,6 @@ class MatrixProductState:
             else:
                 self._raise_cap()
         self._waiting = []
-        return self._sites, self._bonds
 
     def _weighted(self, wire: int) -> np.ndarray:
         site = np.array(self._sites[wire])
@@ -155,12 +155,12 @@ class MatrixProductState:
         qubits = circuit.qubits
         append_unchecked(circuit, SetMatrixProductState((self._sites, self._bonds)), qubits, [])
         for instruction, wires in batch:
-            append_unchecked(
-                circuit, CircuitInstruction(instruction, [qubits[wire] for wire in wires])
-            )
+            on = [qubits[wire] for wire in wires]
+            append_unchecked(circuit, CircuitInstruction(instruction, on))
         append_unchecked(circuit, SaveMatrixProductState(width, label="state"), qubits, [])
         # Aer truncates silently, so run under two caps. They agree only if neither was reached.
-        (sites, bonds), (other_sites, _) = (self._result(circuit, self._cap + k) for k in (0, 1))
+        sites, bonds = self._result(circuit, self._cap)
+        other_sites, _ = self._result(circuit, self._cap + 1)
         if not all(map(np.array_equal, sites, other_sites)):
             return False
         self._sites, self._bonds = list(sites), list(bonds)

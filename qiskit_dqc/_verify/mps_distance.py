@@ -30,10 +30,10 @@ class FinalMps:
             norms = np.sqrt(self._overlap(self) * other._overlap(other))
             closeness = self._overlap(other) / norms
             return float(np.sqrt(np.maximum(0.0, 2 - 2 * closeness)))
-        logs = [a._log_trace(b, measured) for a, b in ((self, other), (self, self), (other, other))]
-        return float(
-            np.sqrt(np.maximum(0.0, 1 - 2 * np.exp(logs[0] - np.logaddexp(logs[1], logs[2]))))
-        )
+        log_overlap = self._log_trace(other, measured)
+        log_purities = self._log_trace(self, measured), other._log_trace(other, measured)
+        closeness = 2 * np.exp(log_overlap - np.logaddexp(*log_purities))
+        return float(np.sqrt(np.maximum(0.0, 1 - closeness)))
 
     def marginals(self) -> np.ndarray:
         rows = [

@@ -55,7 +55,8 @@ class PathExplorer:
         self._latest, self._prolongs_loops = {}, not self._prolongs_loops
 
     def end(self) -> None:
-        self.paths += not self._path[-1].exhausted
+        if not self._path[-1].exhausted:
+            self.paths += 1
         for fork in reversed(self._path):
             fork.exhausted = all(child.exhausted for child in fork.children.values())
 
@@ -114,15 +115,12 @@ class ProtocolPatterns:
 
     def _draw_pattern(self, clbit: int) -> None:
         held = self._held[-1] if self._held else {}
-        taken = {*self._patterns[1 - thresholds.DISTINCT_NEIGHBOURS :], *held.values()}
-        unused = [
-            pattern for pattern in range(1 << thresholds.PATTERN_LENGTH) if pattern not in taken
-        ]
+        recent = thresholds.DISTINCT_NEIGHBOURS - 1
+        taken = {*self._patterns[-recent:], *held.values()}
+        unused = sorted(set(range(1 << thresholds.PATTERN_LENGTH)) - taken)
         self._patterns.append(unused[self._rng.integers(len(unused))])
         others = [entry for entry in held.items() if entry[0] != clbit]
-        self._held.append(
-            dict([*others[1 - thresholds.DISTINCT_NEIGHBOURS :], (clbit, self._patterns[-1])])
-        )
+        self._held.append(dict([*others[-recent:], (clbit, self._patterns[-1])]))
 
 
 class OutcomeReplay:

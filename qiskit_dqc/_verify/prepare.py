@@ -11,9 +11,8 @@ from qiskit.circuit.classical import types
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.binding import Binding
-from qiskit_dqc._verify.flat_ops import FlatOp
+from qiskit_dqc._verify.flat_ops import FlatOp, Measure, Unitary, classical_code, walk_ops
 from qiskit_dqc._verify.flatten import Flattener
-from qiskit_dqc._verify.readout import split_readout
 from qiskit_dqc._verify.report import Different, Undecided, listing
 from qiskit_dqc._verify.resources import ResourceLimits
 
@@ -74,7 +73,7 @@ def prepare(
     want = flatteners[0].flatten(original)
     got = flatteners[1].flatten(distributed)
 
-    want, got, read_out, miswired = split_readout(want, got, final)
+    want, got, read_out, miswired = _without_shared_readout(want, got, final)
     busy, busy_physical = ({q for op in ops for q in op.qubits} for ops in (want, got))
     logical = [
         q
@@ -100,6 +99,47 @@ def prepare(
         [variable.name for variable in original.iter_captured_vars()],
         notes,
     )
+
+
+def _without_shared_readout(
+    want: list[FlatOp], got: list[FlatOp], final: Sequence[int]
+) -> tuple[list[FlatOp], list[FlatOp], set[int], dict[int, str]]:
+    """Take off the final measurements that both share, so that the states before them are compared.
+
+    Returns what is left of both, the logical qubits so measured, and `PreparedCircuits.miswired`.
+    """
+    wanted, found = _final_measurements(want), _final_measurements(got)
+    shared: set[int] = set()
+    measured, miswired = set(), {}
+    for clbit in sorted(wanted.keys() & found.keys()):
+        (logical,), (qubit,) = wanted[clbit].qubits, found[clbit].qubits
+        if qubit == final[logical]:
+            shared.update((id(wanted[clbit]), id(found[clbit])))
+            measured.add(logical)
+        else:
+            # This alone is no fault, since the other qubit may hold a copy.
+            miswired[clbit] = (
+                f"Clbit {clbit} is measured from qubit {qubit}, but it should hold logical "
+                f"qubit {logical}, which ends on qubit {final[logical]}."
+            )
+    want = [op for op in want if id(op) not in shared]
+    got = [op for op in got if id(op) not in shared]
+    return want, got, measured, miswired
+
+
+def _final_measurements(ops: Sequence[FlatOp]) -> dict[int, Measure]:
+    """By clbit, the measurements after which nothing touches their qubit or their clbit."""
+    qubits: set[int] = set()
+    clbits: set[int] = set()
+    found = {}
+    for op in reversed(ops):
+        if isinstance(op, Measure) and op.qubits[0] not in qubits and op.clbit not in clbits:
+            found[op.clbit] = op
+        qubits.update(op.qubits)
+        if not isinstance(op, Unitary):
+            clbits.update(inner.clbit for inner in walk_ops([op]) if isinstance(inner, Measure))
+            clbits.update(*(code.clbits for _, code in classical_code([op])))
+    return found
 
 
 def _input_variables(*circuits: QuantumCircuit) -> list[tuple[str, int]]:

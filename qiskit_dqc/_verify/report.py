@@ -56,6 +56,6 @@ class MethodNotApplicable(Undecided):
     """One method cannot hold these circuits. Another one may."""
 
 
-def listing(noun: str, items: Sequence[object], most: int = 8) -> str:
+def listing(noun: str, items: Sequence[object]) -> str:
     """Name a few things for a message: "qubit 3", "qubits 1, 2 and 7 more"."""
-    return f"{noun}{'s' * (len(items) != 1)} {first_few(items, most)}"
+    return f"{noun}{'s' * (len(items) != 1)} {first_few(items, most=8)}"

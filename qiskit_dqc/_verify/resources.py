@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 
 from qiskit_dqc._verify.report import MethodNotApplicable, Undecided
+from qiskit_dqc._verify.thresholds import BYTES_PER_OP
 
 
 class ResourceLimits:
@@ -26,3 +27,6 @@ class ResourceLimits:
     def check_memory(self, size: int, what: str) -> None:
         if not self.fits(size):
             raise MethodNotApplicable(f"{what} needs more than memory_limit_mb={self.megabytes:g}.")
+
+    def check_unrolled_size(self, num_ops: int) -> None:
+        self.check_memory(BYTES_PER_OP * num_ops, "The unrolled circuit")

@@ -32,7 +32,7 @@ class CircuitRun:
     """Runs one circuit on `state`.
 
     Attributes:
-        taken: flat.For each of the user's clbits, the outcome and its chance of every measurement.
+        taken: For each of the user's clbits, the outcome and its chance of every measurement.
         entered: The (place, body) of every choice that control flow made.
         read_uncertain: The (place, clbit) of every choice that read an uncertain outcome.
         ops_run: The number of ops in all blocks that ran.

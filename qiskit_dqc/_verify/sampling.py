@@ -62,7 +62,7 @@ class SampledComparison:
         method, explorer = self._setup.method, self._explorer
         lines = [
             f"{method.name}: final states within {self._farthest:.2g} of each other on "
-            f"{counted(self._rounds, 'input')} {method.describe_inputs()}"
+            f"{counted(self._rounds, 'input')} {method.inputs_description}"
         ]
         if self._branches > self._rounds:
             lines.append(
@@ -70,11 +70,13 @@ class SampledComparison:
                 "that ran gave both its outcomes"
             )
         if explorer.has_forked:
-            loops = f" up to {thresholds.SEARCHED_ITERATIONS} iterations of a while loop"
+            depth = ""
+            if explorer.cut_a_loop_short:
+                depth = f" up to {thresholds.SEARCHED_ITERATIONS} iterations of a while loop"
             extent = "all" if self._coverage.saw_all_paths else "a sample of the"
             lines.append(
                 f"{counted(explorer.paths, 'path')} with equal chances and clbits: {extent} "
-                f"outcomes of the original's measurements{loops * explorer.cut_a_loop_short}"
+                f"outcomes of the original's measurements{depth}"
             )
         if self._coverage.unreached and self._coverage.saw_all_paths:
             lines.append(f"no such path enters {counted(len(self._coverage.unreached), 'block')}")
@@ -84,20 +86,17 @@ class SampledComparison:
 
     def _wants_round(self) -> bool:
         method, coverage = self._setup.method, self._coverage
-        min_rounds = (
-            thresholds.MIN_PATHS
-            if self._uncorrected is None
-            else thresholds.ROUNDS_WITH_UNREAD_OUTCOME
-        )
         if self._rounds < method.rounds:
             return True
         if not method.inputs_reach_everything:
-            return self._rounds < min_rounds
-        if self._rounds < min_rounds and not coverage.saw_all_paths:
+            if self._uncorrected is not None:
+                return self._rounds < thresholds.ROUNDS_WITH_UNREAD_OUTCOME
+            return self._rounds < thresholds.MIN_PATHS
+        if self._rounds < thresholds.MIN_PATHS and not coverage.saw_all_paths:
             return True
         work = self._ops_run << max(len(self._setup.prepared.logical), thresholds.MIN_COSTED_WIDTH)
         return (
-            coverage.gains_from_more
+            coverage.gains_from_more_rounds
             and self._rounds < thresholds.ROUNDS_WHILE_CHEAP
             and work < thresholds.CHEAP_SAMPLING_WORK
         )
@@ -106,9 +105,8 @@ class SampledComparison:
         """An unlikely path has a wider tolerance, so also bound the mean error over all paths."""
         log_chances, deviations = np.array(self._deviations).T
         mean = np.sqrt(np.average(deviations**2, weights=np.exp(log_chances - log_chances.max())))
-        if mean > thresholds.SAMPLING_MARGIN * (
-            self._setup.tolerance + thresholds.DISTANCE_ROUNDING
-        ):
+        allowed = self._setup.tolerance + thresholds.DISTANCE_ROUNDING
+        if mean > thresholds.SAMPLING_MARGIN * allowed:
             raise Undecided(
                 f"The circuits differ by {mean:.2g} on average over {self._rounds} runs, far above "
                 f"the tolerance of {self._setup.tolerance:g}, though no single path is likely "

@@ -70,7 +70,8 @@ class _ChoiState:
         """The canonical generators as labels, in Qiskit's order. Equal states give equal sets."""
         self._limits.check_time()
         # Stim eliminates from wire 0 up, so to trace out the first wires, drop the rows on them.
-        labels, traced_out = map(str, self._simulator.canonical_stabilizers()), "_" * self._width
+        labels = map(str, self._simulator.canonical_stabilizers())
+        traced_out = "_" * self._width
         return {s[0] + s[1 + self._width :] for s in labels if s.startswith(traced_out, 1)}
 
     def dephase(self, positions: Iterable[int]) -> None:

@@ -48,9 +48,8 @@ class SampledMethod(Protocol):
     rounds: int
     # Whether every outcome that some input allows is possible on each of these inputs.
     inputs_reach_everything: bool
+    inputs_description: str
 
     def draw_input(self, rng: np.random.Generator, number: int) -> Any: ...
 
     def start(self, input_state: Any) -> SimulatedState: ...
-
-    def describe_inputs(self) -> str: ...

@@ -18,6 +18,9 @@ class StatevectorMethod:
     name = "statevector"
     rounds = STATEVECTOR_ROUNDS
     inputs_reach_everything = True
+    inputs_description = (
+        "drawn uniformly from all entangled states, on which any wrong gate or phase shows"
+    )
 
     def __init__(self, width: int, limits: ResourceLimits) -> None:
         self._width = max(width, 1)
@@ -30,9 +33,6 @@ class StatevectorMethod:
 
     def start(self, input_state: np.ndarray) -> StatevectorState:
         return StatevectorState(input_state, self._limits)
-
-    def describe_inputs(self) -> str:
-        return "drawn uniformly from all entangled states, on which any wrong gate or phase shows"
 
 
 class StatevectorState:

@@ -86,10 +86,12 @@ class QubitsOnWires:
         return [self._wire[qubit] for qubit in qubits]
 
     def _cleared_wire(self, keep: Sequence[int]) -> int:
+        """A wire in |0>: one at hand, one that a qubit outside `keep` gives up, or a new one."""
+        if self._cleared:
+            return self._cleared.pop()
         # A move within a QPU leaves a qubit in |0> with no instruction that says so.
-        for qubit in reversed([] if self._cleared else list(self._untested)[-_LOOK_BACK:]):
+        for qubit in reversed(list(self._untested)[-_LOOK_BACK:]):
             if qubit not in keep and self.entanglement(qubit) == 0 and self._cleared:
-                break
-        if not self._cleared:
-            self._cleared = self._state.make_room(self._lost)
+                return self._cleared.pop()
+        self._cleared = self._state.make_room(self._lost)
         return self._cleared.pop()
