@@ -41,6 +41,7 @@ def result_json(result: DistributionResult) -> dict[str, Any]:
         ],
         "cost": result.cost,
         "approximation_error": result.approximation_error,
+        "rebuilt_stretches": result._rebuilt_stretches,
         "initial_layout": result.initial_layout,
         "final_layout": result.final_layout,
         "estimates": {name: getattr(result.estimates, name) for name in _ESTIMATES},

@@ -11,6 +11,7 @@ from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
 from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._compiler.term_order import METADATA_KEY, with_term_orders
 from qiskit_dqc._files import Format, encode_distributed, read_circuit
 from qiskit_dqc._support.disk import write_atomically
 from qiskit_dqc._support.errors import DistributionError
@@ -65,7 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     report = None
     if arguments.verify:
         limits.setdefault("tolerance", min(_ROUNDING + result.approximation_error, 1))
-        report = verify(circuit, result.circuit, network, **limits)
+        orders = result.circuit.metadata.get(METADATA_KEY, {}) if arguments.reorder_terms else {}
+        report = verify(with_term_orders(circuit, orders), result.circuit, network, **limits)
     is_wrong = report is not None and report.verdict == "different"
     written = [] if is_wrong else _write(result, original.format, output, plot, arguments)
     if arguments.json:

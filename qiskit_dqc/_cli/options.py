@@ -92,6 +92,17 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
         metavar="E",
         help="drop the smallest non-local rotations, within this total operator-norm error",
     )
+    group.add_argument(
+        "--resynthesize",
+        action=argparse.BooleanOptionalAction,
+        help="rebuild Pauli rotations and Clifford gates whenever that saves pairs, or never "
+        "(default: from level 2, for at most ten more local gates per saved pair)",
+    )
+    group.add_argument(
+        "--reorder-terms",
+        action="store_true",
+        help="run the terms of a PauliEvolutionGate in any order, which changes the Trotter error",
+    )
 
 
 def planning_options(arguments: argparse.Namespace, method: str) -> dict[str, Any]:

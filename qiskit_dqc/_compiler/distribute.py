@@ -28,6 +28,8 @@ def distribute(
     restore_layout: bool = ...,
     measure_early: bool = ...,
     max_error: float | None = ...,
+    resynthesize: bool | None = ...,
+    reorder_terms: bool = ...,
     executor: Executor | None = ...,
 ) -> DistributionResult: ...
 
@@ -45,6 +47,8 @@ def distribute(  # type: ignore[overload-cannot-match]
     restore_layout: bool = ...,
     measure_early: bool = ...,
     max_error: float | None = ...,
+    resynthesize: bool | None = ...,
+    reorder_terms: bool = ...,
     executor: Executor | None = ...,
 ) -> list[DistributionResult]: ...
 
@@ -60,6 +64,8 @@ def distribute(
     restore_layout: bool = False,
     measure_early: bool = False,
     max_error: float | None = None,
+    resynthesize: bool | None = None,
+    reorder_terms: bool = False,
     executor: Executor | None = None,
 ) -> DistributionResult | list[DistributionResult]:
     """Distribute a circuit over a network, with every non-local gate made explicit.
@@ -76,6 +82,12 @@ def distribute(
         restore_layout: End each logical qubit where it started. Otherwise SWAP gates are free.
         measure_early: Measure as early as possible, so that classical control replaces pairs.
         max_error: Drop the smallest non-local rotations, up to this total operator-norm error.
+        resynthesize: Whether stretches of Pauli rotations and Clifford gates may get other gates
+            that need fewer pairs. `None` allows it from level 2, for at most ten more local
+            two-qubit gates per saved pair. `True` allows it at any level and for any number.
+            `False` keeps your gates.
+        reorder_terms: Let the terms of a `PauliEvolutionGate` run in any order. That changes the
+            Trotter error. The output's metadata has the orders, as `dqc_term_orders`.
         executor: Runs the circuits, on a process pool or a cluster. The results are the same.
 
     Raises:
@@ -89,5 +101,7 @@ def distribute(
         restore_layout=restore_layout,
         measure_early=measure_early,
         max_error=max_error,
+        resynthesize=resynthesize,
+        reorder_terms=reorder_terms,
     ).resolved(checked_network(network))
     return run_jobs(partial(compile_circuit, network=network, options=options), circuit, executor)

@@ -12,6 +12,8 @@ from qiskit_dqc._support.errors import DistributionError, warn
 
 DEFAULT_LEVEL = 2
 """The same as that of Qiskit's `transpile`."""
+_LEAST_REBUILDING_LEVEL = 2
+_GATES_PER_PAIR = 10
 
 
 class ConfiguredMethod:
@@ -33,6 +35,8 @@ class Options:
     restore_layout: bool = False
     measure_early: bool = False
     max_error: float | None = None
+    resynthesize: bool | None = None
+    reorder_terms: bool = False
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -48,6 +52,22 @@ class Options:
     @property
     def layout(self) -> tuple[int, ...] | None:
         return None if self.initial_layout is None else tuple(self.initial_layout)
+
+    @property
+    def level(self) -> int:
+        return DEFAULT_LEVEL if self.optimization_level is None else self.optimization_level
+
+    @property
+    def rebuilds(self) -> bool:
+        """Whether stretches may be rebuilt, if the method can."""
+        if self.resynthesize is None:
+            return self.level >= _LEAST_REBUILDING_LEVEL
+        return self.resynthesize
+
+    @property
+    def gates_per_pair(self) -> int | None:
+        """The local two-qubit gates that a pair saved by rebuilding may cost, if they count."""
+        return None if self.resynthesize else _GATES_PER_PAIR
 
     def resolved(self, network: Network) -> Options:
         """These options with a planner as their method. A pass as the method adds its own."""
@@ -98,6 +118,8 @@ _CHECKS = {
     "max_error": lambda value, name: real_number(value, name, 0),
     "restore_layout": flag,
     "measure_early": flag,
+    "resynthesize": flag,
+    "reorder_terms": flag,
     "optimization_level": lambda value, name: whole_number(value, name, 0, 3),
     "seed": lambda value, name: whole_number(value, name, 0),
 }

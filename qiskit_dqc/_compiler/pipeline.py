@@ -12,10 +12,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._circuits.size import check_size
 from qiskit_dqc._compiler.options import Options
-from qiskit_dqc._compiler.planning import Candidate, best_candidate
+from qiskit_dqc._compiler.planning import Candidate, best_candidates
 from qiskit_dqc._compiler.refusals import check_layout
 from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._compiler.term_order import METADATA_KEY
 from qiskit_dqc._emit.assemble import assemble
+from qiskit_dqc._emit.ops import Emission, count_two_qubit_gates
 from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._emit.whole_network import on_whole_network
 from qiskit_dqc._network import Network, topology_of
@@ -24,7 +26,7 @@ from qiskit_dqc._placement.budgets import budgets_of, check_budgets
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.replay import check_plan
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._support.memory import collector_paused
 
@@ -41,6 +43,8 @@ class Planned:
     subnetworks: Sequence[Subnetwork]
     """The part of the network that the plan is for, and then the larger ones left to try."""
     placement: PlacementReport | None = None
+    plain: Planned | None = None
+    """If the candidate has rebuilt stretches, the plan for the user's gates, to fall back on."""
 
     @property
     def network(self) -> Network:
@@ -63,6 +67,9 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     if options.layout is not None:
         check_layout(options.layout, circuit.num_qubits, network)
     check_size(circuit)
+    for name in "resynthesize", "reorder_terms":
+        if getattr(options, name) and not options.planner.can_rebuild:
+            warn(f"{name}=True is ignored, as the method {options.planner.name!r} keeps the gates.")
     return _planned_on(subnetworks(network, circuit.num_qubits, options.layout), circuit, options)
 
 
@@ -77,6 +84,20 @@ def with_retries(step: Callable[[Planned], _Output], planned: Planned) -> _Outpu
 
 def place_plan(planned: Planned) -> Planned:
     """Put the parts of the plan on the QPUs where it costs least."""
+    if planned.plain is None:
+        return _placed(planned)
+    try:
+        rebuilt = _placed(planned)
+    except DistributionError:
+        return _placed(planned.plain)
+    try:
+        plain = _placed(planned.plain)
+    except DistributionError:
+        return replace(rebuilt, plain=None)
+    return replace(rebuilt, plain=plain) if rebuilt.candidate.beats(plain.candidate) else plain
+
+
+def _placed(planned: Planned) -> Planned:
     # SciPy's optimisers take long to import.
     from qiskit_dqc._placement.place import place
 
@@ -85,9 +106,47 @@ def place_plan(planned: Planned) -> Planned:
     return replace(planned, candidate=candidate._replace(plan=plan), placement=report)
 
 
-@collector_paused()
 def emit_circuit(planned: Planned) -> QuantumCircuit:
     """Check the plan, and rewrite the circuit as it says."""
+    return _emitted(planned)[1]
+
+
+@collector_paused()
+def _emitted(planned: Planned) -> tuple[Planned, QuantumCircuit]:
+    """The plan that was used, and its circuit."""
+    planned, emission = _chosen_emission(planned)
+    emission = on_whole_network(emission, planned.subnetworks[0])
+    circuit = assemble(emission, planned.circuit, planned.network)
+    if orders := planned.candidate.term_orders:
+        circuit.metadata[METADATA_KEY] = {gate: list(order) for gate, order in orders.items()}
+    return planned, circuit
+
+
+def _chosen_emission(planned: Planned) -> tuple[Planned, Emission]:
+    """Keep rebuilt gates if they keep the budgets, and are few enough once they are routed."""
+    if (plain := planned.plain) is None:
+        return planned, _emission(planned)
+    try:
+        emission = _emission(planned)
+    except DistributionError:
+        return plain, _emission(plain)
+    if (per_pair := planned.options.gates_per_pair) is None:
+        return planned, emission
+    saved = plain.candidate.plan.pairs.total() - planned.candidate.plan.pairs.total()
+    least_for_plain = count_two_qubit_gates(emission.ops) - per_pair * saved
+    # The gates as written are a lower bound, which mostly spares a second emission.
+    written = [item for block in plain.candidate.lowered.blocks for item in block.items]
+    if (
+        sum(i.instruction.is_standard_gate() and len(i.qubits) == 2 for i in written)
+        < least_for_plain
+    ):
+        with suppress(DistributionError):
+            if count_two_qubit_gates((other := _emission(plain)).ops) < least_for_plain:
+                return plain, other
+    return planned, emission
+
+
+def _emission(planned: Planned) -> Emission:
     lowered, task = planned.candidate.lowered, planned.candidate.task
     subnetwork = planned.subnetworks[0]
     network, layout = subnetwork.network, subnetwork.numbers_of(planned.options.layout)
@@ -102,7 +161,7 @@ def emit_circuit(planned: Planned) -> QuantumCircuit:
         emission = route(
             emission, network, planned.circuit, free_start=layout is None, restore=task.restore
         )
-    return assemble(on_whole_network(emission, subnetwork), planned.circuit, planned.network)
+    return emission
 
 
 def _needs_placement(planned: Planned) -> bool:
@@ -113,8 +172,8 @@ def _needs_placement(planned: Planned) -> bool:
 
 
 def _result_of(planned: Planned) -> DistributionResult:
-    planned = place_plan(planned) if _needs_placement(planned) else planned
-    circuit, candidate = emit_circuit(planned), planned.candidate
+    planned, circuit = _emitted(place_plan(planned) if _needs_placement(planned) else planned)
+    candidate = planned.candidate
     return DistributionResult(
         circuit=circuit,
         network=planned.network,
@@ -124,6 +183,7 @@ def _result_of(planned: Planned) -> DistributionResult:
         placement=planned.placement,
         _program=candidate.lowered.program,
         _plan=candidate.plan,
+        _rebuilt_stretches=candidate.rebuilt_stretches,
     )
 
 
@@ -134,10 +194,11 @@ def _planned_on(
     subnetwork = choices[0]
     within = replace(options, initial_layout=subnetwork.numbers_of(options.layout))
     try:
-        return Planned(
-            circuit, options, best_candidate(circuit, subnetwork.network, within), choices
-        )
+        plain, rebuilt = best_candidates(circuit, subnetwork.network, within)
     except DistributionError:
         if len(choices) == 1:
             raise
+    else:
+        planned = Planned(circuit, options, plain, choices)
+        return planned if rebuilt is None else replace(planned, candidate=rebuilt, plain=planned)
     return _planned_on(choices[1:], circuit, options)

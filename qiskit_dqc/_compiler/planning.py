@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._compiler.options import DEFAULT_LEVEL, Options
+from qiskit_dqc._compiler.options import Options
+from qiskit_dqc._compiler.rebuilding import rebuilt_circuit
 from qiskit_dqc._compiler.refusals import blocked_relay, check_fits, oversized_operation
+from qiskit_dqc._compiler.term_order import TermOrders, term_orders_for, with_term_orders
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import plan_with_bodies
@@ -31,16 +33,33 @@ class Candidate(NamedTuple):
     plan: Plan
     planner: Planner
     approximation_error: float = 0.0
+    rebuilt_stretches: int = 0
+    term_orders: TermOrders = {}  # noqa: RUF012 - It is never changed.
+
+    def cost(self) -> tuple[float, int]:
+        return self.plan.cost(self.task.routes.network)
+
+    def beats(self, other: Candidate) -> bool:
+        """Whether it costs less, with no more pairs."""
+        return self.cost() < other.cost() and self.plan.pairs.total() <= other.plan.pairs.total()
 
 
-def best_candidate(circuit: QuantumCircuit, network: Network, options: Options) -> Candidate:
+class Candidates(NamedTuple):
+    plain: Candidate
+    """The cheapest with the user's gates."""
+    rebuilt: Candidate | None = None
+    """One with new gates that beats it. Placement and routing may still turn that round."""
+
+
+def best_candidates(circuit: QuantumCircuit, network: Network, options: Options) -> Candidates:
     """Lower and plan the circuit with the method of `options`, or failing that its fallback."""
     check_fits(circuit.num_qubits, network)
     routes, layout, planner = find_routes(network), options.layout, options.planner
     start = None if layout is None else tuple(routes.topology.owners[qubit] for qubit in layout)
     if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
         limits = LoweringLimits(circuit.num_qubits, one_qpu=True)
-        return _Attempt(routes, OneQpuPlanner(), options).planned_within(limits, circuit, together)
+        attempt = _Attempt(routes, OneQpuPlanner(), options)
+        return Candidates(attempt.planned_within(limits, circuit, together))
     try:
         return _Attempt(routes, planner, options).cheapest(circuit, start)
     except NoRoomError:
@@ -66,14 +85,46 @@ class _Attempt:
     planner: Planner
     options: Options
 
-    def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate:
-        """The cheapest of the forms that the options allow. Of equal ones, the exact one."""
+    def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidates:
+        """The cheapest of the forms that the options allow. Of equal ones, the least changed."""
+        forms = self._forms(circuit, start)
+        rebuilt = self._rebuilt(forms)
+        best = min([*forms, *rebuilt], key=Candidate.cost)
+        if self.options.reorder_terms and self.planner.can_rebuild and best.plan.pairs:
+            orders = term_orders_for(circuit, best.task, best.plan.start)
+            others = self._forms(with_term_orders(circuit, orders), start) if orders else []
+            others = [each._replace(term_orders=orders) for each in others]
+            forms, rebuilt = forms + others, rebuilt + self._rebuilt(others)
+        plain = min(forms, key=Candidate.cost)
+        winners = [each for each in rebuilt if each.beats(plain)]
+        return Candidates(plain, min(winners, key=Candidate.cost, default=None))
+
+    def _rebuilt(self, forms: list[Candidate]) -> list[Candidate]:
+        found = []
+        for form in forms if self.options.rebuilds and self.planner.can_rebuild else ():
+            per_pair = self.options.gates_per_pair
+            if new := rebuilt_circuit(
+                form.lowered, form.task, form.plan, self.planner.plan, per_pair
+            ):
+                task = replace(form.task, program=new.lowered.program)
+                found.append(
+                    form._replace(
+                        lowered=new.lowered,
+                        task=task,
+                        plan=new.plan,
+                        rebuilt_stretches=new.stretches,
+                    )
+                )
+        return found
+
+    def _forms(self, circuit: QuantumCircuit, start: Homes | None) -> list[Candidate]:
+        """The exact form, and the cheapest approximate one if that costs less."""
         slots = self._limits(circuit).slots
         if self.options.measure_early:
             circuit = with_early_measurements(circuit, slots)
         exact = self.planned(circuit, start)
         if not (self.options.max_error and exact.plan.pairs):
-            return exact
+            return [exact]
         partitions = [exact.plan.start]
         if start is None:
             # The best partition for the large gates shows only once all the small ones are gone.
@@ -82,7 +133,8 @@ class _Attempt:
         approximate = [
             self._approximated(exact, circuit, each, each) for each in dict.fromkeys(partitions)
         ]
-        return min([exact, *approximate], key=lambda each: each.plan.cost(self.routes.network))
+        best = min([exact, *approximate], key=Candidate.cost)
+        return [exact] if best is exact else [exact, best]
 
     def planned(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate:
         """Plan with whole gates, else with ever smaller ones, which need less room."""
@@ -100,13 +152,12 @@ class _Attempt:
     ) -> Candidate:
         options, planner = self.options, self.planner
         lowered = lower(circuit, limits, restore_layout=options.restore_layout)
-        level = DEFAULT_LEVEL if options.optimization_level is None else options.optimization_level
         task = Task(
             lowered.program,
             self.routes,
             start,
             options.restore_layout,
-            level=level,
+            level=options.level,
             seed=options.seed or 0,
         )
         try:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._compiler.term_order import METADATA_KEY
 from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport
@@ -41,6 +42,7 @@ class DistributionResult:
     """Whether the parts are on the best QPUs. `None` if no link differs or no pair is spent."""
     _program: Program = field(compare=False)
     _plan: Plan = field(compare=False)
+    _rebuilt_stretches: int = field(default=0, compare=False)
 
     @property
     def epr_pairs(self) -> int:
@@ -105,6 +107,11 @@ class DistributionResult:
             lines += [f"{title}:", *_shortened(places)]
         if self.placement:
             lines.append(str(self.placement))
+        if count := self._rebuilt_stretches:
+            stretches = "1 stretch" if count == 1 else f"{count} stretches"
+            lines.append(f"Gates rebuilt for the network: {stretches}")
+        if orders := self.circuit.metadata.get(METADATA_KEY):
+            lines.append(f"Terms reordered: {counted(len(orders), 'evolution gate')}")
         if self.approximation_error:
             lines.append(f"Approximation error: {self.approximation_error:.3g}")
         return "\n".join([*lines, str(self.estimates)])

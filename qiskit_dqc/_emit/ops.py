@@ -80,3 +80,13 @@ def needs_no_edge(op: Op) -> bool:
     if op.instruction.name == "barrier":
         return isinstance(op.instruction.operation, Barrier)
     return is_subsystem_save(op.instruction)
+
+
+def count_two_qubit_gates(ops: Iterable[Op]) -> int:
+    """The local ones. A shift counts as its two CX gates, and a swap as three."""
+    weights = {id(SHIFT): 2, id(SWAP): 3, id(EPR): 0}
+    return sum(
+        weights.get(id(op.instruction), 1)
+        for op in all_ops(ops)
+        if len(op.qubits) == 2 and not op.bodies and not needs_no_edge(op)
+    )

@@ -23,6 +23,8 @@ class Planner(ABC):
     """Whether it reads `Task.level`."""
     only_cx: ClassVar[bool] = False
     """Whether the circuit must be lowered to CX gates, none of them fused."""
+    can_rebuild: ClassVar[bool] = False
+    """Whether stretches may get new gates. The paper's methods keep the user's."""
     fallback: ClassVar[Planner | None] = None
     """The planner to try when this one finds no room, even for the smallest operations."""
 
@@ -75,6 +77,7 @@ class BeamPlanner(Planner):
 
     name = "beam"
     has_levels = True
+    can_rebuild = True
     fallback = _StaticFallback()
 
     def plan(self, task: Task) -> Plan:
@@ -85,6 +88,7 @@ class QftPlanner(BeamPlanner):
     """The paper's schedules for each QFT, and the beam search for the rest."""
 
     name = "qft"
+    can_rebuild = False
 
     def plan(self, task: Task) -> Plan:
         return plan_with_qft_schedules(task)

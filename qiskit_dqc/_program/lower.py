@@ -30,6 +30,7 @@ class LoweredCircuit:
     epilogue: list[Item]
     """One-qubit gates, barriers and final measurements, which wait until all qubits are home."""
     bodies: dict[int, tuple[LoweredCircuit, ...]]
+    limits: LoweringLimits
 
 
 def lower(
@@ -52,6 +53,24 @@ def _lowered(
     table: ActionTable,
     budget: ResidualBudget,
 ) -> LoweredCircuit:
+    items, epilogue = _split_epilogue(listing.items)
+    if limits.only_cx or not limits.fits(2, 2):
+        items = swaps_as_cx(items)
+    blocks, trailing = group_blocks(items, len(final_qubits), limits, table)
+    epilogue = [item for gates in trailing for item in gates] + epilogue
+    return lower_blocks(listing, blocks, epilogue, final_qubits, limits, table, budget)
+
+
+def lower_blocks(
+    listing: Listing,
+    blocks: list[Block],
+    epilogue: list[Item],
+    final_qubits: tuple[int, ...],
+    limits: LoweringLimits,
+    table: ActionTable,
+    budget: ResidualBudget,
+) -> LoweredCircuit:
+    """Find the releases and segments of the blocks, and lower the bodies of their control flow."""
     num_qubits = len(final_qubits)
 
     def lower_body(body: Listing, on: tuple[int, ...]) -> LoweredCircuit:
@@ -60,13 +79,26 @@ def _lowered(
         inner = limits._replace(can_release=False)
         return _lowered(replace(body, items=items), tuple(range(num_qubits)), inner, table, budget)
 
-    items, epilogue = _split_epilogue(listing.items)
-    if limits.only_cx or not limits.fits(2, 2):
-        items = swaps_as_cx(items)
-    blocks, trailing = group_blocks(items, num_qubits, limits, table)
     if limits.can_release and not limits.one_qpu:
         blocks = _with_releases(blocks, num_qubits)
     segments = find_segments(blocks, num_qubits, table, budget)
+    bodies = {
+        index: tuple(lower_body(body, block.qubits) for body in _bodies_of(block.items[0]))
+        for index, block in enumerate(blocks)
+        if block.kind == Kind.NESTED
+    }
+    program = program_of(blocks, segments, bodies, final_qubits, jumps=listing.jump is not None)
+    return LoweredCircuit(program, listing, blocks, segments, epilogue, bodies, limits)
+
+
+def program_of(
+    blocks: list[Block],
+    segments: Segments,
+    bodies: dict[int, tuple[LoweredCircuit, ...]],
+    final_qubits: tuple[int, ...],
+    *,
+    jumps: bool,
+) -> Program:
     stages = find_stages(blocks, segments.operands)
     sizes = [0] * len(segments.starts)
     operations = []
@@ -77,13 +109,8 @@ def _lowered(
         operations.append(Operation(block.kind, name, block.qubits, ids, diagonal, own_stages))
         for segment in ids:
             sizes[segment] += 1
-    bodies = {
-        index: tuple(lower_body(body, block.qubits) for body in _bodies_of(block.items[0]))
-        for index, block in enumerate(blocks)
-        if block.kind == Kind.NESTED
-    }
-    program = Program(
-        num_qubits,
+    return Program(
+        len(final_qubits),
         operations,
         sizes,
         segments.first_segments,
@@ -92,10 +119,8 @@ def _lowered(
         final_qubits,
         nests={index: _nest(blocks[index].items[0], each) for index, each in bodies.items()},
         qfts=_qft_ranges(blocks),
-        jumps=listing.jump is not None,
+        jumps=jumps,
     )
-    epilogue = [item for gates in trailing for item in gates] + epilogue
-    return LoweredCircuit(program, listing, blocks, segments, epilogue, bodies)
 
 
 def _bodies_of(item: Item) -> tuple[Listing, ...]:

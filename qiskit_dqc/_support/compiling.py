@@ -18,6 +18,11 @@ _Function = TypeVar("_Function", bound=Callable)
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
+def typed(number: int) -> int:
+    """A plain constant would make Numba compile a function again for each value passed to it."""
+    return cast(int, np.int64(number))
+
+
 def inner(function: _Function) -> _Function:
     """Compile a function that only other kernels call.
 

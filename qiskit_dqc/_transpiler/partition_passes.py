@@ -50,6 +50,8 @@ class BeamPartitionPass(PartitionPass):
         restore_layout: bool = False,
         measure_early: bool = False,
         max_error: float | None = None,
+        resynthesize: bool | None = None,
+        reorder_terms: bool = False,
     ) -> None:
         options = Options(
             method=self._planner,
@@ -59,6 +61,8 @@ class BeamPartitionPass(PartitionPass):
             restore_layout=restore_layout,
             measure_early=measure_early,
             max_error=max_error,
+            resynthesize=resynthesize,
+            reorder_terms=reorder_terms,
         )
         super().__init__(network, options)
 

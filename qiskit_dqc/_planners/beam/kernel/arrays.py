@@ -18,19 +18,15 @@ A state is one row of integers, so that it is quick to copy:
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_dqc._planners.partition.graph import Ints
+from qiskit_dqc._support.compiling import typed
 
 Records = NDArray[Any]
-
-
-def typed(number: int) -> int:
-    """A plain constant would make Numba compile a function again for each value passed to it."""
-    return cast(int, np.int64(number))
 
 
 def _record(*fields: str, integer: type = np.int64) -> np.dtype:

@@ -1,0 +1,163 @@
+"""Find few local gates that bring each event's Pauli product onto one wire, and make the plan.
+
+The gates are not undone after a rotation, so each is chosen to shorten the next products too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qiskit_dqc._plan.model import Act, Homes, Plan, Step
+from qiskit_dqc._planners.rebuild import tuning
+from qiskit_dqc._planners.rebuild.gate_writer import GateWriter, X, Y, Z
+from qiskit_dqc._planners.rebuild.model import Event
+from qiskit_dqc._program.stretches.model import NewGates, PauliForm
+from qiskit_dqc._support.progress import with_progress
+
+_OTHERS = {X: (Z, Y), Z: (X, Y), Y: (X, Z)}
+
+
+class Rebuilt(NamedTuple):
+    gates: NewGates
+    plan: Plan
+    """Its operations are the gates on several wires, and each `Hold`."""
+
+
+def synthesise(
+    form: PauliForm, start: Homes, events: Sequence[Event], end: Homes, most_gates: float
+) -> Rebuilt | None:
+    """`None` if it would take more than `most_gates` two-qubit gates."""
+    n, outputs = form.num_qubits, form.clifford.paulis
+    qubits = sorted(range(n), key=end.__getitem__)
+    products = [
+        *(form.rotations[e.subject].pauli if e.act == Act.RUN else e.pauli for e in events),
+        *(outputs[entry] for qubit in qubits for entry in (n + qubit, qubit)),
+    ]
+    writer = GateWriter(n, products)
+    synthesis = _Synthesis(form, start, writer)
+    for event in with_progress(events, "Rebuilding"):
+        writer.next_product()
+        synthesis.carry_out(event)
+        if writer.two_qubit_gates > most_gates:
+            return None
+    wires = {qubit: synthesis.place(qubit, end[qubit]) for qubit in qubits}
+    if writer.two_qubit_gates > most_gates:
+        return None
+    writer.flush(range(n))
+    homes = tuple(min(held) for held in synthesis.holders)
+    gates = NewGates(writer.gates, tuple(wires[qubit] for qubit in range(n)))
+    return Rebuilt(gates, Plan(start, writer.steps, homes))
+
+
+class _Synthesis:
+    def __init__(self, form: PauliForm, start: Homes, writer: GateWriter) -> None:
+        self._form, self._writer = form, writer
+        self.holders = [{home} for home in start]
+        self._wires_on: dict[int, list[int]] = {}
+        for wire, home in enumerate(start):
+            self._wires_on.setdefault(home, []).append(wire)
+        self._copied: dict[int, int] = {}
+        """The wire of each product that has copies."""
+        self._copied_at: dict[int, list[int]] = {}
+        """For each of those wires, how many operations it had at each of its copies."""
+
+    def carry_out(self, event: Event) -> None:
+        act, subject, qpu, source, _ = event
+        if act == Act.RUN:
+            self._writer.rotation(subject, self._form.rotations[subject], self._fold(qpu), qpu)
+        elif act == Act.COPY:
+            if subject not in self._copied:
+                (self._copied[subject],) = self._fold(source)
+            wire = self._copied[subject]
+            self._writer.steps.append(Step(act, wire, qpu, source))
+            self.holders[wire].add(qpu)
+            self._wires_on.setdefault(qpu, []).append(wire)
+            self._copied_at.setdefault(wire, []).append(self._writer.operations_on[wire])
+        else:
+            self._drop(subject, qpu)
+
+    def place(self, qubit: int, qpu: int) -> int:
+        """Make the qubit's Z and X those of one wire, with their signs, and return it."""
+        writer, n = self._writer, self._form.num_qubits
+        writer.next_product()
+        (wire,) = self._fold(qpu)
+        writer.next_product()
+        self._wires_on[qpu].remove(wire)
+        self._clear(wire, qpu)
+        writer.turn(wire, writer.factor_on(wire), X)
+        for shift, flip in (0, "z"), (n, "x"):
+            found, wanted = (
+                writer.frame.entry(shift + wire),
+                self._form.clifford.entry(shift + qubit),
+            )
+            assert found.pauli == wanted.pauli, "a qubit has factors on another QPU"
+            if found != wanted:
+                writer.one_qubit_gate(flip, wire)
+        return wire
+
+    def _drop(self, subject: int, qpu: int) -> None:
+        wire = self._copied[subject]
+        self.holders[wire].remove(qpu)
+        self._wires_on[qpu].remove(wire)
+        self._clear(wire, qpu)
+        if len(self.holders[wire]) == 1:
+            del self._copied[subject]
+            counts = self._copied_at.pop(wire)
+            if counts[0] < counts[-1] == self._writer.operations_on[wire]:
+                self._writer.hold(wire, qpu)
+        self._writer.steps.append(Step(Act.DROP, wire, qpu))
+
+    def _clear(self, by: int, qpu: int) -> None:
+        """Cancel the current product on a QPU's wires. It has an X on the wire `by`."""
+        writer = self._writer
+        for wire in self._wires_on[qpu]:
+            if not (factor := writer.factor_on(wire)):
+                continue
+            if len(self.holders[wire]) == 1:
+                writer.turn(wire, factor, Z if factor == Z else X)
+            elif self.holders[wire] & self.holders[by]:
+                # The two meet on another QPU, where the gate can follow if it is still needed.
+                continue
+            writer.two_qubit_gate("cz" if factor == Z else "cx", by, wire, qpu)
+
+    def _fold(self, qpu: int) -> tuple[int, ...]:
+        """Bring the current product to the Z of one wire. Shared wires alone stay as they are."""
+        writer, holders = self._writer, self.holders
+        factors = {w: factor for w in self._wires_on[qpu] if (factor := writer.factor_on(w))}
+        targets = [wire for wire in factors if len(holders[wire]) == 1]
+        while targets and len(factors) > 1:
+            shared = [wire for wire in factors if len(holders[wire]) > 1]
+            some = targets[: tuning.FOLD_CANDIDATES]
+            control, target, pauli = self._best_gate(factors, some + shared, some)
+            writer.turn(control, factors.pop(control), Z)
+            writer.turn(target, pauli, X)
+            writer.two_qubit_gate("cx", control, target, qpu)
+            factors[target] = writer.factor_on(target)
+            if control not in shared:
+                targets.remove(control)
+        if targets:
+            writer.turn(targets[0], factors[targets[0]], Z)
+        return tuple(factors)
+
+    def _best_gate(
+        self, factors: dict[int, int], controls: list[int], targets: list[int]
+    ) -> tuple[int, int, int]:
+        """A control, a target and the Pauli for it, which leave the next products shortest."""
+        clashes = {wire: self._writer.coming_clashes(wire) for wire in controls}
+        weights = {wire: (own[X] | own[Z]).bit_count() for wire, own in clashes.items()}
+        best, least = (0, 0, 0), 1 << 30
+        for control in controls:
+            factor = factors[control]
+            kept, changed = clashes[control][factor], clashes[control][_OTHERS[factor][0]]
+            for target in targets:
+                if target == control:
+                    continue
+                own, before = clashes[target], weights[control] + weights[target]
+                flipped = own[factors[target]] ^ kept
+                for pauli in _OTHERS[factors[target]]:
+                    after = (kept | changed ^ own[pauli]).bit_count()
+                    after += (own[pauli] | flipped).bit_count()
+                    if after - before < least:
+                        best, least = (control, target, pauli), after - before
+        return best

@@ -1,0 +1,144 @@
+"""Find the stretches of a lowered circuit, and read each as rotations and then one Clifford."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit_dqc._program.blocks import Block
+from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.model import Kind
+from qiskit_dqc._program.stretches.gates import Angle, parts_of
+from qiskit_dqc._program.stretches.model import PauliForm
+from qiskit_dqc._program.stretches.paulis import CliffordGate, Frame, SignedPauli, weight_of
+from qiskit_dqc._program.thresholds import QUARTER_TURN_TOLERANCE
+
+_QUARTER_TURN = math.pi / 2
+_QUARTER_TURN_GATES = (None, "s", "z", "sdg")
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """All that is needed to write a stretch with other gates."""
+
+    form: PauliForm
+    angles: list[Angle]
+    """The angle of each rotation of the form."""
+    cliffords: list[CliffordGate]
+    """The gates that make the form's Clifford. They fix its global phase, as no frame does."""
+    phase: Angle
+    two_qubit_gates: int
+    """How many it has as the user wrote it."""
+
+
+def layers_of(blocks: Sequence[Block]) -> list[list[int]]:
+    """Sort the blocks into layers, each as early as it can be. Layers 0, 2, 4... are stretches.
+
+    The layers between them have what ends a stretch. Gates on other wires go on past it.
+    """
+    layers: list[list[int]] = [[]]
+    reached: defaultdict[Hashable, int] = defaultdict(int)
+    for index, block in enumerate(blocks):
+        first = block.items[0]
+        wires: Sequence[Hashable] = block.qubits
+        if first.reads or first.writes:
+            wires = [*wires, *(("clbit", wire) for wire in first.reads + first.writes)]
+        layer = max([reached[wire] for wire in wires], default=0)
+        if _can_be_rebuilt(block) != (layer % 2 == 0):
+            layer += 1
+        for wire in wires:
+            reached[wire] = layer
+        if layer == len(layers):
+            layers.append([])
+        layers[layer].append(index)
+    return layers
+
+
+def read_stretch(blocks: Iterable[Block], num_qubits: int) -> Stretch:
+    """Read the blocks of one stretch, with the one-qubit gates before each.
+
+    A transpiler merges an S gate into the rotation beside it. So a large angle may be a small one
+    and a Clifford gate, and the reading with the shorter Pauli products is the better guess.
+    """
+    items = [item for block in blocks for item in _items_of(block)]
+    readings = [_read(items, num_qubits, least_angles=False)]
+    if any(isinstance(angle, float) and _nearest_turns(angle) for angle in readings[0].angles):
+        readings.append(_read(items, num_qubits, least_angles=True))
+        readings.sort(key=_total_weight)
+    return readings[0]
+
+
+def _items_of(block: Block) -> Iterator[Item]:
+    for gates in block.gates_before:
+        yield from gates
+    yield from block.items
+
+
+def _can_be_rebuilt(block: Block) -> bool:
+    """A label may select a gate's noise, and a library QFT has schedules of its own."""
+    if block.kind != Kind.GATE or len(block.qubits) != 2 or block.items[0].qft:
+        return False
+    for item in _items_of(block):
+        if not item.instruction.is_standard_gate() or item.instruction.label is not None:
+            return False
+    return True
+
+
+def _read(items: list[Item], num_qubits: int, *, least_angles: bool) -> Stretch:
+    frame = Frame(num_qubits)
+    rotations: list[SignedPauli] = []
+    angles: list[Angle] = []
+    cliffords: list[CliffordGate] = []
+    phase: Angle = 0.0
+    operand: Any
+    for item in items:
+        parts, gate_phase = parts_of(item.instruction)
+        on = item.qubits
+        if not isinstance(gate_phase, float) or gate_phase:
+            phase = phase + gate_phase
+        for name, first, operand in parts:
+            wire = on[first]
+            if name != "rz":
+                gate = name, wire, on[operand]
+            else:
+                turns, rest = _split_angle(operand, least_angles)
+                if rest is not None:
+                    rotations.append(frame.entry(num_qubits + wire))
+                    angles.append(rest)
+                if turns:
+                    phase = phase - turns % 8 * math.pi / 4
+                if (turn_gate := _QUARTER_TURN_GATES[turns % 4]) is None:
+                    continue
+                gate = turn_gate, wire, wire
+            frame.apply(*gate)
+            cliffords.append(gate)
+    two_qubit_gates = sum(len(item.qubits) == 2 for item in items)
+    return Stretch(PauliForm(rotations, frame), angles, cliffords, phase, two_qubit_gates)
+
+
+def _split_angle(angle: Angle, least_angles: bool) -> tuple[int, Angle | None]:
+    """Whole quarter turns, and the angle of the rotation that is left, if one is."""
+    if not isinstance(angle, float | int):
+        return 0, angle
+    turns = _nearest_turns(angle)
+    rest = angle - turns * _QUARTER_TURN
+    # A tiny angle is the user's own, however small. Only one beside a turn can be rounding.
+    if abs(rest) <= (QUARTER_TURN_TOLERANCE if turns else 0):
+        return turns, None
+    return (turns, rest) if least_angles else (0, float(angle))
+
+
+def _nearest_turns(angle: float) -> int:
+    """A T gate has none. Nor has an angle so large that subtracting turns would lose its digits."""
+    if not _QUARTER_TURN / 2 + QUARTER_TURN_TOLERANCE < abs(angle) < 64 * _QUARTER_TURN:
+        return 0
+    return round(angle / _QUARTER_TURN)
+
+
+def _total_weight(stretch: Stretch) -> int:
+    form = stretch.form
+    paulis = [*(pauli for pauli, _ in form.rotations), *form.clifford.paulis]
+    return sum(weight_of(pauli, form.num_qubits) for pauli in paulis)
