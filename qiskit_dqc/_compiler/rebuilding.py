@@ -15,7 +15,7 @@ from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._program.pieces import PieceLowering
 from qiskit_dqc._program.stretches.gates import Angle
-from qiskit_dqc._program.stretches.recognise import layers_of, read_stretch
+from qiskit_dqc._program.stretches.recognise import clifford_share, layers_of, read_stretch
 from qiskit_dqc._program.stretches.replace import replacement_for
 from qiskit_dqc._support.errors import NoRoomError
 
@@ -47,10 +47,19 @@ def rebuilt_circuit(
     gates_per_pair: int | None,
 ) -> RebuiltCircuit | None:
     """The circuit with each stretch rebuilt that then costs less than it does in `plan`."""
+    if plan.pairs.total() < 2:
+        return None
     layers = _layers_in(lowered, task, plan)
     chain = _Chain(lowered, task, plan.start, planner, gates_per_pair)
-    least = min(tuning.LEAST_PAIRS, max(2, plan.pairs.total()))
+    least = min(tuning.LEAST_PAIRS, plan.pairs.total())
     promising = [number for number in range(0, len(layers), 2) if layers[number].pairs >= least]
+    if gates_per_pair is not None:
+        shares = {
+            n: clifford_share([lowered.blocks[i] for i in layers[n].blocks]) for n in promising
+        }
+        promising = [
+            number for number in promising if shares[number] >= tuning.LEAST_CLIFFORD_SHARE
+        ]
     first_open = 0
     try:
         for number, following in zip(promising, [*promising[1:], len(layers)], strict=False):

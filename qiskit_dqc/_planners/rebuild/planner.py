@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 import random
-from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from qiskit_dqc._planners.rebuild import tuning
 from qiskit_dqc._planners.rebuild.clifford import completed
 from qiskit_dqc._planners.rebuild.model import Baseline, Event, StretchTask
 from qiskit_dqc._planners.rebuild.rotations import Found, RotationSearch, Trial
-from qiskit_dqc._planners.rebuild.synthesis import Rebuilt, synthesise
+from qiskit_dqc._planners.rebuild.synthesis import Rebuilt, estimated_gates, synthesise
 from qiskit_dqc._support.progress import Progress
 
 
@@ -23,6 +23,10 @@ class _Outcome(NamedTuple):
     end: Homes
     found: Found
 
+    @property
+    def pairs(self) -> int:
+        return sum(event.act == Act.COPY for event in self.events)
+
 
 def rebuild(task: StretchTask, baseline: Baseline) -> Rebuilt | None:
     """New gates and their plan, if they beat the baseline."""
@@ -31,8 +35,7 @@ def rebuild(task: StretchTask, baseline: Baseline) -> Rebuilt | None:
     with closing(Progress("Searching for Pauli copies", 1)) as progress:
         outcomes = _Trials(task, baseline, progress).outcomes()
     for outcome in outcomes:
-        most_gates = baseline.most_gates(sum(event.act == Act.COPY for event in outcome.events))
-        start = outcome.found.trial.start
+        start, most_gates = outcome.found.trial.start, baseline.most_gates(outcome.pairs)
         if rebuilt := synthesise(task.form, start, outcome.events, outcome.end, most_gates):
             return rebuilt
     return None
@@ -40,47 +43,41 @@ def rebuild(task: StretchTask, baseline: Baseline) -> Rebuilt | None:
 
 class _Trials:
     def __init__(self, task: StretchTask, baseline: Baseline, progress: Progress) -> None:
-        self._limit = baseline.price
-        self._leniency = tuning.LENIENCY if baseline.gates_per_pair else tuning.LENIENCY_IF_ASKED
-        self._task, self._progress, self._search = task, progress, RotationSearch(task)
-        self._level = tuning.LEVELS[task.level]
-        self._budget = self._level.work_per_gate * (baseline.gates + tuning.GATES_GRANTED)
+        self._task, self._baseline, self._progress = task, baseline, progress
+        self._search, self._level = RotationSearch(task), tuning.LEVELS[task.level]
+        size = baseline.gates + tuning.GATES_PER_PAIR * baseline.pairs
+        self._budget = self._level.work_per_gate * size
+        self._room = [
+            max(0, min(task.routes.data[qpu], most)) if qpu in task.qpus else 0
+            for qpu, most in enumerate(task.most_homes)
+        ]
         self._best: dict[bool, _Outcome] = {}
         """With and without mixing. The latter has fewer gates, and a Clifford that costs less."""
 
     def outcomes(self) -> list[_Outcome]:
-        """Those that beat the limit, the cheapest first."""
-        task = self._task
-        for start in dict.fromkeys(self._starts()):
-            for mixes in (False, True) if task.form.rotations else (False,):
-                self._try(Trial(start, mixes, tuning.PROBE_WIDTH))
+        """Those that beat the baseline, the cheapest first."""
+        task, baseline = self._task, self._baseline
+        for mixes in (True, False) if task.form.rotations else (False,):
+            self._probe(task.start, mixes)
+            if mixes in self._best and not self._may_have_few_gates(self._best[mixes]):
+                del self._best[mixes]
         if self._best and task.form.rotations:
-            if False in self._best and not task.is_start_fixed and self._share_of(False):
+            if not task.is_start_fixed:
                 self._vary_start()
             for mixes in sorted(self._best):
                 self._widen(mixes, self._share_of(mixes))
+        effort = self._level.end_effort_per_pair * baseline.pairs
         polished = [
-            self._outcome(each.found, each.price, self._level.end_effort) or each
-            for each in self._best.values()
-            if self._share_of(each.found.trial.mixes)
+            self._outcome(each.found, each.price, effort) or each
+            for mixes, each in sorted(self._best.items())
         ]
-        return sorted(
-            (each for each in polished if each.price < self._limit), key=lambda e: e.price
-        )
+        return sorted((e for e in polished if e.price < baseline.price), key=lambda e: e.price)
 
-    def _starts(self) -> Iterator[Homes]:
-        """The planner's own, and qubits in blocks, as the orbitals of a molecule are best kept."""
-        task, n = self._task, self._task.form.num_qubits
-        yield task.start
-        if task.is_start_fixed:
-            return
-        room = [0] * len(task.most_homes)
-        for qpu in task.qpus:
-            room[qpu] = max(0, min(task.routes.data[qpu], task.most_homes[qpu]))
-        if sum(room) >= n:
-            chain = qpu_chain(task.routes, room)
-            for sizes in even_sizes(room, n), room:
-                yield in_blocks(range(n), sizes, chain)
+    def _may_have_few_gates(self, probe: _Outcome) -> bool:
+        hoped_for = min(self._baseline.pairs, int(probe.pairs * tuning.HOPED_FOR_PAIRS))
+        most = self._baseline.most_gates(hoped_for)
+        start = probe.found.trial.start
+        return math.isinf(most) or estimated_gates(self._task.form, start, probe.events) <= most
 
     def _share_of(self, mixes: bool) -> float:
         """Of the work. A kind of search that is far behind gets none."""
@@ -89,51 +86,53 @@ class _Trials:
         return (mixes in near) / len(near)
 
     def _vary_start(self) -> None:
-        """Exchange or move a qubit of the best start. Without mixing, the homes matter most."""
-        task, rng = self._task, random.Random(self._task.seed)
-        until = self._search.work + self._budget * tuning.SHARE_FOR_STARTS
-        for _ in range(self._level.starts):
-            if self._search.work + self._best[False].found.work > until:
-                return
-            start = list(self._best[False].found.trial.start)
-            one, other = rng.sample(range(len(start)), 2)
-            home, room = (
-                start[other],
-                min(task.routes.data[start[other]], task.most_homes[start[other]]),
-            )
-            if start[one] == home:
+        """Try qubits in blocks, which suit a molecule's orbitals, and then change the best start."""
+        task, room, n = self._task, self._room, self._task.form.num_qubits
+        if sum(room) >= n:
+            chain = qpu_chain(task.routes, room)
+            blocks = [in_blocks(range(n), sizes, chain) for sizes in (even_sizes(room, n), room)]
+            for start in dict.fromkeys(each for each in blocks if each != task.start):
+                for mixes in sorted(self._best, reverse=True):
+                    self._probe(start, mixes)
+        rng = random.Random(task.seed)
+        for _ in range(self._level.starts if self._share_of(False) else 0):
+            homes, (one, other) = list(self._best[False].found.trial.start), rng.sample(range(n), 2)
+            if (home := homes[other]) == homes[one]:
                 continue
-            if start.count(home) >= room or rng.random() < tuning.EXCHANGE:
-                start[other] = start[one]
-            start[one] = home
-            self._try(Trial(tuple(start), False, tuning.PROBE_WIDTH))
+            if homes.count(home) >= room[home] or rng.random() < tuning.EXCHANGE:
+                homes[other] = homes[one]
+            homes[one] = home
+            self._probe(tuple(homes), False)
 
     def _widen(self, mixes: bool, share: float) -> None:
-        """Search again with ever wider beams, while they gain and the work allows."""
-        left = self._budget * share
+        """Search again with ever wider beams, while the work allows and the baseline is beaten."""
+        search, probe = self._search, self._best[mixes].found
+        until, width = search.work + self._budget * share, probe.trial.width
         while True:
-            before = self._best[mixes]
-            trial, work = before.found.trial, max(1, before.found.work)
-            widest = min(self._level.width, self._search.widest, int(trial.width * left / work))
-            if widest < 2 * trial.width:
+            best = self._best[mixes].found
+            affordable = int((until - search.work) * best.trial.width / max(1, best.work))
+            wider = min(width * tuning.WIDENING, self._level.width, search.widest, affordable)
+            if wider < 2 * width or not best.pairs:
                 return
-            left += self._search.work
-            self._try(trial._replace(width=min(widest, trial.width * tuning.WIDENING)))
-            left -= self._search.work
-            if self._best[mixes] is before or self._best[mixes].price >= self._limit:
+            self._try(best.trial._replace(width=(width := wider)))
+            if self._best[mixes].price >= self._baseline.price:
                 return
 
+    def _probe(self, start: Homes, mixes: bool) -> None:
+        if self._search.work <= self._budget * tuning.SHARE_FOR_PROBES:
+            self._try(Trial(start, mixes, tuning.PROBE_WIDTH))
+
     def _try(self, trial: Trial) -> None:
-        search = self._search
-        limit = int(self._limit * self._leniency)
+        search, baseline = self._search, self._baseline
+        leniency = tuning.LENIENCY if baseline.gates_per_pair else tuning.LENIENCY_IF_ASKED
+        limit = int(baseline.price * leniency)
         if trial.mixes in self._best:
             limit = self._best[trial.mixes].price
 
         def goes_on(cost: float, share: float) -> bool:
-            self._progress.show(search.work / (2 * self._budget))
-            # A search that is far behind its pace seldom catches up.
+            self._progress.show(search.work / self._budget)
             pace = min(1.0, tuning.PACE_SLACK * share + tuning.HEAD_START)
-            return cost * search.unit <= limit * pace + tuning.SPARE_PAIRS * search.unit
+            return cost <= limit * pace / search.unit + tuning.SPARE_PAIRS
 
         found = search.run(trial, -(-limit // search.unit), goes_on)
         if found and (outcome := self._outcome(found, limit, 0)):

@@ -49,7 +49,7 @@ class RotationSearch:
         paulis = [rotation.pauli for rotation in task.form.rotations]
         self.shape = shape = _shape_for(task.form.num_qubits, len(task.qpus), len(paulis))
         self.work = 0
-        """Of all searches so far: for each action tried, the words of a state and a constant."""
+        """Of all searches so far. It stands in for time, which would differ from run to run."""
         clashes = _clash_table(paulis, shape)
         self._tables = Tables(
             shape,
@@ -92,7 +92,7 @@ class RotationSearch:
             if share < 1 and not goes_on(time / arrays.TIME_PER_PRICE, share):
                 return None
             advance(t, beam, time + step)
-            self.work = before + int(cursor[arrays.TRIED]) * (len(state) + tuning.WORK_PER_ACTION)
+            self.work = before + int(cursor[arrays.TRIED]) * _work_per_action(t.shape)
         if (at := cursor[arrays.BEST_END]) == arrays.NONE:
             return None
         actions = []
@@ -189,6 +189,11 @@ def _state_size(shape: Shape) -> int:
     return shape.frame + 2 * shape.num_wires * shape.row_size
 
 
+def _work_per_action(shape: Shape) -> int:
+    looks = shape.num_wires * shape.num_qpus
+    return _state_size(shape) + tuning.WORK_PER_ACTION + tuning.WORK_PER_WIRE_AND_QPU * looks
+
+
 def _num_buckets(t: Tables) -> int:
     """Enough for an action with a pair from each QPU. A dearer one counts as if it cost that."""
     longest = int(arrays.TIME_PER_PRICE * t.price.max()) * (t.shape.num_qpus + 1)
@@ -207,6 +212,6 @@ def _beam_from(t: Tables, state: Ints, width: int, limit: int) -> Beam:
     cursor[arrays.BEST_COST], cursor[arrays.BEST_END] = limit, arrays.NONE
     # Each time expands one bucket, and each finished state is cheaper than the one before.
     history = np.empty(((arrays.TIME_PER_PRICE * width + 1) * (limit + 1), 2), np.int64)
-    return Beam(
-        states, free_rows, buckets, scores, hashes, sizes, worst, history, cursor, tuning.CHOICES
-    )
+    choices = tuning.CHOICES_TIMES_QPUS // t.shape.num_qpus
+    choices = max(tuning.LEAST_CHOICES, min(tuning.MOST_CHOICES, choices))
+    return Beam(states, free_rows, buckets, scores, hashes, sizes, worst, history, cursor, choices)

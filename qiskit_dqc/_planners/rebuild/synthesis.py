@@ -30,14 +30,10 @@ def synthesise(
     """`None` if it would take more than `most_gates` two-qubit gates."""
     n, outputs = form.num_qubits, form.clifford.paulis
     qubits = sorted(range(n), key=end.__getitem__)
-    products = [
-        *(form.rotations[e.subject].pauli if e.act == Act.RUN else e.pauli for e in events),
-        *(outputs[entry] for qubit in qubits for entry in (n + qubit, qubit)),
-    ]
-    writer = GateWriter(n, products)
+    placed = [outputs[entry] for qubit in qubits for entry in (n + qubit, qubit)]
+    writer = GateWriter(n, _products_of(form, events) + placed)
     synthesis = _Synthesis(form, start, writer)
     for event in with_progress(events, "Rebuilding"):
-        writer.next_product()
         synthesis.carry_out(event)
         if writer.two_qubit_gates > most_gates:
             return None
@@ -48,6 +44,20 @@ def synthesise(
     homes = tuple(min(held) for held in synthesis.holders)
     gates = NewGates(writer.gates, tuple(wires[qubit] for qubit in range(n)))
     return Rebuilt(gates, Plan(start, writer.steps, homes))
+
+
+def estimated_gates(form: PauliForm, start: Homes, events: Sequence[Event]) -> float:
+    """The two-qubit gates for all events, judged by the first. It is mostly too low."""
+    sample = events[: tuning.SAMPLED_EVENTS]
+    writer = GateWriter(form.num_qubits, _products_of(form, sample))
+    synthesis = _Synthesis(form, start, writer)
+    for event in sample:
+        synthesis.carry_out(event)
+    return writer.two_qubit_gates * len(events) / max(1, len(sample))
+
+
+def _products_of(form: PauliForm, events: Sequence[Event]) -> list[int]:
+    return [form.rotations[e.subject].pauli if e.act == Act.RUN else e.pauli for e in events]
 
 
 class _Synthesis:
@@ -64,6 +74,7 @@ class _Synthesis:
 
     def carry_out(self, event: Event) -> None:
         act, subject, qpu, source, _ = event
+        self._writer.next_product()
         if act == Act.RUN:
             self._writer.rotation(subject, self._form.rotations[subject], self._fold(qpu), qpu)
         elif act == Act.COPY:

@@ -57,6 +57,11 @@ def layers_of(blocks: Sequence[Block]) -> list[list[int]]:
     return layers
 
 
+def clifford_share(blocks: Sequence[Block]) -> float:
+    """The share of a stretch's blocks that entangle as Clifford gates, with no rotation inside."""
+    return sum(all(map(_is_clifford, block.items)) for block in blocks) / len(blocks)
+
+
 def read_stretch(blocks: Iterable[Block], num_qubits: int) -> Stretch:
     """Read the blocks of one stretch, with the one-qubit gates before each.
 
@@ -69,6 +74,11 @@ def read_stretch(blocks: Iterable[Block], num_qubits: int) -> Stretch:
         readings.append(_read(items, num_qubits, least_angles=True))
         readings.sort(key=_total_weight)
     return readings[0]
+
+
+def _is_clifford(item: Item) -> bool:
+    parts, _ = parts_of(item.instruction)
+    return all(name != "rz" or _split_angle(angle, False)[1] is None for name, _, angle in parts)
 
 
 def _items_of(block: Block) -> Iterator[Item]:

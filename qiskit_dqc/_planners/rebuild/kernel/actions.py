@@ -12,6 +12,7 @@ from qiskit_dqc._planners.rebuild.kernel.arrays import (
     ONE,
     PAULI_X,
     PAULI_Z,
+    ZERO,
     Shape,
     Tables,
 )
@@ -33,13 +34,16 @@ from qiskit_dqc._support.compiling import inlined, inner
 
 
 @inner
-def common_holders(shape: Shape, state: Ints, rotation: int) -> int:
-    """A bit for each QPU that holds all the rotation's wires."""
-    common = NONE
+def holders_of(shape: Shape, state: Ints, rotation: int) -> tuple[int, int, bool]:
+    """The QPUs with any of the rotation's wires, those with all, and whether it ends a copy."""
+    some, every, clashes = ZERO, NONE, False
     for wire in range(shape.num_wires):
-        if factor_on(shape, state, rotation, wire):
-            common &= state[HOLDERS + wire]
-    return common
+        factor = factor_on(shape, state, rotation, wire)
+        if factor:
+            some |= state[HOLDERS + wire]
+            every &= state[HOLDERS + wire]
+            clashes |= is_shared(state, wire) and factor & PAULI_X != 0
+    return some, every, clashes
 
 
 @inlined
@@ -93,16 +97,18 @@ def take_action(t: Tables, state: Ints, action: int) -> bool:
     """Whether there was room. The parity is gathered along the cheapest paths to the site."""
     shape, rotation, site = t.shape, action >> 7, action >> 1 & 63
     _end_copies(t, state, rotation, site, action & 1)
-    if common_holders(shape, state, rotation):
+    senders, every, _ = holders_of(shape, state, rotation)
+    if every:
         return True
     nearer = NONE
     for qpu in t.farthest_first[site, :-1]:
         nearer ^= ONE << qpu
         hop = t.next_hop[qpu, site]
-        while True:
+        while senders >> qpu & 1:
             wire = _wire_to_send(t, state, rotation, site, qpu, nearer)
             if wire == NONE:
                 break
+            senders |= ONE << hop
             full = qpu if state[shape.used + qpu] >= t.slots[qpu] else hop
             if state[shape.used + full] < t.slots[full]:
                 copy(t, state, wire, qpu, hop)

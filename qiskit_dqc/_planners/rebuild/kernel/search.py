@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._planners.rebuild.kernel import arrays
-from qiskit_dqc._planners.rebuild.kernel.actions import take_action
-from qiskit_dqc._planners.rebuild.kernel.arrays import COST, SCORE, TIME, Beam, Shape, Tables
-from qiskit_dqc._planners.rebuild.kernel.frame import factor_on, is_shared, lowest_bit
+from qiskit_dqc._planners.rebuild.kernel.actions import holders_of, take_action
+from qiskit_dqc._planners.rebuild.kernel.arrays import COST, SCORE, TIME, Beam, Tables
+from qiskit_dqc._planners.rebuild.kernel.frame import lowest_bit
 from qiskit_dqc._planners.rebuild.kernel.window import is_ready, run_local
 from qiskit_dqc._support.compiling import entry, inlined, inner
 
@@ -70,18 +70,6 @@ def _try_action(t: Tables, beam: Beam, parent: Ints, history_entry: int, action:
 
 
 @inlined
-def _sites_of(shape: Shape, state: Ints, rotation: int) -> tuple[int, bool]:
-    """A bit for each QPU that holds one of its wires, and whether it clashes with a copy."""
-    sites, clashes = arrays.ZERO, False
-    for wire in range(shape.num_wires):
-        factor = factor_on(shape, state, rotation, wire)
-        if factor:
-            sites |= state[arrays.HOLDERS + wire]
-            clashes |= is_shared(state, wire) and factor & arrays.PAULI_X != 0
-    return sites, clashes
-
-
-@inlined
 def _expand(t: Tables, beam: Beam, state: Ints) -> None:
     history_entry, left = _remember(beam.history, beam.cursor, state), beam.choices
     for word in range(t.shape.window_words):
@@ -92,7 +80,7 @@ def _expand(t: Tables, beam: Beam, state: Ints) -> None:
             if not is_ready(t.shape, t.predecessors, state, rotation):
                 continue
             left -= 1
-            sites, clashes = _sites_of(t.shape, state, rotation)
+            sites, _, clashes = holders_of(t.shape, state, rotation)
             while sites:
                 for absorbs in range(2 if clashes and t.mixes else 1):
                     action = (rotation * 64 + lowest_bit(sites)) * 2 + absorbs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._planners.rebuild.kernel import arrays
-from qiskit_dqc._planners.rebuild.kernel.actions import common_holders
+from qiskit_dqc._planners.rebuild.kernel.actions import holders_of
 from qiskit_dqc._planners.rebuild.kernel.arrays import FIRST_WORD, HOLDERS, NONE, Shape, Tables
 from qiskit_dqc._planners.rebuild.kernel.copies import log_step
 from qiskit_dqc._planners.rebuild.kernel.frame import count_bits, is_shared, lowest_bit, x_row
@@ -109,7 +109,7 @@ def run_local(t: Tables, state: Ints) -> None:
                     state[shape.undone + word] ^= bits & -bits
                     state[arrays.DONE] += 1
                     if len(t.log):
-                        site = lowest_bit(common_holders(shape, state, rotation))
+                        site = lowest_bit(holders_of(shape, state, rotation)[1])
                         log_step(shape, t.log, state, arrays.RUN, rotation, site, NONE)
                 bits &= bits - 1
         if state[shape.undone] or state[arrays.DONE] == t.num_rotations:
