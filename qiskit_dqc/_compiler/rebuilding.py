@@ -15,7 +15,7 @@ from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._program.pieces import PieceLowering
 from qiskit_dqc._program.stretches.gates import Angle
-from qiskit_dqc._program.stretches.recognise import clifford_share, layers_of, read_stretch
+from qiskit_dqc._program.stretches.recognise import clifford_share, layers_of
 from qiskit_dqc._program.stretches.replace import replacement_for
 from qiskit_dqc._support.errors import NoRoomError
 
@@ -139,7 +139,7 @@ class _Chain:
             )
             return goal and self._on_wires(goal)
 
-        stretch = read_stretch(self._lowering.blocks_on(layer.blocks, self._wires), len(start))
+        stretch = self._lowering.stretch_on(layer.blocks, self._wires)
         is_fixed = not is_first or task.start is not None
         rebuilt = rebuild(
             StretchTask(
@@ -167,7 +167,7 @@ class _Chain:
 
     def _add_gap(self, layers: list[_Layer], goal: Homes | None) -> None:
         indices = sorted(index for layer in layers for index in layer.blocks)
-        piece = self._lowering.piece(self._lowering.blocks_on(indices, self._wires))
+        piece = self._lowering.kept_piece(indices, self._wires)
         task = replace(
             self._task, program=piece.program, start=self._homes(), restore=False, goal=goal
         )

@@ -12,6 +12,7 @@ from qiskit_dqc._program.lower import LoweredCircuit, lower_blocks, program_of
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._program.segments import ResidualBudget, Segments, SegmentStart
 from qiskit_dqc._program.stretches.gates import Angle
+from qiskit_dqc._program.stretches.recognise import Stretch, read_stretch
 
 
 class PieceLowering:
@@ -21,21 +22,12 @@ class PieceLowering:
         self._whole, self._table, self._budget = whole, ActionTable(), ResidualBudget()
         self._identity = tuple(range(whole.program.num_qubits))
 
-    def blocks_on(self, indices: Iterable[int], wires: Sequence[int]) -> list[Block]:
-        """Copies of the whole circuit's blocks, with each qubit `q` on `wires[q]`."""
-        blocks = [self._whole.blocks[index] for index in indices]
-        is_moved = tuple(wires) != self._identity
-        # Whether a reset frees its slot depends on what follows it within the piece.
-        return [
-            Block(
-                Kind.GATE if block.kind == Kind.RELEASE else block.kind,
-                tuple([wires[qubit] for qubit in block.qubits]),
-                _items_on(block.items, wires) if is_moved else block.items,
-                [_items_on(gates, wires) if is_moved else gates for gates in block.gates_before],
-                block.actions,
-            )
-            for block in blocks
-        ]
+    def stretch_on(self, indices: Iterable[int], wires: Sequence[int]) -> Stretch:
+        """Read some of the whole circuit's blocks, with each qubit `q` on `wires[q]`."""
+        return read_stretch(self._blocks_on(indices, wires), len(wires), self._budget)
+
+    def kept_piece(self, indices: Iterable[int], wires: Sequence[int]) -> LoweredCircuit:
+        return self.piece(self._blocks_on(indices, wires))
 
     def piece(self, blocks: list[Block], trailing: Iterable[list[Item]] = ()) -> LoweredCircuit:
         whole, epilogue = self._whole, [item for gates in trailing for item in gates]
@@ -67,6 +59,21 @@ class PieceLowering:
             bodies,
             whole.limits,
         )
+
+    def _blocks_on(self, indices: Iterable[int], wires: Sequence[int]) -> list[Block]:
+        blocks = [self._whole.blocks[index] for index in indices]
+        is_moved = tuple(wires) != self._identity
+        # Whether a reset frees its slot depends on what follows it within the piece.
+        return [
+            Block(
+                Kind.GATE if block.kind == Kind.RELEASE else block.kind,
+                tuple([wires[qubit] for qubit in block.qubits]),
+                _items_on(block.items, wires) if is_moved else block.items,
+                [_items_on(gates, wires) if is_moved else gates for gates in block.gates_before],
+                block.actions,
+            )
+            for block in blocks
+        ]
 
 
 def _items_on(items: Sequence[Item], wires: Sequence[int]) -> list[Item]:

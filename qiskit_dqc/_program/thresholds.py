@@ -16,8 +16,6 @@ RANK_TOLERANCE = 1e-9
 """A smaller Schmidt coefficient counts as zero. It decides only where a fused run is split."""
 IDENTITY_TOLERANCE = 1e-15
 """`measure_early` is exact, so it leaves out only a gate that is the identity up to rounding."""
-QUARTER_TURN_TOLERANCE = 1e-13
-"""An angle this close to a multiple of pi/2 is one that was rounded, and makes a Clifford gate."""
 APPROXIMATION_GAIN = 0.9
 """`max_error` spends one-qubit gates only to bring a dropped gate's error below this share."""
 

@@ -59,6 +59,10 @@ class _Trials:
         task, baseline = self._task, self._baseline
         for mixes in (True, False) if task.form.rotations else (False,):
             self._probe(task.start, mixes)
+            # A narrow beam can go far astray, so it gets a second chance where that is cheap.
+            is_cheap = self._search.work * tuning.WIDENING <= self._budget * tuning.SHARE_FOR_PROBES
+            if mixes and is_cheap and not self._best:
+                self._try(Trial(task.start, mixes, tuning.PROBE_WIDTH * tuning.WIDENING))
             if mixes in self._best and not self._may_have_few_gates(self._best[mixes]):
                 del self._best[mixes]
         if self._best and task.form.rotations:

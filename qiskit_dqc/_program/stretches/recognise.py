@@ -11,12 +11,12 @@ from typing import Any
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.model import Kind
+from qiskit_dqc._program.segments import ResidualBudget
 from qiskit_dqc._program.stretches.gates import Angle, parts_of
 from qiskit_dqc._program.stretches.model import PauliForm
-from qiskit_dqc._program.stretches.paulis import CliffordGate, Frame, SignedPauli, weight_of
-from qiskit_dqc._program.thresholds import QUARTER_TURN_TOLERANCE
+from qiskit_dqc._program.stretches.paulis import CliffordGate, Frame, weight_of
+from qiskit_dqc._program.stretches.rotations import RotationList, is_whole_turns, nearest_turns
 
-_QUARTER_TURN = math.pi / 2
 _QUARTER_TURN_GATES = (None, "s", "z", "sdg")
 
 
@@ -62,23 +62,23 @@ def clifford_share(blocks: Sequence[Block]) -> float:
     return sum(all(map(_is_clifford, block.items)) for block in blocks) / len(blocks)
 
 
-def read_stretch(blocks: Iterable[Block], num_qubits: int) -> Stretch:
+def read_stretch(blocks: Iterable[Block], num_qubits: int, budget: ResidualBudget) -> Stretch:
     """Read the blocks of one stretch, with the one-qubit gates before each.
 
     A transpiler merges an S gate into the rotation beside it. So a large angle may be a small one
     and a Clifford gate, and the reading with the shorter Pauli products is the better guess.
     """
     items = [item for block in blocks for item in _items_of(block)]
-    readings = [_read(items, num_qubits, least_angles=False)]
-    if any(isinstance(angle, float) and _nearest_turns(angle) for angle in readings[0].angles):
-        readings.append(_read(items, num_qubits, least_angles=True))
+    readings = [_read(items, num_qubits, budget, least_angles=False)]
+    if any(map(nearest_turns, readings[0].angles)):
+        readings.append(_read(items, num_qubits, budget, least_angles=True))
         readings.sort(key=_total_weight)
     return readings[0]
 
 
 def _is_clifford(item: Item) -> bool:
     parts, _ = parts_of(item.instruction)
-    return all(name != "rz" or _split_angle(angle, False)[1] is None for name, _, angle in parts)
+    return all(name != "rz" or is_whole_turns(angle) for name, _, angle in parts)
 
 
 def _items_of(block: Block) -> Iterator[Item]:
@@ -97,10 +97,11 @@ def _can_be_rebuilt(block: Block) -> bool:
     return True
 
 
-def _read(items: list[Item], num_qubits: int, *, least_angles: bool) -> Stretch:
+def _read(
+    items: list[Item], num_qubits: int, budget: ResidualBudget, *, least_angles: bool
+) -> Stretch:
     frame = Frame(num_qubits)
-    rotations: list[SignedPauli] = []
-    angles: list[Angle] = []
+    rotations = RotationList(num_qubits, budget, least_angles=least_angles)
     cliffords: list[CliffordGate] = []
     phase: Angle = 0.0
     operand: Any
@@ -114,11 +115,7 @@ def _read(items: list[Item], num_qubits: int, *, least_angles: bool) -> Stretch:
             if name != "rz":
                 gate = name, wire, on[operand]
             else:
-                turns, rest = _split_angle(operand, least_angles)
-                if rest is not None:
-                    rotations.append(frame.entry(num_qubits + wire))
-                    angles.append(rest)
-                if turns:
+                if turns := rotations.add(frame.entry(num_qubits + wire), operand):
                     phase = phase - turns % 8 * math.pi / 4
                 if (turn_gate := _QUARTER_TURN_GATES[turns % 4]) is None:
                     continue
@@ -126,26 +123,8 @@ def _read(items: list[Item], num_qubits: int, *, least_angles: bool) -> Stretch:
             frame.apply(*gate)
             cliffords.append(gate)
     two_qubit_gates = sum(len(item.qubits) == 2 for item in items)
-    return Stretch(PauliForm(rotations, frame), angles, cliffords, phase, two_qubit_gates)
-
-
-def _split_angle(angle: Angle, least_angles: bool) -> tuple[int, Angle | None]:
-    """Whole quarter turns, and the angle of the rotation that is left, if one is."""
-    if not isinstance(angle, float | int):
-        return 0, angle
-    turns = _nearest_turns(angle)
-    rest = angle - turns * _QUARTER_TURN
-    # A tiny angle is the user's own, however small. Only one beside a turn can be rounding.
-    if abs(rest) <= (QUARTER_TURN_TOLERANCE if turns else 0):
-        return turns, None
-    return (turns, rest) if least_angles else (0, float(angle))
-
-
-def _nearest_turns(angle: float) -> int:
-    """A T gate has none. Nor has an angle so large that subtracting turns would lose its digits."""
-    if not _QUARTER_TURN / 2 + QUARTER_TURN_TOLERANCE < abs(angle) < 64 * _QUARTER_TURN:
-        return 0
-    return round(angle / _QUARTER_TURN)
+    form = PauliForm(rotations.axes, frame)
+    return Stretch(form, rotations.angles, cliffords, phase, two_qubit_gates)
 
 
 def _total_weight(stretch: Stretch) -> int:
