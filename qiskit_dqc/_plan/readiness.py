@@ -10,9 +10,9 @@ from qiskit_dqc._program.model import Program
 
 
 class Readiness:
-    """Which of the operations in `stretch` may run next, given those that have run."""
+    """Which of the operations in `span` may run next, given those that have run."""
 
-    def __init__(self, program: Program, stretch: Sequence[int]) -> None:
+    def __init__(self, program: Program, span: Sequence[int]) -> None:
         self._operations = program.operations
         self._stage_left = [0] * (len(program.stage_sizes) + 1)
         self._waiting_on: dict[int, list[int]] = defaultdict(list)
@@ -20,7 +20,7 @@ class Readiness:
         """How many incomplete stages each operation waits for."""
         self.ready: list[int] = []
         """A heap of the operations that became ready and were not taken yet."""
-        for index in stretch:
+        for index in span:
             for stage in self._operations[index].stages:
                 self._stage_left[stage] += 1
                 if self._stage_left[previous := program.previous_stages[stage]]:

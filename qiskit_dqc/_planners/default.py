@@ -44,18 +44,18 @@ def _cheaper_of_both(task: Task, qfts: list[RecognisedQft]) -> Plan:
     return replace(best, rival=scheduled if best is searched else searched)
 
 
-def _searched(task: Task, stretch: range | None = None) -> Plan:
+def _searched(task: Task, span: range | None = None) -> Plan:
     # Numba takes long to import, and a lone QFT does without it.
     from qiskit_dqc._planners.beam.planner import plan_with_beam
 
-    plan = plan_with_beam(task, stretch)
+    plan = plan_with_beam(task, span)
     if task.level < 2 or not plan.pairs or (narrow := task.routes.with_two_comm_qubits()) is None:
         return plan
     # More room gives a search more ways to go astray, and any plan for less room is valid too.
     fits = all(
         len(o.qubits) < min(narrow.slots) for o in task.program.operations if o.kind == Kind.GATE
     )
-    if not fits or task.goal is not None or stretch is not None:
+    if not fits or task.goal is not None or span is not None:
         return plan
     try:
         return best_plan(task, [plan, plan_with_beam(replace(task, routes=narrow))])

@@ -10,8 +10,8 @@ from qiskit_dqc._program.model import Kind
 from qiskit_dqc._support.errors import NoRoomError
 
 
-def plan_in_place(task: Task, start: Homes, stretch: range | None = None) -> Plan:
-    order = range(len(task.program.operations)) if stretch is None else stretch
+def plan_in_place(task: Task, start: Homes, span: range | None = None) -> Plan:
+    order = range(len(task.program.operations)) if span is None else span
     try:
         return _in_order(task, start, order, temporary_moves=False)
     except NoRoomError:
@@ -38,10 +38,10 @@ def _in_order(task: Task, start: Homes, order: range, *, temporary_moves: bool) 
     return builder.plan()
 
 
-def needs_no_pair(task: Task, start: Homes, stretch: range) -> bool:
+def needs_no_pair(task: Task, start: Homes, span: range) -> bool:
     """Whether every operation is local at `start`, and the qubits may end there."""
     return task.goal_from(start) in (None, start) and not any(
         operation.kind == Kind.RELEASE
         or (operation.kind != Kind.BARRIER and len({start[q] for q in operation.qubits}) > 1)
-        for operation in task.program.operations[stretch.start : stretch.stop]
+        for operation in task.program.operations[span.start : span.stop]
     )

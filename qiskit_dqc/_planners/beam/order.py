@@ -17,16 +17,16 @@ _Copy = tuple[int, int]
 """(segment, QPU)"""
 
 
-def order_for_homes(program: Program, stretch: Sequence[int], homes: Homes, one_way: bool) -> Ints:
+def order_for_homes(program: Program, span: Sequence[int], homes: Homes, one_way: bool) -> Ints:
     """Run all that is local; then make the copy that serves the most, and so on.
 
     A copy whose operations are all ready goes first, since it will not be needed again. With
     `one_way`, copies between two QPUs all leave the one with fewer qubits, which is best where
     most qubits interact.
     """
-    readiness = Readiness(program, stretch)
+    readiness = Readiness(program, span)
     loads = Counter(homes) if one_way else None
-    useful = {index: _useful_copies(program.operations[index], homes, loads) for index in stretch}
+    useful = {index: _useful_copies(program.operations[index], homes, loads) for index in span}
     unready = Counter(copy for copies in useful.values() for copy in copies or ())
     serves: dict[_Copy, set[int]] = defaultdict(set)
     queue: list[tuple[bool, int, int, _Copy]] = []  # A heap of (*rank, first operation, copy).
@@ -82,10 +82,10 @@ def _useful_copies(
 
 
 def order_from_plan(
-    program: Program, stretch: Sequence[int], start: Homes, steps: Iterable[Step]
+    program: Program, span: Sequence[int], start: Homes, steps: Iterable[Step]
 ) -> Ints:
     """Follow a plan's copies and drops, but run each operation as soon as it is local."""
-    readiness = Readiness(program, stretch)
+    readiness = Readiness(program, span)
     # Operations run ahead of the plan here, so unlike in `ReplicaTracker` a released qubit keeps
     # its QPU until it restarts.
     holders = [{home} for home in start]

@@ -21,20 +21,20 @@ from qiskit_dqc._support.errors import NoRoomError
 from qiskit_dqc._support.progress import Progress
 
 
-def plan_with_beam(task: Task, stretch: range | None = None) -> Plan:
-    """Plan the operations in `stretch`, by default all."""
-    stretch = range(len(task.program.operations)) if stretch is None else stretch
-    if task.start is not None and needs_no_pair(task, task.start, stretch):
-        return plan_in_place(task, task.start, stretch)
+def plan_with_beam(task: Task, span: range | None = None) -> Plan:
+    """Plan the operations in `span`, by default all."""
+    span = range(len(task.program.operations)) if span is None else span
+    if task.start is not None and needs_no_pair(task, task.start, span):
+        return plan_in_place(task, task.start, span)
     phases = [phase for level in tuning.LEVELS[: task.level + 1] for phase in level.phases]
     guesses = 4 if task.level else 2
     progress = Progress("Planning", guesses + sum(each.rounds * _work(each) for each in phases))
     with closing(progress), closing(BeamRunner(task, progress)) as runner:
-        proposer = Proposer(runner, stretch)
+        proposer = Proposer(runner, span)
         finalists = list(dict.fromkeys(_TrialLoop(runner, proposer).finalists()))
         plans = [plan for result in finalists if (plan := _completed(runner, result))]
         if not plans:
-            return plan_in_place(task, next(proposer.first_guesses()).start, stretch)
+            return plan_in_place(task, next(proposer.first_guesses()).start, span)
     return best_plan(task, plans)
 
 
@@ -57,7 +57,7 @@ class _TrialLoop:
         """The results to write out as plans, since only a finished plan shows its exact cost."""
         task, proposer, reorders = self.task, self.proposer, False
         cost_is_estimate = task.goal is not None or task.restore or not task.routes.is_uniform
-        is_tiny = task.start is None and len(proposer.stretch) < tuning.TINY_PROGRAM
+        is_tiny = task.start is None and len(proposer.span) < tuning.TINY_PROGRAM
         patience = tuning.TINY_PATIENCE if is_tiny else 1
         if self.results and self.cost > self.lower_bound:
             found = self._run(proposer.first_variations(self.results[0]), 1)
@@ -67,7 +67,7 @@ class _TrialLoop:
                 yield from self.results[:1]
             if number == 1 and self.cost > self.lower_bound:
                 self._run(proposer.second_guesses(reorders), 2)
-            widest = max(tuning.LEAST_WIDTH, level.most_work // (len(proposer.stretch) + 1))
+            widest = max(tuning.LEAST_WIDTH, level.most_work // (len(proposer.span) + 1))
             for phase in level.phases:
                 narrowed = phase._replace(width=min(phase.width, widest))
                 self._run_phase(narrowed, level.agreeing_trials * patience)

@@ -27,10 +27,10 @@ _Option = TypeVar("_Option")
 
 
 class Proposer:
-    def __init__(self, runner: BeamRunner, stretch: range) -> None:
-        self.runner, self.task, self.stretch = runner, runner.task, stretch
+    def __init__(self, runner: BeamRunner, span: range) -> None:
+        self.runner, self.task, self.span = runner, runner.task, span
         self.size, self.routes = self.task.program.num_qubits, self.task.routes
-        self.written = OperationOrder(np.arange(stretch.start, stretch.stop))
+        self.written = OperationOrder(np.arange(span.start, span.stop))
         self.random = random.Random(self.task.seed).random
         self.fixed_start, self.capacities = self.task.start, []
         if self.fixed_start is None:
@@ -118,7 +118,7 @@ class Proposer:
             trial = replace(trial, start=self._perturbed(trial.start))
             return self._redrawn(trial, tuning.REDRAW_WITH_PERTURBED)
         trial = self._redrawn(trial, tuning.REDRAW_WITH_START)
-        decay_length = self._pick([None, None, self.size, len(self.stretch) // 4 + 1])
+        decay_length = self._pick([None, None, self.size, len(self.span) // 4 + 1])
         backward = self.random() < 0.5
         start = self._partition(trial.order, trial.lookahead.gap, decay_length, backward=backward)
         return replace(trial, start=start, backward=backward)
@@ -140,13 +140,13 @@ class Proposer:
 
     def _order_for(self, homes: Homes, one_way: bool) -> OperationOrder:
         if (homes, one_way) not in self._orders:
-            order = order_for_homes(self.task.program, self.stretch, homes, one_way)
+            order = order_for_homes(self.task.program, self.span, homes, one_way)
             self._orders[homes, one_way] = OperationOrder(order)
         return self._orders[homes, one_way]
 
     def _order_from(self, result: BeamResult) -> OperationOrder:
         start, steps = result.trial.start, self.runner.steps(result)
-        return OperationOrder(order_from_plan(self.task.program, self.stretch, start, steps))
+        return OperationOrder(order_from_plan(self.task.program, self.span, start, steps))
 
     def _blocks(self, *, even: bool, from_last: bool = False) -> Homes:
         sizes = even_sizes(self.capacities, self.size) if even else self.capacities

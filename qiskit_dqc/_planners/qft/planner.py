@@ -14,28 +14,28 @@ from qiskit_dqc._planners.qft.recognise import RecognisedQft, is_multi_qubit
 from qiskit_dqc._planners.qft.schedule import schedule
 from qiskit_dqc._support.errors import NoRoomError
 
-StretchPlanner = Callable[[Task, range], Plan]
-_Stretch = tuple[range, RecognisedQft | None]
+SpanPlanner = Callable[[Task, range], Plan]
+_Span = tuple[range, RecognisedQft | None]
 
 
 def plan_around_qfts(
-    task: Task, qfts: list[RecognisedQft], plan_rest: StretchPlanner
+    task: Task, qfts: list[RecognisedQft], plan_rest: SpanPlanner
 ) -> Plan | None:
     """`None` if there is no QFT, or the network has no room for the schedules."""
     if not qfts:
         return None
-    stretches = _stretches(task, qfts)
+    spans = _spans(task, qfts)
     starts: list[Homes | None] = [task.start]
     if task.start is None:
         blocks = list(dict.fromkeys(_block_starts(task, qfts[0])))
         # Among other gates each try costs a search, and that may know a better start.
-        starts = [*blocks] if len(stretches) == 1 else [*blocks[:1], None]
-        if len(stretches) == 1 and blocks and _costs_only_copies(task):
+        starts = [*blocks] if len(spans) == 1 else [*blocks[:1], None]
+        if len(spans) == 1 and blocks and _costs_only_copies(task):
             starts = [min(blocks, key=lambda start: min(_count_copies(qfts[0], start).values()))]
     plans = []
     for start in starts:
         try:
-            plan = _plan_stretches(replace(task, start=start), stretches, plan_rest)
+            plan = _plan_spans(replace(task, start=start), spans, plan_rest)
         except NoRoomError:
             continue
         plans += [] if plan is None else [plan]
@@ -56,20 +56,20 @@ def _count_copies(qft: RecognisedQft, homes: Homes) -> dict[bool, int]:
     }
 
 
-def _stretches(task: Task, qfts: list[RecognisedQft]) -> list[_Stretch]:
+def _spans(task: Task, qfts: list[RecognisedQft]) -> list[_Span]:
     """Cut the program at its QFTs. Runs of one-qubit operations join the QFT beside them."""
     operations = task.program.operations
-    stretches: list[_Stretch] = []
+    spans: list[_Span] = []
     done = 0
     for qft in qfts:
-        if any(map(is_multi_qubit, operations[done : qft.stretch.start])):
-            stretches.append((range(done, qft.stretch.start), None))
-            done = qft.stretch.start
-        stretches.append((range(done, qft.stretch.stop), qft))
-        done = qft.stretch.stop
+        if any(map(is_multi_qubit, operations[done : qft.span.start])):
+            spans.append((range(done, qft.span.start), None))
+            done = qft.span.start
+        spans.append((range(done, qft.span.stop), qft))
+        done = qft.span.stop
     if any(map(is_multi_qubit, operations[done:])):
-        return [*stretches, (range(done, len(operations)), None)]
-    return [*stretches[:-1], (range(stretches[-1][0].start, len(operations)), qfts[-1])]
+        return [*spans, (range(done, len(operations)), None)]
+    return [*spans[:-1], (range(spans[-1][0].start, len(operations)), qfts[-1])]
 
 
 def _block_starts(task: Task, qft: RecognisedQft) -> Iterator[Homes]:
@@ -98,22 +98,22 @@ def _mirrored_sizes(limits: list[int], chain: list[int], size: int) -> list[int]
     return sizes
 
 
-def _plan_stretches(
-    task: Task, stretches: list[_Stretch], plan_rest: StretchPlanner
+def _plan_spans(
+    task: Task, spans: list[_Span], plan_rest: SpanPlanner
 ) -> Plan | None:
     first, homes, steps = task.start, task.start, []
-    for position, (stretch, qft) in enumerate(stretches):
-        is_last = position == len(stretches) - 1
+    for position, (span, qft) in enumerate(spans):
+        is_last = position == len(spans) - 1
         goal = task.goal_from(first) if is_last and first is not None else None
         part = replace(task, start=homes, restore=False, goal=goal)
         if qft is None:
-            plan = plan_rest(part, stretch)
+            plan = plan_rest(part, span)
         elif homes is None:
             return None
         else:
             copies = _count_copies(qft, homes)
             schedules = (
-                schedule(part, qft, stretch, homes, copies_earlier=way)
+                schedule(part, qft, span, homes, copies_earlier=way)
                 for way in sorted(copies, key=copies.__getitem__)
             )
             plans = list(islice(filter(None, schedules), 1 if _costs_only_copies(part) else 2))

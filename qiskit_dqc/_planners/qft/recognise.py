@@ -13,7 +13,7 @@ from qiskit_dqc._program.model import Kind, Operation, Program
 class RecognisedQft(NamedTuple):
     """A QFT, its inverse or an approximation: each qubit has one rotation with the next few."""
 
-    stretch: range
+    span: range
     qubits: list[int]
     """In the order of their Hadamard gates."""
     rotations: dict[tuple[int, int], int]
@@ -31,7 +31,7 @@ class RecognisedQft(NamedTuple):
 
 def find_qfts(program: Program) -> list[RecognisedQft]:
     """The library's QFTs, wherever they stand, or else a whole program of that shape."""
-    named = [qft for stretch in program.qfts if (qft := _recognise(program, stretch))]
+    named = [qft for span in program.qfts if (qft := _recognise(program, span))]
     if named:
         return named
     whole = _recognise(program, range(len(program.operations)))
@@ -42,8 +42,8 @@ def is_multi_qubit(operation: Operation) -> bool:
     return len(operation.qubits) > 1 and operation.kind != Kind.BARRIER
 
 
-def _recognise(program: Program, stretch: range) -> RecognisedQft | None:
-    joint = [index for index in stretch if is_multi_qubit(program.operations[index])]
+def _recognise(program: Program, span: range) -> RecognisedQft | None:
+    joint = [index for index in span if is_multi_qubit(program.operations[index])]
     segments: dict[int, list[int]] = defaultdict(list)
     for index in joint:
         operation = program.operations[index]

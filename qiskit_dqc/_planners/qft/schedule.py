@@ -20,9 +20,9 @@ from qiskit_dqc._support.errors import NoRoomError
 
 
 def schedule(
-    task: Task, qft: RecognisedQft, stretch: range, start: Homes, *, copies_earlier: bool
+    task: Task, qft: RecognisedQft, span: range, start: Homes, *, copies_earlier: bool
 ) -> Plan | None:
-    """Plan `stretch`, which has no other multi-qubit gate. `None` if slots or barriers prevent it.
+    """Plan `span`, which has no other multi-qubit gate. `None` if slots or barriers prevent it.
 
     Without `copies_earlier`, the later qubit of each rotation is copied, before its Hadamard gate.
     """
@@ -31,7 +31,7 @@ def schedule(
         copied, partner = (earlier, later) if copies_earlier else (later, earlier)
         partners[copied].append((partner, index))
     goal = task.goal_from(start)
-    writer = _QftWriter(task, qft, stretch, start, goal if copies_earlier else None)
+    writer = _QftWriter(task, qft, span, start, goal if copies_earlier else None)
     try:
         if not all(writer.run_rotations(qubit, partners[qubit]) for qubit in qft.qubits):
             return None
@@ -43,12 +43,12 @@ def schedule(
 
 class _QftWriter:
     def __init__(
-        self, task: Task, qft: RecognisedQft, stretch: range, start: Homes, goal: Homes | None
+        self, task: Task, qft: RecognisedQft, span: range, start: Homes, goal: Homes | None
     ) -> None:
         self.mirrors = dict(zip(qft.qubits, reversed(qft.qubits), strict=True))
         self.operations, self.price, self.goal = task.program.operations, task.routes.price, goal
-        self.builder = Builder(task.program, task.routes, start, stretch)
-        self.readiness = Readiness(task.program, stretch)
+        self.builder = Builder(task.program, task.routes, start, span)
+        self.readiness = Readiness(task.program, span)
         self.run_other_operations()
 
     def run_other_operations(self) -> None:
