@@ -10,8 +10,8 @@ from qiskit_dqc._cli import options, outputs, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
+from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY, with_term_orders
 from qiskit_dqc._compiler.result import DistributionResult
-from qiskit_dqc._compiler.term_order import METADATA_KEY, with_term_orders
 from qiskit_dqc._files import Format, encode_distributed, read_circuit
 from qiskit_dqc._support.disk import write_atomically
 from qiskit_dqc._support.errors import DistributionError

@@ -13,9 +13,9 @@ from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._circuits.size import check_size
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.planning import Candidate, best_candidates
+from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._compiler.refusals import check_layout
 from qiskit_dqc._compiler.result import DistributionResult
-from qiskit_dqc._compiler.term_order import METADATA_KEY
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.ops import Emission, count_two_qubit_gates
 from qiskit_dqc._emit.protocols import carry_out

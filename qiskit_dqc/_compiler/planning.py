@@ -11,8 +11,8 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.rebuilding import rebuilt_circuit
+from qiskit_dqc._compiler.rebuilding.term_order import TermOrders, term_orders_for, with_term_orders
 from qiskit_dqc._compiler.refusals import blocked_relay, check_fits, oversized_operation
-from qiskit_dqc._compiler.term_order import TermOrders, term_orders_for, with_term_orders
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import plan_with_bodies
@@ -40,8 +40,7 @@ class Candidate(NamedTuple):
         return self.plan.cost(self.task.routes.network)
 
     def beats(self, other: Candidate) -> bool:
-        """Whether it costs less, with no more pairs."""
-        return self.cost() < other.cost() and self.plan.pairs.total() <= other.plan.pairs.total()
+        return self.plan.beats(other.plan, self.task.routes.network)
 
 
 class Candidates(NamedTuple):
@@ -102,18 +101,13 @@ class _Attempt:
     def _rebuilt(self, forms: list[Candidate]) -> list[Candidate]:
         found = []
         for form in forms if self.options.rebuilds and self.planner.can_rebuild else ():
-            per_pair = self.options.gates_per_pair
-            if new := rebuilt_circuit(
-                form.lowered, form.task, form.plan, self.planner.plan, per_pair
-            ):
-                task = replace(form.task, program=new.lowered.program)
+            lowered, plan, count = rebuilt_circuit(
+                form.lowered, form.task, form.plan, self.planner.plan, self.options.gates_per_pair
+            )
+            if count:
+                task = replace(form.task, program=lowered.program)
                 found.append(
-                    form._replace(
-                        lowered=new.lowered,
-                        task=task,
-                        plan=new.plan,
-                        rebuilt_stretches=new.stretches,
-                    )
+                    form._replace(lowered=lowered, task=task, plan=plan, rebuilt_stretches=count)
                 )
         return found
 

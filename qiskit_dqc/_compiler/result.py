@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._compiler.term_order import METADATA_KEY
+from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport

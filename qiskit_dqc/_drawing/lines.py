@@ -78,6 +78,7 @@ class LineTracker(ReplicaTracker):
                 bodies = program.nests[step.subject].bodies
                 for body, inner in zip(bodies, plan.bodies[step.subject], strict=True):
                     self._follow(body, inner)
+                    self._relabel(body.final_qubits)
                     self._return_to(inner.start)
                 self.program = program
 
@@ -93,6 +94,13 @@ class LineTracker(ReplicaTracker):
         self._current[qubit][qpu] = line
         self.lines.append(line)
         return line
+
+    def _relabel(self, wires: tuple[int, ...]) -> None:
+        """A rebuilt body leaves each qubit `q` on `wires[q]`."""
+        self._current = [self._current[wire] for wire in wires]
+        self.holders = [self.holders[wire] for wire in wires]
+        for qpu in self.qubits_on:
+            self.qubits_on[qpu] = {q for q, held in enumerate(self.holders) if qpu in held}
 
     def _return_to(self, homes: Homes) -> None:
         """Undo a body that ends in `break` or `continue`: what follows is on the other branch."""

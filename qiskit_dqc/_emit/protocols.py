@@ -177,7 +177,8 @@ class _Emitter:
         bodies = []
         for body, body_plan in zip(self.lowered.bodies[index], plan.bodies[index], strict=True):
             emitter = _Emitter(body, self.topology, layout, self.first_bit, loop_layout)
-            emitter.write_plan(body_plan, loop_layout if body.program.jumps else layout)
+            goal, wires = loop_layout if body.program.jumps else layout, body.program.final_qubits
+            emitter.write_plan(body_plan, {wires[qubit]: slot for qubit, slot in goal.items()})
             bodies.append(Body(emitter.ops, body.listing))
         self.ops.append(Op(item.instruction, on, item.touched_clbits(), tuple(bodies)))
 

@@ -100,6 +100,12 @@ class Plan:
         # Rounded, so that equal sums of different terms compare equal.
         return float(f"{weight:.12g}"), self.pairs.total()
 
+    def beats(self, other: Plan, network: Network) -> bool:
+        """Whether it costs less, and has no more pairs."""
+        return (
+            self.cost(network) < other.cost(network) and self.pairs.total() <= other.pairs.total()
+        )
+
 
 @dataclass(frozen=True)
 class Task:
@@ -121,10 +127,7 @@ class Task:
         """The last homes that are required of a plan with this start, if any."""
         if self.goal is not None or not self.restore:
             return self.goal
-        goal = list(start)
-        for logical, qubit in enumerate(self.program.final_qubits):
-            goal[qubit] = start[logical]
-        return tuple(goal)
+        return on_wires(start, self.program.final_qubits)
 
     def for_body(self, body: Program, homes: Homes, loop_homes: Homes | None) -> Task:
         """The task of a body of control flow, which starts at `homes` and goes back to them.
@@ -132,4 +135,13 @@ class Task:
         A body that ends in `break` or `continue` goes back to the homes of its loop instead.
         """
         goal = loop_homes if body.jumps else homes
+        goal = goal and on_wires(goal, body.final_qubits)
         return replace(self, program=body, start=homes, restore=False, goal=goal)
+
+
+def on_wires(homes: Sequence[int], wires: Sequence[int]) -> Homes:
+    """The home of each wire, if each qubit `q` is on `wires[q]`."""
+    found = list(homes)
+    for wire, home in zip(wires, homes, strict=True):
+        found[wire] = home
+    return tuple(found)

@@ -24,8 +24,8 @@ def test_a_replica_is_not_reused_across_a_hadamard():
         circuit.cz(0, target)
         circuit.h(0)
     network = Network.all_to_all(2, 2, 1)
-    result = checked(circuit, network, initial_layout=first_slots(network, [0, 0, 1, 1]))
-    assert result.epr_pairs == 3
+    layout = first_slots(network, [0, 0, 1, 1])
+    assert checked(circuit, network, initial_layout=layout, resynthesize=False).epr_pairs == 3
 
 
 def test_one_replica_of_a_target_serves_two_controls():

@@ -18,9 +18,7 @@ SpanPlanner = Callable[[Task, range], Plan]
 _Span = tuple[range, RecognisedQft | None]
 
 
-def plan_around_qfts(
-    task: Task, qfts: list[RecognisedQft], plan_rest: SpanPlanner
-) -> Plan | None:
+def plan_around_qfts(task: Task, qfts: list[RecognisedQft], plan_rest: SpanPlanner) -> Plan | None:
     """`None` if there is no QFT, or the network has no room for the schedules."""
     if not qfts:
         return None
@@ -98,9 +96,7 @@ def _mirrored_sizes(limits: list[int], chain: list[int], size: int) -> list[int]
     return sizes
 
 
-def _plan_spans(
-    task: Task, spans: list[_Span], plan_rest: SpanPlanner
-) -> Plan | None:
+def _plan_spans(task: Task, spans: list[_Span], plan_rest: SpanPlanner) -> Plan | None:
     first, homes, steps = task.start, task.start, []
     for position, (span, qft) in enumerate(spans):
         is_last = position == len(spans) - 1

@@ -7,8 +7,8 @@ and each pair lowers the rank of what another QPU's products have on the target'
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
 
 from qiskit_dqc._plan.model import Act, Homes
 from qiskit_dqc._planners.rebuild.end_homes import end_homes
@@ -28,14 +28,17 @@ def completed(
     """All events and the last homes, if there is room and they cost less than `limit`."""
     n, outputs = task.form.num_qubits, task.form.clifford.paulis
     to_output = clashes_with([*outputs[n:], *outputs[:n]], n)
-    wires = {
-        qpu: [Wire(combination(x, to_output), combination(z, to_output)) for x, z in own]
-        for qpu, own in schedule.wires.items()
-    }
-    end = task.goal_from(schedule.start) or end_homes(task, wires, effort)
+    wires = [Wire(combination(x, to_output), combination(z, to_output)) for x, z in schedule.wires]
+    end = task.goal_from(schedule.start)
+    end = end or end_homes(task, _by_qpu(task, wires, schedule.homes), effort)
+    masks = dict.fromkeys(task.qpus, 0)
+    for qubit, home in enumerate(end):
+        masks[home] |= 1 << qubit | 1 << n + qubit
+    drops = _drop_copies(schedule, wires, masks)
+    elimination = _Elimination(task, _by_qpu(task, wires, schedule.homes), masks)
     events, price = list(schedule.events), task.price_of(schedule.events)
     try:
-        for event in _Elimination(task, wires, end).events():
+        for event in chain(drops, elimination.events()):
             events.append(event._replace(pauli=combination(event.pauli, outputs)))
             if (price := price + task.price_of([event])) >= limit:
                 return None
@@ -44,13 +47,35 @@ def completed(
     return (events, end) if price < limit else None
 
 
+def _by_qpu(task: StretchTask, wires: list[Wire], homes: Homes) -> dict[int, list[Wire]]:
+    found: dict[int, list[Wire]] = {qpu: [] for qpu in task.qpus}
+    for wire, home in zip(wires, homes, strict=True):
+        found[home].append(wire)
+    return found
+
+
+def _drop_copies(schedule: Schedule, wires: list[Wire], masks: dict[int, int]) -> list[Event]:
+    """Let each copy control one more gate for free, such as that which undoes its gathering."""
+    events, n = [], len(wires)
+    for place, (number, qpu) in enumerate(schedule.copies):
+        shared = {wire for wire, _ in schedule.copies[place:]}
+        own = [w for w, home in enumerate(schedule.homes) if home == qpu and w not in shared]
+        x, z = wires[number]
+        if found := _cancelling(masks[qpu], n, [[x], _paulis_of(wires[w] for w in own)]):
+            wires[number] = Wire(x ^ found[1], z)
+            for other in own:
+                wires[other] = _multiplied(wires[other], found[1], z, n)
+        events.append(Event(Act.DROP, number, qpu, pauli=wires[number].x))
+    return events
+
+
 class _Elimination:
-    def __init__(self, task: StretchTask, wires: dict[int, list[Wire]], end: Homes) -> None:
-        self._routes, self._wires, self._n = task.routes, wires, len(end)
-        self._masks = dict.fromkeys(wires, 0)
+    def __init__(
+        self, task: StretchTask, wires: dict[int, list[Wire]], masks: dict[int, int]
+    ) -> None:
+        self._routes, self._wires, self._n = task.routes, wires, task.form.num_qubits
+        self._masks = masks
         """The bits of the qubits that end on each QPU."""
-        for qubit, home in enumerate(end):
-            self._masks[home] |= 1 << qubit | 1 << self._n + qubit
         self._open = list(wires)
         """The QPUs that have not been the target."""
 
@@ -93,20 +118,13 @@ class _Elimination:
         """A product at the source and ones at other QPUs that cancel on the target's qubits."""
         others = [target, *(qpu for qpu in sources if qpu != source)]
         others.sort(key=lambda qpu: self._routes.price[source, qpu])
-        mask, width = self._masks[target], 2 * self._n
         # Each further QPU takes a further pair, so one alone is tried first.
         for group in [*([qpu] for qpu in others), others][len(others) == 1 :]:
-            qpus, basis = [source, *group], dict[int, int]()
-            for number, qpu in enumerate(qpus):
-                for pauli in [pauli for wire in self._wires[qpu] for pauli in wire]:
-                    # The lower bits record which products were multiplied.
-                    row = (pauli & mask) << width * len(qpus) | pauli << width * number
-                    row = reduced(row, basis)
-                    if row >> width * len(qpus):
-                        basis[row.bit_length()] = row
-                    elif row & mask:
-                        parts = [row >> width * k & (1 << width) - 1 for k in range(len(qpus))]
-                        return parts[0], {q: p for q, p in zip(group, parts[1:], strict=True) if p}
+            spaces = [_paulis_of(self._wires[qpu]) for qpu in (source, *group)]
+            if found := _cancelling(self._masks[target], self._n, spaces):
+                return found[0], {
+                    q: pauli for q, pauli in zip(group, found[1:], strict=True) if pauli
+                }
         return None
 
     def _expel(self, target: int, to: int) -> Iterator[Event]:
@@ -119,10 +137,7 @@ class _Elimination:
         yield from self._copy(source, wire, qpu)
         yield Event(Act.DROP, 0, qpu, pauli=wire.x ^ pauli)
         for at, test, factor in (source, wire.z, pauli), (qpu, pauli, wire.z):
-            self._wires[at] = [
-                Wire(*(each ^ factor * anticommute(each, test, self._n) for each in old))
-                for old in self._wires[at]
-            ]
+            self._wires[at] = [_multiplied(old, test, factor, self._n) for old in self._wires[at]]
 
     def _move(self, source: int, wire: Wire, qpu: int) -> Iterator[Event]:
         yield from self._copy(source, wire, qpu)
@@ -166,9 +181,32 @@ class _Elimination:
         return Wire(self._projection(qpu, z & mask or z), z)
 
 
+def _paulis_of(wires: Iterable[Wire]) -> list[int]:
+    return [pauli for wire in wires for pauli in wire]
+
+
+def _multiplied(wire: Wire, test: int, factor: int, n: int) -> Wire:
+    """A gate between two products multiplies what anticommutes with the one by the other."""
+    return Wire(*(pauli ^ factor * anticommute(pauli, test, n) for pauli in wire))
+
+
+def _cancelling(mask: int, n: int, spaces: list[list[int]]) -> list[int] | None:
+    """A product from each space, that together have nothing on `mask`. The first has something."""
+    basis, width = dict[int, int](), 2 * n
+    for number, space in enumerate(spaces):
+        for pauli in space:
+            # The lower bits record which products were multiplied.
+            row = reduced((pauli & mask) << width * len(spaces) | pauli << width * number, basis)
+            if row >> width * len(spaces):
+                basis[row.bit_length()] = row
+            elif row & mask:
+                return [row >> width * each & (1 << width) - 1 for each in range(len(spaces))]
+    return None
+
+
 def _without(wire: Wire, wires: Sequence[Wire], n: int) -> list[Wire]:
     """Wires for the products of `wires` that commute with both of `wire`, by Gram-Schmidt."""
-    found, paulis = [], [pauli for each in wires for pauli in each]
+    found, paulis = list[Wire](), _paulis_of(wires)
     while True:
         x, z = wire
         paulis = [p ^ x * anticommute(p, z, n) ^ z * anticommute(p, x, n) for p in paulis]

@@ -46,7 +46,7 @@ class GateWriter:
         return self._has_x[wire] >> at & 1 | (self._has_z[wire] >> at & 1) << 1
 
     def coming_clashes(self, wire: int) -> tuple[int, int, int, int]:
-        """For I, X, Z and Y on a wire, the next products that anticommute. Near ones have two bits."""
+        """The next products that anticommute with I, X, Z and Y on a wire. Near ones twice."""
         at, far, near = self._current % _CHUNK + 1, tuning.FAR_PRODUCTS, tuning.NEAR_PRODUCTS
         x, z = self._has_z[wire] >> at & (1 << far) - 1, self._has_x[wire] >> at & (1 << far) - 1
         x, z = x | (x & (1 << near) - 1) << far, z | (z & (1 << near) - 1) << far

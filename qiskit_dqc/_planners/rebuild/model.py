@@ -40,11 +40,14 @@ class Wire(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """The events that run all rotations, and each QPU's wires after them. No copy is left."""
+    """The events that run all rotations, and the state after them."""
 
     start: Homes
     events: list[Event]
-    wires: dict[int, list[Wire]]
+    wires: list[Wire]
+    homes: Homes
+    copies: list[tuple[int, int]]
+    """The wire and the QPU of each replica that is not a home, the newest first."""
 
 
 class Baseline(NamedTuple):

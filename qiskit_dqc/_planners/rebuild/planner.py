@@ -90,7 +90,7 @@ class _Trials:
         return (mixes in near) / len(near)
 
     def _vary_start(self) -> None:
-        """Try qubits in blocks, which suit a molecule's orbitals, and then change the best start."""
+        """Try qubits in blocks, which suit a molecule's orbitals, then change the best start."""
         task, room, n = self._task, self._room, self._task.form.num_qubits
         if sum(room) >= n:
             chain = qpu_chain(task.routes, room)

@@ -117,16 +117,17 @@ class RotationSearch:
             )
         ]
         paulis = _as_integers(self._frame_of(state)[:, shape.window_words :])
-        wires: dict[int, list[Wire]] = {qpu: [] for qpu in qpus}
-        for number in range(shape.num_wires):
-            wire, home = Wire(*paulis[2 * number : 2 * number + 2]), state[shape.homes + number]
-            wires[qpus[home]].append(wire)
-            events += [
-                Event(Act.DROP, number, qpu, pauli=wire.x)
-                for other, qpu in enumerate(qpus)
-                if other != home and state[arrays.HOLDERS + number] >> other & 1
-            ]
-        return Schedule(found.trial.start, events, wires)
+        wires = [Wire(x, z) for x, z in zip(paulis[::2], paulis[1::2], strict=True)]
+        homes = tuple(qpus[home] for home in state[shape.homes : shape.loads])
+        made = {(e.subject, e.qpu): time for time, e in enumerate(events) if e.act == Act.COPY}
+        copies = [
+            (wire, qpu)
+            for wire, holders in enumerate(state[arrays.HOLDERS : shape.homes].tolist())
+            for number, qpu in enumerate(qpus)
+            if holders >> number & 1 and qpu != homes[wire]
+        ]
+        copies.sort(key=lambda copy: -made.get(copy, -1))
+        return Schedule(found.trial.start, events, wires, homes, copies)
 
     def _frame_of(self, state: Ints) -> Ints:
         return state[self.shape.frame :].reshape(-1, self.shape.row_size)

@@ -1,1 +1,1 @@
-"""Stretches of Clifford gates and Pauli rotations: find them, and put other gates in their place."""
+"""Stretches of Clifford gates and Pauli rotations: find them, and write other gates for them."""

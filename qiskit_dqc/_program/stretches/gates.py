@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import TypeAlias
 
 from qiskit.circuit import CircuitInstruction, ParameterExpression
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-Angle = float | ParameterExpression
+Angle: TypeAlias = float | ParameterExpression
 Part = tuple[str, int, int | Angle]
 """A Clifford gate on operands 0 and 1, or `("rz", operand, angle)`."""
 Parts = tuple[Sequence[Part], Angle]

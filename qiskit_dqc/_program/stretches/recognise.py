@@ -8,6 +8,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.model import Kind
@@ -18,6 +20,8 @@ from qiskit_dqc._program.stretches.paulis import CliffordGate, Frame, weight_of
 from qiskit_dqc._program.stretches.rotations import RotationList, is_whole_turns, nearest_turns
 
 _QUARTER_TURN_GATES = (None, "s", "z", "sdg")
+_NO_LABELS = {gate.label for gate in get_standard_gate_name_mapping().values()}
+"""`None`, and the labels that a few gates have by default."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ def _can_be_rebuilt(block: Block) -> bool:
     if block.kind != Kind.GATE or len(block.qubits) != 2 or block.items[0].qft:
         return False
     for item in _items_of(block):
-        if not item.instruction.is_standard_gate() or item.instruction.label is not None:
+        if not item.instruction.is_standard_gate() or item.instruction.label not in _NO_LABELS:
             return False
     return True
 

@@ -17,7 +17,7 @@ _HASH_FACTOR = typed(0x2545F4914F6CDD1D)
 @inner
 def is_ready(shape: Shape, predecessors: Ints, state: Ints, rotation: int) -> bool:
     word = (rotation >> 6) - state[FIRST_WORD]
-    for back in range(word + 1):  # noqa: SIM110 - Numba has no generator expressions.
+    for back in range(word + 1):
         if predecessors[rotation, back] & state[shape.undone + word - back]:
             return False
     return True

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -48,8 +48,8 @@ def with_term_orders(circuit: QuantumCircuit, orders: TermOrders) -> QuantumCirc
     return reordered
 
 
-def _terms_of(gate: object) -> SparsePauliOp | None:
-    """The terms of an evolution by a product formula. A subclass may do anything, so it has none."""
+def _terms_of(gate: Operation) -> SparsePauliOp | None:
+    """The terms of an evolution by a product formula. A subclass may do anything else."""
     if type(gate) is not PauliEvolutionGate or type(gate.synthesis) not in (
         LieTrotter,
         SuzukiTrotter,
