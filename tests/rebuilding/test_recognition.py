@@ -19,7 +19,7 @@ from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.segments import ResidualBudget
 from qiskit_dqc._program.stretches.gates import parts_of
-from qiskit_dqc._program.stretches.recognise import layers_of, read_stretch
+from qiskit_dqc._program.stretches.recognise import clifford_share, layers_of, read_stretch
 from tests.support.checks import checked
 from tests.support.stretches import clifford_rich, evolution, hamiltonian, is_rebuilt, overlap
 
@@ -171,3 +171,11 @@ def test_a_clifford_and_t_circuit_stays_one():
     result = checked(circuit, NETWORK)
     assert is_rebuilt(result)
     assert not any(each.params for each in result.circuit if each.name != "if_else")
+
+
+def test_tiny_rotations_do_not_count_as_clifford_gates():
+    # They made every wide QFT look worth a search.
+    circuit = QuantumCircuit(3)
+    circuit.cp(1e-12, 0, 1)
+    circuit.cp(np.pi + 1e-12, 1, 2)
+    assert clifford_share(lower(circuit, LoweringLimits(slots=9)).blocks) == 0.5

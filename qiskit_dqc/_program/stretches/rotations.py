@@ -74,6 +74,8 @@ def nearest_turns(angle: Angle) -> int:
 
 
 def is_whole_turns(angle: Angle) -> bool:
+    """As in a stretch, a tiny angle is a rotation and no rounding of zero."""
     if not isinstance(angle, float | int):
         return False
-    return abs(angle - nearest_turns(angle) * _QUARTER_TURN) <= MAX_RESIDUAL
+    turns = nearest_turns(angle)
+    return abs(angle - turns * _QUARTER_TURN) <= (MAX_RESIDUAL if turns else 0)
