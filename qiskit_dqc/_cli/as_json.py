@@ -51,5 +51,5 @@ def result_json(result: DistributionResult) -> dict[str, Any]:
 
 def report_json(report: VerificationReport) -> dict[str, Any]:
     """The answer of `verify`."""
-    names = ("verdict", "reason", "method", "checked", "qubits", "clbits")
+    names = ("verdict", "reason", "method", "checked", "qubits", "clbits", "proved")
     return {name: getattr(report, name) for name in names}

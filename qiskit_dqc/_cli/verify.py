@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--network", metavar="FILE", help="check against this network, not the one in DISTRIBUTED"
     )
     parser.add_argument(
-        "--method", choices=METHODS, default="automatic", help="the simulation method"
+        "--method", choices=METHODS, default="automatic", help="default: a proof, else simulation"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the random inputs")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")

@@ -13,9 +13,9 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc._verify.report import Undecided
 
-# Where a variable is kept. The two circuits share their inputs by name. A declared variable gets
-# a number, since an inner scope may declare its name again.
-Address = str | int
+# Where a variable is kept. The two circuits share their inputs by name. A declared variable also
+# gets a number, since an inner scope may declare its name again.
+Address = str | tuple[str, int]
 
 
 @dataclass
@@ -48,6 +48,8 @@ class Store(NamedTuple):
     clbits: frozenset[int]
     variables: frozenset[Address]
     form: Hashable
+    # The clbits and variables that it may change.
+    targets: frozenset[int | Address]
 
 
 def _equal(left: Any, right: Any) -> bool:
@@ -140,10 +142,11 @@ class ExpressionCompiler:
         )
 
     def store(self, target: expr.Expr, value: expr.Expr) -> Store:
-        write, read = self._writer(target), self._reader(value)
-        return Store(
-            write, read, frozenset(self._clbits), frozenset(self._variables), tuple(self._form)
-        )
+        write = self._writer(target)
+        targets = frozenset([*self._clbits, *self._variables])
+        read = self._reader(value)
+        touched = frozenset(self._clbits), frozenset(self._variables)
+        return Store(write, read, *touched, tuple(self._form), targets)
 
     def _clbits_of(self, node: Any) -> list[int]:
         """The clbits of a plain bit or register, least significant first. Else none."""

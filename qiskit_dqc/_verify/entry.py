@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -17,7 +18,10 @@ from qiskit_dqc._verify.prepare import prepare
 from qiskit_dqc._verify.report import Different, Undecided, VerificationReport
 from qiskit_dqc._verify.resources import ResourceLimits
 
-METHODS = ("automatic", "stabilizer", "matrix_product_state", "statevector")
+METHODS = ("automatic", "proof", "simulation", "stabilizer", "matrix_product_state", "statevector")
+
+_Circuits = tuple[QuantumCircuit, QuantumCircuit, Network, tuple[list[int], list[int]]]
+"""The original, the distributed circuit, its network and its layouts."""
 
 
 def verify(
@@ -35,13 +39,15 @@ def verify(
 ) -> VerificationReport:
     """Check that `distributed` keeps the rules of `network` and acts like `original`.
 
-    After an audit of locality, both circuits are simulated: on Stim if they are Clifford, and
-    otherwise on Aer. Their final states, clbits and chances of outcomes are compared through the
-    layouts, over both outcomes of every protocol measurement.
+    After an audit of locality, it looks for a proof, which works at any width. If it finds none,
+    both circuits are simulated: on Stim if they are Clifford, and otherwise on Aer. Their final
+    states, clbits and chances of outcomes are compared through the layouts, over both outcomes of
+    every protocol measurement.
 
     Args:
-        method: `"stabilizer"`, `"matrix_product_state"`, `"statevector"`, or `"automatic"` for
-            the strongest of them that can hold the circuits.
+        method: `"proof"`, `"stabilizer"`, `"matrix_product_state"`, `"statevector"`, or
+            `"automatic"` for the strongest of them that can decide. `"simulation"` is the
+            strongest of the last three.
         tolerance: The distance between two final states that still counts as equal. For a circuit
             compiled with `max_error`, pass at least that.
         time_limit: The seconds after which the verdict is `"undecided"`.
@@ -72,32 +78,60 @@ def verify(
     )
     layouts = _layouts(distributed, initial_layout, final_layout)
 
-    # Aer and Stim take a moment to load, so only a call of `verify` may load them.
+    try:
+        audited = audit(distributed, network, original.num_qubits, layouts)
+    except Different as fault:
+        return VerificationReport("different", str(fault), None, (), fault.qubits, fault.clbits)
+    except (Undecided, RecursionError) as stop:
+        return VerificationReport("undecided", _obstacle(stop))
+
+    circuits, unproved = (original, distributed, network, layouts), ""
+    if method in ("automatic", "proof"):
+        # SciPy takes a moment to load, so only a call of `verify` may load it.
+        from qiskit_dqc._verify.proof import prove
+
+        try:
+            proof = prove(*circuits, tolerance, limits)
+            return VerificationReport("equivalent", "", "proof", (audited, proof), proved=True)
+        except (Undecided, RecursionError) as stop:
+            unproved = f"No proof: {_obstacle(stop)}"
+        if method == "proof":
+            return VerificationReport("undecided", unproved, "proof", (audited,))
+
+    report = _simulated(circuits, method, tolerance, limits, seed)
+    if unproved and not report and report.reason not in unproved:
+        report = replace(report, reason=f"{report.reason} {unproved}")
+    notes = [unproved] if unproved and report else []
+    return replace(report, checked=(audited, *report.checked, *notes))
+
+
+def _simulated(
+    circuits: _Circuits, method: str, tolerance: float, limits: ResourceLimits, seed: int
+) -> VerificationReport:
+    # Aer and Stim take longer still.
     from qiskit_dqc._verify.methods import MethodRunner
 
-    runner = MethodRunner(method, tolerance, limits, np.random.default_rng(seed))
-    audited: list[str] = []
+    asked = "automatic" if method == "simulation" else method
+    runner = MethodRunner(asked, tolerance, limits, np.random.default_rng(seed))
     try:
-        audited.append(audit(distributed, network, original.num_qubits, layouts))
         binding = Binding(seed)
-        runner.run(prepare(original, distributed, network, layouts, limits, binding))
+        runner.run(prepare(*circuits, limits, binding))
         for further in binding.on_further_ranges():
             with suppress(UnsuitableValues):
-                runner.run(prepare(original, distributed, network, layouts, limits, further))
+                runner.run(prepare(*circuits, limits, further))
     except Different as fault:
         return VerificationReport(
-            "different", str(fault), runner.method, tuple(audited), fault.qubits, fault.clbits
+            "different", str(fault), runner.method, (), fault.qubits, fault.clbits
         )
-    except Undecided as stop:
-        obstacle = str(stop)
-    except RecursionError:
-        obstacle = "Definitions, blocks or expressions nest too deep for Python's stack."
-    else:
-        obstacle = ""
-    checked = tuple(dict.fromkeys([*audited, *runner.checked]))
-    return VerificationReport(
-        "undecided" if obstacle else "equivalent", obstacle, runner.method, checked
-    )
+    except (Undecided, RecursionError) as stop:
+        return VerificationReport("undecided", _obstacle(stop), runner.method, runner.lines())
+    return VerificationReport("equivalent", "", runner.method, runner.lines(), proved=runner.proved)
+
+
+def _obstacle(stop: Exception) -> str:
+    if isinstance(stop, RecursionError):
+        return "Definitions, blocks or expressions nest too deep for Python's stack."
+    return str(stop)
 
 
 def _layouts(

@@ -45,6 +45,7 @@ class Measure(NamedTuple):
 
 class Reset(NamedTuple):
     qubits: tuple[int, ...]
+    place: Place
 
 
 class Assign(NamedTuple):
@@ -76,6 +77,7 @@ class For(NamedTuple):
 
     qubits: tuple[int, ...]
     bodies: Sequence[Sequence[FlatOp]]
+    place: Place
 
 
 class Jump(NamedTuple):
@@ -108,6 +110,6 @@ def classical_code(ops: Sequence[FlatOp]) -> Iterator[tuple[Place, Selector | St
 
 def place_title(place: Place) -> str:
     title = f"instruction {place[0]}"
-    for block, index in zip(place[1::2], place[2::2], strict=True):
+    for block, index in zip(place[1::2], place[2::2], strict=False):
         title += f" > block {block} > instruction {index}"
     return title

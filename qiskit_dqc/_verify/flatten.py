@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import cmath
-import itertools
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -53,7 +52,7 @@ from qiskit_dqc._verify.thresholds import WIDEST_MATRIX, WIDEST_OPAQUE_GATE
 _STANDARD = get_standard_gate_name_mapping()
 
 
-class _BlockScope(NamedTuple):
+class BlockScope(NamedTuple):
     """What a block inherits from the blocks around it."""
 
     clbits: Mapping[Clbit, int]
@@ -67,12 +66,12 @@ class _BlockScope(NamedTuple):
         return ExpressionCompiler(self.clbits, self.variables)
 
 
-class _Site(NamedTuple):
+class Site(NamedTuple):
     """An instruction's bits in the outermost circuit, its block's scope, and its place."""
 
     qubits: tuple[int, ...]
     clbits: Sequence[int]
-    scope: _BlockScope
+    scope: BlockScope
     place: flat.Place
 
 
@@ -87,27 +86,29 @@ class Flattener:
         self._owners = owners
         self._num_ops = 0
         self._depth = 0
-        self._addresses = itertools.count()
+        self._declared: Counter[str] = Counter()
         self.opaque_gates: set[str] = set()
 
     def flatten(self, circuit: QuantumCircuit) -> list[FlatOp]:
         given = {v: v.name for v in (*circuit.iter_input_vars(), *circuit.iter_captured_vars())}
         qubits, clbits = range(circuit.num_qubits), range(circuit.num_clbits)
-        return self._block(circuit, qubits, clbits, _BlockScope({}, given, {}), ())
+        return self._block(circuit, qubits, clbits, BlockScope({}, given, {}), ())
 
     def _block(
         self,
         block: QuantumCircuit,
         qubits: Sequence[int],
         clbits: Sequence[int],
-        outer: _BlockScope,
+        outer: BlockScope,
         place: flat.Place,
     ) -> list[FlatOp]:
         self._depth += 1
         if self._depth > 2 * MAX_NESTING:
             raise Undecided(f"Definitions and blocks nest over {2 * MAX_NESTING} deep.")
         qubit_index = dict(zip(block.qubits, qubits, strict=True))
-        declared = {variable: next(self._addresses) for variable in block.iter_declared_vars()}
+        declared = {
+            variable: self._new_address(variable) for variable in block.iter_declared_vars()
+        }
         scope = outer._replace(
             clbits=ChainMap(dict(zip(block.clbits, clbits, strict=True)), outer.clbits),  # type: ignore[arg-type]
             variables={**outer.variables, **declared} if declared else outer.variables,
@@ -122,9 +123,9 @@ class Flattener:
             on = tuple([qubit_index[qubit] for qubit in item.qubits])
             if item.is_standard_gate():
                 if on or scope.keeps_phase:
-                    ops.append(flat.Unitary(on, self._standard_matrix(item, scope)))
+                    ops += self._standard(item, on, scope, (*place, position))
                 continue
-            site = _Site(on, [scope.clbits[c] for c in item.clbits], scope, (*place, position))
+            site = Site(on, [scope.clbits[c] for c in item.clbits], scope, (*place, position))
             if item.is_control_flow():
                 ops += self._control_flow(item.operation, site)
             elif (primitive := primitive_of(item)) is not None:
@@ -143,14 +144,20 @@ class Flattener:
             self._limits.check_time()
             self._limits.check_unrolled_size(self._num_ops)
 
-    def _standard_matrix(self, item: CircuitInstruction, scope: _BlockScope) -> np.ndarray:
+    def _new_address(self, variable: expr.Var) -> Address:
+        self._declared[variable.name] += 1
+        return variable.name, self._declared[variable.name]
+
+    def _standard(
+        self, item: CircuitInstruction, on: tuple[int, ...], scope: BlockScope, at: flat.Place
+    ) -> list[Any]:
         # Qiskit has no matrix at hand for an unbound angle, or one that QPY loaded as an integer.
         if (matrix := item.matrix) is None:
             angles = [self._binding.number(angle, scope.loop_values) for angle in item.params]
             matrix = _STANDARD[item.name].base_class(*angles).to_matrix()
-        return finite(matrix, item.name)
+        return [flat.Unitary(on, finite(matrix, item.name))]
 
-    def _composite(self, operation: Any, site: _Site) -> list[FlatOp]:
+    def _composite(self, operation: Any, site: Site) -> list[Any]:
         """The ops of an operation that has a matrix or a definition, or is opaque."""
         on, into, scope, at = site
         if isinstance(operation, AnnotatedOperation):
@@ -172,7 +179,7 @@ class Flattener:
         params = [self._binding.number(value, scope.loop_values) for value in operation.params]
         return [flat.Unitary(on, stand_in(operation.name, len(on), params))]
 
-    def _annotated(self, operation: AnnotatedOperation, site: _Site) -> list[flat.Unitary]:
+    def _annotated(self, operation: AnnotatedOperation, site: Site) -> list[flat.Unitary]:
         on, _, scope, at = site
         num_controls, state, others = split_controls(operation.modifiers)
         controls, targets = on[:num_controls], on[num_controls:]
@@ -203,12 +210,12 @@ class Flattener:
         if len(controls) <= 1 or len(on) <= WIDEST_MATRIX:
             return [controlled(gate, controls, state)]
         circuit = controlled_circuit(gate, len(controls), state)
-        return self._block(circuit, on, (), _BlockScope({}, {}, {}, keeps_phase=True), (*at, 0))
+        return self._block(circuit, on, (), BlockScope({}, {}, {}, keeps_phase=True), (*at, 0))
 
-    def _control_flow(self, operation: Any, site: _Site) -> list[FlatOp]:
+    def _control_flow(self, operation: Any, site: Site) -> list[FlatOp]:
         on, into, scope, at = site
         if isinstance(operation, ForLoopOp):
-            return [flat.For(on, self._iterations(operation, site))]
+            return [flat.For(on, self._iterations(operation, site), at)]
         inner = scope._replace(in_loop=scope.in_loop or isinstance(operation, WhileLoopOp))
         bodies = [
             self._block(block, on, into, inner, (*at, number))
@@ -227,13 +234,13 @@ class Flattener:
             return [flat.Branch(on, selector, [*bodies, []], at)]
         raise Undecided(f"The control flow {operation.name!r} cannot be simulated.")
 
-    def _iterations(self, loop: ForLoopOp, site: _Site) -> list[list[FlatOp]]:
+    def _iterations(self, loop: ForLoopOp, site: Site) -> list[list[FlatOp]]:
         on, into, scope, at = site
         values, counter, block = loop.params
         self._limits.check_memory(8 * len(values), f"A loop of {len(values)} iterations")
         scope, place = scope._replace(in_loop=True), (*at, 0)
         if isinstance(counter, expr.Var):
-            address = next(self._addresses)
+            address = self._new_address(counter)
             scope = scope._replace(variables={**scope.variables, counter: address})
             body = self._block(block, on, into, scope, place)
             if not any(address in code.variables for _, code in classical_code(body)):
@@ -254,14 +261,14 @@ class Flattener:
         return [self._block(block, on, into, each, place) for each in scopes]
 
 
-def _primitive_ops(primitive: Primitive, operation: Any, site: _Site) -> list[FlatOp]:
+def _primitive_ops(primitive: Primitive, operation: Any, site: Site) -> list[FlatOp]:
     on, into, scope, at = site
     if primitive is Primitive.NO_EFFECT:
         return []
     if primitive is Primitive.MEASURE:
         return [flat.Measure(on, into[0], at)]
     if primitive is Primitive.RESET:
-        return [flat.Reset(on)]
+        return [flat.Reset(on, at)]
     if primitive is Primitive.STORE:
         return [flat.Assign(scope.compiler().store(operation.lvalue, operation.rvalue), at)]
     if not scope.in_loop:

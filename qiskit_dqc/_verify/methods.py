@@ -28,6 +28,10 @@ class MethodRunner:
         self._rng = rng
         self.method: str | None = None
         self.checked: list[str] = []
+        self.proved = True
+
+    def lines(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.checked))
 
     def run(self, prepared: PreparedCircuits) -> None:
         """Return if the circuits agree. Otherwise raise `Different` or `Undecided`."""
@@ -40,6 +44,7 @@ class MethodRunner:
                 obstacles.append(f"{name}: {obstacle}")
             else:
                 self.checked += prepared.notes
+                self.proved &= name == "stabilizer" and prepared.is_exact
                 return
         raise Undecided(" ".join(["No method can hold these circuits.", *obstacles]))
 

@@ -41,6 +41,7 @@ class PreparedCircuits:
         inputs: The name and the width of each input variable.
         captured: The names of those among them that the original captures from a circuit around it.
         notes: How the preparation bears on the strength of the check.
+        is_exact: Whether nothing was drawn by chance, for a parameter or an opaque gate.
     """
 
     original: FlatCircuit
@@ -51,6 +52,7 @@ class PreparedCircuits:
     inputs: Sequence[tuple[str, int]]
     captured: Sequence[str]
     notes: Sequence[str]
+    is_exact: bool
 
 
 def prepare(
@@ -98,6 +100,7 @@ def prepare(
         _input_variables(original, distributed),
         [variable.name for variable in original.iter_captured_vars()],
         notes,
+        not (binding.values or opaque),
     )
 
 

@@ -18,10 +18,11 @@ class VerificationReport:
     Attributes:
         verdict: `"equivalent"`, `"different"` or `"undecided"`.
         reason: What differs, or what stopped the check. Empty for `"equivalent"`.
-        method: The simulation method that ran last, or `None` if the audit settled the matter.
+        method: The method that ran last, or `None` if the audit settled the matter.
         checked: What was checked and found right, and how strong each check was.
         qubits: The logical qubits that were seen to differ.
         clbits: The indices of the original's clbits that were seen to differ.
+        proved: Whether the circuits were shown equivalent for all inputs and all branches.
     """
 
     verdict: Literal["equivalent", "different", "undecided"]
@@ -30,6 +31,7 @@ class VerificationReport:
     checked: tuple[str, ...] = ()
     qubits: tuple[int, ...] = ()
     clbits: tuple[int, ...] = ()
+    proved: bool = False
 
     def __bool__(self) -> bool:
         return self.verdict == "equivalent"

@@ -78,3 +78,22 @@ BYTES_PER_OP = 500
 BYTES_PER_AMPLITUDE = 6 * 16
 # As measured, per wire squared: both tableaus, a copy of one, and their stabilizers as text.
 BYTES_PER_TABLEAU_ENTRY = 10
+
+# The reduction and the proof
+
+# A protocol or an axis that is this near to an exact one is taken for it, and the gap is summed.
+NEARLY_EXACT = 1e-8
+# A smaller rotation is left out at once, and its size is summed too.
+NEGLIGIBLE_ANGLE = 1e-12
+# The factors of an unbound parameter in two angles may differ by this share, which is rounding.
+SAME_FACTOR = 1e-12
+# In the sum of errors, the body of a `while` loop counts this many times.
+COUNTED_ITERATIONS = 1000
+# Inside a gate that was taken apart, a replica's value may spread over this many qubits.
+WIDEST_FACTOR = 8
+# The entries of each cache of small matrices. Most circuits repeat far fewer gates.
+CACHED_GATES = 1 << 13
+# The latest rotations, whose commutation is kept at hand. A gate's time grows slowly with it.
+ROTATIONS_AT_HAND = 4096
+# Up to this many rotations on one qubit are multiplied, to see whether fewer would do.
+MOST_MULTIPLIED = 12

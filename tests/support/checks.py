@@ -7,9 +7,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import library
 from qiskit.quantum_info import random_unitary
 
-from qiskit_dqc import distribute, verify
+from qiskit_dqc import distribute
 from qiskit_dqc._network import topology_of
 from tests.support.coupling import leaves
+from tests.support.verifying import check_equivalent
 
 
 def checked(circuit, network, **options):
@@ -18,8 +19,8 @@ def checked(circuit, network, **options):
     result = distribute(circuit, network, **options)
     # Qiskit finds some gates unequal to their own copies.
     assert circuit == before or before != before.copy()
-    report = verify(circuit, result.circuit, network, tolerance=options.get("max_error", 1e-6))
-    assert report.verdict == "equivalent", str(report)
+    tolerance, must_prove = options.get("max_error", 1e-6), not options.get("measure_early")
+    check_equivalent(circuit, result.circuit, network, tolerance=tolerance, must_prove=must_prove)
     on_links = Counter(
         tuple(sorted(topology_of(network).owners[qubit] for qubit in on))
         for item, on in leaves(result.circuit)

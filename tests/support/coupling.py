@@ -4,8 +4,9 @@ from itertools import combinations
 
 from hypothesis import strategies as st
 
-from qiskit_dqc import QPU, Network, distribute, verify
+from qiskit_dqc import QPU, Network, distribute
 from qiskit_dqc._network import topology_of
+from tests.support.verifying import check_equivalent
 
 
 def line_qpu(data, comm=1):
@@ -71,6 +72,5 @@ def check_routed(circuit, network, **options):
         assert result.initial_layout == list(options["initial_layout"])
     if options.get("restore_layout"):
         assert result.final_layout == result.initial_layout
-    report = verify(circuit, result.circuit, network)
-    assert report.verdict == "equivalent", str(report)
+    check_equivalent(circuit, result.circuit, network)
     return result

@@ -3,7 +3,8 @@
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import ControlledGate
 
-from qiskit_dqc import EPRGate, Network, verify
+from qiskit_dqc import EPRGate, Network
+from tests.support.verifying import simulate
 
 
 class Teleported:
@@ -30,7 +31,7 @@ class Teleported:
     def verify(self, circuit=None, **options):
         options = {"initial_layout": self.layout, "final_layout": self.layout, **options}
         circuit = self.circuit if circuit is None else circuit
-        return verify(self.original, circuit, self.network, **options)
+        return simulate(self.original, circuit, self.network, **options)
 
     def _write(self, block, qubits):
         index = dict(zip(block.qubits, qubits, strict=True))

@@ -2,14 +2,15 @@
 
 from qiskit import QuantumCircuit
 
-from qiskit_dqc import QPU, Network, verify
+from qiskit_dqc import QPU, Network
+from tests.support.verifying import simulate
 
 
 def compare(original, other, **options):
     """Verify two circuits on one QPU. The last qubits of `other` are spare, if it has more."""
     layout = list(range(original.num_qubits))
     network = Network([QPU(other.num_qubits, 0)])
-    return verify(original, other, network, initial_layout=layout, final_layout=layout, **options)
+    return simulate(original, other, network, initial_layout=layout, final_layout=layout, **options)
 
 
 def holding(operation):

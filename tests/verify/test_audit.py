@@ -4,8 +4,9 @@ import pytest
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import CXGate
 
-from qiskit_dqc import QPU, EPRGate, Link, Network, verify
+from qiskit_dqc import QPU, EPRGate, Link, Network
 from tests.support.teleporting import Teleported, positions, without
+from tests.support.verifying import simulate
 
 # Data qubits 0, 2 and 4, communication qubits 1, 3 and 5.
 LINE = Network.line(3, 1, 1)
@@ -13,7 +14,9 @@ LINE = Network.line(3, 1, 1)
 
 def report_on(circuit, network=LINE, layout=(0,), **options):
     original = QuantumCircuit(len(layout))
-    return verify(original, circuit, network, initial_layout=layout, final_layout=layout, **options)
+    return simulate(
+        original, circuit, network, initial_layout=layout, final_layout=layout, **options
+    )
 
 
 @pytest.mark.parametrize("nested", [False, True])
@@ -52,7 +55,7 @@ def test_a_logical_qubit_may_not_rest_on_a_communication_qubit():
 
 def test_the_widths_must_match():
     assert "5 qubits, the network 6" in report_on(QuantumCircuit(5)).reason
-    report = verify(
+    report = simulate(
         QuantumCircuit(2), QuantumCircuit(6), LINE, initial_layout=[0], final_layout=[0]
     )
     assert "1 logical qubit, but the original has 2" in report.reason

@@ -8,8 +8,9 @@ from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import quantum_volume
 
-from qiskit_dqc import QPU, DistributionError, Network, verify
+from qiskit_dqc import QPU, DistributionError, Network
 from tests.support.teleporting import Teleported
+from tests.support.verifying import simulate
 from tests.verify.one_qpu import compare
 
 
@@ -81,12 +82,12 @@ def test_the_layouts_come_from_the_circuit():
     both_ways = [list(edge[::way]) for edge in edges for way in (1, -1)]
     routed = transpile(circuit, coupling_map=both_ways, initial_layout=[3, 0, 1], seed_transpiler=0)
     network = Network([QPU(4, 0, coupling_map=edges)])
-    assert verify(circuit, routed, network)
+    assert simulate(circuit, routed, network)
     file = io.BytesIO()
     qpy.dump(routed, file)
     file.seek(0)
-    assert verify(circuit, qpy.load(file)[0], network)
-    assert verify(circuit, routed, network, final_layout=[3, 0, 1]).verdict == "different"
+    assert simulate(circuit, qpy.load(file)[0], network)
+    assert simulate(circuit, routed, network, final_layout=[3, 0, 1]).verdict == "different"
 
 
 def test_a_layout_given_as_a_dict_is_read_by_its_values():

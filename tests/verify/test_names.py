@@ -20,7 +20,8 @@ from qiskit.quantum_info import Operator, random_unitary
 from qiskit_aer.library import SaveStatevector, SetStatevector
 from qiskit_aer.noise import depolarizing_error
 
-from qiskit_dqc import QPU, EPRGate, Link, Network, verify
+from qiskit_dqc import QPU, EPRGate, Link, Network
+from tests.support.verifying import simulate
 from tests.verify.one_qpu import compare, holding
 
 NAMES = ["measure", "reset", "barrier", "delay", "break_loop", "if_else", "save_state", "cx", "epr"]
@@ -57,7 +58,7 @@ def across_qpus(operation, times=1, max_pairs=None):
         circuit.append(QuantumCircuit(1, name="break_loop").to_gate(), [1])
         circuit.reset([1, 3])
     network = Network([QPU(1, 1)] * 2, [Link(0, 1, max_pairs=max_pairs)])
-    return verify(QuantumCircuit(1), circuit, network, initial_layout=[0], final_layout=[0])
+    return simulate(QuantumCircuit(1), circuit, network, initial_layout=[0], final_layout=[0])
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,6 +1,7 @@
 from qiskit.circuit import Parameter, QuantumCircuit
 
-from qiskit_dqc import Network, distribute, verify
+from qiskit_dqc import Network, distribute
+from tests.support.verifying import simulate
 
 
 def test_the_root_of_a_square_differs_from_the_parameter():
@@ -9,5 +10,5 @@ def test_the_root_of_a_square_differs_from_the_parameter():
     plain.rx(angle, 0)
     rooted.rx((angle * angle) ** 0.5, 0)
     distributed = distribute(rooted, network).circuit
-    assert verify(rooted, distributed, network).verdict == "equivalent"
-    assert verify(plain, distributed, network).verdict == "different"
+    assert simulate(rooted, distributed, network).verdict == "equivalent"
+    assert simulate(plain, distributed, network).verdict == "different"

@@ -1,0 +1,75 @@
+"""Prove that a distributed circuit acts like its original, with no state vector and no hint."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._support.memory import collector_paused
+from qiskit_dqc._verify.proof.comparison import Settings, compare
+from qiskit_dqc._verify.proof.lives import wire_map
+from qiskit_dqc._verify.reduction.blocks import Reduced, reduced
+from qiskit_dqc._verify.reduction.ops import ErrorBudget, Unexplained
+from qiskit_dqc._verify.reduction.reading import GateReader
+from qiskit_dqc._verify.reduction.reducer import Context
+from qiskit_dqc._verify.reduction.steps import steps_of
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import DISTANCE_ROUNDING
+
+
+@collector_paused()
+def prove(
+    original: QuantumCircuit,
+    distributed: QuantumCircuit,
+    network: Network,
+    layouts: tuple[Sequence[int], Sequence[int]],
+    tolerance: float,
+    limits: ResourceLimits,
+) -> str:
+    """Say what was proved. Otherwise raise `Undecided`, since giving up shows no difference."""
+    if distributed.num_clbits < original.num_clbits:
+        raise Unexplained("has fewer clbits than the original")
+    budget = ErrorBudget(tolerance + DISTANCE_ROUNDING)
+    bits = frozenset(range(original.num_clbits, distributed.num_clbits))
+    reader = GateReader(limits, budget, owners=topology_of(network).owners)
+    steps = steps_of(reader.flatten(distributed), range(distributed.num_qubits), bits)
+
+    qubits, no_bits = range(original.num_qubits), frozenset[int]()
+    reader = GateReader(limits, budget, like=reader)
+    own_steps = steps_of(reader.flatten(original), qubits, no_bits)
+    wanted = reduced(own_steps, qubits, qubits, Context(no_bits, budget, limits, keeps_gates=True))
+    # After a reset, a free qubit may be a logical one.
+    has_resets = wanted.num_wires > len(qubits)
+    found = reduced(steps, *layouts, Context(bits, budget, limits, keeps_gates=has_resets))
+
+    _compare_in_any_way(wanted, found, original.num_qubits, Settings(budget, limits))
+    values = " and all values of the parameters" if reader.has_parameters else ""
+    return (
+        f"proof: the same map on all inputs, in all measurement branches{values}, "
+        f"to within a distance of {budget.spent:.2g}"
+    )
+
+
+def _compare_in_any_way(wanted: Reduced, found: Reduced, width: int, given: Settings) -> None:
+    """The first way names the first instruction that it cannot explain, so its failure counts."""
+    # A wire that nothing acts on changes nothing.
+    num_wires = max(wanted.num_wires, found.num_wires)
+    wanted, found = (each._replace(num_wires=num_wires) for each in (wanted, found))
+    budget, spent, failures = given.budget, given.budget.spent, []
+    inputs = {wire: wire for wire in range(width)}
+    outputs = dict(zip(wanted.outputs, found.outputs, strict=True))
+    for fuses in False, True:
+        for from_start in True, False:
+            budget.spent = spent
+            guessed = wire_map(wanted, found, width, at_start=from_start)
+            starts, ends = (guessed, outputs) if from_start else (inputs, guessed)
+            settings = Settings(budget, given.limits, from_start, fuses)
+            try:
+                compare(wanted.ops, found.ops, starts, ends, settings)
+            except Unexplained as failure:
+                failures.append(failure)
+            else:
+                return
+    raise failures[0]

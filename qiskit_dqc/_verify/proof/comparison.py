@@ -1,0 +1,291 @@
+"""Compare two logical circuits: put one on a stack of rotations, and unwind it with the other.
+
+Every step is an identity of operators. If the stack ends empty and the tableau only renames the
+wires as the layouts say, the circuits are equal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from typing import Any, NamedTuple
+
+from qiskit_dqc._verify.flat_ops import Branch, Unitary
+from qiskit_dqc._verify.fuse import fused
+from qiskit_dqc._verify.proof.blame import first_without_counterpart
+from qiskit_dqc._verify.proof.classical_order import names_of
+from qiskit_dqc._verify.proof.gate_stack import GateStack, product_of
+from qiskit_dqc._verify.proof.rotations import X_AXIS, Z_AXIS
+from qiskit_dqc._verify.proof.stack import Entry, Product
+from qiskit_dqc._verify.reduction.bodies import diagonal_flags, distinct_bodies, error_in_keeping
+from qiskit_dqc._verify.reduction.gates import X, Y, Z, gate_of
+from qiskit_dqc._verify.reduction.ops import (
+    Discard,
+    ErrorBudget,
+    Flow,
+    Run,
+    UnboundRotation,
+    Unexplained,
+)
+from qiskit_dqc._verify.resources import ResourceLimits
+
+WireMap = Mapping[int, int]
+"""The distributed circuit's wire for each of the original's."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to compare.
+
+    Attributes:
+        from_start: Whether unwinding begins with the circuits' first gates, and not their last.
+        fuses: Whether runs of gates on two qubits are multiplied and decomposed anew. That shows
+            what a run commutes with as a whole, but hides what its gates do.
+    """
+
+    budget: ErrorBudget
+    limits: ResourceLimits
+    from_start: bool = True
+    fuses: bool = False
+
+
+class _Event(NamedTuple):
+    """An op of the distributed circuit that is no rotation, with its entries for each qubit."""
+
+    op: Any
+    qubits: Sequence[int]
+    entries: Sequence[Sequence[Entry]]
+
+
+def compare(
+    original: Sequence[Any],
+    distributed: Sequence[Any],
+    starts: WireMap,
+    ends: WireMap,
+    settings: Settings,
+    loop_wires: WireMap | None = None,
+) -> None:
+    """Raise `Unexplained` unless they are equal.
+
+    The map for the side where unwinding begins must have all wires. Those that the other map lacks
+    are in |0> at the start, or are thrown away at the end.
+    """
+    first, last = (starts, ends) if settings.from_start else (ends, starts)
+    zeros = set() if settings.from_start else set(ends.values()) - set(starts.values())
+    comparison = _Comparison(first, zeros, settings, loop_wires or {})
+    comparison.wind(distributed)
+    comparison.unwind(original)
+    comparison.check_nothing_left(last, original, distributed)
+
+
+class _Comparison:
+    def __init__(
+        self, wires: WireMap, zeros: set[int], settings: Settings, loop_wires: WireMap
+    ) -> None:
+        self._settings, self._loop_wires = settings, loop_wires
+        self._of_original = {wire: index for index, wire in enumerate(wires)}
+        self._of_distributed = {wire: index for index, wire in enumerate(wires.values())}
+        self._zeros = sum(1 << self._of_distributed[wire] for wire in zeros)
+        self._stack = GateStack(len(wires), settings.budget, self._zeros)
+        self._events: dict[Hashable, list[_Event]] = {}
+
+    def wind(self, ops: Sequence[Any]) -> None:
+        for op, name in self._gates_applied(ops, self._of_distributed, "distributed"):
+            qubits, products = self._products_of(op, self._of_distributed)
+            term, flips = object(), self._flips_of(products)
+            entries = [
+                [
+                    self._stack.push(about, 1, ("distributed", op.place), term, flips)
+                    for about in each
+                ]
+                for each in products
+            ]
+            key = name, frozenset(entry.plain for each in entries for entry in each)
+            self._events.setdefault(key, []).append(_Event(op, qubits, entries))
+
+    def unwind(self, ops: Sequence[Any]) -> None:
+        stack = self._stack
+        stack.is_unwinding = True
+        for op, name in self._gates_applied(ops, self._of_original, "original"):
+            qubits, products = self._products_of(op, self._of_original)
+            flips = self._flips_of(products)
+            signed = [
+                tuple((stack.plain(pauli, flips), sign) for pauli, sign in map(stack.signed, each))
+                for each in products
+            ]
+            events = self._events.get((name, frozenset(p for each in signed for p, _ in each)))
+            if not events or not self._cancel(op, qubits, products, signed, events):
+                raise self._first_left() or Unexplained(_NO_MATCH, op.place, "original")
+
+    def _flips_of(self, products: list[list[Product]]) -> int:
+        """An op may flip a wire in |0> by one of its products, and then see it by another."""
+        paulis = (self._stack.product(*about)[0] for each in products for about in each)
+        return reduce(or_, paulis, 0) if self._zeros else 0
+
+    def _gates_applied(
+        self, ops: Sequence[Any], index_of: Mapping[int, int], circuit: str
+    ) -> Iterator[tuple[Any, Hashable]]:
+        """Apply the gates, and yield the other ops with their names."""
+        stack, settings = self._stack, self._settings
+        ops = _fused(ops) if settings.fuses else ops
+        names, indices = names_of(ops), range(len(ops))
+        inverse = settings.from_start != stack.is_unwinding
+        for index in reversed(indices) if inverse else indices:
+            op = ops[index]
+            if index % 256 == 0:
+                settings.limits.check_time()
+                if stack.is_unwinding:
+                    stack.keep_enough_at_hand()
+            if isinstance(op, Run):
+                wires = [index_of[wire] for wire in op.qubits]
+                parts = list(zip(op.gate.parts, op.places, strict=True))
+                for (gate, on), place in parts[::-1] if inverse else parts:
+                    stack.apply(gate, [wires[i] for i in on], (circuit, place), inverse=inverse)
+            elif isinstance(op, UnboundRotation):
+                about = product_of((Z_AXIS,), [index_of[op.qubits[0]]], stack.width)
+                stack.rotate(
+                    about, -op.factor if inverse else op.factor, (circuit, op.place), op.term
+                )
+            elif not isinstance(op, Discard):
+                yield op, names[index]
+
+    def _products_of(
+        self, op: Any, index_of: Mapping[int, int]
+    ) -> tuple[Sequence[int], list[list[Product]]]:
+        """The op's wires, and for each the products that the op depends on."""
+        qubits = list(index_of) if isinstance(op, Flow) and op.jumps_out else op.qubits
+        if isinstance(op, Flow):
+            axes = [self._axis_kept_by(op, wire) for wire in qubits]
+        else:
+            axes = [Z_AXIS if is_diagonal else None for is_diagonal in diagonal_flags(op)]
+        return qubits, [
+            [
+                product_of((each,), (index_of[wire],), self._stack.width)
+                for each in ((X_AXIS, Z_AXIS) if axis is None else (axis,))
+            ]
+            for wire, axis in zip(qubits, axes, strict=True)
+        ]
+
+    def _axis_kept_by(self, flow: Flow, wire: int) -> int | None:
+        for axis, pauli in (2, Z), (0, X), (1, Y):
+            if (error := error_in_keeping(flow, wire, pauli)) is not None:
+                self._settings.budget.charge(error)
+                return axis
+        return None
+
+    def _cancel(
+        self,
+        op: Any,
+        qubits: Sequence[int],
+        products: list[list[Product]],
+        signed: list[tuple[tuple[int, int], ...]],
+        events: list[_Event],
+    ) -> bool:
+        """Take the op's counterpart off the stack. Events of one name may stand in any order."""
+        failure = None
+        for index in reversed(range(len(events))):
+            event = events[index]
+            found = [tuple((e.plain, int(e.angle)) for e in each) for each in event.entries]
+            if sorted(found) != sorted(signed) or (found != signed and not isinstance(op, Flow)):
+                continue
+            order = [found.index(each) for each in signed]
+            if len(set(order)) < len(order):
+                continue
+            own = [entry for each in event.entries for entry in each]
+            if not all(
+                self._stack.can_reach(entry, about, float("inf"), own)
+                for position, abouts in zip(order, products, strict=True)
+                for entry, about in zip(event.entries[position], abouts, strict=True)
+            ):
+                break
+            if isinstance(op, Flow):
+                wires = {wire: event.qubits[i] for wire, i in zip(qubits, order, strict=True)}
+                spent = self._settings.budget.spent
+                try:
+                    self._compare_bodies(op, event.op, wires)
+                except Unexplained as stop:
+                    failure, self._settings.budget.spent = failure or stop, spent
+                    continue
+            for entry in own:
+                self._stack.remove(entry)
+            del events[index]
+            return True
+        if failure:
+            raise failure
+        return False
+
+    def _compare_bodies(self, original: Flow, distributed: Flow, wires: WireMap) -> None:
+        is_branch = isinstance(original.source, Branch)
+        loop_wires = self._loop_wires if is_branch else wires
+        pairs = {
+            (id(a), id(b)): (a, b) for a, b in zip(original.bodies, distributed.bodies, strict=True)
+        }
+        times = {id(body): count for body, count in distinct_bodies(original)}
+        for wanted, found in pairs.values():
+            if wanted.jump != found.jump:
+                raise Unexplained("does not jump as the original does", distributed.place)
+            with self._settings.budget.repeated(times[id(wanted)]):
+                ends = loop_wires if wanted.jump else wires
+                settings = replace(self._settings, from_start=True)
+                try:
+                    compare(wanted.ops, found.ops, wires, ends, settings, loop_wires)
+                except Unexplained as stop:
+                    raise (
+                        stop if stop.place else Unexplained(stop.reason, distributed.place)
+                    ) from None
+
+    def check_nothing_left(
+        self, wires: WireMap, original: Sequence[Any], distributed: Sequence[Any]
+    ) -> None:
+        stack, budget = self._stack, self._settings.budget
+        phases = stack.zeros << stack.width
+        error = sum(entry.size for entry in stack.entries() if entry.pauli & ~phases)
+        if not budget.can_afford(error):
+            raise self._first_left() or Unexplained("is off by more than the tolerance")
+        budget.charge(error)
+        for events in self._events.values():
+            if events:
+                raise Unexplained(_NO_MATCH, events[-1].op.place)
+        if not all(self._is_renamed(wire, wires) for wire in self._of_original):
+            if place := first_without_counterpart(distributed, original):
+                raise Unexplained(_NO_MATCH, place)
+            raise Unexplained("differs from the original by Clifford gates, or in its layout")
+
+    def _is_renamed(self, wire: int, wires: WireMap) -> bool:
+        """Whether the tableau takes one of the original's wires to where it should."""
+        stack, index = self._stack, self._of_original[wire]
+        x, z = (
+            (stack.paulis[row] & ~(self._zeros << stack.width), stack.powers[row])
+            for row in (index, stack.width + index)
+        )
+        if wire not in wires:
+            # Nothing is asked of a wire that is thrown away.
+            return self._settings.from_start or z == (0, 0)
+        wanted = 1 << self._of_distributed[wires[wire]]
+        return (x, z) == ((wanted, 0), (wanted << stack.width, 0))
+
+    def _first_left(self) -> Unexplained | None:
+        """The first entry that no rounding explains, of the distributed circuit if it has one."""
+        budget = self._settings.budget
+        left = [entry for entry in self._stack.entries() if not budget.can_afford(entry.size)]
+        for circuit, entries in ("distributed", left[::-1]), ("original", left):
+            for entry in entries:
+                if entry.source[0] == circuit:
+                    return Unexplained(_NO_MATCH, entry.source[1], circuit)
+        return None
+
+
+_NO_MATCH = "has no counterpart in the other circuit"
+
+
+def _fused(ops: Sequence[Any]) -> list[Any]:
+    plain = [
+        Unitary(op.qubits, op.gate.matrix) if isinstance(op, Run) and len(op.qubits) <= 2 else op
+        for op in ops
+    ]
+    return [
+        Run.of(op.qubits, gate_of(op.matrix), ()) if isinstance(op, Unitary) else op
+        for op in fused(plain)
+    ]

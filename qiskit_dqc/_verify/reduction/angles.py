@@ -1,0 +1,104 @@
+"""An unbound angle as a sum of terms, so that angles can be compared for all values at once."""
+
+from __future__ import annotations
+
+import ast
+import math
+from collections import defaultdict
+from functools import lru_cache
+from itertools import product
+
+from qiskit.circuit import Parameter, ParameterExpression
+
+from qiskit_dqc._verify.thresholds import CACHED_GATES, SAME_FACTOR
+
+Term = tuple[str, ...]
+"""A product of parameters and of functions of them, as sorted texts. The empty one is 1."""
+Polynomial = dict[Term, float]
+
+_FUNCTIONS = {name: getattr(math, name) for name in "sin cos tan asin acos atan exp log".split()}  # noqa: SIM905
+_FUNCTIONS.update(abs=abs, sign=lambda value: math.copysign(1, value), conj=float)
+_PROBES = 0.43, 0.07, 2.3
+"""Values near one of these test that the text was read as Qiskit means it."""
+
+
+def polynomial_of(angle: ParameterExpression) -> Polynomial | None:
+    """`None` if the expression cannot be read."""
+    if isinstance(angle, Parameter):
+        return {(repr(angle.name),): 1.0}
+    # A name may hold any characters, so plain ones stand in for the names.
+    parameters = sorted(angle.parameters, key=lambda parameter: parameter.name)
+    plain = {each: _stand_in(number) for number, each in enumerate(parameters)}
+    renamed = angle.subs(plain)
+    names = tuple(parameter.name for parameter in parameters)
+    for probe in _PROBES:
+        values = tuple(probe + 0.31 / (2 + number) for number in range(len(names)))
+        try:
+            found, value = _read(str(renamed), names, values)
+            wanted = float(renamed.bind(dict(zip(plain.values(), values, strict=True))))
+        except (SyntaxError, ArithmeticError, ValueError, TypeError, RuntimeError, KeyError):
+            continue
+        return found if math.isclose(value, wanted, rel_tol=1e-9, abs_tol=1e-12) else None
+    return None
+
+
+@lru_cache(CACHED_GATES)
+def _stand_in(number: int) -> Parameter:
+    return Parameter(f"dqc_stand_in_{number}")
+
+
+def _read(text: str, names: tuple[str, ...], values: tuple[float, ...]) -> tuple[Polynomial, float]:
+    def visit(node: ast.expr) -> tuple[Polynomial, float]:
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return {(): float(number)}, number
+            case ast.Name(id=name):
+                index = int(name.removeprefix("dqc_stand_in_"))
+                return {(repr(names[index]),): 1.0}, values[index]
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return _combined(ast.Sub(), ({}, 0.0), visit(operand))
+            case ast.BinOp(left=left, op=op, right=right):
+                return _combined(op, visit(left), visit(right))
+            case ast.Call(func=ast.Name(id=name), args=[argument]):
+                inner, value = visit(argument)
+                return {(f"{name}({polynomial_text(inner)})",): 1.0}, _FUNCTIONS[name](value)
+        raise ValueError(text)
+
+    found, value = visit(ast.parse(text, mode="eval").body)
+    return {term: factor for term, factor in found.items() if factor}, value
+
+
+def _combined(
+    op: ast.operator, left: tuple[Polynomial, float], right: tuple[Polynomial, float]
+) -> tuple[Polynomial, float]:
+    (a, x), (b, y) = left, right
+    if isinstance(op, ast.Add | ast.Sub):
+        sign = 1 if isinstance(op, ast.Add) else -1
+        total = {term: a.get(term, 0) + sign * b.get(term, 0) for term in a | b}
+        return total, x + sign * y
+    if isinstance(op, ast.Mult):
+        return _product(a, b), x * y
+    if isinstance(op, ast.Div):
+        inverse: Polynomial = (
+            {(): 1 / y} if set(b) == {()} else {(f"1/({polynomial_text(b)})",): 1.0}
+        )
+        return _product(a, inverse), x / y
+    if isinstance(op, ast.Pow):
+        return {(f"({polynomial_text(a)})**({polynomial_text(b)})",): 1.0}, math.pow(x, y)
+    raise ValueError(op)
+
+
+def _product(a: Polynomial, b: Polynomial) -> Polynomial:
+    if len(a) > 1 < len(b):
+        # Multiplying out could give exponentially many terms.
+        return {tuple(sorted(f"({polynomial_text(each)})" for each in (a, b))): 1.0}
+    total: Polynomial = defaultdict(float)
+    for one, other in product(a, b):
+        total[tuple(sorted(one + other))] += a[one] * b[other]
+    return dict(total)
+
+
+def polynomial_text(polynomial: Polynomial) -> str:
+    digits = round(-math.log10(SAME_FACTOR))
+    terms = sorted(polynomial.items())
+    return "+".join(f"{factor:.{digits}e}*{'*'.join(term)}" for term, factor in terms if factor)

@@ -1,0 +1,95 @@
+"""Questions about the reduced bodies of control flow."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit_dqc._verify.flat_ops import For, Measure, Place, While
+from qiskit_dqc._verify.reduction.gates import IDENTITY, SWAP, Gate, distance, in_turn
+from qiskit_dqc._verify.reduction.observable import Observable
+from qiskit_dqc._verify.reduction.ops import ErrorBudget, Flow, Run, UnboundRotation, WholeGate
+from qiskit_dqc._verify.thresholds import COUNTED_ITERATIONS, NEARLY_EXACT
+
+
+def distinct_bodies(flow: Any) -> list[tuple[Any, int]]:
+    """Each body once, with how often it can run."""
+    counts: dict[int, list[Any]] = {}
+    for body in flow.bodies:
+        counts.setdefault(id(body), [body, 0])[1] += 1
+    times = COUNTED_ITERATIONS if isinstance(flow.source, While) else 1
+    return [(body, n if isinstance(flow.source, For) else times) for body, n in counts.values()]
+
+
+def diagonal_flags(op: Any) -> Sequence[bool]:
+    """For each qubit of an op that is no `Run`, whether the op commutes with Z there."""
+    if isinstance(op, WholeGate):
+        return op.is_diagonal
+    return [isinstance(op, Measure | UnboundRotation)] * len(op.qubits)
+
+
+def error_in_keeping(flow: Flow, wire: int, axis: Gate) -> float | None:
+    """`None` unless every body keeps this one-qubit observable."""
+    total = 0.0
+    for body, times in distinct_bodies(flow):
+        observable = Observable(wire, axis)
+        if flow.jumps_out or not all(_follow(observable, op) for op in body.ops):
+            return None
+        found = observable.alone_on(wire)
+        if found is None or (error := abs(found.matrix - axis.matrix).sum()) > NEARLY_EXACT:
+            return None
+        total += (error + observable.error) * times
+    return total
+
+
+def _follow(observable: Observable, op: Any) -> bool:
+    if isinstance(op, Run):
+        observable.follow(op.gate, op.qubits)
+        return True
+    if isinstance(op, Flow) and op.jumps_out:
+        return False
+    for wire, is_diagonal in zip(op.qubits, diagonal_flags(op), strict=True):
+        if wire not in observable.wires:
+            continue
+        if isinstance(op, Flow) and (axis := observable.alone_on(wire)):
+            if (error := error_in_keeping(op, wire, axis)) is None:
+                return False
+            observable.error += error
+        elif not (is_diagonal and observable.commutes_with_z(wire)):
+            return False
+    return True
+
+
+def swaps_for(targets: Mapping[int, int], place: Place) -> list[Run]:
+    """The swaps that take each wire's state to its target."""
+    on_wire, swaps = dict(targets), []
+    for wire in targets:
+        while (target := on_wire[wire]) != wire:
+            swaps.append(Run.of((wire, target), SWAP, place))
+            on_wire[wire], on_wire[target] = on_wire[target], target
+    return swaps
+
+
+def without_idle_wires(ops: Sequence[Any], budget: ErrorBudget) -> list[Any]:
+    """Leave out the gates of each wire that a body only moves away and back."""
+    busy: set[int] = set()
+    gates: defaultdict[int, list[Gate]] = defaultdict(list)
+    errors: defaultdict[int, float] = defaultdict(float)
+
+    def check_identity() -> None:
+        for wire in gates.keys() - busy:
+            errors[wire] += distance(in_turn(gates[wire]).matrix, IDENTITY.matrix)
+        gates.clear()
+
+    for op in ops:
+        if isinstance(op, Run) and len(op.qubits) == 1:
+            gates[op.qubits[0]].append(op.gate)
+        else:
+            busy.update(op.qubits)
+            if isinstance(op, Flow) and op.jumps_out:
+                check_identity()
+    check_identity()
+    idle = {wire for wire, error in errors.items() if wire not in busy and error <= NEARLY_EXACT}
+    budget.charge(sum(errors[wire] for wire in idle))
+    return [op for op in ops if idle.isdisjoint(op.qubits)]

@@ -1,0 +1,237 @@
+"""Flatten a circuit without choosing anything by chance: no values, and no stand-ins for gates."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import (
+    AnnotatedOperation,
+    CircuitInstruction,
+    ControlledGate,
+    ParameterExpression,
+    QuantumCircuit,
+)
+from qiskit.circuit import Gate as QiskitGate
+from qiskit.circuit.library import SXGate, UnitaryGate, get_standard_gate_name_mapping
+
+from qiskit_dqc._verify.binding import Binding, LoopValues
+from qiskit_dqc._verify.flat_ops import Place, Unitary
+from qiskit_dqc._verify.flatten import BlockScope, Flattener, Site
+from qiskit_dqc._verify.instructions import finite, own_definition, own_matrix, synthesis
+from qiskit_dqc._verify.reduction.angles import Polynomial, polynomial_of, polynomial_text
+from qiskit_dqc._verify.reduction.gates import CX, SWAP, Gate, distance, gate_of, inverse_of
+from qiskit_dqc._verify.reduction.ops import Apply, ErrorBudget, UnboundRotation, Unexplained
+from qiskit_dqc._verify.reduction.whole_gates import controlled_ops, dense_ops, opaque_ops
+from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import COUNTED_ITERATIONS, WIDEST_FACTOR, WIDEST_OPAQUE_GATE
+
+_STANDARD = get_standard_gate_name_mapping()
+_SX = gate_of(SXGate().to_matrix())
+_Z_ROTATIONS = ("rz", "p", "u1")
+
+
+class GateReader(Flattener):
+    """Gives `Apply`, `UnboundRotation` and `WholeGate` in place of `Unitary`.
+
+    A gate can be known whole or by its definition, and a comparison needs the same form on both
+    sides. So the reader of the original is given the one that has read the distributed circuit,
+    and keeps whole just what that one has met.
+    """
+
+    def __init__(
+        self,
+        limits: ResourceLimits,
+        budget: ErrorBudget,
+        *,
+        owners: Sequence[int] | None = None,
+        like: GateReader | None = None,
+    ) -> None:
+        super().__init__(limits, Binding(0), owners)
+        self._budget, self._circuit = budget, "original" if like else "distributed"
+        self._gates: dict[Hashable, Gate] = like._gates if like else {("cx",): CX, ("swap",): SWAP}
+        self._whole: set[Hashable] = like._whole if like else set()
+        self._decides = like is None
+        self.has_parameters = self.is_within_gate = False
+
+    def _stays_whole(self, kind: Hashable) -> bool:
+        if self._decides:
+            self._whole.add(kind)
+        return kind in self._whole
+
+    def _control_flow(self, operation: Any, site: Site) -> list[Any]:
+        counts = {"while_loop": COUNTED_ITERATIONS}
+        times = len(operation.params[0]) if operation.name == "for_loop" else 1
+        with self._budget.repeated(counts.get(operation.name, times)):
+            return super()._control_flow(operation, site)
+
+    def _standard(
+        self, item: CircuitInstruction, on: tuple[int, ...], scope: BlockScope, at: Place
+    ) -> list[Any]:
+        angles = item.params
+        if angles and item.is_parameterized():
+            angles = [_with_loop_values(angle, scope.loop_values) for angle in angles]
+            if any(isinstance(angle, ParameterExpression) for angle in angles):
+                return self._unbound(item, angles, Site(on, (), scope, at))
+        if (gate := self._gates.get(key := (item.name, *angles))) is None:
+            gate = self._gates[key] = self._standard_gate(item, [*map(float, angles)], scope)
+        return [Apply(on, gate, at)]
+
+    def _standard_gate(
+        self, item: CircuitInstruction, angles: list[float], scope: BlockScope
+    ) -> Gate:
+        width, matrix = len(item.qubits), item.matrix
+        if width == 1 and matrix is not None:
+            return gate_of(finite(matrix, item.name))
+        operation = item.operation.base_class(*angles)
+        matrix = finite(operation.to_matrix(), item.name)
+        if width == 1:
+            return gate_of(matrix)
+        outer, self.is_within_gate = self.is_within_gate, True
+        ops: list[Any] = self._block(operation.definition, range(width), (), scope, ())
+        self.is_within_gate = outer
+        return Gate(width, matrix, [(op.gate, op.qubits) for op in ops])
+
+    def _unbound(self, item: CircuitInstruction, angles: list[Any], site: Site) -> list[Any]:
+        on, _, _, at = site
+        if item.name in _Z_ROTATIONS:
+            return self._z_rotation(angles[0], site)
+        if item.name in ("u", "u3"):
+            theta, phi, lam = (self._z_rotation(angle, site) for angle in angles)
+            return [*lam, Apply(on, _SX, at), *theta, Apply(on, inverse_of(_SX), at), *phi]
+        ops = self._defined(item.operation.definition, site)
+        return [op._replace(place=at) for op in ops]
+
+    def _z_rotation(self, angle: Any, site: Site) -> list[Any]:
+        ops: list[Any] = []
+        for term, factor in self._polynomial(angle, site).items():
+            if term:
+                ops.append(UnboundRotation(site.qubits, term, factor, site.place))
+            else:
+                gate = gate_of(finite(np.diag([1, np.exp(1j * factor)]), "rz"))
+                ops.append(Apply(site.qubits, gate, site.place))
+        return ops
+
+    def _polynomial(self, angle: Any, site: Site) -> Polynomial:
+        angle = _with_loop_values(angle, site.scope.loop_values)
+        if not isinstance(angle, ParameterExpression):
+            return {(): float(angle)}
+        self.has_parameters = True
+        if (polynomial := polynomial_of(angle)) is None:
+            raise Unexplained(f"has the angle {angle}, which is no real formula", *self._at(site))
+        return polynomial
+
+    def _composite(self, operation: Any, site: Site) -> list[Any]:
+        if isinstance(operation, AnnotatedOperation):
+            return self._synthesised(operation, site)
+        if (ops := self._as_controlled(operation, site)) is not None:
+            return ops
+        if not _is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
+            return self._with_matrix(operation, matrix, site) if site.qubits else []
+        if (definition := _definition_of(operation)) is not None:
+            return self._defined(definition, site)
+        if site.clbits or not site.qubits or not isinstance(operation, QiskitGate):
+            raise Unexplained("has no definition", *self._at(site))
+        if (matrix := own_matrix(operation, WIDEST_OPAQUE_GATE)) is not None:
+            return dense_ops(gate_of(matrix), site, self._budget)
+        return opaque_ops((operation.name, *self._keys_of(operation.params, site)), site)
+
+    def _defined(self, definition: QuantumCircuit, site: Site) -> list[Any]:
+        on, into, scope, at = site
+        return self._block(definition, on, into, scope._replace(clbits={}), (*at, 0))
+
+    def _as_controlled(self, gate: Any, site: Site) -> list[Any] | None:
+        if not isinstance(gate, ControlledGate) or gate.num_qubits < 3:
+            return None
+        base, controls = gate.base_gate, gate.num_ctrl_qubits
+        standard = _STANDARD.get(base.name)
+        is_plain = (
+            type(gate) is ControlledGate or _is_from_library(gate)
+        ) and gate.num_qubits == controls + base.num_qubits
+        is_known = isinstance(base, UnitaryGate) or (
+            standard is not None
+            and isinstance(base, standard.base_class)
+            and len(base.params) == len(standard.params)
+        )
+        if not (is_plain and is_known and self._stays_whole((base.name, controls))):
+            return None
+        if _is_unbound(base):
+            base_key: Any = (base.name, *self._keys_of(base.params, site))
+        else:
+            base_key = gate_of(finite(base.to_matrix(), base.name))
+        return controlled_ops(base_key, controls, gate.ctrl_state, site, self._budget)
+
+    def _with_matrix(self, operation: Any, matrix: np.ndarray, site: Site) -> list[Any]:
+        """The matrix counts. The definition is used in its place as far as the two agree."""
+        if operation.num_qubits > 1 and not (
+            isinstance(operation, UnitaryGate) and self._stays_whole(matrix.tobytes())
+        ):
+            definition = _definition_of(operation)
+            ops = self._defined(definition, site) if definition else []
+            if ops and self._agree(ops, matrix, site.qubits):
+                return ops
+        if operation.num_qubits <= 2:
+            return [Apply(site.qubits, gate_of(matrix), site.place)]
+        return dense_ops(gate_of(matrix), site, self._budget)
+
+    def _synthesised(self, operation: AnnotatedOperation, site: Site) -> list[Any]:
+        """Qiskit's synthesis takes gates by their names, so one for custom gates is checked."""
+        definition, on = synthesis(operation), site.qubits
+        ops = None if definition is None else self._defined(definition, site)
+        if ops is not None and _is_from_library(operation.base_op):
+            return ops
+        if ops is not None and len(on) <= WIDEST_FACTOR and not _is_unbound(operation):
+            plain: list[Unitary] = Flattener(self._limits, self._binding)._annotated(
+                operation, site
+            )
+            wanted = [Apply(op.qubits, gate_of(op.matrix), ()) for op in plain if op.qubits]
+            if self._agree(ops, _product(wanted, on), on):
+                return ops
+        raise Unexplained("has modifiers whose synthesis cannot be checked", *self._at(site))
+
+    def _agree(self, ops: list[Any], matrix: np.ndarray, on: tuple[int, ...]) -> bool:
+        if len(on) > WIDEST_FACTOR or not all(isinstance(op, Apply) for op in ops):
+            return False
+        error = distance(_product(ops, on), matrix)
+        if is_affordable := self._budget.can_afford(error):
+            self._budget.charge(error)
+        return is_affordable
+
+    def _keys_of(self, params: Sequence[Any], site: Site) -> list[str]:
+        if not all(isinstance(each, int | float | ParameterExpression) for each in params):
+            raise Unexplained("is opaque, with parameters that are no numbers", *self._at(site))
+        return [polynomial_text(self._polynomial(each, site)) for each in params]
+
+    def _at(self, site: Site) -> tuple[Place, str]:
+        return site.place, self._circuit
+
+
+def _definition_of(operation: Any) -> QuantumCircuit | None:
+    definition = own_definition(operation)
+    return synthesis(operation) if definition is None else definition
+
+
+def _product(ops: Sequence[Apply], on: tuple[int, ...]) -> np.ndarray:
+    return Gate(len(on), None, [(op.gate, tuple(map(on.index, op.qubits))) for op in ops]).matrix
+
+
+def _is_from_library(operation: Any) -> bool:
+    module = getattr(operation, "base_class", type(operation)).__module__ or ""
+    return module.startswith("qiskit.circuit.library")
+
+
+def _is_unbound(operation: Any) -> bool:
+    return any(isinstance(each, ParameterExpression) for each in getattr(operation, "params", ()))
+
+
+def _with_loop_values(angle: Any, loops: LoopValues) -> Any:
+    """A number, unless other parameters are left."""
+    if not isinstance(angle, ParameterExpression):
+        return angle
+    try:
+        if known := {each: loops[each] for each in angle.parameters if each in loops}:
+            angle = angle.bind(known)
+        return angle if angle.parameters else float(angle)
+    except (ArithmeticError, TypeError, RuntimeError):
+        raise Unexplained(f"has the angle {angle}, which has no real value") from None

@@ -1,0 +1,311 @@
+"""Walk a block's steps once, and explain each as a protocol or as a gate on logical wires."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from qiskit_dqc._verify.flat_ops import Assign, MakePair, Measure, Place, Reset
+from qiskit_dqc._verify.reduction import axes, protocols
+from qiskit_dqc._verify.reduction.bodies import diagonal_flags
+from qiskit_dqc._verify.reduction.gates import CX, Gate, H, X, Z, composed, in_turn
+from qiskit_dqc._verify.reduction.ops import (
+    Correction,
+    ErrorBudget,
+    PauliError,
+    Run,
+    UnboundRotation,
+    Unexplained,
+    WholeGate,
+)
+from qiskit_dqc._verify.reduction.steps import FlowStep
+from qiskit_dqc._verify.reduction.wires import Content, Pair, WireWriter
+from qiskit_dqc._verify.resources import ResourceLimits
+
+_CLASSICAL = -1
+"""A track for all the user's bits, so that steps which wait keep their order on those."""
+_MAKE_PAIR = composed(2, ((H, (0,)), (CX, (0, 1))))
+
+
+@dataclass
+class Context:
+    """What all blocks of one circuit share.
+
+    Attributes:
+        is_literal: Whether pairs stay in the logical circuit, as wires of their own.
+        keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
+        has_faulty_resets: Whether a pair may be made from |1>.
+    """
+
+    protocol_bits: frozenset[int]
+    budget: ErrorBudget
+    limits: ResourceLimits
+    is_literal: bool = False
+    keeps_gates: bool = False
+    has_faulty_resets: bool = False
+
+
+class Reducer:
+    """The rules for gates and protocols. `blocks.py` adds those for resets and control flow.
+
+    A rule returns false if its step must wait for an open wire.
+    """
+
+    def __init__(self, wires: Mapping[int, int | None], context: Context) -> None:
+        self._context, self._budget = context, context.budget
+        self._writer = WireWriter(context.budget)
+        self._tracks = {qubit: Content(qubit, wire) for qubit, wire in wires.items()}
+        self._spent: dict[int, int] = {}
+        """The origin of each track that a protocol has measured, until it is reset."""
+        self._measured: dict[Place, Content | None] = {}
+        """What each protocol measurement took, until its correction."""
+
+    def _walk(self, steps: Sequence[Any]) -> None:
+        queue, rules, writer = deque(steps), self._RULES, self._writer
+        waiting: list[Any] = []
+        blocked: set[int] = set()
+        count = 0
+        while queue:
+            step, written = queue.popleft(), len(writer.ops)
+            if (count := count + 1) % 4096 == 0:
+                self._context.limits.check_time()
+            observed = waiting and {w for each, _ in writer.open.values() for w in each.wires}
+            if (blocked and not blocked.isdisjoint(self._needs(step))) or not getattr(
+                self, rules[type(step)]
+            )(step):
+                waiting.append(step)
+                blocked.update(self._needs(step))
+            elif observed and any(observed.intersection(op.qubits) for op in writer.ops[written:]):
+                queue.extendleft(reversed(waiting))
+                waiting, blocked = [], set()
+        if writer.open:
+            wire = next(iter(writer.open))
+            last = next(op for op in reversed(writer.ops) if wire in op.qubits)
+            raise Unexplained("leaves a qubit unlike its copies", last.place)
+        if waiting:
+            raise Unexplained("needs a qubit whose copies differ from it", waiting[0].place)
+
+    def _needs(self, step: Any) -> Sequence[int]:
+        is_classical = isinstance(step, Assign | FlowStep) or (
+            isinstance(step, Measure) and step.clbit not in self._context.protocol_bits
+        )
+        return (*step.qubits, _CLASSICAL) if is_classical else step.qubits
+
+    def _held(self, step: Any) -> list[Content]:
+        try:
+            return [self._tracks[track] for track in step.qubits]
+        except KeyError:
+            reason = "uses a qubit that a protocol has measured and not reset"
+            raise Unexplained(reason, step.place) from None
+
+    def _give_wire(self, content: Content, place: Place) -> None:
+        """Make a free track a logical wire."""
+        raise NotImplementedError
+
+    def _take(self, held: Sequence[Content], place: Place) -> tuple[int, ...]:
+        for content in held:
+            if content.wire is None:
+                if content.pair:
+                    raise Unexplained("uses half of a pair in no known protocol", place)
+                self._give_wire(content, place)
+        wires = tuple([self._writer.take(content) for content in held])
+        if len(set(wires)) < len(wires):
+            raise Unexplained("acts on two replicas of one qubit", place)
+        return wires
+
+    def _run(self, step: Run) -> bool:
+        held, writer = self._held(step), self._writer
+        if len(held) == 1:
+            held[0].pending.append(step)
+            return True
+        if len(held) == 2 and (step.swaps or held[0].wire is None or held[1].wire is None):
+            if self._as_one_qubit_gates(step, held):
+                return True
+            if bool(held[0].pair) != bool(held[1].pair):
+                return self._entangle(step, held)
+        if not writer.is_available(held):
+            return False
+        wires = self._take(held, step.place)
+        writer.write(Run(wires, step.gate, step.places))
+        writer.close(wires, step.place)
+        return True
+
+    def _as_one_qubit_gates(self, step: Run, held: list[Content]) -> bool:
+        """Explain what is left of a swap, or of a step onto a free qubit."""
+        if (step.swaps or held[0].pair or held[1].pair) and (
+            found := axes.local_factors(step.gate)
+        ):
+            for content, gate in zip(held, found[:2], strict=True):
+                self._add_pending(content, gate, step.place)
+            self._budget.charge(found[2])
+            return True
+        # Such a gate may be the first that a logical qubit meets, and then it has to be kept.
+        matters = held[0].pair or held[1].pair or self._context.keeps_gates
+        if matters and not axes.begins_as_swap(step.gate):
+            return False
+        for position in sorted((0, 1), key=lambda position: len(held[position].pending)):
+            free, other = held[position], held[1 - position]
+            if free.is_free and (found := axes.factors_on_state(step.gate, position, free.frame)):
+                free.pending = []
+                self._add_pending(free, found[0], step.place)
+                self._add_pending(other, found[1], step.place)
+                self._budget.charge(found[2])
+                return True
+        return False
+
+    def _add_pending(self, content: Content, gate: Gate, place: Place) -> None:
+        if (error := axes.error_as_identity(gate)) is None:
+            content.pending.append(Run.of((content.origin,), gate, place))
+        else:
+            self._budget.charge(error)
+
+    def _make_pair(self, step: MakePair) -> bool:
+        held, pair = self._held(step), Pair(step.place)
+        if self._context.is_literal:
+            self._writer.write(Run.of(self._take(held, step.place), _MAKE_PAIR, step.place))
+            return True
+        for content, flip in zip(held, (Z, X), strict=True):
+            state = axes.basis_state_of(content.frame) if content.is_free else None
+            if state is None or (state[0] and not self._context.has_faulty_resets):
+                raise Unexplained("makes a pair on a qubit not known to be |0>", step.place)
+            self._budget.charge(state[1])
+            content.pair, content.pending = pair, []
+            if state[0]:
+                self._add_pending(content, flip, step.place)
+        return True
+
+    def _entangle(self, step: Run, held: list[Content]) -> bool:
+        """The first part of a copy: a gate from a replica to the near half."""
+        position, writer, place = int(held[1].pair is None), self._writer, step.place
+        source, near = held[position], held[1 - position]
+        if not writer.is_available([source]):
+            return False
+        (wire,) = self._take([source], place)
+        writer.close([wire], place)
+        if wire not in writer.copies and (kept := axes.kept_axis(step.gate, position)):
+            # Another try then finds the wire as this one did.
+            writer.turn(source, kept.before, place)
+        if wire in writer.open or not all(
+            each.commutes_with_z(wire) for each in writer.observers_of(wire)
+        ):
+            return False
+        pair, found = near.pair, protocols.entangled(step.gate, position, source.frame, near.frame)
+        if found is None or pair is None or pair.near:
+            raise Unexplained("acts on half of a pair, but begins no copy", place)
+        self._budget.charge(found.error)
+        source.pending, near.pending = [], []
+        self._add_pending(source, found.frame, place)
+        pair.near, pair.wire, pair.on_near = near, wire, found.on_near
+        writer.add_copy(wire)
+        return True
+
+    def _measure(self, step: Measure) -> bool:
+        if step.clbit not in self._context.protocol_bits:
+            return self._other(step)
+        if self._context.is_literal:
+            self._measured[step.place] = None
+            return self._other(step)
+        (content,) = self._held(step)
+        if content.pair is None and content.wire not in self._writer.copies:
+            raise Unexplained("measures a qubit that is no copy into a protocol bit", step.place)
+        self._measured[step.place] = content
+        self._spent[step.qubits[0]] = self._tracks.pop(step.qubits[0]).origin
+        return True
+
+    def _correct(self, step: Correction) -> bool:
+        if step.measurement not in self._measured:
+            return False
+        source, (target,) = self._measured[step.measurement], self._held(step)
+        if source is None:
+            self._other(step)
+        elif source.pair and source.pair is target.pair and source.pair.near is source:
+            self._finish_copy(step, source.pair, target)
+        elif source.wire is None or source.wire != target.wire:
+            raise Unexplained("corrects a qubit that its measurement did not affect", step.place)
+        elif source.wire in self._writer.open:
+            return False
+        else:
+            self._finish_drop(step, source, target)
+        del self._measured[step.measurement]
+        return True
+
+    def _finish_copy(self, step: Correction, pair: Pair, far: Content) -> None:
+        assert pair.near and pair.on_near
+        before_measuring = in_turn([pair.near.frame, *pair.errors])
+        found = protocols.copied(pair.on_near, before_measuring, far.frame, step.gates)
+        if found is None:
+            raise Unexplained("does not make a copy for both outcomes", step.place)
+        self._budget.charge(found[1])
+        far.pair, far.wire, far.pending = None, pair.wire, []
+        self._add_pending(far, found[0], step.place)
+
+    def _finish_drop(self, step: Correction, dropped: Content, survivor: Content) -> None:
+        assert dropped.wire is not None
+        found = protocols.dropped(dropped.frame, survivor.frame, step.gates)
+        if found is None:
+            raise Unexplained("does not undo the drop of a copy for both outcomes", step.place)
+        self._budget.charge(found[1])
+        pending, survivor.pending = survivor.pending, []
+        self._add_pending(survivor, found[0], step.measurement)
+        survivor.pending += pending
+        self._add_pending(survivor, step.gates[0], step.place)
+        self._writer.remove_copy(dropped.wire)
+
+    def _pauli_error(self, step: PauliError) -> bool:
+        """It acts in the basis of the copied value, where it can only flip or sign that value."""
+        (content,), writer = self._held(step), self._writer
+        run = Run.of(step.qubits, step.gate, step.place)
+        if content.pair and content.pair.near is content:
+            content.pair.errors.append(step.gate)
+        elif content.wire is None or (
+            content.wire in writer.copies
+            and not (content.wire in writer.open and writer.open[content.wire][1] is content)
+        ):
+            content.pending.insert(0, run)
+        else:
+            content.pending.append(run)
+        return True
+
+    def _other(self, step: Any) -> bool:
+        """An op that is no `Run`. What the copies of any wire hold must commute with it."""
+        held, writer = self._held(step), self._writer
+        if not writer.is_available(held):
+            return False
+        wires = self._take(held, step.place)
+        commutes = not writer.open or all(
+            is_diagonal and observable.commutes_with_z(wire)
+            for wire, is_diagonal in zip(wires, diagonal_flags(step), strict=True)
+            for observable in writer.observers_of(wire)
+        )
+        if commutes:
+            writer.ops.append(step._replace(qubits=wires))
+        writer.close(wires, step.place)
+        return commutes
+
+    def _reset(self, step: Reset) -> bool:
+        (track,) = step.qubits
+        if track in self._spent:
+            self._tracks[track] = Content(self._spent.pop(track))
+        elif self._tracks[track].is_free:
+            self._tracks[track].pending = []
+        else:
+            return self._reset_wire(step)
+        return True
+
+    def _reset_wire(self, step: Reset) -> bool:
+        return self._other(step)
+
+    _RULES: ClassVar[Mapping[type, str]] = {
+        Run: "_run",
+        MakePair: "_make_pair",
+        Measure: "_measure",
+        Correction: "_correct",
+        PauliError: "_pauli_error",
+        Reset: "_reset",
+        FlowStep: "_flow",
+        Assign: "_other",
+        UnboundRotation: "_other",
+        WholeGate: "_other",
+    }
