@@ -33,7 +33,7 @@ from qiskit_dqc._support.errors import DistributionError
 # Aer attaches noise by label where there is one, so a model's `h` and `cx` errors miss the pair.
 _PAIR_H, _PAIR_CX = HGate(label="epr_h"), CXGate(label="epr")
 # A statevector of this width takes 256 MB, and a circuit with pairs runs it once for each shot.
-_MAX_STATEVECTOR_QUBITS = 24
+MAX_STATEVECTOR_QUBITS = 24
 # Aer would expand a matrix product state for these without a look at the memory. 2**32 complex
 # numbers take 69 GB.
 _SAVED_BITS_PER_QUBIT = {"save_statevector": 1, "save_probabilities": 1, "save_density_matrix": 2}
@@ -52,6 +52,7 @@ class AerCircuit:
         circuit: What Aer runs. It has the given circuit's clbits first, then some of its own.
         faults: The clbits of its own that report a failed shot, and the message for each.
         repeats_noise: Whether a while loop holds noise, which the stabilizer method cannot run.
+        directives: The names of its save instructions and the like.
     """
 
     def __init__(
@@ -63,10 +64,10 @@ class AerCircuit:
         self._aer_gates = _instructions_of("matrix_product_state") & _instructions_of(
             "density_matrix"
         )
-        self._active_qubits: set[Qubit] = set()
-        self._directives: set[str] = set()
+        self.active_qubits: set[Qubit] = set()
+        self.directives: set[str] = set()
         self._phase = 0.0
-        self._is_clifford = True
+        self.is_clifford = True
         self._has_delay = self.repeats_noise = self.has_pairs = False
         FlowWriter(self._program, self._write, self._write_phase).write(circuit)
 
@@ -84,12 +85,10 @@ class AerCircuit:
         """The method to ask for. Aer itself takes a statevector even for a far too wide circuit."""
 
         def has_directives(method: str) -> bool:
-            return self._directives <= _instructions_of(method)
+            return self.directives <= _instructions_of(method)
 
-        is_wide = len(self._active_qubits) > _MAX_STATEVECTOR_QUBITS
-        is_stabilizer = (
-            self._is_clifford and not self.repeats_noise and has_directives("stabilizer")
-        )
+        is_wide = len(self.active_qubits) > MAX_STATEVECTOR_QUBITS
+        is_stabilizer = self.is_clifford and not self.repeats_noise and has_directives("stabilizer")
         if is_wide and not is_stabilizer and has_directives("matrix_product_state"):
             return "matrix_product_state"
         return "automatic"
@@ -113,7 +112,7 @@ class AerCircuit:
         elif item.name == "delay":
             self._write_delay(item.operation, on, scope)
         elif item.name == "measure":
-            self._active_qubits.update(on)
+            self.active_qubits.update(on)
             self._append(item.operation, on, scope, [scope.clbits[c] for c in item.clbits])
         else:
             self._write_gate(_bound(item, scope), on, scope)
@@ -133,9 +132,9 @@ class AerCircuit:
                 f"{directive.name} on {len(on)} qubits would hold 2**{size} numbers: save the "
                 "probabilities, density matrix or expectation value of a few qubits."
             )
-        self._directives.add(directive.name)
+        self.directives.add(directive.name)
         if directive.name != "save_state":  # Its result has the type of the method.
-            self._active_qubits.update(on)
+            self.active_qubits.update(on)
         # Data that is saved by outcome has every clbit in its keys.
         self._program.clear_temporaries()
         padded = on_all_qubits(CircuitInstruction(directive, on), self._source.qubits)
@@ -154,8 +153,8 @@ class AerCircuit:
             self._append(Delay(round(duration) if unit == "dt" else duration, unit), on, scope)
 
     def _write_gate(self, gate: Instruction, on: Sequence[Qubit], scope: Scope) -> None:
-        self._active_qubits.update(on)
-        self._is_clifford &= _is_clifford(gate)
+        self.active_qubits.update(on)
+        self.is_clifford &= _is_clifford(gate)
         if gate.name == "epr":
             self.has_pairs = True
             self._append(_PAIR_H, on[:1], scope)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from qiskit_dqc._network.target import DEFAULT_BASIS, NetworkTarget, network_tar
 from qiskit_dqc._simulation.custom_instructions import with_definitions_as_boxes
 from qiskit_dqc._simulation.job import DistributedJob, Experiment, UserBits
 from qiskit_dqc._simulation.parameter_binds import Binds, bound_circuits
-from qiskit_dqc._support.checks import whole_number
+from qiskit_dqc._support.checks import flag, whole_number
 from qiskit_dqc._support.errors import DistributionError, warn
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ class DistributedBackend(BackendV2):
         network: The QPUs and their links.
         noise_model: An Aer noise model on the network's qubits, which adds to that noise. As on
             Aer, its `basis_gates` become those of every QPU that names none.
-        options: Defaults for `run`: `shots`, `memory`, `seed_simulator` and Aer's `method`.
+        options: Defaults for `run`: `shots`, `memory`, `seed_simulator`, `literal` and Aer's
+            `method`.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class DistributedBackend(BackendV2):
         if unknown := options.keys() - set(self._default_options()):
             raise DistributionError(
                 f"DistributedBackend has no options named {sorted(unknown)}: it takes shots, "
-                "memory, seed_simulator and method. Pass Aer's other options to run."
+                "memory, seed_simulator, literal and method. Pass Aer's other options to run."
             )
         super().__init__(
             name="distributed_simulator",
@@ -81,7 +83,12 @@ class DistributedBackend(BackendV2):
     @classmethod
     def _default_options(cls) -> Options:
         return Options(
-            shots=1024, memory=False, seed_simulator=None, method="automatic", noise_model=None
+            shots=1024,
+            memory=False,
+            seed_simulator=None,
+            method="automatic",
+            noise_model=None,
+            literal=None,
         )
 
     def get_translation_stage_plugin(self) -> str:
@@ -96,6 +103,8 @@ class DistributedBackend(BackendV2):
         self,
         run_input: QuantumCircuit | Iterable[QuantumCircuit],
         parameter_binds: Binds | None = None,
+        *,
+        literal: bool | None = None,
         **options: Any,
     ) -> JobV1:
         """Simulate distributed circuits. The counts cover the user's registers only.
@@ -107,21 +116,23 @@ class DistributedBackend(BackendV2):
             run_input: One circuit or several.
             parameter_binds: A dictionary for each circuit, from parameters, their names or vectors
                 to a value or a list of values. The circuit runs once for each place in the lists.
+            literal: `True` simulates every qubit and protocol in every shot. `False` simulates
+                only the logical qubits wherever that is possible, and `None` unless it is slower.
+                Each experiment's `metadata["simulation"]` says which way it ran.
             options: Those of `AerSimulator.run`.
 
         Raises:
             DistributionError: If a circuit or an option cannot be run. What only the simulation
                 finds is raised by the job's `result`.
         """
-        from qiskit_aer import AerSimulator
-
         from qiskit_dqc._simulation.aer_circuit import AerCircuit
-        from qiskit_dqc._simulation.noise import with_readout_errors
+        from qiskit_dqc._simulation.ways import started
 
         circuits = bound_circuits(self._checked(run_input), parameter_binds)
+        options["literal"] = literal
         given = {name: value for name, value in options.items() if value is not None}
-        options = _checked_options({**self.options, **given})
-        model = with_readout_errors(options["noise_model"], self.network)
+        # The options of a backend that an earlier release pickled lack `literal`.
+        options = _checked_options({"literal": None, **self.options, **given})
         native = [to_native_gates(with_definitions_as_boxes(c), self._target) for c in circuits]
         runnable = [AerCircuit(c, self._target, options["noise_model"]) for c in native]
         if options["method"].endswith("stabilizer") and any(c.repeats_noise for c in runnable):
@@ -131,16 +142,12 @@ class DistributedBackend(BackendV2):
             )
         seeds = _spread_seeds(options["seed_simulator"], len(circuits))
 
-        experiments = []
-        for circuit, aer, seed in zip(circuits, runnable, seeds, strict=True):
-            settings = {**options, "noise_model": model, "seed_simulator": seed}
-            if settings["method"] == "automatic":
-                settings["method"] = aer.method
-            if aer.has_store:
-                settings["shot_branching_enable"] = False  # The two together crash Aer.
-            job = AerSimulator().run(aer.circuit, **settings)
+        experiments, pool = [], ThreadPoolExecutor(1)
+        for circuit, own, aer, seed in zip(circuits, native, runnable, seeds, strict=True):
+            job = started(own, aer, self._target, {**options, "seed_simulator": seed}, pool)
             bits = UserBits.of(circuit, aer.has_pairs)
             experiments.append(Experiment(circuit.name, job, bits, aer.faults))
+        pool.shutdown(wait=False)
         return DistributedJob(self, experiments)
 
     def _checked(self, run_input: object) -> list[QuantumCircuit]:
@@ -184,13 +191,15 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
     simulator = AerSimulator()
     if options["method"] not in (methods := list(simulator.available_methods())):
         raise DistributionError(f"method must be one of {methods}, not {options['method']!r}.")
-    if unknown := options.keys() - {*simulator.options, *BACKEND_RUN_ARG_TYPES}:
+    if unknown := options.keys() - {"literal", *simulator.options, *BACKEND_RUN_ARG_TYPES}:
         # Tools pass the options of hardware to any backend, so this is no error.
         warn(f"Aer has no options named {sorted(unknown)}, so they are ignored.")
     for name, value in options.items():
         if BACKEND_RUN_ARG_TYPES.get(name) is str and not isinstance(value, str):
             raise DistributionError(f"{name} must be a string, not {value!r}.")
     _checked_noise_model(options["noise_model"])
+    if options["literal"] is not None:
+        options["literal"] = flag(options["literal"], "literal")
     return {**options, "shots": whole_number(options["shots"], "shots", 1, _MAX_SHOTS)}
 
 

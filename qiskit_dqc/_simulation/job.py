@@ -6,8 +6,10 @@ import copy
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent import futures
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
@@ -18,6 +20,12 @@ from qiskit.result.models import ExperimentResult
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
 from qiskit_dqc._circuits.qiskit_internals import find_experiment
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.progress import Progress, is_interactive
+
+if TYPE_CHECKING:
+    from qiskit_dqc._simulation.ways import LiteralJob, ReducedJob
+
+_POLLING_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -47,10 +55,10 @@ class UserBits:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The Aer job of one circuit."""
+    """The job of one circuit."""
 
     name: str
-    job: JobV1
+    job: LiteralJob | ReducedJob
     bits: UserBits
     # The clbits that report a failed shot, with the message for each.
     faults: Mapping[int, str]
@@ -66,6 +74,7 @@ class Experiment:
         for clbit, message in self.faults.items():
             if any(int(outcome, 16) >> clbit & 1 for outcome in result.data(0)["counts"]):
                 raise DistributionError(message)
+        result.results[0].metadata.update(self.job.way)
         return result
 
     def _failure(self, reason: str) -> DistributionError:
@@ -91,7 +100,7 @@ class DistributedResult(Result):
 
 
 class DistributedJob(JobV1):
-    """One Aer job per circuit, shown as a single job."""
+    """One job per circuit, shown as a single job."""
 
     def __init__(self, backend: BackendV2, parts: Sequence[Experiment]) -> None:
         super().__init__(backend, str(uuid.uuid4()))
@@ -109,6 +118,8 @@ class DistributedJob(JobV1):
         return next((state for state in states if state is not JobStatus.DONE), JobStatus.DONE)
 
     def result(self, timeout: float | None = None) -> Result:
+        if timeout is None and is_interactive():
+            self._wait_with_progress()
         results = [(part.result(timeout), part.bits) for part in self._parts]
         return DistributedResult(
             backend_name=self.backend().name,
@@ -123,6 +134,19 @@ class DistributedJob(JobV1):
             ],
             time_taken=sum(result.time_taken for result, _ in results),
         )
+
+    def _wait_with_progress(self) -> None:
+        """A literal run counts only once it is done, but the bar's clock goes on."""
+        with closing(Progress("Simulating", len(self._parts))) as progress:
+            for done, part in enumerate(self._parts):
+                while part.job.status() in (
+                    JobStatus.INITIALIZING,
+                    JobStatus.QUEUED,
+                    JobStatus.RUNNING,
+                ):
+                    progress.show(done + part.job.share_done())
+                    with suppress(futures.TimeoutError):
+                        part.result(_POLLING_SECONDS)
 
 
 def _with_user_bits_only(experiment: ExperimentResult, bits: UserBits) -> ExperimentResult:

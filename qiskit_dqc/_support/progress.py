@@ -45,7 +45,9 @@ class Progress:
                 return
             from tqdm import tqdm
 
-            self._bar = tqdm(desc=self._title, total=self._total, leave=False, bar_format=_FORMAT)
+            self._bar = tqdm(
+                desc=self._title, total=self._total, leave=False, miniters=0, bar_format=_FORMAT
+            )
         self._bar.update(max(0, min(done, self._total) - self._bar.n))
 
     def close(self) -> None:

@@ -1,0 +1,225 @@
+"""A circuit's steps, the sites at which they can fail, and the steps with chosen errors in them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count, groupby
+from typing import Any, NamedTuple
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+
+from qiskit_dqc._circuits.protocol_bits import protocol_registers
+from qiskit_dqc._estimates.models import chance_of_error
+from qiskit_dqc._network import topology_of
+from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._verify.flat_ops import Branch, For, MakePair, Measure, Place, Reset
+from qiskit_dqc._verify.flatten import BlockScope
+from qiskit_dqc._verify.reduction.gates import IDENTITY, X, Y, Z, composed, in_turn
+from qiskit_dqc._verify.reduction.ops import (
+    Apply,
+    Correction,
+    ErrorBudget,
+    PauliError,
+    Run,
+    Unexplained,
+)
+from qiskit_dqc._verify.reduction.reading import GateReader
+from qiskit_dqc._verify.reduction.steps import FlowStep, Steps, steps_of
+from qiskit_dqc._verify.resources import ResourceLimits
+
+NO_LIMITS = ResourceLimits(math.inf, math.inf)
+_PAULIS = IDENTITY, X, Y, Z
+_WIDEST_CONDITION = 8  # A condition becomes a tree of tests on single bits.
+
+# The kinds of site. A correction has one for each outcome, numbered as those.
+_AFTER, _FLIP_AFTER, _MISREAD, _INSIDE = range(2, 6)
+
+Path = tuple[int, ...]
+"""A step's index, and before that the index of a step and of its body for each nesting."""
+
+
+class Site(NamedTuple):
+    """With `chance`, one of `choices` equally likely errors happens here."""
+
+    path: Path
+    kind: int
+    chance: float
+    choices: int
+    part: int = 0
+    """For an error inside a run, the one-qubit gate that it comes before."""
+
+
+Errors = Iterable[tuple[int, int]]
+"""The number of a site, and the choice there."""
+
+
+class NoisySteps:
+    """Raises `Unexplained` for a circuit that has more than gates, protocols, `if` and `for`.
+
+    Attributes:
+        sites: Where errors change the logical circuit.
+        misreadings: The chance for each of the user's clbits whose error changes nothing else.
+    """
+
+    def __init__(self, circuit: QuantumCircuit, target: NetworkTarget) -> None:
+        registers = protocol_registers(circuit)
+        self.protocol_bits = frozenset(circuit.find_bit(each[0]).index for each in registers)
+        reader = _NoiseReader(target)
+        self._chances, self._target, self._numbers = reader.chances, target, count()
+        ops = self._unrolled(reader.flatten(circuit))
+        self.steps = steps_of(ops, range(circuit.num_qubits), self.protocol_bits)
+        self.misreadings: dict[int, float] = {}
+        last_flow = max((i for i, op in enumerate(ops) if self._is_users_branch(op)), default=-1)
+        for op in ops[last_flow + 1 :]:
+            if isinstance(op, Measure) and op.clbit not in self.protocol_bits:
+                self.misreadings[op.clbit] = self._chances.pop(op.place)
+        self.sites = [site for site in self._sites(self.steps, ()) if site.chance]
+
+    def _is_users_branch(self, op: Any) -> bool:
+        return isinstance(op, Branch) and op.selector.clbits.isdisjoint(self.protocol_bits)
+
+    def _unrolled(self, ops: Sequence[Any]) -> list[Any]:
+        """Each iteration has errors of its own. The chances of all but gates are noted here."""
+        unrolled = []
+        for op in ops:
+            if isinstance(op, For):
+                unrolled += [each for body in op.bodies for each in self._unrolled(body)]
+            elif isinstance(op, Branch):
+                if op.selector.variables or len(op.selector.clbits) > _WIDEST_CONDITION:
+                    reason = f"reads a variable, or over {_WIDEST_CONDITION} clbits"
+                    raise Unexplained(reason, op.place)
+                unrolled.append(op._replace(bodies=[self._unrolled(body) for body in op.bodies]))
+            elif isinstance(op, MakePair | Measure | Reset):
+                name = {MakePair: "epr", Measure: "measure", Reset: "reset"}[type(op)]
+                # A last number keeps the iterations apart, and no message shows it.
+                place = (*op.place, next(self._numbers))
+                self._chances[place] = _chance_of(self._target, name, op.qubits)
+                unrolled.append(op._replace(place=place))
+            elif isinstance(op, Apply):
+                unrolled.append(op)
+            else:
+                reason = "is a while loop, a jump, a store or a gate with no matrix"
+                raise Unexplained(reason, getattr(op, "place", ()))
+        return unrolled
+
+    def _sites(self, steps: Steps, around: Path) -> Iterator[Site]:
+        chances = self._chances
+        for index, step in enumerate(steps.ops):
+            path = (*around, index)
+            if isinstance(step, Run):
+                yield from self._sites_of_run(step, path)
+            elif isinstance(step, MakePair):
+                yield Site(path, _AFTER, chances[step.place], 3)
+            elif isinstance(step, Reset):
+                yield Site(path, _FLIP_AFTER, chances[step.place], 1)
+            elif isinstance(step, Measure) and step.clbit not in self.protocol_bits:
+                yield Site(path, _MISREAD, chances.get(step.place, 0), 1)
+            elif isinstance(step, Correction):
+                yield Site(path, _MISREAD, chances[step.measurement], 1)
+                both = [self._joint_chance(places, 1) for places in step.inner_places]
+                if all(both):
+                    raise Unexplained("has noisy gates for both outcomes", step.place)
+                # The choice includes the outcome, which decides whether the gates run at all.
+                yield from (Site(path, outcome, chance, 6) for outcome, chance in enumerate(both))
+            elif isinstance(step, FlowStep):
+                for number, body in enumerate(step.bodies):
+                    yield from self._sites(body, (*path, number))
+
+    def _sites_of_run(self, run: Run, path: Path) -> Iterator[Site]:
+        """Depolarising noise commutes with all gates within its qubits, so much of it joins."""
+        width, parts = len(run.qubits), run.gate.parts[: -1 if run.swaps else None]
+        on_all = []
+        for on, group in groupby(range(len(parts)), lambda index: parts[index][1]):
+            indices = list(group)
+            places = [run.places[index] for index in indices]
+            if len(on) == width:
+                on_all += places
+            else:
+                yield Site(path, _INSIDE, self._joint_chance(places, 1), 3, indices[0])
+        yield Site(path, _AFTER, self._joint_chance(on_all, width), 4**width - 1)
+
+    def _joint_chance(self, places: Iterable[Place], width: int) -> float:
+        share = 1 - 4**-width
+        return share * (1 - math.prod(1 - self._chances[place] / share for place in places))
+
+    def with_errors(self, errors: Errors, *, is_literal: bool) -> Steps:
+        by_path: defaultdict[Path, list[tuple[Site, int]]] = defaultdict(list)
+        for number, choice in errors:
+            by_path[self.sites[number].path].append((self.sites[number], choice))
+        return _with_errors(self.steps, by_path, is_literal)
+
+
+def _with_errors(
+    steps: Steps, by_path: Mapping[Path, list[tuple[Site, int]]], is_literal: bool
+) -> Steps:
+    ops = list(steps.ops)
+    for index in sorted({path[0] for path in by_path}, reverse=True):
+        step = ops[index]
+        if isinstance(step, FlowStep):
+            inner = [
+                {path[2:]: each for path, each in by_path.items() if path[:2] == (index, number)}
+                for number in range(len(step.bodies))
+            ]
+            bodies = [
+                _with_errors(*each, is_literal) for each in zip(step.bodies, inner, strict=True)
+            ]
+            ops[index] = step._replace(bodies=bodies)
+        else:
+            ops[index : index + 1] = _failing(step, by_path[index,], is_literal)
+    return steps._replace(ops=ops)
+
+
+def _failing(step: Any, errors: list[tuple[Site, int]], is_literal: bool) -> list[Any]:
+    before: list[Any] = []
+    after: list[Any] = []
+    place = step.place
+    # Later parts go first, so that the others keep their indices. A misreading goes last.
+    for site, choice in sorted(errors, key=lambda error: (-error[0].part, error[0].kind)):
+        pauli = _PAULIS[choice % 3 + 1]
+        if site.kind == _AFTER:
+            for position, track in enumerate(step.qubits):
+                if letter := (choice + 1) >> 2 * position & 3:
+                    after.append(PauliError((track,), _PAULIS[letter], place))
+        elif site.kind == _INSIDE:
+            parts, at = step.gate.parts, site.part
+            gate = composed(len(step.qubits), (*parts[:at], (pauli, parts[at][1]), *parts[at:]))
+            step = step._replace(gate=gate, places=[*step.places, place])
+        elif site.kind == _MISREAD and isinstance(step, Correction):
+            step = step._replace(gates=step.gates[::-1])
+        elif site.kind in (_MISREAD, _FLIP_AFTER):
+            after.append(Run.of(step.qubits, X, place))
+            before += after[-1:] if site.kind == _MISREAD else []
+        elif is_literal:
+            gates = list(step.gates)
+            gates[site.kind] = in_turn([gates[site.kind], pauli])
+            step = step._replace(gates=tuple(gates))
+        elif choice < 3:
+            # In a protocol that reduces, both outcomes are equally likely and leave no trace.
+            before.append(PauliError(step.qubits, pauli, place))
+    return [*before, step, *after]
+
+
+class _NoiseReader(GateReader):
+    """Notes each gate's chance of an error, by its place."""
+
+    def __init__(self, target: NetworkTarget) -> None:
+        owners = topology_of(target.network).owners
+        super().__init__(NO_LIMITS, ErrorBudget(0), owners=owners)
+        self._target = target
+        self.chances: defaultdict[Place, float] = defaultdict(float)
+
+    def _standard(
+        self, item: CircuitInstruction, on: tuple[int, ...], scope: BlockScope, at: Place
+    ) -> list[Any]:
+        # The parts of a gate have no place of their own in the circuit.
+        if not self.is_within_gate:
+            self.chances[at] = _chance_of(self._target, item.name, on)
+        return super()._standard(item, on, scope, at)
+
+
+def _chance_of(target: NetworkTarget, name: str, qubits: tuple[int, ...]) -> float:
+    properties = target[name].get(qubits) if name in target else None
+    error = properties and properties.error
+    return chance_of_error(name, len(qubits), error) if error else 0.0

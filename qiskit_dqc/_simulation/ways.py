@@ -1,0 +1,125 @@
+"""Start the simulation of one circuit, reduced to its logical qubits or literally."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import JobStatus
+from qiskit.result import Result
+from qiskit_aer import AerSimulator
+
+from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._simulation.aer_circuit import MAX_STATEVECTOR_QUBITS, AerCircuit
+from qiskit_dqc._simulation.noise import with_readout_errors
+from qiskit_dqc._simulation.reduced.run import ReducedRun
+from qiskit_dqc._verify.report import Undecided
+
+_REDUCED_METHODS = ("automatic", "statevector", "matrix_product_state")
+# Rough seconds on one core. They only decide between the two ways, which give one distribution.
+_PER_AMPLITUDE, _PER_AER_OP, _PER_STEP, _PER_RUN = 1e-9, 1e-6, 2e-5, 1e-3
+_SHORT_RUN = 0.5
+
+
+class LiteralJob:
+    """Aer's run of the circuit as it stands."""
+
+    def __init__(
+        self, aer: AerCircuit, target: NetworkTarget, options: Mapping[str, Any], reason: str
+    ) -> None:
+        self.way = {"simulation": "literal", "simulation_reason": reason}
+        model = with_readout_errors(options["noise_model"], target.network)
+        settings = {**options, "noise_model": model}
+        if settings["method"] == "automatic":
+            settings["method"] = aer.method
+        if aer.has_store:
+            settings["shot_branching_enable"] = False  # The two together crash Aer.
+        job = AerSimulator().run(aer.circuit, **settings)
+        self.result, self.status, self.cancel = job.result, job.status, job.cancel
+
+    def share_done(self) -> float:
+        """Aer does not tell."""
+        return 0.0
+
+
+class ReducedJob:
+    """It runs in a thread, so that `run` returns at once as it does on Aer."""
+
+    def __init__(
+        self, run: ReducedRun, options: Mapping[str, Any], pool: ThreadPoolExecutor
+    ) -> None:
+        self.way = {"simulation": "reduced"}
+        self._run, self._shots = run, options["shots"]
+        self._future: Future[Result] = pool.submit(run.result, options)
+
+    def result(self, timeout: float | None) -> Result:
+        try:
+            return self._future.result(timeout)
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+
+    def status(self) -> JobStatus:
+        if not self._future.done():
+            return JobStatus.RUNNING if self._future.running() else JobStatus.QUEUED
+        if self._future.cancelled() or (self._run.is_cancelled and self._future.exception()):
+            return JobStatus.CANCELLED
+        return JobStatus.ERROR if self._future.exception() else JobStatus.DONE
+
+    def cancel(self) -> None:
+        self._future.cancel()
+        self._run.is_cancelled = True
+
+    def share_done(self) -> float:
+        return float(self._run.shots_done / self._shots)
+
+
+def started(
+    circuit: QuantumCircuit,
+    aer: AerCircuit,
+    target: NetworkTarget,
+    options: Mapping[str, Any],
+    pool: ThreadPoolExecutor,
+) -> LiteralJob | ReducedJob:
+    """`circuit` is in the target's gates, and `aer` is its literal form."""
+    options = dict(options)
+    literal = options.pop("literal")
+    reason = "It was asked for." if literal else _obstacle(aer, options)
+    if not reason:
+        try:
+            run = ReducedRun(circuit, target)
+        except Undecided as stop:
+            reason = str(stop)
+        else:
+            if literal is False or not _is_literal_quicker(aer, run, options["shots"]):
+                return ReducedJob(run, options, pool)
+            reason = "That is quicker for this circuit."
+    return LiteralJob(aer, target, options, reason)
+
+
+def _obstacle(aer: AerCircuit, options: Mapping[str, Any]) -> str:
+    if not aer.has_pairs:
+        return "The circuit has no pair."
+    if options["noise_model"] is not None:
+        return "There is a noise_model."
+    if aer.directives:
+        return f"The circuit has the instruction {min(aer.directives)}."
+    if aer.faults:
+        return "A condition can fail."
+    if options["method"] not in _REDUCED_METHODS:
+        return f"The method is {options['method']}."
+    return ""
+
+
+def _is_literal_quicker(aer: AerCircuit, run: ReducedRun, shots: int) -> bool:
+    """True for wide Clifford circuits, and narrow ones whose shots mostly differ in errors."""
+    ideal, active = run.ideal, len(aer.active_qubits)
+    if aer.is_clifford and ideal.num_qubits > MAX_STATEVECTOR_QUBITS:
+        return True
+    state = active**2 if aer.is_clifford else 2 ** min(active, 2 * MAX_STATEVECTOR_QUBITS)
+    literal = shots * len(aer.circuit.data) * (_PER_AER_OP + _PER_AMPLITUDE * state)
+    amplitudes = len(ideal.data) * 2 ** min(ideal.num_qubits, MAX_STATEVECTOR_QUBITS)
+    each = _PER_RUN + _PER_STEP * run.num_steps + _PER_AMPLITUDE * amplitudes
+    return run.expected_runs(shots) * each > max(_SHORT_RUN, 2 * literal)
