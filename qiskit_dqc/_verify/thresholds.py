@@ -91,6 +91,9 @@ SAME_FACTOR = 1e-12
 COUNTED_ITERATIONS = 1000
 # Inside a gate that was taken apart, a replica's value may spread over this many qubits.
 WIDEST_FACTOR = 8
+# An axis that a body spreads over several qubits is given up after this many matrix entries:
+# in the first attempts at a comparison, which most circuits pass, and in the later ones.
+WORK_PER_AXIS = 1 << 10, 1 << 16
 # The entries of each cache of small matrices. Most circuits repeat far fewer gates.
 CACHED_GATES = 1 << 13
 # The latest rotations, whose commutation is kept at hand. A gate's time grows slowly with it.

@@ -6,7 +6,8 @@ from qiskit.circuit.classical import expr, types
 from qiskit.quantum_info import random_statevector
 
 from tests.verify.one_qpu import compare
-from tests.verify.oracle import NUM_QUBITS, distance, final_states, random_dynamic_circuit
+from tests.support.density import distance, final_states
+from tests.verify.dynamic_circuits import NUM_QUBITS, random_dynamic_circuit
 
 SEEDS = range(4)
 

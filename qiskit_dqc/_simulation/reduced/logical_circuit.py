@@ -100,12 +100,15 @@ def _fused(ops: Sequence[Any]) -> list[Any]:
 def _split_final_measurements(ops: list[Any]) -> tuple[list[Any], list[Measure]]:
     """With those last, Aer draws all shots from one state. Gates that nothing sees are left out."""
     busy: set[int] = set()
+    reused: set[int] = set()
     written: set[int] = set()
     early, final = [], []
     is_read = False
-    for op in reversed(ops):
+    for op in reversed(_without_last_discards(ops)):
         is_needed = not busy.isdisjoint(op.qubits)
-        if isinstance(op, Measure) and not (is_needed or is_read or op.clbit in written):
+        if isinstance(op, Measure) and not (
+            is_needed or is_read or op.clbit in written or op.qubits[0] in reused
+        ):
             final.append(op)
         elif is_needed or not isinstance(op, Unitary):
             early.append(op)
@@ -114,9 +117,15 @@ def _split_final_measurements(ops: list[Any]) -> tuple[list[Any], list[Measure]]
         is_read |= isinstance(op, Flow | Correction)
         if isinstance(op, Measure):
             written.add(op.clbit)
-        if not isinstance(op, Discard):
-            busy.update(op.qubits)
+        (reused if isinstance(op, Discard) else busy).update(op.qubits)
     return early[::-1], final[::-1]
+
+
+def _without_last_discards(ops: list[Any]) -> list[Any]:
+    """Once all wires have begun, nothing needs the qubit of one that ends."""
+    first_uses = {wire: i for i in reversed(range(len(ops))) for wire in ops[i].qubits}
+    last = max(first_uses.values(), default=0)
+    return ops[:last] + [op for op in ops[last:] if not isinstance(op, Discard)]
 
 
 class _Writer:

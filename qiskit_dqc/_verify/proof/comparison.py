@@ -30,6 +30,7 @@ from qiskit_dqc._verify.reduction.ops import (
     Unexplained,
 )
 from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import WORK_PER_AXIS
 
 WireMap = Mapping[int, int]
 """The distributed circuit's wire for each of the original's."""
@@ -169,8 +170,9 @@ class _Comparison:
         ]
 
     def _axis_kept_by(self, flow: Flow, wire: int) -> int | None:
+        most_work = WORK_PER_AXIS[self._settings.fuses]
         for axis, pauli in (2, Z), (0, X), (1, Y):
-            if (error := error_in_keeping(flow, wire, pauli)) is not None:
+            if (error := error_in_keeping(flow, wire, pauli, most_work)) is not None:
                 self._settings.budget.charge(error)
                 return axis
         return None

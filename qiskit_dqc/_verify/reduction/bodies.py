@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -29,12 +30,14 @@ def diagonal_flags(op: Any) -> Sequence[bool]:
     return [isinstance(op, Measure | UnboundRotation)] * len(op.qubits)
 
 
-def error_in_keeping(flow: Flow, wire: int, axis: Gate) -> float | None:
-    """`None` unless every body keeps this one-qubit observable."""
+def error_in_keeping(
+    flow: Flow, wire: int, axis: Gate, most_work: float = math.inf
+) -> float | None:
+    """`None` unless every body is seen to keep this one-qubit observable."""
     total = 0.0
     for body, times in distinct_bodies(flow):
         observable = Observable(wire, axis)
-        if flow.jumps_out or not all(_follow(observable, op) for op in body.ops):
+        if flow.jumps_out or not all(_follow(observable, op, most_work) for op in body.ops):
             return None
         found = observable.alone_on(wire)
         if found is None or (error := abs(found.matrix - axis.matrix).sum()) > NEARLY_EXACT:
@@ -43,17 +46,17 @@ def error_in_keeping(flow: Flow, wire: int, axis: Gate) -> float | None:
     return total
 
 
-def _follow(observable: Observable, op: Any) -> bool:
+def _follow(observable: Observable, op: Any, most_work: float) -> bool:
     if isinstance(op, Run):
         observable.follow(op.gate, op.qubits)
-        return True
+        return not observable.is_lost and observable.work <= most_work
     if isinstance(op, Flow) and op.jumps_out:
         return False
     for wire, is_diagonal in zip(op.qubits, diagonal_flags(op), strict=True):
         if wire not in observable.wires:
             continue
         if isinstance(op, Flow) and (axis := observable.alone_on(wire)):
-            if (error := error_in_keeping(op, wire, axis)) is None:
+            if (error := error_in_keeping(op, wire, axis, most_work)) is None:
                 return False
             observable.error += error
         elif not (is_diagonal and observable.commutes_with_z(wire)):

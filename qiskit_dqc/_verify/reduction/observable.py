@@ -18,13 +18,14 @@ class Observable:
     Attributes:
         error: What rounding was admitted so far.
         is_lost: Whether a factor grew too wide to follow.
+        work: The matrix entries computed since all its factors were last on single wires.
     """
 
-    __slots__ = ("error", "factors", "is_lost", "wires")
+    __slots__ = ("error", "factors", "is_lost", "wires", "work")
 
     def __init__(self, wire: int, gate: Gate = Z) -> None:
         self.factors: list[Part] = [(gate, (wire,))]
-        self.wires, self.error, self.is_lost = {wire}, 0.0, False
+        self.wires, self.error, self.is_lost, self.work = {wire}, 0.0, False, 0
 
     def follow(self, gate: Gate, on: tuple[int, ...]) -> None:
         if self.wires.isdisjoint(on) or self.is_lost:
@@ -45,6 +46,7 @@ class Observable:
         self.factors = others + [(each, tuple([wires[i] for i in at])) for each, at in found]
         self.wires = {wire for _, its_wires in self.factors for wire in its_wires}
         self.error += error
+        self.work = self.work + 4 ** len(wires) if len(self.wires) > len(self.factors) else 0
 
     def alone_on(self, wire: int) -> Gate | None:
         """The observable, if it is on this wire alone."""

@@ -69,7 +69,7 @@ class Reducer:
         count = 0
         while queue:
             step, written = queue.popleft(), len(writer.ops)
-            if (count := count + 1) % 4096 == 0:
+            if (count := count + 1) % 256 == 0:
                 self._context.limits.check_time()
             observed = waiting and {w for each, _ in writer.open.values() for w in each.wires}
             if (blocked and not blocked.isdisjoint(self._needs(step))) or not getattr(
