@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -24,6 +24,12 @@ class ClassicalMemory:
 
     bits: list[int]
     variables: dict[Address, Any] = field(default_factory=dict)
+
+
+def all_memories(clbits: Sequence[int]) -> Iterator[ClassicalMemory]:
+    """One for each value of these clbits, of which the first is the lowest. It has no others."""
+    for value in range(1 << len(clbits)):
+        yield ClassicalMemory({clbit: value >> i & 1 for i, clbit in enumerate(clbits)})  # type: ignore[arg-type]
 
 
 Reader = Callable[[ClassicalMemory], Any]

@@ -94,9 +94,13 @@ WIDEST_FACTOR = 8
 # An axis that a body spreads over several qubits is given up after this many matrix entries:
 # in the first attempts at a comparison, which most circuits pass, and in the later ones.
 WORK_PER_AXIS = 1 << 10, 1 << 16
+# A condition or a store on up to this many clbits is evaluated for all their values.
+WIDEST_TABLE = 8
 # The entries of each cache of small matrices. Most circuits repeat far fewer gates.
 CACHED_GATES = 1 << 13
 # The latest rotations, whose commutation is kept at hand. A gate's time grows slowly with it.
 ROTATIONS_AT_HAND = 4096
+# Before a comparison gives up, it compares this many of the latest rotations with each other.
+MOST_MERGED_AGAIN = 2000
 # Up to this many rotations on one qubit are multiplied, to see whether fewer would do.
 MOST_MULTIPLIED = 12

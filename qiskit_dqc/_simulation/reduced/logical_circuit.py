@@ -12,7 +12,7 @@ from qiskit.circuit import CircuitInstruction, Clbit, IfElseOp, QuantumCircuit, 
 from qiskit.circuit.library import UnitaryGate
 
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._verify.classical import ClassicalMemory
+from qiskit_dqc._verify.classical import all_memories
 from qiskit_dqc._verify.flat_ops import Measure, Reset, Unitary
 from qiskit_dqc._verify.fuse import fused
 from qiskit_dqc._verify.reduction.ops import Correction, Discard, Flow, Run
@@ -154,11 +154,7 @@ class _Writer:
     def _write_branch(self, block: QuantumCircuit, flow: Any) -> None:
         selector, bodies = flow.source.selector, [_fused(body.ops) for body in flow.bodies]
         clbits = sorted(selector.clbits)
-        memories = (
-            ClassicalMemory({clbit: value >> i & 1 for i, clbit in enumerate(clbits)})  # type: ignore[arg-type]
-            for value in range(1 << len(clbits))
-        )
-        self._choose(block, clbits, [bodies[selector.pick(memory)] for memory in memories])
+        self._choose(block, clbits, [bodies[selector.pick(each)] for each in all_memories(clbits)])
 
     def _choose(self, block: QuantumCircuit, clbits: list[int], bodies: list[list[Any]]) -> None:
         """Run the body for the clbits' value, by tests of single bits, which Aer gets right."""

@@ -28,10 +28,10 @@ from qiskit_dqc._verify.reduction.ops import (
 from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.reduction.steps import FlowStep, Steps, steps_of
 from qiskit_dqc._verify.resources import ResourceLimits
+from qiskit_dqc._verify.thresholds import WIDEST_TABLE
 
 NO_LIMITS = ResourceLimits(math.inf, math.inf)
 _PAULIS = IDENTITY, X, Y, Z
-_WIDEST_CONDITION = 8  # A condition becomes a tree of tests on single bits.
 
 # The kinds of site. A correction has one for each outcome, numbered as those.
 _AFTER, _FLIP_AFTER, _MISREAD, _INSIDE = range(2, 6)
@@ -87,8 +87,8 @@ class NoisySteps:
             if isinstance(op, For):
                 unrolled += [each for body in op.bodies for each in self._unrolled(body)]
             elif isinstance(op, Branch):
-                if op.selector.variables or len(op.selector.clbits) > _WIDEST_CONDITION:
-                    reason = f"reads a variable, or over {_WIDEST_CONDITION} clbits"
+                if op.selector.variables or len(op.selector.clbits) > WIDEST_TABLE:
+                    reason = f"reads a variable, or over {WIDEST_TABLE} clbits"
                     raise Unexplained(reason, op.place)
                 unrolled.append(op._replace(bodies=[self._unrolled(body) for body in op.bodies]))
             elif isinstance(op, MakePair | Measure | Reset):

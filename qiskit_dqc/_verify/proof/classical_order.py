@@ -7,12 +7,15 @@ before. So if both circuits have the same names, their ops depend on each other 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+from qiskit_dqc._verify.classical import ClassicalMemory, Selector, Store, all_memories
 from qiskit_dqc._verify.flat_ops import Assign, For, Measure, Reset
 from qiskit_dqc._verify.reduction.bodies import distinct_bodies
 from qiskit_dqc._verify.reduction.ops import Flow, WholeGate
+from qiskit_dqc._verify.report import Undecided
+from qiskit_dqc._verify.thresholds import WIDEST_TABLE
 
 _JUMPS = ("jumps",)
 """A jump decides whether later ops run, so it counts as writing what all of them read."""
@@ -35,11 +38,35 @@ def _form_of(op: Any) -> Hashable:
     if isinstance(op, WholeGate):
         return op.key
     if isinstance(op, Assign):
-        return op.store.form
+        return _store_table(op.store) or op.store.form
     if isinstance(op, Flow):
-        test = None if isinstance(op.source, For) else op.source.selector.form
+        test = None
+        if not isinstance(op.source, For):
+            selector = op.source.selector
+            test = _table(selector, selector.pick) or selector.form
         return type(op.source).__name__, test, len(op.bodies), op.jumps_out
     return type(op).__name__
+
+
+def _table(
+    code: Selector | Store, evaluate: Callable[[ClassicalMemory], Any]
+) -> tuple[Any, ...] | None:
+    """The result for each value of a few clbits, which is the same however the code is written."""
+    if code.variables or len(code.clbits) > WIDEST_TABLE:
+        return None
+    try:
+        return tuple(map(evaluate, all_memories(sorted(code.clbits))))
+    except Undecided:
+        return None
+
+
+def _store_table(store: Store) -> tuple[frozenset[int], ...] | None:
+    def flipped(memory: ClassicalMemory) -> frozenset[int]:
+        before = memory.bits.copy()
+        store.write(memory, store.read(memory))
+        return frozenset(clbit for clbit in store.clbits if memory.bits[clbit] != before[clbit])
+
+    return _table(store, flipped)
 
 
 def _accesses(op: Any) -> tuple[set[Hashable], set[Hashable]]:
@@ -50,7 +77,8 @@ def _accesses(op: Any) -> tuple[set[Hashable], set[Hashable]]:
         writes.add(op.clbit)
     elif isinstance(op, Assign):
         reads.update(op.store.clbits, op.store.variables)
-        writes.update(op.store.targets)
+        changes = _store_table(op.store)
+        writes.update(set().union(*changes) if changes else op.store.targets)
     elif isinstance(op, Flow):
         if not isinstance(op.source, For):
             reads.update(op.source.selector.clbits, op.source.selector.variables)

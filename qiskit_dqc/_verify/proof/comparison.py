@@ -30,7 +30,7 @@ from qiskit_dqc._verify.reduction.ops import (
     Unexplained,
 )
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import WORK_PER_AXIS
+from qiskit_dqc._verify.thresholds import NEGLIGIBLE_ANGLE, WORK_PER_AXIS
 
 WireMap = Mapping[int, int]
 """The distributed circuit's wire for each of the original's."""
@@ -117,8 +117,9 @@ class _Comparison:
                 for each in products
             ]
             events = self._events.get((name, frozenset(p for each in signed for p, _ in each)))
-            if not events or not self._cancel(op, qubits, products, signed, events):
-                raise self._first_left() or Unexplained(_NO_MATCH, op.place, "original")
+            while not events or not self._cancel(op, qubits, products, signed, events):
+                if not events or not stack.merge_again():
+                    raise self._first_left() or Unexplained(_NO_MATCH, op.place, "original")
 
     def _flips_of(self, products: list[list[Product]]) -> int:
         """An op may flip a wire in |0> by one of its products, and then see it by another."""
@@ -170,12 +171,15 @@ class _Comparison:
         ]
 
     def _axis_kept_by(self, flow: Flow, wire: int) -> int | None:
-        most_work = WORK_PER_AXIS[self._settings.fuses]
+        """A body of tiny rotations nearly keeps all axes, so the best one is taken."""
+        most_work, errors = WORK_PER_AXIS[self._settings.fuses], {}
         for axis, pauli in (2, Z), (0, X), (1, Y):
             if (error := error_in_keeping(flow, wire, pauli, most_work)) is not None:
-                self._settings.budget.charge(error)
-                return axis
-        return None
+                errors[axis] = error
+                if error <= NEGLIGIBLE_ANGLE:
+                    break
+        self._settings.budget.charge(min(errors.values(), default=0))
+        return min(errors, key=errors.__getitem__, default=None)
 
     def _cancel(
         self,
@@ -242,6 +246,7 @@ class _Comparison:
         self, wires: WireMap, original: Sequence[Any], distributed: Sequence[Any]
     ) -> None:
         stack, budget = self._stack, self._settings.budget
+        stack.merge_again()
         phases = stack.zeros << stack.width
         error = sum(entry.size for entry in stack.entries() if entry.pauli & ~phases)
         if not budget.can_afford(error):

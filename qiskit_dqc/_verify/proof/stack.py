@@ -19,7 +19,13 @@ import numpy as np
 
 from qiskit_dqc._verify.proof.rotations import QUARTER_TURN
 from qiskit_dqc._verify.reduction.ops import ErrorBudget
-from qiskit_dqc._verify.thresholds import NEGLIGIBLE_ANGLE, ROTATIONS_AT_HAND, SAME_FACTOR
+from qiskit_dqc._verify.thresholds import (
+    MOST_MERGED_AGAIN,
+    NEARLY_EXACT,
+    NEGLIGIBLE_ANGLE,
+    ROTATIONS_AT_HAND,
+    SAME_FACTOR,
+)
 
 Product = tuple[Sequence[int], int]
 """A product of rows in their order, and the power of i before it."""
@@ -205,9 +211,35 @@ class RotationStack:
                 break
             self.fetch()
         for other in in_the_way:
-            self._budget.charge(other.size)
-            self.remove(other)
+            self._give_up(other)
         return True
+
+    def merge_again(self) -> bool:
+        """Merge the latest rotations that have lost what stood between them. Say if any did."""
+        kept: list[Entry] = []
+        live = [entry for entry in self._at_hand if entry.is_live][-MOST_MERGED_AGAIN:]
+        for entry in live:
+            partner = entry.pauli >> self.width | entry.pauli << self.width
+            if entry.size <= NEARLY_EXACT:
+                self._give_up(entry)
+                continue
+            for other in reversed(kept) if entry.term is None else ():
+                if other.pauli == entry.pauli and other.term is None:
+                    other.angle += entry.angle
+                    self.remove(entry)
+                    if other.size <= NEARLY_EXACT:
+                        self._give_up(other)
+                        kept.remove(other)
+                    break
+                if (partner & other.pauli).bit_count() % 2:
+                    break
+            if entry.is_live:
+                kept.append(entry)
+        return len(kept) < len(live)
+
+    def _give_up(self, entry: Entry) -> None:
+        self._budget.charge(entry.size)
+        self.remove(entry)
 
     def fetch(self) -> None:
         """Bring older entries to hand. Fetching as many as there are keeps the total work low."""

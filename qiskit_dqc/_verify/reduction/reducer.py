@@ -129,6 +129,8 @@ class Reducer:
             return False
         wires = self._take(held, step.place)
         writer.write(Run(wires, step.gate, step.places))
+        if writer.open and len(held) == 2:
+            writer.follow_moved_value(held, step.place)
         writer.close(wires, step.place)
         return True
 

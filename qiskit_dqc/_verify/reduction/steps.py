@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from qiskit_dqc._verify.classical import ClassicalMemory
+from qiskit_dqc._verify.classical import all_memories
 from qiskit_dqc._verify.flat_ops import Branch, For, Jump, Measure, Place, While
 from qiskit_dqc._verify.reduction.axes import is_nearer_to_swap
 from qiskit_dqc._verify.reduction.gates import SWAP, Part, composed
@@ -155,10 +155,8 @@ class _Grouper:
         if clbit not in self._measurements:
             raise Unexplained("reads a protocol bit that holds no new outcome", op.place)
 
-        zero, one = (
-            _joined(op.bodies[op.selector.pick(ClassicalMemory({clbit: outcome}))], 0)  # type: ignore[arg-type]
-            for outcome in (0, 1)
-        )
+        picks = map(op.selector.pick, all_memories([clbit]))
+        zero, one = (_joined(op.bodies[pick], 0) for pick in picks)
         gates, places = (zero.gate, one.gate), (zero.places, one.places)
         tracks, measurement = self._ended(qubits), self._measurements.pop(clbit)
         self._steps.append(Correction(tracks, gates, clbit, measurement, op.place, places))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qiskit_dqc._verify.flat_ops import Place
-from qiskit_dqc._verify.reduction.gates import Gate, Z, in_turn, inverse_of
+from qiskit_dqc._verify.reduction.gates import SWAP, Gate, Z, in_turn, inverse_of
 from qiskit_dqc._verify.reduction.observable import Observable, frame_for
 from qiskit_dqc._verify.reduction.ops import ErrorBudget, Run
 
@@ -84,6 +84,21 @@ class WireWriter:
         self.ops.append(run)
         for observable, _ in self.open.values():
             observable.follow(run.gate, run.qubits)
+
+    def follow_moved_value(self, held: Sequence[Content], place: Place) -> None:
+        """Swap two wires if the value of one is now on the other.
+
+        Two CX gates in opposite directions look like a swap and one CX, but may be no swap.
+        """
+        one, other = held
+        assert one.wire is not None and other.wire is not None
+        wires = one.wire, other.wire
+        if any(a in self.open and self.open[a][0].alone_on(b) for a, b in (wires, wires[::-1])):
+            self.write(Run.of(wires, SWAP, place))
+            other.wire, one.wire = wires
+            for wire, content in zip(wires, (other, one), strict=True):
+                if wire in self.open:
+                    self.open[wire] = self.open[wire][0], content
 
     def close(self, wires: Sequence[int], place: Place) -> None:
         """Close those of the wires whose value is an axis again."""
