@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.memory import collector_paused
 from qiskit_dqc._verify.proof.comparison import Settings, compare
-from qiskit_dqc._verify.proof.lives import wire_map
+from qiskit_dqc._verify.proof.lives import wire_maps
 from qiskit_dqc._verify.reduction.blocks import Reduced, reduced
 from qiskit_dqc._verify.reduction.ops import ErrorBudget, Unexplained
 from qiskit_dqc._verify.reduction.reading import GateReader
@@ -60,10 +61,9 @@ def _compare_in_any_way(wanted: Reduced, found: Reduced, width: int, given: Sett
     budget, spent, failures = given.budget, given.budget.spent, []
     inputs = {wire: wire for wire in range(width)}
     outputs = dict(zip(wanted.outputs, found.outputs, strict=True))
-    for fuses in False, True:
-        for from_start in True, False:
+    for fuses, from_start in product((False, True), (True, False)):
+        for guessed in wire_maps(wanted, found, width, at_start=from_start):
             budget.spent = spent
-            guessed = wire_map(wanted, found, width, at_start=from_start)
             starts, ends = (guessed, outputs) if from_start else (inputs, guessed)
             settings = Settings(budget, given.limits, from_start, fuses)
             try:

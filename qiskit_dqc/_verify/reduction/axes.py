@@ -12,6 +12,7 @@ from qiskit_dqc._verify.reduction.gates import (
     SWAP,
     Gate,
     by_qubit,
+    composed,
     distance,
     gate_of,
     times,
@@ -118,14 +119,12 @@ def basis_state_of(prepared: Gate) -> tuple[int, float] | None:
 
 
 @lru_cache(CACHED_GATES)
-def begins_as_swap(gate: Gate) -> bool:
-    """Whether some first parts of a two-qubit gate are nearer to a swap than to none."""
-    matrix = np.eye(4, dtype=complex)
-    for part, positions in gate.parts:
-        matrix = times(part.matrix, positions, matrix)
-        if part.width == 2 and is_nearer_to_swap(gate_of(matrix)):
-            return True
-    return False
+def begins_as_step(gate: Gate) -> bool:
+    """Whether a run begins like the two CX gates that take a qubit onto a free one."""
+    joining = [index for index, (part, _) in enumerate(gate.parts) if part.width == 2][:2]
+    if len(joining) < 2 or any(is_nearer_to_swap(gate.parts[index][0]) for index in joining):
+        return False
+    return is_nearer_to_swap(composed(2, tuple(gate.parts[: joining[1] + 1])))
 
 
 @lru_cache(CACHED_GATES)

@@ -145,7 +145,7 @@ class Reducer:
             return True
         # Such a gate may be the first that a logical qubit meets, and then it has to be kept.
         matters = held[0].pair or held[1].pair or self._context.keeps_gates
-        if matters and not axes.begins_as_swap(step.gate):
+        if matters and not axes.begins_as_step(step.gate):
             return False
         for position in sorted((0, 1), key=lambda position: len(held[position].pending)):
             free, other = held[position], held[1 - position]
