@@ -267,20 +267,25 @@ class RotationStack:
 
 def _clashes(rows: Sequence[int], paulis: Sequence[int], width: int) -> list[int]:
     """For each row, a bit for each product that anticommutes with it."""
+    if not paulis:
+        return [0] * len(rows)
     used, size = reduce(or_, paulis, 0), (2 * width + 7) // 8
     places = np.flatnonzero(np.frombuffer(used.to_bytes(size, "little"), np.uint8))
 
-    def bits_of(numbers: Iterable[int]) -> np.ndarray:
+    def bytes_of(numbers: Iterable[int]) -> np.ndarray:
         data = np.frombuffer(b"".join(each.to_bytes(size, "little") for each in numbers), np.uint8)
-        return np.unpackbits(data.reshape(-1, size)[:, places], axis=1).view(bool)
+        return data.reshape(-1, size).take(places, axis=1)
 
-    columns = np.packbits(bits_of([*paulis, *[0] * (-len(paulis) % 64)]), axis=0, bitorder="little")
-    words = np.ascontiguousarray(columns.T).view(np.uint64)
+    # For each factor, a bit for each product that has it. Packing is quick only along rows.
+    by_byte = np.ascontiguousarray(bytes_of([*paulis, *[0] * (-len(paulis) % 64)]).T)
+    planes = [np.packbits(by_byte & 128 >> bit, axis=1, bitorder="little") for bit in range(8)]
+    words = np.stack(planes, axis=1).reshape(-1, by_byte.shape[1] // 8).view(np.uint64)
     # An X anticommutes with a Z.
     partners = {
         i: found for i, row in enumerate(rows) if (found := (row >> width | row << width) & used)
     }
     clashes = [0] * len(rows)
-    for index, factors in zip(partners, bits_of(partners.values()), strict=True):
-        clashes[index] = int.from_bytes(np.bitwise_xor.reduce(words[factors]).tobytes(), "little")
+    for index, factors in zip(partners, bytes_of(partners.values()), strict=True):
+        total = np.bitwise_xor.reduce(words[np.unpackbits(factors).view(bool)])
+        clashes[index] = int.from_bytes(total.tobytes(), "little")
     return clashes

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, ClassVar
 
 from qiskit_dqc._verify.flat_ops import Assign, MakePair, Measure, Place, Reset
@@ -37,6 +38,7 @@ class Context:
         is_literal: Whether pairs stay in the logical circuit, as wires of their own.
         keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
         has_faulty_resets: Whether a pair may be made from |1>.
+        starts_late: Whether the steps are taken as late as possible, and not in their order.
     """
 
     protocol_bits: frozenset[int]
@@ -45,6 +47,7 @@ class Context:
     is_literal: bool = False
     keeps_gates: bool = False
     has_faulty_resets: bool = False
+    starts_late: bool = False
 
 
 class Reducer:
@@ -63,7 +66,8 @@ class Reducer:
         """What each protocol measurement took, until its correction."""
 
     def _walk(self, steps: Sequence[Any]) -> None:
-        queue, rules, writer = deque(steps), self._RULES, self._writer
+        queue = deque(self._as_late_as_possible(steps) if self._context.starts_late else steps)
+        rules, writer = self._RULES, self._writer
         waiting: list[Any] = []
         blocked: set[int] = set()
         count = 0
@@ -86,6 +90,19 @@ class Reducer:
             raise Unexplained("leaves a qubit unlike its copies", last.place)
         if waiting:
             raise Unexplained("needs a qubit whose copies differ from it", waiting[0].place)
+
+    def _as_late_as_possible(self, steps: Sequence[Any]) -> list[Any]:
+        """A gate in parts then begins only when its other qubits are about to arrive."""
+        depths: dict[Hashable, int] = {}
+        timed = []
+        for step in reversed(steps):
+            used: list[Hashable] = [*self._needs(step)]
+            if isinstance(step, Measure | Correction):
+                used.append(("clbit", step.clbit))
+            depth = 1 + max((depths.get(each, 0) for each in used), default=0)
+            depths.update(dict.fromkeys(used, depth))
+            timed.append((depth, step))
+        return [step for _, step in sorted(timed, key=itemgetter(0))][::-1]
 
     def _needs(self, step: Any) -> Sequence[int]:
         is_classical = isinstance(step, Assign | FlowStep) or (
