@@ -1,4 +1,4 @@
-"""Time `verify` on wide circuits, and count the planted faults that it catches.
+"""Time the simulations of `verify` on wide circuits, and count the planted faults they catch.
 
 python -m benchmarks.verification [QASMBENCH_FOLDER] [--mutants N]
 """
@@ -9,6 +9,7 @@ import argparse
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from benchmarks.circuits import benchmark_network
 from benchmarks.table import Table
 from qiskit_dqc import distribute, verify
 
+simulate = partial(verify, method="simulation")
 # The changed circuit, and the final layout that it claims.
 Mutant = tuple[QuantumCircuit, list[int]]
 Mutation = Callable[[QuantumCircuit, np.random.Generator], Mutant]
@@ -58,7 +60,7 @@ def corrections_swapped(circuit: QuantumCircuit, rng: np.random.Generator) -> Mu
 
 
 def gate_changed(circuit: QuantumCircuit, rng: np.random.Generator) -> Mutant:
-    position = int(rng.choice(_positions(circuit, "cx", "ccx")))
+    position = int(rng.choice(_positions(circuit, "cx", "ccx", "rzz", "unitary")))
     on_target = CircuitInstruction(HGate(), circuit.data[position].qubits[-1:])
     return _edited(circuit, {position: [on_target]})
 
@@ -84,14 +86,14 @@ def main() -> None:
         network = benchmark_network(original.num_qubits, 2)
         result = distribute(original, network)
         start = time.process_time()
-        report = verify(original, result.circuit, network)
+        report = simulate(original, result.circuit, network)
         seconds = time.process_time() - start
         rng, slowest = np.random.default_rng(0), 0.0
         verdicts: Counter[str] = Counter()
         for mutation in MUTATIONS * options.mutants:
             mutant, layout = mutation(result.circuit, rng)
             start = time.process_time()
-            verdicts[verify(original, mutant, network, final_layout=layout).verdict] += 1
+            verdicts[simulate(original, mutant, network, final_layout=layout).verdict] += 1
             slowest = max(slowest, time.process_time() - start)
         tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items()))
         cells = result.epr_pairs, report.method, report.verdict, round(seconds)

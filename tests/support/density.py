@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import accumulate, product
 
 import numpy as np
-from qiskit.circuit import CASE_DEFAULT, Clbit
+from qiskit.circuit import CASE_DEFAULT, Clbit, Instruction
 from qiskit.circuit.classical import expr
 from qiskit.quantum_info import DensityMatrix, Operator, Pauli, partial_trace
 
@@ -110,6 +110,8 @@ class _Simulator:
     def _step(self, item, index, bits, density):
         on, into = [index[each] for each in item.qubits], [index[each] for each in item.clbits]
         error = self.errors.get((item.name, *on)) or 0
+        if type(item.operation) is Instruction:  # A sub-circuit, whatever its name.
+            return self.run(item.operation.definition, on, into, {(bits, None): density}).items()
         if item.name in ("break_loop", "continue_loop"):
             return [((bits, item.name), density)]
         if item.is_control_flow():

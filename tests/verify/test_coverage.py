@@ -5,9 +5,9 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.classical import expr, types
 from qiskit.quantum_info import random_statevector
 
-from tests.verify.one_qpu import compare
 from tests.support.density import distance, final_states
 from tests.verify.dynamic_circuits import NUM_QUBITS, random_dynamic_circuit
+from tests.verify.one_qpu import compare
 
 SEEDS = range(4)
 

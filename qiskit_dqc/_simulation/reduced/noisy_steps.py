@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import count, groupby
 from typing import Any, NamedTuple
 
@@ -16,12 +16,12 @@ from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._verify.flat_ops import Branch, For, MakePair, Measure, Place, Reset
 from qiskit_dqc._verify.flatten import BlockScope
-from qiskit_dqc._verify.reduction.gates import IDENTITY, X, Y, Z, composed, in_turn
+from qiskit_dqc._verify.reduction.gates import IDENTITY, Gate, X, Y, Z, composed, gate_of, in_turn
 from qiskit_dqc._verify.reduction.ops import (
     Apply,
+    BasisProbe,
     Correction,
     ErrorBudget,
-    PauliError,
     Run,
     Unexplained,
 )
@@ -51,8 +51,10 @@ class Site(NamedTuple):
     """For an error inside a run, the one-qubit gate that it comes before."""
 
 
-Errors = Iterable[tuple[int, int]]
+Errors = tuple[tuple[int, int], ...]
 """The number of a site, and the choice there."""
+Bases = Mapping[Hashable, Gate]
+"""For a path and a track, the basis in which errors act there."""
 
 
 class NoisySteps:
@@ -144,47 +146,70 @@ class NoisySteps:
         share = 1 - 4**-width
         return share * (1 - math.prod(1 - self._chances[place] / share for place in places))
 
-    def with_errors(self, errors: Errors, *, is_literal: bool) -> Steps:
+    def with_probes(self) -> Steps:
+        """Reducing these steps gives the bases that `with_errors` takes."""
+
+        def probed(step: Any, path: Path) -> list[Any]:
+            probes = [BasisProbe((track,), (path, track), step.place) for track in step.qubits]
+            return [*probes, step] if isinstance(step, Correction) else [step, *probes]
+
+        paths = {site.path for site in self.sites if site.kind <= _AFTER}
+        return _replaced(self.steps, paths, probed)
+
+    def with_errors(self, errors: Errors, bases: Bases, *, is_literal: bool) -> Steps:
+        """Depolarising noise is the same in any basis, if that does not depend on the errors."""
         by_path: defaultdict[Path, list[tuple[Site, int]]] = defaultdict(list)
         for number, choice in errors:
             by_path[self.sites[number].path].append((self.sites[number], choice))
-        return _with_errors(self.steps, by_path, is_literal)
+        return _replaced(
+            self.steps, by_path, lambda step, path: _failing(step, by_path[path], bases, is_literal)
+        )
+
+    def with_all_corrections_run(self, errors: Errors) -> Errors:
+        """The same errors, if each faulty correction had the outcome for which it runs."""
+        return tuple(
+            (n, choice % 3 if self.sites[n].kind < _AFTER else choice) for n, choice in errors
+        )
 
 
-def _with_errors(
-    steps: Steps, by_path: Mapping[Path, list[tuple[Site, int]]], is_literal: bool
+def _replaced(
+    steps: Steps, paths: Collection[Path], new: Callable[[Any, Path], list[Any]], around: Path = ()
 ) -> Steps:
-    ops = list(steps.ops)
-    for index in sorted({path[0] for path in by_path}, reverse=True):
-        step = ops[index]
+    ops, depth = list(steps.ops), len(around)
+    inside = [path for path in paths if path[:depth] == around]
+    for index in sorted({path[depth] for path in inside}, reverse=True):
+        step, path = ops[index], (*around, index)
         if isinstance(step, FlowStep):
-            inner = [
-                {path[2:]: each for path, each in by_path.items() if path[:2] == (index, number)}
-                for number in range(len(step.bodies))
-            ]
             bodies = [
-                _with_errors(*each, is_literal) for each in zip(step.bodies, inner, strict=True)
+                _replaced(each, inside, new, (*path, i)) for i, each in enumerate(step.bodies)
             ]
             ops[index] = step._replace(bodies=bodies)
         else:
-            ops[index : index + 1] = _failing(step, by_path[index,], is_literal)
+            ops[index : index + 1] = new(step, path)
     return steps._replace(ops=ops)
 
 
-def _failing(step: Any, errors: list[tuple[Site, int]], is_literal: bool) -> list[Any]:
+def _failing(
+    step: Any, errors: list[tuple[Site, int]], bases: Bases, is_literal: bool
+) -> list[Any]:
     before: list[Any] = []
     after: list[Any] = []
-    place = step.place
+    place, path = step.place, errors[0][0].path
+
+    def error_on(track: int, letter: int) -> Gate:
+        basis = bases[path, track].matrix
+        return gate_of(basis @ _PAULIS[letter].matrix @ basis.conj().T)
+
     # Later parts go first, so that the others keep their indices. A misreading goes last.
     for site, choice in sorted(errors, key=lambda error: (-error[0].part, error[0].kind)):
-        pauli = _PAULIS[choice % 3 + 1]
         if site.kind == _AFTER:
             for position, track in enumerate(step.qubits):
                 if letter := (choice + 1) >> 2 * position & 3:
-                    after.append(PauliError((track,), _PAULIS[letter], place))
+                    after.append(Run.of((track,), error_on(track, letter), place))
         elif site.kind == _INSIDE:
             parts, at = step.gate.parts, site.part
-            gate = composed(len(step.qubits), (*parts[:at], (pauli, parts[at][1]), *parts[at:]))
+            error = _PAULIS[choice + 1], parts[at][1]
+            gate = composed(len(step.qubits), (*parts[:at], error, *parts[at:]))
             step = step._replace(gate=gate, places=[*step.places, place])
         elif site.kind == _MISREAD and isinstance(step, Correction):
             step = step._replace(gates=step.gates[::-1])
@@ -193,11 +218,11 @@ def _failing(step: Any, errors: list[tuple[Site, int]], is_literal: bool) -> lis
             before += after[-1:] if site.kind == _MISREAD else []
         elif is_literal:
             gates = list(step.gates)
-            gates[site.kind] = in_turn([gates[site.kind], pauli])
+            gates[site.kind] = in_turn([error_on(step.qubits[0], choice % 3 + 1), gates[site.kind]])
             step = step._replace(gates=tuple(gates))
         elif choice < 3:
             # In a protocol that reduces, both outcomes are equally likely and leave no trace.
-            before.append(PauliError(step.qubits, pauli, place))
+            before.append(Run.of(step.qubits, error_on(step.qubits[0], choice + 1), place))
     return [*before, step, *after]
 
 

@@ -18,12 +18,12 @@ from qiskit_aer import AerSimulator
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_circuit import MAX_STATEVECTOR_QUBITS
 from qiskit_dqc._simulation.reduced.logical_circuit import logical_circuit
-from qiskit_dqc._simulation.reduced.noisy_steps import NO_LIMITS, NoisySteps
+from qiskit_dqc._simulation.reduced.noisy_steps import NO_LIMITS, Bases, Errors, NoisySteps
 from qiskit_dqc._verify.reduction.blocks import reduced
 from qiskit_dqc._verify.reduction.ops import ErrorBudget, Unexplained
 from qiskit_dqc._verify.reduction.reducer import Context
+from qiskit_dqc._verify.reduction.steps import Steps
 
-_Errors = tuple[tuple[int, int], ...]
 _MOST_ROUNDING = 1e-6  # No count of a feasible number of shots could show this distance.
 # One call of Aer should take about this many amplitudes times gates, so that progress shows.
 _WORK_PER_CALL = 1 << 29
@@ -41,7 +41,7 @@ class ReducedRun:
 
     def __init__(self, circuit: QuantumCircuit, target: NetworkTarget) -> None:
         self._circuit, self._noisy = circuit, NoisySteps(circuit, target)
-        self._ideal_ops = self._logical((), is_literal=False)
+        self._ideal_ops, self._bases = self._reduced(self._noisy.with_probes(), is_literal=False)
         self.ideal = logical_circuit(self._ideal_ops, circuit.num_clbits)
         self.shots_done, self.is_cancelled = 0, False
 
@@ -85,7 +85,7 @@ class ReducedRun:
         data = self._data(counts, options["memory"], rng)
         return self._as_result(data, options, metadata, time.perf_counter() - began)
 
-    def _drawn_errors(self, shots: int, rng: np.random.Generator) -> Counter[_Errors]:
+    def _drawn_errors(self, shots: int, rng: np.random.Generator) -> Counter[Errors]:
         by_shot: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         sites = self._noisy.sites
         hits = rng.binomial(shots, [site.chance for site in sites])
@@ -98,7 +98,7 @@ class ReducedRun:
         found[()] = shots - len(by_shot)
         return +found
 
-    def _batches(self, found: Counter[_Errors]) -> Iterator[tuple[list[QuantumCircuit], int]]:
+    def _batches(self, found: Counter[Errors]) -> Iterator[tuple[list[QuantumCircuit], int]]:
         """Circuits with equally many shots, which is what one call of Aer takes."""
         by_shots = defaultdict(list)
         for errors, shots in found.items():
@@ -113,22 +113,29 @@ class ReducedRun:
                     shots,
                 )
 
-    def _ops_for(self, errors: _Errors) -> list[Any]:
+    def _ops_for(self, errors: Errors) -> list[Any]:
         if not errors:
             return self._ideal_ops
         try:
+            # The way of running must not depend on an outcome that only one of the ways draws.
+            if (all_run := self._noisy.with_all_corrections_run(errors)) != errors:
+                self._logical(all_run, is_literal=False)
             return self._logical(errors, is_literal=False)
         except Unexplained:
             # An error amid gates that keep an axis only together can set a copy apart for good.
             return self._logical(errors, is_literal=True)
 
-    def _logical(self, errors: _Errors, *, is_literal: bool) -> list[Any]:
+    def _logical(self, errors: Errors, *, is_literal: bool) -> list[Any]:
+        steps = self._noisy.with_errors(errors, self._bases, is_literal=is_literal)
+        return self._reduced(steps, is_literal=is_literal)[0]
+
+    def _reduced(self, steps: Steps, *, is_literal: bool) -> tuple[list[Any], Bases]:
         budget, bits = ErrorBudget(_MOST_ROUNDING), self._noisy.protocol_bits
         context = Context(bits, budget, NO_LIMITS, is_literal, has_faulty_resets=True)
-        ops = reduced(self._noisy.with_errors(errors, is_literal=is_literal), (), None, context).ops
+        ops = reduced(steps, (), None, context).ops
         if not budget.can_afford(0) and not is_literal:
             raise Unexplained("has protocols that are not exact")
-        return ops
+        return ops, context.bases
 
     def _data(self, counts: Counter[int], memory: bool, rng: np.random.Generator) -> dict[str, Any]:
         """Misread the final bits. Those of the protocols are coins, and matter only to `memory`."""

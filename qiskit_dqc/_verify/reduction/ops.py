@@ -101,11 +101,11 @@ class Correction(NamedTuple):
     """Those of the parts of each gate."""
 
 
-class PauliError(NamedTuple):
-    """One outcome of depolarising noise. That is the same in any basis, so any may be chosen."""
+class BasisProbe(NamedTuple):
+    """Asks for a basis of one qubit in which a Pauli error leaves its protocol recognisable."""
 
     qubits: tuple[int, ...]
-    gate: Gate
+    key: Hashable
     place: Place
 
 

@@ -4,18 +4,28 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any, ClassVar
 
 from qiskit_dqc._verify.flat_ops import Assign, MakePair, Measure, Place, Reset
 from qiskit_dqc._verify.reduction import axes, protocols
 from qiskit_dqc._verify.reduction.bodies import diagonal_flags
-from qiskit_dqc._verify.reduction.gates import CX, Gate, H, X, Z, composed, in_turn
+from qiskit_dqc._verify.reduction.gates import (
+    CX,
+    IDENTITY,
+    Gate,
+    H,
+    X,
+    Z,
+    composed,
+    in_turn,
+    inverse_of,
+)
 from qiskit_dqc._verify.reduction.ops import (
+    BasisProbe,
     Correction,
     ErrorBudget,
-    PauliError,
     Run,
     UnboundRotation,
     Unexplained,
@@ -39,6 +49,7 @@ class Context:
         keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
         has_faulty_resets: Whether a pair may be made from |1>.
         starts_late: Whether the steps are taken as late as possible, and not in their order.
+        bases: The answer to each `BasisProbe`, by its key.
     """
 
     protocol_bits: frozenset[int]
@@ -48,6 +59,7 @@ class Context:
     keeps_gates: bool = False
     has_faulty_resets: bool = False
     starts_late: bool = False
+    bases: dict[Hashable, Gate] = field(default_factory=dict)
 
 
 class Reducer:
@@ -252,7 +264,9 @@ class Reducer:
 
     def _finish_copy(self, step: Correction, pair: Pair, far: Content) -> None:
         assert pair.near and pair.on_near
-        before_measuring = in_turn([pair.near.frame, *pair.errors])
+        before_measuring = pair.near.frame
+        for key, frame in pair.probes.items():
+            self._context.bases[key] = in_turn([inverse_of(before_measuring), frame])
         found = protocols.copied(pair.on_near, before_measuring, far.frame, step.gates)
         if found is None:
             raise Unexplained("does not make a copy for both outcomes", step.place)
@@ -272,19 +286,16 @@ class Reducer:
         self._add_pending(survivor, step.gates[0], step.place)
         self._writer.remove_copy(dropped.wire)
 
-    def _pauli_error(self, step: PauliError) -> bool:
-        """It acts in the basis of the copied value, where it can only flip or sign that value."""
+    def _probe(self, step: BasisProbe) -> bool:
+        """In the basis of a copied value, an error can only flip or sign that value."""
         (content,), writer = self._held(step), self._writer
-        run = Run.of(step.qubits, step.gate, step.place)
+        stands_for_wire = content.wire is not None and (
+            content.wire not in writer.copies
+            or (content.wire in writer.open and writer.open[content.wire][1] is content)
+        )
         if content.pair and content.pair.near is content:
-            content.pair.errors.append(step.gate)
-        elif content.wire is None or (
-            content.wire in writer.copies
-            and not (content.wire in writer.open and writer.open[content.wire][1] is content)
-        ):
-            content.pending.insert(0, run)
-        else:
-            content.pending.append(run)
+            content.pair.probes[step.key] = content.frame
+        self._context.bases[step.key] = IDENTITY if stands_for_wire else content.frame
         return True
 
     def _other(self, step: Any) -> bool:
@@ -321,7 +332,7 @@ class Reducer:
         MakePair: "_make_pair",
         Measure: "_measure",
         Correction: "_correct",
-        PauliError: "_pauli_error",
+        BasisProbe: "_probe",
         Reset: "_reset",
         FlowStep: "_flow",
         Assign: "_other",

@@ -7,7 +7,7 @@ is an axis of the wire alone again. Until then the wire is *open*.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,8 +44,8 @@ class Pair:
     near: Content | None = None
     wire: int | None = None
     on_near: tuple[Gate, Gate] | None = None
-    errors: list[Gate] = field(default_factory=list)
-    """Noise on the near half, which acts just before it is measured."""
+    probes: dict[Hashable, Gate] = field(default_factory=dict)
+    """The frame of the near half at each probe."""
 
 
 class WireWriter:
