@@ -20,6 +20,7 @@ from qiskit_dqc._verify.report import Undecided
 _REDUCED_METHODS = ("automatic", "statevector", "matrix_product_state")
 # Rough seconds on one core. They only decide between the two ways, which give one distribution.
 _PER_AMPLITUDE, _PER_AER_OP, _PER_STEP, _PER_RUN = 1e-9, 1e-6, 2e-5, 1e-3
+_PER_BRANCH = 1e-2  # Aer compiles control flow in Python, anew for each circuit.
 _SHORT_RUN = 0.5
 
 
@@ -122,4 +123,5 @@ def _is_literal_quicker(aer: AerCircuit, run: ReducedRun, shots: int) -> bool:
     literal = shots * len(aer.circuit.data) * (_PER_AER_OP + _PER_AMPLITUDE * state)
     amplitudes = len(ideal.data) * 2 ** min(ideal.num_qubits, MAX_STATEVECTOR_QUBITS)
     each = _PER_RUN + _PER_STEP * run.num_steps + _PER_AMPLITUDE * amplitudes
+    each += _PER_BRANCH * ideal.count_ops().get("if_else", 0)
     return run.expected_runs(shots) * each > max(_SHORT_RUN, 2 * literal)
