@@ -20,6 +20,7 @@ from qiskit_dqc._verify.resources import ResourceLimits
 
 METHODS = ("automatic", "proof", "simulation", "stabilizer", "matrix_product_state", "statevector")
 
+_OBSTACLES = Undecided, RecursionError, OverflowError
 _Circuits = tuple[QuantumCircuit, QuantumCircuit, Network, tuple[list[int], list[int]]]
 """The original, the distributed circuit, its network and its layouts."""
 
@@ -82,7 +83,7 @@ def verify(
         audited = audit(distributed, network, original.num_qubits, layouts)
     except Different as fault:
         return VerificationReport("different", str(fault), None, (), fault.qubits, fault.clbits)
-    except (Undecided, RecursionError) as stop:
+    except _OBSTACLES as stop:
         return VerificationReport("undecided", _obstacle(stop))
 
     circuits, unproved = (original, distributed, network, layouts), ""
@@ -93,7 +94,7 @@ def verify(
         try:
             proof = prove(*circuits, tolerance, limits)
             return VerificationReport("equivalent", "", "proof", (audited, proof), proved=True)
-        except (Undecided, RecursionError) as stop:
+        except _OBSTACLES as stop:
             unproved = f"No proof: {_obstacle(stop)}"
         if method == "proof":
             return VerificationReport("undecided", unproved, "proof", (audited,))
@@ -123,7 +124,7 @@ def _simulated(
         return VerificationReport(
             "different", str(fault), runner.method, (), fault.qubits, fault.clbits
         )
-    except (Undecided, RecursionError) as stop:
+    except _OBSTACLES as stop:
         return VerificationReport("undecided", _obstacle(stop), runner.method, runner.lines())
     return VerificationReport("equivalent", "", runner.method, runner.lines(), proved=runner.proved)
 
@@ -131,6 +132,8 @@ def _simulated(
 def _obstacle(stop: Exception) -> str:
     if isinstance(stop, RecursionError):
         return "Definitions, blocks or expressions nest too deep for Python's stack."
+    if isinstance(stop, OverflowError):
+        return f"A number in the circuits is too large: {stop}."
     return str(stop)
 
 

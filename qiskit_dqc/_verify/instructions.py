@@ -30,7 +30,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit_dqc._verify.report import Undecided
 from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX
 
-_FAILURES = (QiskitError, TypeError, ValueError, IndexError)
+_FAILURES = (QiskitError, TypeError, ValueError, IndexError, AttributeError)
 
 
 class Primitive(Enum):

@@ -87,6 +87,8 @@ NEARLY_EXACT = 1e-8
 NEGLIGIBLE_ANGLE = 1e-12
 # The factors of an unbound parameter in two angles may differ by this share, which is rounding.
 SAME_FACTOR = 1e-12
+# A larger factor may differ by no more than this one, or it would swallow small ones.
+LARGEST_ROUNDED_FACTOR = 1000
 # In the sum of errors, the body of a `while` loop counts this many times.
 COUNTED_ITERATIONS = 1000
 # Inside a gate that was taken apart, a replica's value may spread over this many qubits.

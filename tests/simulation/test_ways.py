@@ -157,6 +157,16 @@ def test_a_reduced_run_can_be_cancelled(gate):
     assert job.status() is JobStatus.CANCELLED
 
 
+def test_a_later_change_of_the_circuit_does_not_reach_the_job(gate):
+    circuit = compiled()
+    circuit.name, circuit.metadata = "first", {"number": 1}
+    job = BACKEND.run(circuit, literal=False)
+    circuit.name, circuit.metadata["number"] = "second", 2
+    gate.set()
+    header = job.result().results[0].header
+    assert (header["name"], header["metadata"]["number"]) == ("first", 1)
+
+
 def test_a_long_run_shows_progress_on_a_terminal(gate, monkeypatch, capsys):
     monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -14,7 +14,17 @@ from qiskit_dqc._circuits.protocol_bits import protocol_registers
 from qiskit_dqc._estimates.models import chance_of_error
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
-from qiskit_dqc._verify.flat_ops import Branch, For, MakePair, Measure, Place, Reset
+from qiskit_dqc._verify.flat_ops import (
+    Assign,
+    Branch,
+    For,
+    Jump,
+    MakePair,
+    Measure,
+    Place,
+    Reset,
+    While,
+)
 from qiskit_dqc._verify.flatten import BlockScope
 from qiskit_dqc._verify.reduction.gates import IDENTITY, Gate, X, Y, Z, composed, gate_of, in_turn
 from qiskit_dqc._verify.reduction.ops import (
@@ -32,6 +42,11 @@ from qiskit_dqc._verify.thresholds import WIDEST_TABLE
 
 NO_LIMITS = ResourceLimits(math.inf, math.inf)
 _PAULIS = IDENTITY, X, Y, Z
+_OBSTACLES = {
+    While: "is a while loop",
+    Jump: "has a break or continue",
+    Assign: "writes a variable or a clbit by a store, or as a loop's counter",
+}
 
 # The kinds of site. A correction has one for each outcome, numbered as those.
 _AFTER, _FLIP_AFTER, _MISREAD, _INSIDE = range(2, 6)
@@ -102,7 +117,7 @@ class NoisySteps:
             elif isinstance(op, Apply):
                 unrolled.append(op)
             else:
-                reason = "is a while loop, a jump, a store or a gate with no matrix"
+                reason = _OBSTACLES.get(type(op), "is a gate with no matrix")
                 raise Unexplained(reason, getattr(op, "place", ()))
         return unrolled
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections import Counter, defaultdict
@@ -40,7 +41,15 @@ class ReducedRun:
     """
 
     def __init__(self, circuit: QuantumCircuit, target: NetworkTarget) -> None:
-        self._circuit, self._noisy = circuit, NoisySteps(circuit, target)
+        self._noisy, self._num_clbits = NoisySteps(circuit, target), circuit.num_clbits
+        # The caller may change the circuit while another thread runs it.
+        self._header = {
+            "name": circuit.name,
+            "n_qubits": circuit.num_qubits,
+            "qreg_sizes": [],
+            "global_phase": float(circuit.global_phase),
+            "metadata": copy.copy(circuit.metadata),
+        }
         self._ideal_ops, self._bases = self._reduced(self._noisy.with_probes(), is_literal=False)
         self.ideal = logical_circuit(self._ideal_ops, circuit.num_clbits)
         self.shots_done, self.is_cancelled = 0, False
@@ -109,7 +118,7 @@ class ReducedRun:
             for first in range(0, len(all_errors), size):
                 logical = map(self._ops_for, all_errors[first : first + size])
                 yield (
-                    [logical_circuit(ops, self._circuit.num_clbits, shots) for ops in logical],
+                    [logical_circuit(ops, self._num_clbits, shots) for ops in logical],
                     shots,
                 )
 
@@ -160,20 +169,12 @@ class ReducedRun:
         metadata: dict[str, Any],
         seconds: float,
     ) -> Result:
-        circuit = self._circuit
-        header = {
-            "name": circuit.name,
-            "n_qubits": circuit.num_qubits,
-            "qreg_sizes": [],
-            "global_phase": float(circuit.global_phase),
-            "metadata": circuit.metadata,
-        }
         experiment = ExperimentResult(
             options["shots"],
             True,
             ExperimentResultData(**data),
             status="DONE",
-            header=header,
+            header=self._header,
             seed_simulator=options["seed_simulator"],
             metadata=metadata,
             time_taken=seconds,

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import groupby
 from operator import or_
 from typing import Any, NamedTuple
 
@@ -174,6 +175,7 @@ class _Comparison:
         """A body of tiny rotations nearly keeps all axes, so the best one is taken."""
         most_work, errors = WORK_PER_AXIS[self._settings.fuses], {}
         for axis, pauli in (2, Z), (0, X), (1, Y):
+            self._settings.limits.check_time()
             if (error := error_in_keeping(flow, wire, pauli, most_work)) is not None:
                 errors[axis] = error
                 if error <= NEGLIGIBLE_ANGLE:
@@ -292,7 +294,10 @@ def _fused(ops: Sequence[Any]) -> list[Any]:
         Unitary(op.qubits, op.gate.matrix) if isinstance(op, Run) and len(op.qubits) <= 2 else op
         for op in ops
     ]
+    # A gate after a jump may be skipped, so it joins none before.
+    parts = groupby(plain, lambda op: isinstance(op, Flow) and op.jumps_out)
     return [
         Run.of(op.qubits, gate_of(op.matrix), ()) if isinstance(op, Unitary) else op
-        for op in fused(plain)
+        for _, part in parts
+        for op in fused(list(part))
     ]

@@ -20,6 +20,7 @@ import numpy as np
 from qiskit_dqc._verify.proof.rotations import QUARTER_TURN
 from qiskit_dqc._verify.reduction.ops import ErrorBudget
 from qiskit_dqc._verify.thresholds import (
+    LARGEST_ROUNDED_FACTOR,
     MOST_MERGED_AGAIN,
     NEARLY_EXACT,
     NEGLIGIBLE_ANGLE,
@@ -122,7 +123,7 @@ class RotationStack:
         total = latest.angle * sign + angle
         if term is None:
             total = self._without_turns(about, total)
-        elif abs(total) <= SAME_FACTOR * abs(angle):
+        elif abs(total) <= SAME_FACTOR * min(abs(angle), LARGEST_ROUNDED_FACTOR):
             total = 0.0
         latest.angle = total * sign
         if not total:

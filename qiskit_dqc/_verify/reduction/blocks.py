@@ -60,6 +60,7 @@ class _BlockReducer(Reducer):
     _loop_layout: _Layout = {}  # noqa: RUF012 - It is never changed.
 
     def _flow(self, step: FlowStep) -> bool:
+        self._context.limits.check_time()
         held, writer = dict(zip(step.positions, self._held(step), strict=True)), self._writer
         if any(each.pair for each in held.values()) or (step.jumps_out and writer.copies):
             raise Unexplained("is control flow in the middle of a protocol", step.place)

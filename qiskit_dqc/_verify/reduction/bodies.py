@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,11 +16,12 @@ from qiskit_dqc._verify.thresholds import COUNTED_ITERATIONS, NEARLY_EXACT
 
 def distinct_bodies(flow: Any) -> list[tuple[Any, int]]:
     """Each body once, with how often it can run."""
-    counts: dict[int, list[Any]] = {}
-    for body in flow.bodies:
-        counts.setdefault(id(body), [body, 0])[1] += 1
+    counts = Counter(map(id, flow.bodies))
+    bodies = dict(zip(map(id, flow.bodies), flow.bodies, strict=True))
     times = COUNTED_ITERATIONS if isinstance(flow.source, While) else 1
-    return [(body, n if isinstance(flow.source, For) else times) for body, n in counts.values()]
+    return [
+        (bodies[key], n if isinstance(flow.source, For) else times) for key, n in counts.items()
+    ]
 
 
 def diagonal_flags(op: Any) -> Sequence[bool]:

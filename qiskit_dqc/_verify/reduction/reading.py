@@ -15,6 +15,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import SXGate, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._verify.binding import Binding, LoopValues
 from qiskit_dqc._verify.flat_ops import Place, Unitary
@@ -119,7 +120,9 @@ class GateReader(Flattener):
             return {(): float(angle)}
         self.has_parameters = True
         if (polynomial := polynomial_of(angle)) is None:
-            raise Unexplained(f"has the angle {angle}, which is no real formula", *self._at(site))
+            raise Unexplained(
+                "has an angle whose formula is not real, or too long", *self._at(site)
+            )
         return polynomial
 
     def _composite(self, operation: Any, site: Site) -> list[Any]:
@@ -127,6 +130,9 @@ class GateReader(Flattener):
             return self._synthesised(operation, site)
         if (ops := self._as_controlled(operation, site)) is not None:
             return ops
+        has_matrix = hasattr(operation, "__array__")
+        if has_matrix and _is_unbound(operation) and not _is_from_library(operation):
+            operation = self._checked_at_some_values(operation, site)
         if not _is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
             return self._with_matrix(operation, matrix, site) if site.qubits else []
         if (definition := _definition_of(operation)) is not None:
@@ -135,7 +141,23 @@ class GateReader(Flattener):
             raise Unexplained("has no definition", *self._at(site))
         if (matrix := own_matrix(operation, WIDEST_OPAQUE_GATE)) is not None:
             return dense_ops(gate_of(matrix), site, self._budget)
+        if has_matrix:
+            raise Unexplained("has no definition, and no matrix that can be read", *self._at(site))
         return opaque_ops((operation.name, *self._keys_of(operation.params, site)), site)
+
+    def _checked_at_some_values(self, gate: Any, site: Site) -> Any:
+        """A matrix needs numbers. So an unbound gate counts by its definition, if the two agree."""
+        loops = site.scope.loop_values
+        bound = self._binding.operation(gate, loops)
+        values = [_with_loop_values(each, loops) for each in gate.params]
+        if not any(isinstance(each, ParameterExpression) for each in values):
+            return bound
+        matrix, definition = own_matrix(bound), _definition_of(bound)
+        if matrix is not None and not (
+            definition and self._agree(self._defined(definition, site), matrix, site.qubits)
+        ):
+            raise Unexplained("has an unbound matrix, and no definition of it", *self._at(site))
+        return gate
 
     def _defined(self, definition: QuantumCircuit, site: Site) -> list[Any]:
         on, into, scope, at = site
@@ -146,15 +168,13 @@ class GateReader(Flattener):
             return None
         base, controls = gate.base_gate, gate.num_ctrl_qubits
         standard = _STANDARD.get(base.name)
-        is_plain = (
-            type(gate) is ControlledGate or _is_from_library(gate)
-        ) and gate.num_qubits == controls + base.num_qubits
         is_known = isinstance(base, UnitaryGate) or (
             standard is not None
             and isinstance(base, standard.base_class)
             and len(base.params) == len(standard.params)
         )
-        if not (is_plain and is_known and self._stays_whole((base.name, controls))):
+        is_plain = is_known and gate.num_qubits == controls + base.num_qubits
+        if not (is_plain and _acts_as_its_base(gate) and self._stays_whole((base.name, controls))):
             return None
         if _is_unbound(base):
             base_key: Any = (base.name, *self._keys_of(base.params, site))
@@ -210,6 +230,17 @@ class GateReader(Flattener):
 def _definition_of(operation: Any) -> QuantumCircuit | None:
     definition = own_definition(operation)
     return synthesis(operation) if definition is None else definition
+
+
+def _acts_as_its_base(gate: ControlledGate) -> bool:
+    """A plain controlled gate can be given any definition, which then counts."""
+    if type(gate) is not ControlledGate:
+        return _is_from_library(gate)
+    try:
+        made = gate.base_gate.control(gate.num_ctrl_qubits, None, gate.ctrl_state, annotated=False)
+    except QiskitError:
+        return False
+    return bool(made.definition == own_definition(gate))
 
 
 def _product(ops: Sequence[Apply], on: tuple[int, ...]) -> np.ndarray:
