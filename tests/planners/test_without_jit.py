@@ -5,6 +5,7 @@ import warnings
 from qiskit_dqc import Network, distribute
 from tests.support.checks import random_circuit
 from tests.support.coupling import leaves, line_qpu
+from tests.support.stretches import evolution, hamiltonian, is_rebuilt
 
 warnings.simplefilter("error", RuntimeWarning)
 for method, network in [
@@ -14,10 +15,15 @@ for method, network in [
 ]:
     result = distribute(random_circuit(6, 8, 3), network, method=method, optimization_level=0)
     print([(item.name, on) for item, on in leaves(result.circuit)])
+
+circuit = evolution(hamiltonian(6, 8, 0))
+result = distribute(circuit, Network.all_to_all(2, 3), optimization_level=0, resynthesize=True)
+assert is_rebuilt(result)
+print([(item.name, on) for item, on in leaves(result.circuit)])
 """
 
 
 def test_every_kernel_gives_the_same_circuit_as_plain_python():
     compiled = run_python(SCRIPT, NUMBA_DISABLE_JIT="0")
-    assert ["'epr'" in line for line in compiled.splitlines()] == [True] * 3
+    assert ["'epr'" in line for line in compiled.splitlines()] == [True] * 4
     assert run_python(SCRIPT, NUMBA_DISABLE_JIT="1") == compiled
