@@ -16,7 +16,7 @@ for method, network in [
     result = distribute(random_circuit(6, 8, 3), network, method=method, optimization_level=0)
     print([(item.name, on) for item, on in leaves(result.circuit)])
 
-circuit = evolution(hamiltonian(6, 8, 0))
+circuit = evolution(hamiltonian(6, 16, 0))
 result = distribute(circuit, Network.all_to_all(2, 3), optimization_level=0, resynthesize=True)
 assert is_rebuilt(result)
 print([(item.name, on) for item, on in leaves(result.circuit)])
