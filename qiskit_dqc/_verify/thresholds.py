@@ -98,6 +98,8 @@ WIDEST_FACTOR = 8
 WORK_PER_AXIS = 1 << 10, 1 << 16
 # A condition or a store on up to this many clbits is evaluated for all their values.
 WIDEST_TABLE = 8
+# So much of a gate in parts may be undone, to let a gate on another replica go first.
+MOST_UNDONE_STEPS = 200
 # The entries of each cache of small matrices. Most circuits repeat far fewer gates.
 CACHED_GATES = 1 << 13
 # The latest rotations, whose commutation is kept at hand. A gate's time grows slowly with it.

@@ -2,6 +2,7 @@
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import CCXGate, CCZGate, CSwapGate, CXGate, HGate
 
 from qiskit_dqc import QPU, Link, Network, distribute, transpile
 from tests.support.checks import random_circuit, random_gate
@@ -28,12 +29,22 @@ def with_resets(size, length, seed):
     return circuit
 
 
+def toffolis(size, length, seed):
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(size)
+    gates = [CCXGate(), CCXGate(), CSwapGate(), CCZGate(), CXGate(), HGate()]
+    for _ in range(length):
+        qubits, gate = rng.permutation(size).tolist(), gates[rng.integers(6)]
+        circuit.append(gate, qubits[: gate.num_qubits])
+    return circuit
+
+
 _KINDS = {
     "gates": lambda seed: (random_circuit(3, 10, seed), TWO_QPUS, {}),
     "dynamic": lambda seed: (random_circuit(3, 8, seed, dynamic=True), TWO_QPUS, {}),
     "resets": lambda seed: (with_resets(4, 14, seed), TWO_QPUS, {}),
     "relayed": lambda seed: (random_circuit(2, 5, seed), RELAYED, {}),
     "coupled": lambda seed: (random_circuit(3, 7, seed), COUPLED, {"restore_layout": True}),
+    "toffolis": lambda seed: (toffolis(4, 5, seed), COUPLED, {"resynthesize": False}),
     "rotations": lambda seed: (evolution(hamiltonian(4, 5, seed)).decompose(), TWO_QPUS, {}),
     "clifford": lambda seed: (clifford_rich(4, 30, seed), TWO_QPUS, {"resynthesize": True}),
     "unbound": lambda seed: (clifford_rich(4, 10, seed, rotations=0.6, unbound=True), TWO_QPUS, {}),

@@ -8,7 +8,7 @@ from qiskit.circuit.library import QFTGate, TdgGate, efficient_su2, quantum_volu
 from benchmarks.circuits import FAMILIES, adder, benchmark_network, random_gates
 from qiskit_dqc import Link, Network, distribute, transpile, verify
 from qiskit_dqc._verify.proof import stack
-from tests.proof.small_outputs import with_resets
+from tests.proof.small_outputs import toffolis, with_resets
 from tests.support.checks import random_circuit
 from tests.support.coupling import line_qpu
 from tests.support.stretches import clifford_rich
@@ -109,9 +109,11 @@ def test_more_rotations_than_are_kept_at_hand(monkeypatch):
         assert not verify(changed, distributed, network, method="proof")
 
 
-def test_a_gate_that_begins_on_one_replica_and_waits_for_another():
-    circuit = random_circuit(6, 30, 14)
-    network = Network([line_qpu(4, 2)] * 2)
+@pytest.mark.parametrize("seed", [1, 8, 12])
+def test_toffolis_that_begin_on_one_replica_and_wait_for_another(seed):
+    circuit = toffolis(18, 300, seed)
+    qpus = 2 + seed % 2
+    network = Network([line_qpu(18 // qpus + 1, 2)] * qpus)
     assert_proved(circuit, distribute(circuit, network, optimization_level=0).circuit, network)
 
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit_dqc._verify.flat_ops import Branch, Place, Reset
@@ -36,17 +34,7 @@ def reduced(
     steps: Steps, inputs: Sequence[int], outputs: Sequence[int] | None, context: Context
 ) -> Reduced:
     """`inputs` and `outputs` are qubits. With no `outputs`, the final state does not matter."""
-    spent = context.budget.spent
-    try:
-        return _CircuitReducer(steps, inputs, context).reduced(outputs)
-    except Unexplained as failure:
-        # A gate on one replica may have begun, and then wait for a gate on another.
-        context.budget.spent = spent
-        with suppress(Unexplained):
-            return _CircuitReducer(steps, inputs, replace(context, starts_late=True)).reduced(
-                outputs
-            )
-        raise failure
+    return _CircuitReducer(steps, inputs, context).reduced(outputs)
 
 
 class _NeedsWire(Exception):

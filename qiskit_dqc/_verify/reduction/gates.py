@@ -52,7 +52,9 @@ def in_turn(gates: Sequence[Gate]) -> Gate:
 
 @lru_cache(CACHED_GATES)
 def inverse_of(gate: Gate) -> Gate:
-    return gate_of(gate.matrix.conj().T)
+    if gate.parts:
+        return composed(gate.width, tuple((inverse_of(part), on) for part, on in gate.parts[::-1]))
+    return gate if gate in (CX, SWAP) else gate_of(gate.matrix.conj().T)
 
 
 def times(gate: np.ndarray, positions: Sequence[int], matrix: np.ndarray) -> np.ndarray:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
 from typing import Any, ClassVar
 
 from qiskit_dqc._verify.flat_ops import Assign, MakePair, Measure, Place, Reset
 from qiskit_dqc._verify.reduction import axes, protocols
+from qiskit_dqc._verify.reduction.begun_gates import past_begun_gate
 from qiskit_dqc._verify.reduction.bodies import diagonal_flags
 from qiskit_dqc._verify.reduction.gates import (
     CX,
@@ -48,7 +48,6 @@ class Context:
         is_literal: Whether pairs stay in the logical circuit, as wires of their own.
         keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
         has_faulty_resets: Whether a pair may be made from |1>.
-        starts_late: Whether the steps are taken as late as possible, and not in their order.
         bases: The answer to each `BasisProbe`, by its key.
     """
 
@@ -58,7 +57,6 @@ class Context:
     is_literal: bool = False
     keeps_gates: bool = False
     has_faulty_resets: bool = False
-    starts_late: bool = False
     bases: dict[Hashable, Gate] = field(default_factory=dict)
 
 
@@ -78,11 +76,10 @@ class Reducer:
         """What each protocol measurement took, until its correction."""
 
     def _walk(self, steps: Sequence[Any]) -> None:
-        queue = deque(self._as_late_as_possible(steps) if self._context.starts_late else steps)
-        rules, writer = self._RULES, self._writer
+        queue, rules, writer = deque(steps), self._RULES, self._writer
         waiting: list[Any] = []
         blocked: set[int] = set()
-        count = 0
+        count = rewinds = 0
         while queue:
             step, written = queue.popleft(), len(writer.ops)
             if (count := count + 1) % 256 == 0:
@@ -92,7 +89,12 @@ class Reducer:
                 self, rules[type(step)]
             )(step):
                 waiting.append(step)
-                blocked.update(self._needs(step))
+                newly_blocked = set(self._needs(step)) - blocked
+                blocked |= newly_blocked
+                first = past_begun_gate(waiting[0], newly_blocked, self._tracks, writer)
+                if first and rewinds < len(steps):
+                    queue.extendleft(reversed(first + waiting[1:]))
+                    waiting, blocked, rewinds = [], set(), rewinds + 1
             elif observed and any(observed.intersection(op.qubits) for op in writer.ops[written:]):
                 queue.extendleft(reversed(waiting))
                 waiting, blocked = [], set()
@@ -102,19 +104,6 @@ class Reducer:
             raise Unexplained("leaves a qubit unlike its copies", last.place)
         if waiting:
             raise Unexplained("needs a qubit whose copies differ from it", waiting[0].place)
-
-    def _as_late_as_possible(self, steps: Sequence[Any]) -> list[Any]:
-        """A gate in parts then begins only when its other qubits are about to arrive."""
-        depths: dict[Hashable, int] = {}
-        timed = []
-        for step in reversed(steps):
-            used: list[Hashable] = [*self._needs(step)]
-            if isinstance(step, Measure | Correction):
-                used.append(("clbit", step.clbit))
-            depth = 1 + max((depths.get(each, 0) for each in used), default=0)
-            depths.update(dict.fromkeys(used, depth))
-            timed.append((depth, step))
-        return [step for _, step in sorted(timed, key=itemgetter(0))][::-1]
 
     def _needs(self, step: Any) -> Sequence[int]:
         is_classical = isinstance(step, Assign | FlowStep) or (
@@ -158,9 +147,9 @@ class Reducer:
             return False
         wires = self._take(held, step.place)
         writer.write(Run(wires, step.gate, step.places))
-        if writer.open and len(held) == 2:
-            writer.follow_moved_value(held, step.place)
-        writer.close(wires, step.place)
+        if writer.open:
+            writer.follow_moved_values(held, step.place)
+            writer.close([*writer.open], step.place)
         return True
 
     def _as_one_qubit_gates(self, step: Run, held: list[Content]) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from qiskit_dqc._verify.flat_ops import Place
@@ -54,12 +55,14 @@ class WireWriter:
     Attributes:
         copies: For each wire with several replicas, how many it has beyond one.
         open: For each open wire, what its other replicas hold, and the one that stands for it.
+        since_opening: For each open wire, the gates that have changed its value since it spread.
     """
 
     def __init__(self, budget: ErrorBudget) -> None:
         self.ops: list[Any] = []
         self.copies: dict[int, int] = {}
         self.open: dict[int, tuple[Observable, Content]] = {}
+        self.since_opening: dict[int, list[Run]] = {}
         self._budget = budget
 
     def is_available(self, held: Sequence[Content]) -> bool:
@@ -73,7 +76,7 @@ class WireWriter:
         wire = content.wire
         assert wire is not None
         if wire in self.copies and wire not in self.open:
-            self.open[wire] = Observable(wire), content
+            self.open[wire], self.since_opening[wire] = (Observable(wire), content), []
         if content.pending:
             for run in content.pending:
                 self.write(Run((wire,), run.gate, run.places))
@@ -82,29 +85,33 @@ class WireWriter:
 
     def write(self, run: Run) -> None:
         self.ops.append(run)
-        for observable, _ in self.open.values():
-            observable.follow(run.gate, run.qubits)
+        for wire, (observable, _) in self.open.items():
+            if not observable.wires.isdisjoint(run.qubits):
+                before, gates = set(observable.factors), self.since_opening[wire]
+                observable.follow(run.gate, run.qubits)
+                if (gates or len(run.qubits) > 1) and before != set(observable.factors):
+                    gates.append(run)
 
-    def follow_moved_value(self, held: Sequence[Content], place: Place) -> None:
+    def follow_moved_values(self, held: Sequence[Content], place: Place) -> None:
         """Swap two wires if the value of one is now on the other.
 
         Two CX gates in opposite directions look like a swap and one CX, but may be no swap.
         """
-        one, other = held
-        assert one.wire is not None and other.wire is not None
-        wires = one.wire, other.wire
-        if any(a in self.open and self.open[a][0].alone_on(b) for a, b in (wires, wires[::-1])):
-            self.write(Run.of(wires, SWAP, place))
-            other.wire, one.wire = wires
-            for wire, content in zip(wires, (other, one), strict=True):
-                if wire in self.open:
-                    self.open[wire] = self.open[wire][0], content
+        for wire, holder in product(list(self.open), held):
+            (observable, content), other = self.open[wire], holder.wire
+            if other is not None and other != wire and observable.alone_on(other):
+                self.write(Run.of((wire, other), SWAP, place))
+                content.wire, holder.wire = other, wire
+                self.open[wire] = observable, holder
+                if other in self.open:
+                    self.open[other] = self.open[other][0], content
 
     def close(self, wires: Sequence[int], place: Place) -> None:
         """Close those of the wires whose value is an axis again."""
         for wire in wires:
             if wire in self.open and (axis := self.open[wire][0].alone_on(wire)):
                 observable, content = self.open.pop(wire)
+                del self.since_opening[wire]
                 self._budget.charge(observable.error)
                 if axis is not Z:
                     self.turn(content, frame_for(axis), place)
