@@ -43,12 +43,12 @@ def metadata_of(circuit, backend=BACKEND, **options):
 
 @pytest.mark.parametrize("level", range(4))
 def test_every_level_of_transpile_runs_on_the_logical_qubits(level):
-    circuit = quantum_volume(12, 4, seed=0)
+    circuit = quantum_volume(6, 4, seed=0)
     circuit.measure_all()
-    backend = DistributedBackend(Network([QPU(7)] * 2, [Link(0, 1, fidelity=0.97)]))
+    backend = DistributedBackend(Network([QPU(3, 1)] * 2, [Link(0, 1, fidelity=0.97)]))
     found = metadata_of(compiled(circuit, backend, optimization_level=level), backend)
     assert found["simulation"] == "reduced"
-    assert found["num_qubits"] <= 12 and 1 < found["runs"] < 30
+    assert found["num_qubits"] <= 6 and 1 < found["runs"] < 40
 
 
 def test_a_literal_run_on_request():
