@@ -185,7 +185,7 @@ class _Emitter:
     def copy(self, qubit: int, origin: int, qpu: int) -> None:
         """The cat entangler: a|0> + b|1> becomes a|00> + b|11>."""
         self.start_segment(qubit)
-        near, far = self.slots.claim_comm(origin), self.slots.claim_comm(qpu)
+        near, far = self.slots.claim_port(origin, qpu)
         original = self.replicas[qubit][origin]
         self.change_axis(original, Z)
         bit = self.first_bit + near

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 
 from qiskit_dqc._emit.ops import SHIFT, SWAP, Op
 from qiskit_dqc._network import Topology
@@ -24,8 +25,7 @@ class Slots:
     def __init__(self, topology: Topology, ops: list[Op]) -> None:
         self.topology, self.ops = topology, ops
         self.occupant: list[Replica | None] = [None] * len(topology.owners)
-        # The least recently used first, so that pairs spread over them and can overlap.
-        self._comm_queue: dict[int, list[int]] = {}
+        self._last_claim, self._claims = [0] * len(topology.owners), count(1)
 
     def occupy(self, slot: int) -> Replica:
         replica = self.occupant[slot] = Replica(slot)
@@ -37,16 +37,28 @@ class Slots:
     def find_free_data(self, qpu: int) -> int | None:
         return next((s for s in self.topology.data_qubits(qpu) if self.occupant[s] is None), None)
 
+    def claim_port(self, origin: int, target: int) -> tuple[int, int]:
+        """Two free communication qubits that can share a pair. Replicas make way if they must."""
+        if self.topology.links[min(origin, target), max(origin, target)].ports is None:
+            return self.claim_comm(origin), self.claim_comm(target)
+        ports = self.topology.ports(origin, target)
+        near, far = min(ports, key=lambda port: sorted(map(self._rank, port), reverse=True))
+        return self._claim(near), self._claim(far)
+
     def claim_comm(self, qpu: int) -> int:
-        """A free communication qubit. If all are taken, one's replica moves to a data qubit."""
-        if qpu not in self._comm_queue:
-            self._comm_queue[qpu] = list(self.topology.comm_qubits(qpu))
-        queue = self._comm_queue[qpu]
-        slot = next((slot for slot in queue if self.occupant[slot] is None), queue[0])
+        return self._claim(min(self.topology.comm_qubits(qpu), key=self._rank))
+
+    def _rank(self, slot: int) -> tuple[bool, int]:
+        """Free qubits first, and the least recently used, so that pairs can overlap."""
+        return self.occupant[slot] is not None, self._last_claim[slot]
+
+    def _claim(self, slot: int) -> int:
         if (replica := self.occupant[slot]) is not None:
-            self.move_to_data(replica)
-        queue.remove(slot)
-        queue.append(slot)
+            # Data qubits come first, so it takes another port only on a QPU with no other room.
+            qpu = self.topology.owners[slot]
+            slots = range(*self.topology.offsets[qpu : qpu + 2])
+            self._exchange(replica, next(s for s in slots if self.occupant[s] is None))
+        self._last_claim[slot] = next(self._claims)
         return slot
 
     def move_to_data(self, replica: Replica) -> None:

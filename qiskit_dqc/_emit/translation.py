@@ -78,7 +78,7 @@ class _Translator:
         if len(qpus) > 1:
             titles = " and ".join(map(self._topology.qpu_title, qpus))
             reason = (
-                "does not join communication qubits of two linked QPUs"
+                "does not join communication qubits of two linked QPUs, on a port of their link"
                 if name == "epr"
                 else f"spans {titles}"
             )

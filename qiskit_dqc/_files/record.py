@@ -15,7 +15,8 @@ from qiskit_dqc._support.checks import whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
 
-VERSION = 1
+VERSION = 2
+"""Version 2 differs only in that it may hold a network of version 2."""
 # The key in the metadata of a QPY file, and the start of a comment in OpenQASM.
 KEY = "qiskit-dqc:"
 
@@ -56,11 +57,12 @@ class OutputRecord:
 
     def to_text(self) -> str:
         """One line of JSON, in ASCII."""
+        network = network_to_json(self.network)
         document: dict[str, Any] = {
-            "version": VERSION,
+            "version": min(VERSION, network["version"]),
             "initial_layout": self.initial_layout,
             "final_layout": self.final_layout,
-            "network": network_to_json(self.network),
+            "network": network,
         }
         if self.parameters:
             document["parameters"] = self.parameters

@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qiskit_dqc._network.link import Link
+from qiskit_dqc._network.link import OPTIONS, Link, given_options
 from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, Calibration
 from qiskit_dqc._support.disk import decode, guess_code_page, read_file, write_atomically
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
 
-VERSION = 1
+VERSION = 2
+_KEYS_OF_VERSION_2 = {"t1", "t2", "ports", "channels", "latency"}
 
-_QPU_OPTIONS = ("name", "comm_qubits", "coupling_map", "basis_gates", "calibration")
-_LINK_OPTIONS = ("fidelity", "cost", "rate", "max_pairs")
+_QPU_OPTIONS = ("name", "comm_qubits", "coupling_map", "basis_gates", "calibration", "t1", "t2")
 _LINE_WIDTH = 100
 """A longer entry is written with one key on each line."""
 
@@ -38,12 +38,11 @@ def save_network(network: Network, path: Path) -> None:
 
 
 def network_to_json(network: Network) -> dict[str, Any]:
-    """The content of a network's file."""
-    return {
-        "version": VERSION,
-        "qpus": [_qpu_to_json(qpu) for qpu in network.qpus],
-        "links": [_link_to_json(link, network) for link in network.links],
-    }
+    """The content of a network's file, in the oldest version that holds it."""
+    qpus = [_qpu_to_json(qpu) for qpu in network.qpus]
+    links = [_link_to_json(link, network) for link in network.links]
+    is_version_1 = all(map(_KEYS_OF_VERSION_2.isdisjoint, [*qpus, *links]))
+    return {"version": 1 if is_version_1 else VERSION, "qpus": qpus, "links": links}
 
 
 def network_from_json(document: object) -> Network:
@@ -61,7 +60,7 @@ def network_from_json(document: object) -> Network:
 
 def _qpu_to_json(qpu: QPU) -> dict[str, Any]:
     entry = _given_fields(
-        qpu, ("name", "data_qubits", "comm_qubits", "coupling_map", "basis_gates")
+        qpu, ("name", "data_qubits", "comm_qubits", "coupling_map", "basis_gates", "t1", "t2")
     )
     if qpu.calibration:
         entry["calibration"] = [_given_fields(row, Calibration._fields) for row in qpu.calibration]
@@ -70,7 +69,7 @@ def _qpu_to_json(qpu: QPU) -> dict[str, Any]:
 
 def _link_to_json(link: Link, network: Network) -> dict[str, Any]:
     a, b = (network.qpus[int(end)].name or end for end in (link.a, link.b))
-    return {"a": a, "b": b, **_given_fields(link, _LINK_OPTIONS)}
+    return {"a": a, "b": b, **given_options(link)}
 
 
 def _given_fields(item: object, fields: tuple[str, ...]) -> dict[str, Any]:
@@ -107,7 +106,7 @@ def _links_from_json(entries: list[Any], unlinked: Network) -> tuple[Link, ...]:
 
 
 def _link_from_json(entry: object) -> Link:
-    fields = fields_of(entry, ("a", "b"), _LINK_OPTIONS)
+    fields = fields_of(entry, ("a", "b"), OPTIONS)
     fidelity = fields.get("fidelity")
     if isinstance(fidelity, int | float) and 25 <= fidelity <= 100:
         raise DistributionError(

@@ -13,9 +13,12 @@ from qiskit_dqc._network.qpu import QPU, Calibration
 from qiskit_dqc._support.checks import is_listing, whole_number
 from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.graphs import connected_components
+from qiskit_dqc._support.wording import first_few
 
 
-def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str | None) -> QPU:
+def qpu_from_backend(
+    backend: BackendV2, comm_qubits: Iterable[int], name: str | None, coherence: bool
+) -> QPU:
     """See `QPU.from_backend`."""
     if not isinstance(backend, BackendV2):
         raise DistributionError(f"backend must be a Qiskit BackendV2, not {backend!r}.")
@@ -47,6 +50,7 @@ def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str |
         if all(qubit in renumbered for qubit in entry.qubits)
     ]
     edges = None if couplers is None else [e.qubits for e in calibration if len(e.qubits) == 2]
+    t1, t2 = _coherence_of(target, data + comm, title) if coherence else (None, None)
     try:
         return QPU(
             len(data),
@@ -55,9 +59,29 @@ def qpu_from_backend(backend: BackendV2, comm_qubits: Iterable[int], name: str |
             coupling_map=edges,
             basis_gates=gates,
             calibration=calibration,
+            t1=t1,
+            t2=t2,
         )
     except DistributionError as error:
         raise DistributionError(f"{title} makes no QPU. {error}") from None
+
+
+def _coherence_of(
+    target: Target, qubits: Sequence[int], title: str
+) -> tuple[list[float | None], list[float | None]]:
+    properties = target.qubit_properties or [None] * target.num_qubits
+    t1, t2 = ([getattr(properties[q], name, None) or None for q in qubits] for name in ("t1", "t2"))
+    if not any([*t1, *t2]):
+        raise DistributionError(f"{title} gives no T1 or T2: leave coherence=True out.")
+    # The two are measured apart, so a device can report a T2 that its T1 rules out.
+    cut = []
+    for position, (relaxation, dephasing) in enumerate(zip(t1, t2, strict=True)):
+        if relaxation and dephasing and dephasing > 2 * relaxation:
+            t2[position] = 2 * relaxation
+            cut.append(str(qubits[position]))
+    if cut:
+        warn(f"{title} gives a T2 above twice T1, so the QPU takes twice T1: on {first_few(cut)}.")
+    return t1, t2
 
 
 def _coupled_qubits(

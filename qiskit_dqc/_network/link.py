@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from qiskit_dqc._support.checks import real_number, whole_number
+from qiskit_dqc._support.checks import is_listing, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError
+
+OPTIONS = ("fidelity", "cost", "rate", "max_pairs", "ports", "channels", "latency")
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,6 +20,10 @@ class Link:
         cost: The price of one pair, on any scale that all links share.
         rate: Pairs per second.
         max_pairs: A hard budget for one run of a circuit.
+        ports: The communication qubits that can share a pair, each as `(qubit of a, qubit of b)`
+            in its QPU's own numbers. `None` allows any two.
+        channels: How many pairs it can be making at once, each at `rate`.
+        latency: The seconds that a classical message takes.
     """
 
     a: int | str
@@ -26,6 +33,9 @@ class Link:
     cost: float | None = None
     rate: float | None = None
     max_pairs: int | None = None
+    ports: Sequence[Sequence[int]] | None = None
+    channels: int = 1
+    latency: float | None = None
 
     def __post_init__(self) -> None:
         title = f"link {self.a!r}-{self.b!r}"
@@ -43,6 +53,11 @@ class Link:
                 raise DistributionError(f"The rate of {title} is 0: leave the link out instead.")
         if self.max_pairs is not None:
             checked["max_pairs"] = whole_number(self.max_pairs, f"max_pairs of {title}", 0)
+        if self.ports is not None:
+            checked["ports"] = _checked_ports(self.ports, title)
+        checked["channels"] = whole_number(self.channels, f"The channels of {title}", 1)
+        if self.latency is not None:
+            checked["latency"] = real_number(self.latency, f"The latency of {title}", 0)
         for field, value in checked.items():
             object.__setattr__(self, field, value)
 
@@ -54,9 +69,27 @@ class Link:
         return 1.0 if self.fidelity is None else 1.0 - self.fidelity
 
     def __repr__(self) -> str:
-        options = "".join(
-            f", {field}={value!r}"
-            for field in ("fidelity", "cost", "rate", "max_pairs")
-            if (value := getattr(self, field)) is not None
-        )
+        options = "".join(f", {field}={value!r}" for field, value in given_options(self).items())
         return f"Link({self.a!r}, {self.b!r}{options})"
+
+
+def given_options(link: Link) -> dict[str, object]:
+    """Those that differ from their defaults."""
+    values = {field: getattr(link, field) for field in OPTIONS}
+    return {field: value for field, value in values.items() if value != getattr(Link, field)}
+
+
+def _checked_ports(ports: object, title: str) -> tuple[tuple[int, ...], ...]:
+    listed = [tuple(p) if is_listing(p) else () for p in ports] if is_listing(ports) else [()]
+    if any(len(port) != 2 for port in listed):
+        raise DistributionError(
+            f"The ports of {title} must be a list of (qubit of a, qubit of b), such as [(4, 5)], "
+            f"not {ports!r}."
+        )
+    if not listed:
+        raise DistributionError(
+            f"The ports of {title} are an empty list: leave them out to allow any communication "
+            "qubits, or leave the link out."
+        )
+    what = f"A qubit in the ports of {title}"
+    return tuple(sorted({tuple(whole_number(qubit, what, 0) for qubit in p) for p in listed}))

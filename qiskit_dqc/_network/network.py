@@ -16,7 +16,7 @@ from qiskit_dqc._support.checks import is_listing, whole_number
 from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_QPUS, MAX_QUBITS
-from qiskit_dqc._support.wording import first_few
+from qiskit_dqc._support.wording import as_ranges, first_few
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -157,13 +157,29 @@ class Network:
                     raise DistributionError(
                         f"{title} ends at {qpu}, which has no communication qubit: give it one."
                     )
+            self._check_ports(link, (index[link.a], index[link.b]), title)
             a, b = sorted((index[link.a], index[link.b]))
             if a == b:
                 raise DistributionError(f"{title} joins a QPU to itself: remove it.")
             if (a, b) in found:
                 raise DistributionError(f"{title} repeats an earlier link: keep one of the two.")
-            found[a, b] = link if (link.a, link.b) == (a, b) else replace(link, a=a, b=b)
+            ports = link.ports
+            if ports is not None and a != index[link.a]:
+                ports = [port[::-1] for port in ports]
+            is_indexed = (link.a, link.b) == (a, b)
+            found[a, b] = link if is_indexed else replace(link, a=a, b=b, ports=ports)
         return tuple(found[ends] for ends in sorted(found))
+
+    def _check_ports(self, link: Link, ends: tuple[int, int], title: str) -> None:
+        for port in link.ports or ():
+            for qubit, end in zip(port, ends, strict=True):
+                allowed = range(self.qpus[end].data_qubits, self.qpus[end].num_qubits)
+                if qubit not in allowed:
+                    raise DistributionError(
+                        f"{title} has the port {tuple(port)}, but {qubit} is no communication "
+                        f"qubit of {Topology(self.qpus).qpu_title(end)}. In its own numbers, "
+                        f"those are {as_ranges(list(allowed))}."
+                    )
 
     def _check_one_scale(self) -> None:
         scales: dict[str, list[Ends]] = {}

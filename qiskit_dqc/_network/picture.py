@@ -101,6 +101,7 @@ def _link_label(link: Link) -> str:
         ("F {:g}", link.fidelity),
         ("cost {:g}", link.cost),
         ("{:g}/s", link.rate),
+        ("{} channels", link.channels if link.channels > 1 else None),
         ("max {}", link.max_pairs),
     )
     return "\n".join(form.format(value) for form, value in shown if value is not None)

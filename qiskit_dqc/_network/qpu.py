@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit.providers import BackendV2
 
-from qiskit_dqc._support.checks import is_listing, real_number, whole_number
+from qiskit_dqc._support.checks import flag, is_listing, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.graphs import connected_components
 from qiskit_dqc._support.limits import MAX_QUBITS
@@ -28,6 +28,10 @@ class Calibration(NamedTuple):
         return self.error == 1
 
 
+Times = float | tuple[float | None, ...] | None
+"""Seconds: one value for all qubits of a QPU, or one for each."""
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class QPU:
     """A processor. Its qubits are numbered from 0, data qubits before communication qubits.
@@ -41,6 +45,8 @@ class QPU:
         basis_gates: The names of the QPU's native gates. `None` is any gate.
         calibration: `(gate, qubits, error, duration)` for each instruction with known figures.
             An error of 1 marks a dead qubit or coupler, which circuits avoid.
+        t1, t2: The seconds in which an idle qubit relaxes and dephases: one value, or one for each
+            qubit. `None` is no relaxation, and no dephasing but that which relaxation brings.
     """
 
     data_qubits: int
@@ -49,6 +55,9 @@ class QPU:
     coupling_map: tuple[tuple[int, int], ...] | None
     basis_gates: tuple[str, ...] | None
     calibration: tuple[Calibration, ...]
+    # Released pickles lack these two, and get the defaults.
+    t1: Times = None
+    t2: Times = None
 
     def __init__(
         self,
@@ -59,6 +68,8 @@ class QPU:
         coupling_map: Iterable[Sequence[int]] | None = None,
         basis_gates: Iterable[str] | None = None,
         calibration: Iterable[Sequence[object]] = (),
+        t1: float | Iterable[float | None] | None = None,
+        t2: float | Iterable[float | None] | None = None,
     ) -> None:
         if name is not None and not (isinstance(name, str) and name):
             raise DistributionError(f"A QPU's name must be a non-empty string, not {name!r}.")
@@ -74,25 +85,34 @@ class QPU:
             "coupling_map": _checked_edges(coupling_map, data + comm, title),
             "basis_gates": _checked_basis(basis_gates, title),
             "calibration": _checked_calibration(calibration, data + comm, title),
+            "t1": _checked_times(t1, data + comm, f"t1 of {title}"),
+            "t2": _checked_times(t2, data + comm, f"t2 of {title}"),
         }
         for field, value in fields.items():
             object.__setattr__(self, field, value)
+        _check_t2_within_t1(self, title)
 
     @classmethod
     def from_backend(
-        cls, backend: BackendV2, comm_qubits: Iterable[int], *, name: str | None = None
+        cls,
+        backend: BackendV2,
+        comm_qubits: Iterable[int],
+        *,
+        name: str | None = None,
+        coherence: bool = False,
     ) -> QPU:
         """A QPU with the size, coupling map, basis gates, errors and durations of a backend.
 
         `comm_qubits` lists the backend's qubits that serve as communication qubits. The QPU
-        numbers the other qubits first, in rising order, then these in the order given.
+        numbers the other qubits first, in rising order, then these in the order given. With
+        `coherence`, it also takes each qubit's T1 and T2, so that idle qubits decay.
 
         Qubits that are not coupled to the rest are left out, with a warning. So are, without
         one, the gates that the backend offers only at some angles.
         """
         from qiskit_dqc._network.from_backend import qpu_from_backend
 
-        return qpu_from_backend(backend, comm_qubits, name)
+        return qpu_from_backend(backend, comm_qubits, name, flag(coherence, "coherence"))
 
     @property
     def num_qubits(self) -> int:
@@ -102,12 +122,48 @@ class QPU:
     def __repr__(self) -> str:
         options = "".join(
             f", {field}={value!r}"
-            for field in ("name", "coupling_map", "basis_gates")
+            for field in ("name", "coupling_map", "basis_gates", "t1", "t2")
             if (value := getattr(self, field)) is not None
         )
         if self.calibration:
             options += f", calibration=<{len(self.calibration)} entries>"
         return f"QPU({self.data_qubits}, {self.comm_qubits}{options})"
+
+
+def coherence_times(qpu: QPU, qubit: int) -> tuple[float | None, float | None]:
+    """T1 and T2 of one of the QPU's qubits."""
+    t1, t2 = (times[qubit] if isinstance(times, tuple) else times for times in (qpu.t1, qpu.t2))
+    return t1, t2
+
+
+def _checked_times(times: object, size: int, what: str) -> Times:
+    def checked(time: object) -> float | None:
+        seconds = None if time is None else real_number(time, what, 0)
+        if seconds == 0:
+            raise DistributionError(f"{what} is 0: give seconds, or None for no decay.")
+        return seconds
+
+    if not is_listing(times):
+        return checked(times)
+    if isinstance(times, Mapping | Set):
+        raise DistributionError(f"{what} must be a number or a list of numbers, not {times!r}.")
+    listed = tuple(map(checked, times))
+    if len(listed) != size:
+        raise DistributionError(
+            f"{what} lists {len(listed)} values, but the QPU has {size} qubits: give one value, "
+            "or one for each data qubit and then each communication qubit."
+        )
+    return listed if any(listed) else None
+
+
+def _check_t2_within_t1(qpu: QPU, title: str) -> None:
+    for qubit in range(qpu.num_qubits if qpu.t1 and qpu.t2 else 0):
+        t1, t2 = coherence_times(qpu, qubit)
+        if t1 and t2 and t2 > 2 * t1:
+            raise DistributionError(
+                f"Qubit {qubit} of {title} has t2={t2:g} and t1={t1:g}, but relaxation alone "
+                "limits t2 to twice t1."
+            )
 
 
 def _title(name: str | None) -> str:

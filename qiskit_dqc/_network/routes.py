@@ -89,7 +89,9 @@ class Routes:
             QPU(qpu.data_qubits, min(qpu.comm_qubits, 2), name=qpu.name)
             for qpu in self.network.qpus
         ]
-        return replace(self, network=Network(qpus, self.network.links))
+        # Planners count slots and never read ports, which may be on the qubits left out.
+        links = [replace(link, ports=None) for link in self.network.links]
+        return replace(self, network=Network(qpus, links))
 
     def path(self, source: int, target: int) -> list[int]:
         """The QPUs from `source` to `target`, both included."""

@@ -182,7 +182,7 @@ def _epr_properties(network: Network) -> _Properties:
             duration=None if link.rate is None else 1 / link.rate,
             error=None if link.fidelity is None else 1 - link.fidelity,
         )
-        for left, right in product(topology.comm_qubits(a), topology.comm_qubits(b)):
+        for left, right in topology.ports(a, b):
             places[left, right] = places[right, left] = properties
     return places
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, product
 
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
@@ -38,6 +38,14 @@ class Topology:
 
     def comm_qubits(self, qpu: int) -> range:
         return range(self.data_qubits(qpu).stop, self.offsets[qpu + 1])
+
+    def ports(self, a: int, b: int) -> list[tuple[int, int]]:
+        """Each two qubits, the first on QPU `a`, that can share a pair of the link to `b`."""
+        listed = self.links[min(a, b), max(a, b)].ports
+        if listed is None:
+            return list(product(self.comm_qubits(a), self.comm_qubits(b)))
+        oriented = listed if a < b else (port[::-1] for port in listed)
+        return [(self.offsets[a] + here, self.offsets[b] + there) for here, there in oriented]
 
     def qpu_title(self, qpu: int) -> str:
         name = self._qpus[qpu].name

@@ -117,10 +117,19 @@ class _Auditor:
             fault = "which have no link"
         elif any(qubit not in topology.comm_qubits(topology.owners[qubit]) for qubit in on):
             fault = "but not on two communication qubits"
+        elif not self._is_on_port(on, qpus):
+            fault = (
+                f"but not on one of their link's ports, {topology.links[qpus[0], qpus[1]].ports}"
+            )
         else:
             return
         spanned = " and ".join(map(topology.qpu_title, qpus))
         raise Different(f"{_describe(item, on, at)} spans {spanned}, {fault}.")
+
+    def _is_on_port(self, on: list[int], qpus: list[int]) -> bool:
+        ports, offsets = self._topology.links[qpus[0], qpus[1]].ports, self._topology.offsets
+        own = tuple(qubit - offsets[qpu] for qubit, qpu in zip(sorted(on), qpus, strict=True))
+        return ports is None or own in ports
 
 
 def _describe(item: CircuitInstruction, on: list[int], at: Place) -> str:

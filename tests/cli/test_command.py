@@ -11,7 +11,7 @@ import pytest
 from qiskit import qpy
 from qiskit.circuit.library import efficient_su2
 
-from qiskit_dqc import Network, VerificationReport, distribute
+from qiskit_dqc import QPU, Link, Network, VerificationReport, distribute
 from qiskit_dqc._cli import compile as compile_command
 from qiskit_dqc._cli import idle, main
 from qiskit_dqc._files import read_circuit, read_distributed
@@ -100,6 +100,14 @@ def test_each_format_verifies_from_its_file(output, start, run):
 def test_version_1_outputs_still_open_and_verify(name, run):
     shutil.copy(SAMPLES / name, name)
     assert read_distributed(name).network == Network.all_to_all(2, 2, 1)
+    assert json.loads(run(f"verify original.qasm {name} --json").out)["verdict"] == "equivalent"
+
+
+@pytest.mark.parametrize("name", ["version2.qasm2", "version2.qasm3", "version2.qpy"])
+def test_version_2_outputs_still_open_and_verify(name, run):
+    shutil.copy(SAMPLES / name, name)
+    link = Link(0, 1, rate=500, ports=[(3, 2)], channels=2, latency=1e-6)
+    assert read_distributed(name).network == Network([QPU(2, t1=2.0, t2=0.5), QPU(2)], [link])
     assert json.loads(run(f"verify original.qasm {name} --json").out)["verdict"] == "equivalent"
 
 

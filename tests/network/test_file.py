@@ -25,13 +25,22 @@ FULL = Network(
     [Link("Zürich", "hub", fidelity=0.97, cost=2, rate=1000, max_pairs=50), Link(1, 2, cost=0.5)],
 )
 
+TIMED = Network(
+    [dataclasses.replace(FULL.qpus[0], t1=2e-4, t2=[1e-4, None, 3e-4]), *FULL.qpus[1:]],
+    [dataclasses.replace(FULL.links[0], ports=[(2, 5)], channels=2, latency=1e-6), FULL.links[1]],
+)
 
-def test_a_version_1_file_still_opens():
-    assert Network.load(SAMPLE) == FULL
+
+@pytest.mark.parametrize(("name", "network"), [("version1.json", FULL), ("version2.json", TIMED)])
+def test_each_version_opens_and_is_written_where_it_suffices(name, network, tmp_path):
+    sample = SAMPLE.with_name(name)
+    assert Network.load(sample) == network
+    network.save(tmp_path / name)
+    assert (tmp_path / name).read_text("utf-8") == sample.read_text("utf-8")
 
 
 def test_the_file_holds_every_field(tmp_path):
-    FULL.save(tmp_path / "net.json")
+    TIMED.save(tmp_path / "net.json")
     saved = json.loads((tmp_path / "net.json").read_bytes())
     assert set(saved["qpus"][0]) == {field.name for field in dataclasses.fields(QPU)}
     assert set(saved["links"][0]) == {field.name for field in dataclasses.fields(Link)}
@@ -86,8 +95,8 @@ def test_a_guessed_code_page_is_announced(tmp_path):
         ('"b": 2', '"b": [2]', r"links\[1\]: .*whole number"),
         ('"cost": 0.5', '"cost": 0.5, "cost": 1', r'links\[1\]: The key "cost" is given twice'),
         ('"cost": 0.5', '"rate": 0.5', "different scales"),
-        ('"version": 1', '"version": 2, "new": 0', "up to version 1: upgrade"),
-        ('"version": 1', '"version": "1"', 'write "version": 1'),
+        ('"version": 1', '"version": 3, "new": 0', "up to version 2: upgrade"),
+        ('"version": 1', '"version": "1"', 'write "version": 2'),
         ('"version": 1,', "", 'add "version": 1'),
         ('"data_qubits": 4, ', "", r'qpus\[1\]: The key "data_qubits" is missing'),
         ('"data_qubits": 4', '"data_qubits": 1000000000', r"qpus\[1\]: .*from 0 to 100000"),
