@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
+from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network, topology_of
-from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._network.qpu import QPU, Times
+from qiskit_dqc._network.topology import Topology
 from qiskit_dqc._support.graphs import connected_components
 
 Coupler = tuple[int, int]
@@ -58,13 +61,12 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     if not has_dead_parts(network):
         return [whole]
     topology = topology_of(network)
-    # For each QPU, the best region that has a communication qubit, and the largest region.
-    linked, largest = [], []
+    candidates = []
     for qpu, offset in zip(network.qpus, topology.offsets, strict=False):
         pinned = {qubit - offset for qubit in layout or () if 0 <= qubit - offset < qpu.num_qubits}
-        regions = _starting_regions(qpu, pinned)
-        linked.append(max(regions, key=lambda region: (region.can_link, region.data_qubits)))
-        largest.append(max(regions, key=lambda region: (region.data_qubits, region.can_link)))
+        candidates.append(_starting_regions(qpu, pinned))
+    linked = _best_regions(topology, candidates, size_first=False)
+    largest = _best_regions(topology, candidates, size_first=True)
     # A circuit that fits one QPU needs no communication qubit.
     fits_one = layout is None and any(region.data_qubits >= width for region in largest)
     choices = [largest, linked] if fits_one else [linked, largest]
@@ -126,9 +128,25 @@ class _Region:
         edges = [(number[a], number[b]) for a, b in self.couplers if a in number and b in number]
         is_all_to_all = qpu.coupling_map is None and len(edges) == size * (size - 1) // 2
         coupling_map = None if is_all_to_all else edges
+        left_out = set(self.broken_couplers).difference(self.couplers)
+        calibration = [
+            entry._replace(qubits=tuple(number[qubit] for qubit in entry.qubits))
+            for entry in qpu.calibration
+            if self.qubits.issuperset(entry.qubits) and tuple(sorted(entry.qubits)) not in left_out
+        ]
         return QPU(
-            self.data_qubits, size - self.data_qubits, name=qpu.name, coupling_map=coupling_map
+            self.data_qubits,
+            size - self.data_qubits,
+            name=qpu.name,
+            coupling_map=coupling_map,
+            basis_gates=qpu.basis_gates,
+            calibration=calibration,
+            t1=self._share_of(qpu.t1),
+            t2=self._share_of(qpu.t2),
         )
+
+    def _share_of(self, times: Times) -> Times:
+        return tuple(times[q] for q in sorted(self.qubits)) if isinstance(times, tuple) else times
 
 
 def _starting_regions(qpu: QPU, pinned: Set[int]) -> list[_Region]:
@@ -150,6 +168,40 @@ def _starting_regions(qpu: QPU, pinned: Set[int]) -> list[_Region]:
     return [replace(empty, qubits=empty.component_of[min(pinned)]).grown_to_hold(pinned)]
 
 
+def _best_regions(
+    topology: Topology, candidates: Sequence[Sequence[_Region]], *, size_first: bool
+) -> list[_Region]:
+    """A region for each QPU, by its size and by whether it can make pairs with another one."""
+    usable = [frozenset().union(*(region.qubits for region in each)) for each in candidates]
+    links_of: list[list[tuple[int, int]]] = [[] for _ in candidates]
+    for ends in topology.links:
+        for qpu in ends:
+            links_of[qpu].append(ends)
+
+    def rank(qpu: int, region: _Region) -> tuple[int, ...]:
+        has_port = region.can_link and any(
+            topology.links[ends].ports is None
+            or _ports_within(
+                topology.links[ends], *(region.qubits if p == qpu else usable[p] for p in ends)
+            )
+            for ends in links_of[qpu]
+        )
+        size = region.data_qubits
+        return (
+            (size, has_port, region.can_link) if size_first else (has_port, region.can_link, size)
+        )
+
+    chosen = []
+    for qpu, regions in enumerate(candidates):
+        chosen.append(max(regions, key=partial(rank, qpu)))
+        usable[qpu] = chosen[-1].qubits
+    return chosen
+
+
+def _ports_within(link: Link, at_a: Set[int], at_b: Set[int]) -> list[tuple[int, int]]:
+    return [(a, b) for a, b in link.ports or () if a in at_a and b in at_b]
+
+
 def _grown_to_width(regions: Sequence[_Region], width: int) -> list[_Region]:
     """The regions, with few dead parts added to give them `width` data qubits."""
     grown = list(regions)
@@ -162,9 +214,22 @@ def _grown_to_width(regions: Sequence[_Region], width: int) -> list[_Region]:
     return grown
 
 
+def _links_between(topology: Topology, regions: Sequence[_Region]) -> Iterator[Link]:
+    """The links that can still make a pair, with their ports in the regions' own numbers."""
+    can_link = [region.can_link for region in regions]
+    numbers = [{qubit: new for new, qubit in enumerate(sorted(r.qubits))} for r in regions]
+    for (a, b), link in topology.links.items():
+        if ports := _ports_within(link, regions[a].qubits, regions[b].qubits):
+            yield replace(
+                link, ports=[(numbers[a][here], numbers[b][there]) for here, there in ports]
+            )
+        elif link.ports is None and can_link[a] and can_link[b]:
+            yield link
+
+
 def _subnetwork(network: Network, regions: Sequence[_Region]) -> Subnetwork:
-    topology, can_link = topology_of(network), [region.can_link for region in regions]
-    links = [link for (a, b), link in topology.links.items() if can_link[a] and can_link[b]]
+    topology = topology_of(network)
+    links = list(_links_between(topology, regions))
     qubits = tuple(
         offset + qubit
         for region, offset in zip(regions, topology.offsets, strict=False)

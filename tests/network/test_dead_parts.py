@@ -25,6 +25,7 @@ from qiskit_dqc import (
     verify,
 )
 from qiskit_dqc._network import topology_of
+from qiskit_dqc._network.dead_parts import subnetworks
 from tests.support.checks import checked, random_circuit
 from tests.support.coupling import check_edges, leaves
 
@@ -188,3 +189,41 @@ def test_ghz_states_on_ibm_devices(name):
     assert 1 in errors.values()
     assert all(errors.get((item.name, tuple(on))) != 1 for item, on in leaves(out))
     assert verify(circuit, out, network)
+
+
+def pairs_of(circuit):
+    return {tuple(sorted(on)) for item, on in leaves(circuit) if item.name == "epr"}
+
+
+def test_ports_keep_their_qubits_beside_dead_ones():
+    qpu = damaged(4, 3, None, qubits=[0, 4])
+    network = Network([qpu] * 2, [Link(0, 1, ports=[(4, 5), (5, 6), (6, 4)])])
+    assert pairs_of(checked(random_circuit(6, 20, 1), network).circuit) == {(5, 13)}
+
+
+def test_a_link_whose_port_is_dead_is_bypassed():
+    qpus = [damaged(2, 2, None, qubits=[2]), QPU(2, 2), QPU(0, 2)]
+    links = [Link(0, 1, ports=[(2, 2)]), Link(0, 2, ports=[(3, 0)]), Link(1, 2)]
+    assert set(checked(ghz(4), Network(qpus, links)).epr_per_link) == {(0, 2), (1, 2)}
+
+
+def test_a_dead_port_that_is_needed_is_used_and_named():
+    network = Network([damaged(2, 2, None, qubits=[2]), QPU(2, 2)], [Link(0, 1, ports=[(2, 3)])])
+    with pytest.warns(UserWarning, match="qubit 2 of QPU 0"):
+        assert pairs_of(checked(ghz(4), network).circuit) == {(2, 7)}
+
+
+@pytest.mark.parametrize(
+    ("ports", "pair"), [([(6, 6)], (6, 13)), ([(5, 6), (6, 5)], (5, 13))], ids=["one", "crossed"]
+)
+def test_the_piece_with_a_port_is_preferred_to_a_larger_one(ports, pair):
+    qpu = damaged(5, 2, [(5, 0), (0, 1), (1, 2), (2, 3), (3, 4), (4, 6)], couplers=[(2, 3)])
+    result = checked(ghz(4), Network([qpu] * 2, [Link(0, 1, ports=ports)]))
+    assert pairs_of(result.circuit) == {pair}
+
+
+def test_a_subnetwork_keeps_the_figures_of_its_qubits():
+    calibration = [("sx", [0], 1.0, None), ("cx", [0, 1], 0.1, None), ("cx", [2, 1], 0.02, 1e-7)]
+    qpu = QPU(2, 1, calibration=calibration, t1=[1.0, 2.0, 3.0], t2=0.5)
+    (kept,) = subnetworks(Network([qpu]), 1, None)[0].network.qpus
+    assert kept == QPU(1, 1, calibration=[("cx", [1, 0], 0.02, 1e-7)], t1=[2.0, 3.0], t2=0.5)

@@ -1,10 +1,10 @@
 """Networks with coupling maps, and the checks that every routed circuit must pass."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 from hypothesis import strategies as st
 
-from qiskit_dqc import QPU, Network, distribute
+from qiskit_dqc import QPU, Link, Network, distribute
 from qiskit_dqc._network import topology_of
 from tests.support.verifying import check_equivalent
 
@@ -26,7 +26,13 @@ def coupled_qpus(draw):
 @st.composite
 def coupled_networks(draw):
     others = st.lists(coupled_qpus() | coupled_qpus() | st.just(QPU(2, 1)), max_size=2)
-    return Network(draw(st.permutations([draw(coupled_qpus()), *draw(others)])))
+    qpus = draw(st.permutations([draw(coupled_qpus()), *draw(others)]))
+    links = []
+    for a, b in combinations(range(len(qpus)), 2):
+        ends = product(*(range(qpus[p].data_qubits, qpus[p].num_qubits) for p in (a, b)))
+        ports = st.lists(st.sampled_from(list(ends)), min_size=1, max_size=3)
+        links.append(Link(a, b, ports=draw(ports | st.none())))
+    return Network(qpus, links)
 
 
 def uncoupled(network):
@@ -51,9 +57,7 @@ def check_edges(circuit, network):
             continue
         qpus = [topology_of(network).owners[qubit] for qubit in on]
         if item.name == "epr":
-            assert all(
-                q in topology_of(network).comm_qubits(p) for q, p in zip(on, qpus, strict=True)
-            )
+            assert tuple(on) in topology_of(network).ports(*qpus)
             continue
         (qpu,) = set(qpus)
         edges = network.qpus[qpu].coupling_map

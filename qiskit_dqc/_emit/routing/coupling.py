@@ -10,6 +10,7 @@ import rustworkx as rx
 from scipy.optimize import linear_sum_assignment
 
 from qiskit_dqc._emit.routing.kernel import arrays, tuning
+from qiskit_dqc._emit.routing.ports import PortSet
 from qiskit_dqc._network import QPU
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import NEVER_PARALLEL
@@ -29,29 +30,29 @@ class CouplingGraph:
             )
         self.size, self.data, self.edges = qpu.num_qubits, qpu.data_qubits, qpu.coupling_map
         self.graph = graph_of(self.size, self.edges)
-        neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
-        self.arrays = arrays.CouplingArrays(
-            self._distances(),
-            np.array([*accumulate(map(len, neighbours), initial=0)], np.int32),
-            np.array([place for each in neighbours for place in each], np.int32),
-            self.data,
+        self.comm: PortSet = tuple(range(self.data, self.size))
+        self.distance = rx.distance_matrix(self.graph, parallel_threshold=NEVER_PARALLEL).astype(
+            np.int32
         )
+        self._arrays: dict[tuple[PortSet, ...], arrays.CouplingArrays] = {}
 
-    def _distances(self) -> np.ndarray:
-        size = self.size
-        table = np.zeros((size + arrays.EXTRA_ROWS, size + arrays.EXTRA_ROWS), np.int32)
-        table[:size, :size] = rx.distance_matrix(self.graph, parallel_threshold=NEVER_PARALLEL)
-        to_comm = table[:size, self.data : size].min(axis=1, initial=size)
-        for row, values in (arrays.ANY_COMM, to_comm + 1), (arrays.NEXT_PAIR, to_comm.clip(1)):
-            table[size + row, :size] = table[:size, size + row] = values
-        return table
+    def arrays_for(self, port_sets: tuple[PortSet, ...]) -> arrays.CouplingArrays:
+        if port_sets not in self._arrays:
+            neighbours = [sorted(self.graph.neighbors(place)) for place in range(self.size)]
+            self._arrays[port_sets] = arrays.CouplingArrays(
+                _with_port_rows(self.distance, port_sets),
+                np.array([*accumulate(map(len, neighbours), initial=0)], np.int32),
+                np.array([place for each in neighbours for place in each], np.int32),
+                self.data,
+            )
+        return self._arrays[port_sets]
 
     def nearest_data(self, places: Sequence[int]) -> list[int]:
         """Distinct data qubits for what is at `places`, with little movement."""
         if all(place < self.data for place in places):
             return list(places)
         # Squares favour a row of single steps, each into the place just left, over one long walk.
-        lengths = self.arrays.distance[list(places), : self.data].astype(np.int64)
+        lengths = self.distance[list(places), : self.data].astype(np.int64)
         return [int(place) for place in linear_sum_assignment(lengths**2)[1]]
 
     def swaps_for(self, moves: Mapping[int, int]) -> list[tuple[int, int]]:
@@ -63,3 +64,14 @@ class CouplingGraph:
             self.graph, dict(moves), trials, seed=0, parallel_threshold=NEVER_PARALLEL
         )
         return list(swaps)
+
+
+def _with_port_rows(distance: np.ndarray, port_sets: Sequence[PortSet]) -> np.ndarray:
+    size = len(distance)
+    table = np.pad(distance, (0, 1 + arrays.ROWS_PER_PORT_SET * len(port_sets)))
+    for number, ports in enumerate(port_sets):
+        first = size + arrays.ROWS_PER_PORT_SET * number
+        to_port = distance[:, list(ports)].min(axis=1, initial=size)
+        for row, values in (arrays.ANY_PORT, to_port + 1), (arrays.NEXT_PAIR, to_port.clip(1)):
+            table[first + row, :size] = table[:size, first + row] = values
+    return table

@@ -70,7 +70,7 @@ def _by_sabre(gates: _Gates, count: int, coupling: CouplingGraph, seed: int) -> 
 
 
 def _random_cluster(count: int, coupling: CouplingGraph, rng: random.Random) -> list[int]:
-    distances = coupling.arrays.distance[rng.randrange(coupling.size)]
+    distances = coupling.distance[rng.randrange(coupling.size)]
     places = sorted(range(coupling.data), key=distances.__getitem__)[:count]
     rng.shuffle(places)
     return places

@@ -12,7 +12,9 @@ from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._emit.routing import analysis
 from qiskit_dqc._emit.routing.coupling import CouplingGraph
 from qiskit_dqc._emit.routing.dag import WireDag
-from qiskit_dqc._emit.routing.search import RoutingSearch
+from qiskit_dqc._emit.routing.kernel.tuning import CX_PER_OVERLAP
+from qiskit_dqc._emit.routing.ports import PortChoices, PortSet
+from qiskit_dqc._emit.routing.search import Routing, RoutingSearch
 from qiskit_dqc._emit.routing.swap_writer import SlotLayout, SwapWriter
 from qiskit_dqc._emit.routing.wide_gates import WideGateUnroller
 from qiskit_dqc._network import Network, topology_of
@@ -86,6 +88,7 @@ class _ScopeRouter:
         self.context, self.ops = context, ops
         self.start, self.end, self.at_loop = start, end, at_loop
         self.routed: list[Op] = []
+        self.ports = PortChoices(ops, context.topology, start)
         offsets = context.topology.offsets
         self.dags = {qpu: WireDag(range(*offsets[qpu : qpu + 2]), start[qpu]) for qpu in start}
         # The ops that no DAG holds, each with the routed QPUs that take part in it.
@@ -161,8 +164,18 @@ class _ScopeRouter:
         dag, offset = self.dags[qpu], self.context.topology.offsets[qpu]
         start = [qubit - offset for qubit in self.start[qpu].values()]
         end = [self.end[qpu][slot] - offset for slot in dag.last_wires] if reach_end else None
-        search = RoutingSearch(dag, self.context.coupling(qpu), start, end)
-        return SwapWriter(dag, search.best_routing(choose_start=choose_start), offset, self.routed)
+
+        def routed_to(ports: list[PortSet]) -> Routing:
+            search = RoutingSearch(dag, self.context.coupling(qpu), ports, start, end)
+            return search.best_routing(choose_start=choose_start)
+
+        routing = routed_to(self.ports.allowed(qpu))
+        if lost := self.ports.lost_overlaps(qpu, routing.arrivals(dag)):
+            overlapping = routed_to(self.ports.keeping_overlaps(qpu))
+            if overlapping.cost <= routing.cost + CX_PER_OVERLAP * lost:
+                routing = overlapping
+        self.ports.settle(qpu, routing.arrivals(dag))
+        return SwapWriter(dag, routing, offset, self.routed)
 
     def _body(self, body: Body, layouts: _Layouts, at_loop: _Layouts) -> Body:
         end = layouts if body.listing.jump is None else at_loop

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qiskit_dqc._emit.routing.coupling import CouplingGraph
 from qiskit_dqc._emit.routing.dag import WireDag
 from qiskit_dqc._emit.routing.kernel import tuning
-from qiskit_dqc._emit.routing.kernel.arrays import INFINITY, SWAP_COST, SWAPPED, Rollouts
+from qiskit_dqc._emit.routing.kernel.arrays import INFINITY, PAIR, SWAP_COST, SWAPPED, Rollouts
 from qiskit_dqc._emit.routing.layouts import initial_layouts
+from qiskit_dqc._emit.routing.ports import PortSet
 from qiskit_dqc._emit.routing.sweeper import Sweeper, SweepResult
 
 _NO_ROLLOUTS = Rollouts(tries=0, window=0, stride=INFINITY)
@@ -21,6 +22,12 @@ class Routing(NamedTuple):
     """The places of the DAG's first wires."""
     steps: list[list[int]]
     """The kernel's record, then the swaps that bring the last wires to where they must end."""
+    cost: int
+    """The CX gates that it adds."""
+
+    def arrivals(self, dag: WireDag) -> list[int]:
+        """The place on which each pair's half arrives."""
+        return [a for node, a, _ in self.steps if node != SWAPPED and dag.nodes[node].kind == PAIR]
 
 
 class _RoutingTrial(NamedTuple):
@@ -43,10 +50,15 @@ class RoutingSearch:
     """
 
     def __init__(
-        self, dag: WireDag, coupling: CouplingGraph, start: list[int], end: list[int] | None
+        self,
+        dag: WireDag,
+        coupling: CouplingGraph,
+        ports: Sequence[PortSet],
+        start: list[int],
+        end: list[int] | None,
     ) -> None:
         self.dag, self.coupling, self.start, self.end = dag, coupling, start, end
-        self.forward = Sweeper(dag, coupling)
+        self.ports, self.forward = ports, Sweeper(dag, coupling, ports)
         self.rng = random.Random(0)
 
     def best_routing(self, *, choose_start: bool) -> Routing:
@@ -60,7 +72,8 @@ class RoutingSearch:
             trials += self._rollout_trials(sorted(trials, key=_RoutingTrial.rank))
         best = min(trials, key=_RoutingTrial.rank)
         record = self.forward.sweep(best.start, best.rollouts, best.seed, best.sweep.steps).record
-        return Routing(best.start, record.tolist() + [[SWAPPED, a, b] for a, b in best.last_swaps])
+        steps = record.tolist() + [[SWAPPED, a, b] for a, b in best.last_swaps]
+        return Routing(best.start, steps, best.rank()[0])
 
     def _has_swaps(self, trial: _RoutingTrial) -> bool:
         return trial.sweep.steps > len(self.dag.nodes) or bool(trial.last_swaps)
@@ -78,7 +91,7 @@ class RoutingSearch:
 
     def _refined_trials(self) -> Iterator[_RoutingTrial]:
         """As in SABRE, the layout on which a backward sweep ends is a good one to start from."""
-        backward = Sweeper(self.dag, self.coupling, backward=True)
+        backward = Sweeper(self.dag, self.coupling, self.ports, backward=True)
         for start in initial_layouts(self.dag, self.coupling, self.start, self.rng):
             for _ in range(tuning.REFINEMENTS):
                 yield (trial := self._trial(start))

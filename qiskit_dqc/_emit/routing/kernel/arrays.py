@@ -13,17 +13,18 @@ GATE = 1
 BEGIN = 2
 END = 3
 PAIR = 4
-"""The first wire begins on a communication qubit."""
+"""The first wire begins in its port set."""
 UNPAIR = 5
-"""The first wire ends on a communication qubit. The second stands at `ANY_COMM`."""
+"""The first wire ends in its port set. The second stands at that set's `ANY_PORT`."""
 
 # Rows of the distance table after the places, for wires that are at none of them.
 NOWHERE = 0
 NEXT_PAIR = 1
 """A wire that will begin as half of a pair."""
-ANY_COMM = 2
-"""Next to every communication qubit, and to nothing else."""
-EXTRA_ROWS = 3
+ANY_PORT = 2
+"""Next to every place of a port set, and to nothing else."""
+ROWS_PER_PORT_SET = 2
+"""Each port set has these last two rows. Set 0 is all communication qubits."""
 
 EMPTY = -1
 SWAPPED = -1
@@ -49,6 +50,7 @@ class DagArrays(NamedTuple):
     kind: np.ndarray
     first: np.ndarray
     second: np.ndarray
+    port_set: np.ndarray
     swap_cost: np.ndarray
     """The CX gates that a swap adds right after this gate, once the two are merged."""
     first_successor: np.ndarray
@@ -68,6 +70,8 @@ class SweepState(NamedTuple):
     """The front layer, then the nodes that the lookahead reached."""
     weight: np.ndarray
     """By position in `queue`."""
+    pair_weight: np.ndarray
+    """By port set: the summed weight of the coming pairs."""
     first_term: np.ndarray
     """By wire: its list in `terms`, or -1."""
     terms: np.ndarray

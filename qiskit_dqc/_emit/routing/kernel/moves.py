@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_dqc._emit.routing.kernel import tuning
 from qiskit_dqc._emit.routing.kernel.arrays import (
-    ANY_COMM,
+    ANY_PORT,
     BEGIN,
     EMPTY,
     END,
@@ -16,6 +16,7 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     NEXT_PAIR,
     NOWHERE,
     PAIR,
+    ROWS_PER_PORT_SET,
     UNPAIR,
     CouplingArrays,
     DagArrays,
@@ -23,6 +24,11 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     int64,
 )
 from qiskit_dqc._support.compiling import inner
+
+
+@inner
+def port_row(state: SweepState, port_set: int) -> int:
+    return len(state.occupant) + ANY_PORT + ROWS_PER_PORT_SET * port_set
 
 
 @inner
@@ -40,13 +46,16 @@ def nearest_empty(distance: np.ndarray, occupant: np.ndarray, origin: int, exclu
 def _first_place(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> int:
     """The empty place on which a node's wire best begins, or -1 if none will do."""
     size, partner = len(state.occupant), state.place[nodes.second[node]]
-    lowest = coupling.first_comm if nodes.kind[node] == PAIR else 0
+    is_pair, ports = nodes.kind[node] == PAIR, port_row(state, int64(nodes.port_set[node]))
+    lowest = coupling.first_comm if is_pair else 0
     best, least, distance = -1, INFINITY, coupling.distance
     for turn in range(size - lowest):
         # Equally good communication qubits take turns, so that pairs can overlap.
         place = lowest + (nodes.first[node] + turn) % (size - lowest)
-        score = tuning.PARTNER_WEIGHT * distance[partner, place] + distance[size + ANY_COMM, place]
-        if state.occupant[place] == EMPTY and score < least:
+        if state.occupant[place] != EMPTY or (is_pair and distance[ports, place] != 1):
+            continue
+        score = tuning.PARTNER_WEIGHT * distance[partner, place] + distance[ports, place]
+        if score < least:
             best, least = place, score
     return best
 
@@ -116,7 +125,7 @@ def rewind(nodes: DagArrays, state: SweepState, ready: int, ran: int) -> None:
         unqueue_successors(nodes, state, node)
         if nodes.kind[node] in (BEGIN, PAIR):
             row = NEXT_PAIR if nodes.kind[node] == PAIR else NOWHERE
-            state.place[nodes.first[node]] = size + row
+            state.place[nodes.first[node]] = size + row + ROWS_PER_PORT_SET * nodes.port_set[node]
     for place in range(size):
         state.occupant[place], state.last_gate[place] = state.saved[0, place], state.saved[1, place]
         if state.occupant[place] != EMPTY:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_dqc._emit.routing.kernel.arrays import (
-    ANY_COMM,
     EMPTY,
     GATE,
     INFINITY,
@@ -21,6 +20,7 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
 )
 from qiskit_dqc._emit.routing.kernel.moves import (
     nearest_empty,
+    port_row,
     queue_successors,
     unqueue_successors,
 )
@@ -35,20 +35,22 @@ def next_random(value: int) -> int:
 
 
 @inner
-def look_ahead(nodes: DagArrays, state: SweepState, front: int, heuristic: Heuristic) -> int:
-    """List the coming gates by wire, and return the summed weight of the coming pairs."""
+def look_ahead(nodes: DagArrays, state: SweepState, front: int, heuristic: Heuristic) -> None:
+    """List the coming gates by wire, and weigh the coming pairs by port set."""
+    for port_set in range(len(state.pair_weight)):
+        state.pair_weight[port_set] = 0
     for position in range(front):
         state.weight[position] = FRONT_WEIGHT
     for wire in state.occupant:
         if wire != EMPTY:
             state.first_term[wire] = -1
-    seen, end, rows, pair_weight = 0, front, 0, 0
+    seen, end, rows = 0, front, 0
     horizon = heuristic.horizon
     while seen < min(end, front + NODES_PER_GATE * horizon) and rows < 2 * (front + horizon):
         node, weight = int64(state.queue[seen]), state.weight[seen]
         kind, wire, other = nodes.kind[node], nodes.first[node], nodes.second[node]
         if kind == PAIR:
-            pair_weight += weight
+            state.pair_weight[nodes.port_set[node]] += weight
         elif kind in (GATE, UNPAIR):
             for _ in range(2):
                 state.terms[rows, 0], state.terms[rows, 1] = other, weight
@@ -61,23 +63,30 @@ def look_ahead(nodes: DagArrays, state: SweepState, front: int, heuristic: Heuri
         seen += 1
     for position in range(seen):
         unqueue_successors(nodes, state, int64(state.queue[position]))
-    return pair_weight
+
+
+@inner
+def _vacancy_change(distance: np.ndarray, state: SweepState, origin: int, target: int) -> int:
+    """How the coming pairs' distances to an empty place change when one moves to `target`."""
+    change = 0
+    for port_set in range(len(state.pair_weight)):
+        if state.pair_weight[port_set]:
+            ports = port_row(state, port_set)
+            spare = nearest_empty(distance, state.occupant, ports, origin)
+            cap = INFINITY if spare < 0 else distance[ports, spare]
+            steps = min(distance[ports, target], cap) - min(distance[ports, origin], cap)
+            change += steps * state.pair_weight[port_set]
+    return STEP * change * SHIFT_COST // SWAP_COST
 
 
 @inner
 def _score_change(
-    distance: np.ndarray, state: SweepState, origin: int, target: int, pair_weight: int, bonus: int
+    distance: np.ndarray, state: SweepState, origin: int, target: int, bonus: int
 ) -> int:
     """How the weighted distances change when what is at `origin` goes to `target`."""
     wire, change = state.occupant[origin], 0
     if wire == EMPTY:
-        if pair_weight == 0:
-            return 0
-        comm = len(state.occupant) + ANY_COMM
-        spare = nearest_empty(distance, state.occupant, comm, origin)
-        cap = INFINITY if spare < 0 else distance[comm, spare]
-        steps = min(distance[comm, target], cap) - min(distance[comm, origin], cap)
-        return STEP * steps * pair_weight * SHIFT_COST // SWAP_COST
+        return _vacancy_change(distance, state, origin, target)
     row = state.first_term[wire]
     while row >= 0:
         there = state.place[state.terms[row, 0]]
@@ -101,8 +110,8 @@ def swap_cost(nodes: DagArrays, state: SweepState, a: int, b: int) -> int:
 def _ends(nodes: DagArrays, distance: np.ndarray, state: SweepState, node: int) -> tuple[int, int]:
     """The two places that a node of the front layer needs side by side."""
     if nodes.kind[node] == PAIR:
-        comm = len(state.occupant) + ANY_COMM
-        return nearest_empty(distance, state.occupant, comm, comm), comm
+        ports = port_row(state, int64(nodes.port_set[node]))
+        return nearest_empty(distance, state.occupant, ports, ports), ports
     return int64(state.place[nodes.first[node]]), int64(state.place[nodes.second[node]])
 
 
@@ -132,7 +141,6 @@ def best_swap(
     state: SweepState,
     front: int,
     focus: int,
-    pair_weight: int,
     heuristic: Heuristic,
     noise: int,
 ) -> tuple[int, int]:
@@ -142,8 +150,8 @@ def best_swap(
     for row in range(_list_swaps(nodes, coupling, state, first, stop)):
         here, edge = int64(state.swaps[row, 0]), state.swaps[row, 1]
         step, state.listed[edge] = int64(coupling.neighbours[edge]), False
-        change = _score_change(distance, state, here, step, pair_weight, heuristic.bonus)
-        change += _score_change(distance, state, step, here, pair_weight, heuristic.bonus)
+        change = _score_change(distance, state, here, step, heuristic.bonus)
+        change += _score_change(distance, state, step, here, heuristic.bonus)
         noise = next_random(noise)
         score = change + swap_cost(nodes, state, here, step) * STEP * FRONT_WEIGHT // SWAP_COST
         score += noise * heuristic.noise >> 31

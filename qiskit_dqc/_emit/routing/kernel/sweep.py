@@ -60,7 +60,7 @@ def _advance(
     This ends, because each swap lowers the score or brings the focused node's places nearer.
     """
     cost, gates, ran, work = 0, 0, 0, 0
-    noise, focus, pair_weight, stale = heuristic.seed, int64(-1), int64(0), True
+    noise, focus, stale = heuristic.seed, int64(-1), True
     while ready:
         position, front, ran_before = 0, int64(0), ran
         while position < ready:
@@ -83,9 +83,10 @@ def _advance(
         if gates >= quota:
             break
         if stale:
-            pair_weight, focus, stale = look_ahead(nodes, state, ready, heuristic), -1, False
+            look_ahead(nodes, state, ready, heuristic)
+            focus, stale = -1, False
         noise, work = next_random(noise + 1), work + ready + tuning.WORK_PER_CHOICE
-        a, b = best_swap(nodes, coupling, state, ready, focus, pair_weight, heuristic, noise)
+        a, b = best_swap(nodes, coupling, state, ready, focus, heuristic, noise)
         if a < 0:
             focus = closest_node(nodes, coupling.distance, state, ready)
             continue

@@ -46,5 +46,8 @@ PARTNER_WEIGHT = 4
 MAX_COMMUTING_GATES = 24
 """Bounds a stage, since every ready gate is weighed at every swap."""
 
+CX_PER_OVERLAP = 6
+"""The gates worth adding so that two pairs can be made at once, as a pair takes far longer."""
+
 TOKEN_SWAPPER_TRIALS = 4
 """The random trials for the last swaps of a sweep. Every trial of the search pays for them."""
