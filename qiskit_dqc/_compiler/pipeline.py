@@ -19,6 +19,7 @@ from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.ops import Emission, count_two_qubit_gates
 from qiskit_dqc._emit.protocols import carry_out
+from qiskit_dqc._emit.routing import route
 from qiskit_dqc._emit.whole_network import on_whole_network
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
@@ -154,14 +155,9 @@ def _emission(planned: Planned) -> Emission:
     check_plan(task, plan)
     check_budgets(network, lowered.program, plan)
     emission = carry_out(lowered, plan, network, layout, task.restore)
-    if any(qpu.coupling_map is not None for qpu in network.qpus):
-        # The router loads Numba.
-        from qiskit_dqc._emit.routing import route
-
-        emission = route(
-            emission, network, planned.circuit, free_start=layout is None, restore=task.restore
-        )
-    return emission
+    return route(
+        emission, network, planned.circuit, free_start=layout is None, restore=task.restore
+    )
 
 
 def _needs_placement(planned: Planned) -> bool:

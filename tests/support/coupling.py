@@ -1,7 +1,9 @@
 """Networks with coupling maps, and the checks that every routed circuit must pass."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
+import numpy as np
 from hypothesis import strategies as st
 
 from qiskit_dqc import QPU, Link, Network, distribute
@@ -23,10 +25,27 @@ def coupled_qpus(draw):
     return QPU(data, comm, coupling_map=edges)
 
 
+def with_random_errors(qpu, seed):
+    """The QPU with errors from 0.01% to 30%, which a few of its instructions lack."""
+    rng, qubits = np.random.default_rng(seed), range(qpu.num_qubits)
+    instructions = [(gate, (qubit,)) for gate in ("sx", "measure") for qubit in qubits]
+    instructions += [("cx", edge) for edge in qpu.coupling_map or combinations(qubits, 2)]
+    calibration = [
+        (gate, on, 10 ** rng.uniform(-4, -0.5), None)
+        for gate, on in instructions
+        if rng.random() < 0.9
+    ]
+    return replace(qpu, calibration=calibration)
+
+
 @st.composite
 def coupled_networks(draw):
-    others = st.lists(coupled_qpus() | coupled_qpus() | st.just(QPU(2, 1)), max_size=2)
-    qpus = draw(st.permutations([draw(coupled_qpus()), *draw(others)]))
+    uncoupled_qpus = st.sampled_from([QPU(2, 1), QPU(3, 2)])
+    others = st.lists(coupled_qpus() | coupled_qpus() | uncoupled_qpus, max_size=2)
+    qpus = [
+        with_random_errors(qpu, draw(st.integers(0, 99))) if draw(st.booleans()) else qpu
+        for qpu in draw(st.permutations([draw(coupled_qpus()), *draw(others)]))
+    ]
     links = []
     for a, b in combinations(range(len(qpus)), 2):
         ends = product(*(range(qpus[p].data_qubits, qpus[p].num_qubits) for p in (a, b)))
@@ -72,6 +91,9 @@ def check_routed(circuit, network, **options):
     result = distribute(circuit, network, **options)
     check_edges(result.circuit, network)
     assert result.epr_per_link == distribute(circuit, uncoupled(network), **options).epr_per_link
+    topology = topology_of(network)
+    for slot in (*result.initial_layout, *result.final_layout):
+        assert slot in topology.data_qubits(topology.owners[slot])
     if options.get("initial_layout") is not None:
         assert result.initial_layout == list(options["initial_layout"])
     if options.get("restore_layout"):

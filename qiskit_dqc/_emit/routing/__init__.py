@@ -1,5 +1,27 @@
-"""Routing inside the QPUs that have a coupling map. Importing this loads Numba."""
+"""Layout and routing inside the QPUs that have a coupling map or error figures."""
 
-from qiskit_dqc._emit.routing.router import route
+from __future__ import annotations
 
-__all__ = ["route"]
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc._emit.ops import Emission
+from qiskit_dqc._emit.routing.all_to_all import on_best_slots
+from qiskit_dqc._network import Network
+
+
+def route(
+    emission: Emission,
+    network: Network,
+    original: QuantumCircuit,
+    *,
+    free_start: bool,
+    restore: bool,
+) -> Emission:
+    """Put every local gate on an edge, and prefer the qubits and couplers with low errors."""
+    emission = on_best_slots(emission, network, original.num_clbits, free_start=free_start)
+    if all(qpu.coupling_map is None for qpu in network.qpus):
+        return emission
+    # The router loads Numba.
+    from qiskit_dqc._emit.routing.router import on_edges
+
+    return on_edges(emission, network, original, free_start=free_start, restore=restore)

@@ -62,18 +62,20 @@ class WireDag:
             chains, kind = [self._begin_wire(slots[0])], PAIR
         else:
             chains, kind = [self._occupied(slot) for slot in slots], GATE if on_edge else FREE
-        node = DagNode(kind, chains[0].wire, chains[-1].wire)
+        node = DagNode(kind, chains[0].wire, chains[-1].wire, shared_op=op)
         node.shared = {slot: chain.wire for slot, chain in zip(slots, chains, strict=True)}
         self._add(node, chains)
 
-    def add_full_barrier(self, needed: Iterable[int], first_gate: Sequence[int]) -> None:
+    def add_full_barrier(
+        self, op: Op | None, needed: Iterable[int], first_gate: Sequence[int]
+    ) -> None:
         """Add a node on all wires, for control flow. It puts `first_gate` on an edge."""
         for slot in needed:
             self._occupied(slot)
         wires = self._wires()
         first, second = [wires[slot] for slot in first_gate] or (NO_WIRE, NO_WIRE)
         kind = GATE if first_gate else FREE
-        self._add(DagNode(kind, first, second, shared=wires), self.chains.values())
+        self._add(DagNode(kind, first, second, shared=wires, shared_op=op), self.chains.values())
 
     def vacate(self, slot: int) -> None:
         """End the wire in a slot that is known to be in |0>."""
@@ -89,7 +91,7 @@ class WireDag:
                 self._occupied(slot)
             else:
                 self.vacate(slot)
-        self.add_full_barrier((), ())
+        self.add_full_barrier(None, (), ())
         self.last_wires = self._wires()
         self.edges = find_edges(self.nodes)
 

@@ -37,8 +37,7 @@ def initial_layouts(
         if coupling.size <= tuning.SABRE_MAX_QUBITS:
             yield _by_sabre(gates[: tuning.SABRE_GATES], len(index), coupling, rng.getrandbits(31))
     yield given
-    while True:
-        yield _random_cluster(len(index), coupling, rng)
+    yield from random_layouts(len(index), coupling, rng)
 
 
 def _by_vf2(gates: _Gates, count: int, coupling: CouplingGraph) -> list[int] | None:
@@ -69,8 +68,10 @@ def _by_sabre(gates: _Gates, count: int, coupling: CouplingGraph, seed: int) -> 
     return coupling.nearest_data([sabre.property_set["layout"][qubit] for qubit in qubits])
 
 
-def _random_cluster(count: int, coupling: CouplingGraph, rng: random.Random) -> list[int]:
-    distances = coupling.distance[rng.randrange(coupling.size)]
-    places = sorted(range(coupling.data), key=distances.__getitem__)[:count]
-    rng.shuffle(places)
-    return places
+def random_layouts(count: int, coupling: CouplingGraph, rng: random.Random) -> Iterator[list[int]]:
+    """Clusters of data qubits around random places, without end."""
+    while True:
+        lengths = coupling.length[rng.randrange(coupling.size)]
+        places = sorted(range(coupling.data), key=lengths.__getitem__)[:count]
+        rng.shuffle(places)
+        yield places

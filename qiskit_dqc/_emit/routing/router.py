@@ -12,19 +12,24 @@ from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops, needs_no_edge
 from qiskit_dqc._emit.routing import analysis
 from qiskit_dqc._emit.routing.coupling import CouplingGraph
 from qiskit_dqc._emit.routing.dag import WireDag
+from qiskit_dqc._emit.routing.error_prices import ErrorPrices, has_error_figures
 from qiskit_dqc._emit.routing.kernel.tuning import CX_PER_OVERLAP
-from qiskit_dqc._emit.routing.ports import PortChoices, PortSet
-from qiskit_dqc._emit.routing.search import Routing, RoutingSearch
+from qiskit_dqc._emit.routing.ports import PortChoices
+from qiskit_dqc._emit.routing.priced_search import PricedSearch
+from qiskit_dqc._emit.routing.search import Routing, RoutingSearch, RoutingTask
 from qiskit_dqc._emit.routing.swap_writer import SlotLayout, SwapWriter
+from qiskit_dqc._emit.routing.usage import Usage, usage_of
 from qiskit_dqc._emit.routing.wide_gates import WideGateUnroller
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._program.items import Listing
+from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
 
 _Layouts = Mapping[int, SlotLayout]
 """The layout of all occupied slots, for each of some QPUs."""
 
 
-def route(
+def on_edges(
     emission: Emission,
     network: Network,
     original: QuantumCircuit,
@@ -38,7 +43,7 @@ def route(
     context = _RoutingContext(network, original.num_clbits)
     start, end = map(context.trivial_layouts, (emission.initial_layout, emission.final_layout))
     router = _ScopeRouter(context, main, start, end, {})
-    first, last = router.write(choose_start=free_start, reach_end=restore)
+    first, last = router.write(usage_of(epilogue), choose_start=free_start, reach_end=restore)
     return Emission(
         router.routed + [op._replace(qubits=_laid_out(op.qubits, last)) for op in epilogue],
         _laid_out(emission.initial_layout, first),
@@ -53,13 +58,24 @@ class _RoutingContext:
     def __init__(self, network: Network, first_bit: int) -> None:
         self.qpus, self.topology, self.first_bit = network.qpus, topology_of(network), first_bit
         self._couplings: dict[object, CouplingGraph] = {}
+        self._priced: dict[int, CouplingGraph] = {}
 
-    def coupling(self, index: int) -> CouplingGraph:
+    def best_routing(self, index: int, task: RoutingTask) -> Routing:
         qpu = self.qpus[index]
+        if qpu.num_qubits > MAX_COUPLED_QUBITS:
+            raise DistributionError(
+                f"{self.topology.qpu_title(index)} has a coupling map of {qpu.num_qubits:,} "
+                f"qubits, and routing is limited to {MAX_COUPLED_QUBITS:,}. "
+                "Describe a part of the chip."
+            )
         key = qpu.data_qubits, qpu.coupling_map
         if key not in self._couplings:
-            self._couplings[key] = CouplingGraph(qpu, self.topology.qpu_title(index))
-        return self._couplings[key]
+            self._couplings[key] = CouplingGraph(qpu)
+        if not has_error_figures(qpu):
+            return next(RoutingSearch(task, self._couplings[key]).routings())
+        if index not in self._priced:
+            self._priced[index] = CouplingGraph(qpu, ErrorPrices(qpu))
+        return PricedSearch(task, self._couplings[key], self._priced[index]).best_routing()
 
     def by_qpu(self, slots: Iterable[int], qpus: Collection[int]) -> dict[int, list[int]]:
         groups: dict[int, list[int]] = {}
@@ -134,15 +150,17 @@ class _ScopeRouter:
         for qpu, slots in sides.items():
             needed = {slot for slot in slots if is_occupied[slot]}
             first_gate = next(filter(needed.issuperset, gates), ())
-            self.dags[qpu].add_full_barrier(sorted(needed), first_gate)
+            self.dags[qpu].add_full_barrier(op, sorted(needed), first_gate)
         return list(sides)
 
-    def write(self, *, choose_start: bool, reach_end: bool) -> tuple[SlotLayout, SlotLayout]:
+    def write(
+        self, epilogue: Usage, *, choose_start: bool, reach_end: bool
+    ) -> tuple[SlotLayout, SlotLayout]:
         """Fill `routed`, and return the first and last layouts.
 
         Without `reach_end`, the occupied slots may end on any data qubits.
         """
-        writers = {qpu: self._writer(qpu, choose_start, reach_end) for qpu in self.dags}
+        writers = {qpu: self._writer(qpu, epilogue, choose_start, reach_end) for qpu in self.dags}
         pair_ends = analysis.pair_ends_by_op(self.ops, self.context.first_bit)
         pairs: dict[int, tuple[int, ...]] = {}
         for index, qpus in self.shared.items():
@@ -160,18 +178,16 @@ class _ScopeRouter:
         last = _joined([writer.to_end() for writer in writers.values()])
         return _joined(writer.start for writer in writers.values()), last
 
-    def _writer(self, qpu: int, choose_start: bool, reach_end: bool) -> SwapWriter:
+    def _writer(self, qpu: int, epilogue: Usage, choose_start: bool, reach_end: bool) -> SwapWriter:
         dag, offset = self.dags[qpu], self.context.topology.offsets[qpu]
         start = [qubit - offset for qubit in self.start[qpu].values()]
         end = [self.end[qpu][slot] - offset for slot in dag.last_wires] if reach_end else None
-
-        def routed_to(ports: list[PortSet]) -> Routing:
-            search = RoutingSearch(dag, self.context.coupling(qpu), ports, start, end)
-            return search.best_routing(choose_start=choose_start)
-
-        routing = routed_to(self.ports.allowed(qpu))
+        after = [epilogue.qubits[slot] for slot in dag.last_wires]
+        task = RoutingTask(dag, self.ports.allowed(qpu), start, choose_start, end, after)
+        routing = self.context.best_routing(qpu, task)
         if lost := self.ports.lost_overlaps(qpu, routing.arrivals(dag)):
-            overlapping = routed_to(self.ports.keeping_overlaps(qpu))
+            task = task._replace(ports=self.ports.keeping_overlaps(qpu))
+            overlapping = self.context.best_routing(qpu, task)
             if overlapping.cost <= routing.cost + CX_PER_OVERLAP * lost:
                 routing = overlapping
         self.ports.settle(qpu, routing.arrivals(dag))
@@ -180,7 +196,7 @@ class _ScopeRouter:
     def _body(self, body: Body, layouts: _Layouts, at_loop: _Layouts) -> Body:
         end = layouts if body.listing.jump is None else at_loop
         router = _ScopeRouter(self.context, body.ops, layouts, end, at_loop)
-        router.write(choose_start=False, reach_end=True)
+        router.write(Usage(), choose_start=False, reach_end=True)
         return Body(router.routed, body.listing)
 
 

@@ -12,7 +12,7 @@ from qiskit_dqc._emit.routing.dag import WireDag
 from qiskit_dqc._emit.routing.kernel import arrays
 from qiskit_dqc._emit.routing.kernel.arrays import BEGIN, END, GATE, PAIR, UNPAIR, Rollouts
 from qiskit_dqc._emit.routing.kernel.sweep import sweep
-from qiskit_dqc._emit.routing.node import NO_WIRE
+from qiskit_dqc._emit.routing.node import NO_WIRE, DagNode
 from qiskit_dqc._emit.routing.ports import PortSet
 
 _BACKWARD = {BEGIN: END, END: BEGIN, PAIR: UNPAIR}
@@ -56,6 +56,8 @@ class Sweeper:
             np.array(_second_wires(dag, kinds, port_set, backward), np.int32),
             np.array(port_set, np.int32),
             np.array([node.swap_cost() for node in dag.nodes], np.int32),
+            np.array([node.gate_cost() for node in dag.nodes], np.int32),
+            np.array([_is_measurement(node) for node in dag.nodes], np.bool_),
             np.cumsum([0, *np.bincount(tails, minlength=count)], dtype=np.int32),
             heads[np.argsort(tails, kind="stable")],
         )
@@ -95,6 +97,10 @@ class Sweeper:
             self.nodes, self.arrays, state, len(self.ready), rollouts, seed, record
         )
         return SweepResult(cost, steps, work, state.place[self.wires_after].tolist(), record)
+
+
+def _is_measurement(node: DagNode) -> bool:
+    return node.shared_op is not None and node.shared_op.instruction.name == "measure"
 
 
 def _second_wires(

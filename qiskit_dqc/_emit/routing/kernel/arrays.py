@@ -17,7 +17,7 @@ PAIR = 4
 UNPAIR = 5
 """The first wire ends in its port set. The second stands at that set's `ANY_PORT`."""
 
-# Rows of the distance table after the places, for wires that are at none of them.
+# Rows of `distance` and `length` after the places, for wires that are at none of them.
 NOWHERE = 0
 NEXT_PAIR = 1
 """A wire that will begin as half of a pair."""
@@ -38,7 +38,18 @@ int64 = cast(type[int], np.int64)
 
 
 class CouplingArrays(NamedTuple):
+    """Without error figures, `length` and `price` are `distance`, and `unit` is 1."""
+
     distance: np.ndarray
+    """In edges."""
+    length: np.ndarray
+    """In swaps, each weighted by the price of its edge."""
+    price: np.ndarray
+    """By the two places of an edge: the price of a CX on it."""
+    readout: np.ndarray
+    """By place: what a measurement costs there, above the cheapest place."""
+    unit: int
+    """The price of a typical edge."""
     first_neighbour: np.ndarray
     neighbours: np.ndarray
     first_comm: int
@@ -53,6 +64,9 @@ class DagArrays(NamedTuple):
     port_set: np.ndarray
     swap_cost: np.ndarray
     """The CX gates that a swap adds right after this gate, once the two are merged."""
+    gate_cost: np.ndarray
+    """The CX gates of the gate itself."""
+    is_measurement: np.ndarray
     first_successor: np.ndarray
     successors: np.ndarray
 

@@ -17,6 +17,7 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     NOWHERE,
     PAIR,
     ROWS_PER_PORT_SET,
+    SWAP_COST,
     UNPAIR,
     CouplingArrays,
     DagArrays,
@@ -32,12 +33,12 @@ def port_row(state: SweepState, port_set: int) -> int:
 
 
 @inner
-def nearest_empty(distance: np.ndarray, occupant: np.ndarray, origin: int, excluded: int) -> int:
+def nearest_empty(length: np.ndarray, occupant: np.ndarray, origin: int, excluded: int) -> int:
     best = -1
     for place in range(len(occupant)):
         if occupant[place] != EMPTY or place == excluded:
             continue
-        if best < 0 or distance[origin, place] < distance[origin, best]:
+        if best < 0 or length[origin, place] < length[origin, best]:
             best = place
     return best
 
@@ -48,13 +49,15 @@ def _first_place(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, 
     size, partner = len(state.occupant), state.place[nodes.second[node]]
     is_pair, ports = nodes.kind[node] == PAIR, port_row(state, int64(nodes.port_set[node]))
     lowest = coupling.first_comm if is_pair else 0
-    best, least, distance = -1, INFINITY, coupling.distance
+    best, least, length = -1, INFINITY, coupling.length
     for turn in range(size - lowest):
         # Equally good communication qubits take turns, so that pairs can overlap.
         place = lowest + (nodes.first[node] + turn) % (size - lowest)
-        if state.occupant[place] != EMPTY or (is_pair and distance[ports, place] != 1):
+        if state.occupant[place] != EMPTY or (is_pair and coupling.distance[ports, place] != 1):
             continue
-        score = tuning.PARTNER_WEIGHT * distance[partner, place] + distance[ports, place]
+        score = tuning.PARTNER_WEIGHT * length[partner, place] + length[ports, place]
+        if is_pair:
+            score += tuning.PARTNER_WEIGHT * coupling.readout[place] // SWAP_COST
         if score < least:
             best, least = place, score
     return best
@@ -78,6 +81,15 @@ def try_to_run(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, no
     elif kind != FREE:
         state.last_gate[here] = -1
     return True
+
+
+@inner
+def surcharge(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> int:
+    """What a node that has just run costs for its places, which is 0 if all places are alike."""
+    here, there = state.place[nodes.first[node]], state.place[nodes.second[node]]
+    if nodes.kind[node] == GATE:
+        return nodes.gate_cost[node] * int64(coupling.price[here, there] - coupling.unit)
+    return int64(coupling.readout[here] if nodes.is_measurement[node] else 0)
 
 
 @inner

@@ -66,52 +66,54 @@ def look_ahead(nodes: DagArrays, state: SweepState, front: int, heuristic: Heuri
 
 
 @inner
-def _vacancy_change(distance: np.ndarray, state: SweepState, origin: int, target: int) -> int:
+def _vacancy_change(length: np.ndarray, state: SweepState, origin: int, target: int) -> int:
     """How the coming pairs' distances to an empty place change when one moves to `target`."""
     change = 0
     for port_set in range(len(state.pair_weight)):
         if state.pair_weight[port_set]:
             ports = port_row(state, port_set)
-            spare = nearest_empty(distance, state.occupant, ports, origin)
-            cap = INFINITY if spare < 0 else distance[ports, spare]
-            steps = min(distance[ports, target], cap) - min(distance[ports, origin], cap)
-            change += steps * state.pair_weight[port_set]
+            spare = nearest_empty(length, state.occupant, ports, origin)
+            cap = INFINITY if spare < 0 else length[ports, spare]
+            steps = min(length[ports, target], cap) - min(length[ports, origin], cap)
+            change += int64(steps) * state.pair_weight[port_set]
     return STEP * change * SHIFT_COST // SWAP_COST
 
 
 @inner
 def _score_change(
-    distance: np.ndarray, state: SweepState, origin: int, target: int, bonus: int
+    coupling: CouplingArrays, state: SweepState, origin: int, target: int, bonus: int
 ) -> int:
     """How the weighted distances change when what is at `origin` goes to `target`."""
-    wire, change = state.occupant[origin], 0
+    wire, change, length = state.occupant[origin], 0, coupling.length
     if wire == EMPTY:
-        return _vacancy_change(distance, state, origin, target)
+        return _vacancy_change(length, state, origin, target)
     row = state.first_term[wire]
     while row >= 0:
         there = state.place[state.terms[row, 0]]
         if there != target:
-            new, old = distance[target, there], distance[origin, there]
-            score = STEP * (new - old) + bonus * (int(new > 1) - int(old > 1))
+            new, old = coupling.distance[target, there], coupling.distance[origin, there]
+            score = STEP * int64(length[target, there] - length[origin, there])
+            score += bonus * coupling.unit * (int(new > 1) - int(old > 1))
             change += state.terms[row, 1] * score
         row = state.terms[row, 2]
     return change
 
 
 @inner
-def swap_cost(nodes: DagArrays, state: SweepState, a: int, b: int) -> int:
+def swap_cost(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, a: int, b: int) -> int:
+    gate, price = state.last_gate[a], int64(coupling.price[a, b])
     if state.occupant[a] == EMPTY or state.occupant[b] == EMPTY:
-        return SHIFT_COST
-    gate = state.last_gate[a]
-    return nodes.swap_cost[gate] if gate >= 0 and gate == state.last_gate[b] else SWAP_COST
+        return price * SHIFT_COST
+    merges = gate >= 0 and gate == state.last_gate[b]
+    return price * (nodes.swap_cost[gate] if merges else SWAP_COST)
 
 
 @inner
-def _ends(nodes: DagArrays, distance: np.ndarray, state: SweepState, node: int) -> tuple[int, int]:
+def _ends(nodes: DagArrays, length: np.ndarray, state: SweepState, node: int) -> tuple[int, int]:
     """The two places that a node of the front layer needs side by side."""
     if nodes.kind[node] == PAIR:
         ports = port_row(state, int64(nodes.port_set[node]))
-        return nearest_empty(distance, state.occupant, ports, ports), ports
+        return nearest_empty(length, state.occupant, ports, ports), ports
     return int64(state.place[nodes.first[node]]), int64(state.place[nodes.second[node]])
 
 
@@ -120,12 +122,12 @@ def _list_swaps(
     nodes: DagArrays, coupling: CouplingArrays, state: SweepState, first: int, stop: int
 ) -> int:
     """List, once each, the swaps that serve some nodes of the queue. Return how many there are."""
-    count, distance = 0, coupling.distance
+    count, length = 0, coupling.length
     for position in range(first, stop):
-        here, there = _ends(nodes, distance, state, state.queue[position])
+        here, there = _ends(nodes, length, state, state.queue[position])
         for _ in range(2 if there < len(state.occupant) else 1):
             for edge in range(coupling.first_neighbour[here], coupling.first_neighbour[here + 1]):
-                nearer = distance[there, coupling.neighbours[edge]] < distance[there, here]
+                nearer = length[there, coupling.neighbours[edge]] < length[there, here]
                 if nearer and not state.listed[edge]:
                     state.listed[edge] = True
                     state.swaps[count, 0], state.swaps[count, 1] = here, edge
@@ -146,26 +148,27 @@ def best_swap(
 ) -> tuple[int, int]:
     """The best swap for the node at `focus`. With -1, the best that lowers the score, if any."""
     first, stop = (int64(0), front) if focus < 0 else (focus, focus + 1)
-    best, least, distance = (-1, -1), INFINITY, coupling.distance
+    best, least = (-1, -1), INFINITY
     for row in range(_list_swaps(nodes, coupling, state, first, stop)):
         here, edge = int64(state.swaps[row, 0]), state.swaps[row, 1]
         step, state.listed[edge] = int64(coupling.neighbours[edge]), False
-        change = _score_change(distance, state, here, step, heuristic.bonus)
-        change += _score_change(distance, state, step, here, heuristic.bonus)
+        change = _score_change(coupling, state, here, step, heuristic.bonus)
+        change += _score_change(coupling, state, step, here, heuristic.bonus)
         noise = next_random(noise)
-        score = change + swap_cost(nodes, state, here, step) * STEP * FRONT_WEIGHT // SWAP_COST
-        score += noise * heuristic.noise >> 31
+        cost = swap_cost(nodes, coupling, state, here, step)
+        score = change + cost * STEP * FRONT_WEIGHT // SWAP_COST
+        score += coupling.unit * (noise * heuristic.noise >> 31)
         if score < least and (change < 0 or focus >= 0):
             best, least = (here, step), score
     return best
 
 
 @inner
-def closest_node(nodes: DagArrays, distance: np.ndarray, state: SweepState, front: int) -> int:
+def closest_node(nodes: DagArrays, length: np.ndarray, state: SweepState, front: int) -> int:
     """The position in the front layer of the node that needs the fewest swaps."""
     best, least = 0, INFINITY
     for position in range(front):
-        here, there = _ends(nodes, distance, state, state.queue[position])
-        if distance[here, there] < least:
-            best, least = position, distance[here, there]
+        here, there = _ends(nodes, length, state, state.queue[position])
+        if length[here, there] < least:
+            best, least = position, length[here, there]
     return best

@@ -23,6 +23,7 @@ from qiskit_dqc._emit.routing.kernel.moves import (
     exchange,
     queue_successors,
     rewind,
+    surcharge,
     try_to_run,
 )
 from qiskit_dqc._emit.routing.kernel.scores import (
@@ -70,6 +71,7 @@ def _advance(
                 if steps < len(record):
                     record[steps, 0], record[steps, 1] = node, state.place[nodes.first[node]]
                 state.executed[ran] = node
+                cost += surcharge(nodes, coupling, state, node)
                 ran, steps, gates = ran + 1, steps + 1, gates + (nodes.kind[node] == GATE)
                 ready = queue_successors(nodes, state, node, ready)
             else:
@@ -88,11 +90,11 @@ def _advance(
         noise, work = next_random(noise + 1), work + ready + tuning.WORK_PER_CHOICE
         a, b = best_swap(nodes, coupling, state, ready, focus, heuristic, noise)
         if a < 0:
-            focus = closest_node(nodes, coupling.distance, state, ready)
+            focus = closest_node(nodes, coupling.length, state, ready)
             continue
         if steps < len(record):
             record[steps, 0], record[steps, 1], record[steps, 2] = SWAPPED, a, b
-        cost, steps = cost + swap_cost(nodes, state, a, b), steps + 1
+        cost, steps = cost + swap_cost(nodes, coupling, state, a, b), steps + 1
         exchange(state, a, b)
     return _SweepProgress(cost, gates, ran, ready, steps, work + ran)
 
@@ -116,7 +118,7 @@ def sweep(
     seed: int,
     record: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Run all nodes, from the `ready` ones in the queue. Return the CX cost, steps and work.
+    """Run all nodes, from the `ready` ones in the queue. Return the cost, steps and work.
 
     While `record` has room, each step is written to it: (node, place of its first wire, 0) or
     (`SWAPPED`, place, place).
@@ -129,7 +131,7 @@ def sweep(
         for _ in range(tries):
             tried = _advance(nodes, coupling, state, ready, heuristic, window, record, len(record))
             rewind(nodes, state, ready, tried.ran)
-            score = (tried.cost << 16) // max(tried.gates, 1)  # CX per gate, in fixed point
+            score = (tried.cost << 16) // max(tried.gates, 1)  # Cost per gate, in fixed point
             if score < least:
                 best, least = heuristic, score
             seed = next_random(seed)

@@ -51,3 +51,21 @@ CX_PER_OVERLAP = 6
 
 TOKEN_SWAPPER_TRIALS = 4
 """The random trials for the last swaps of a sweep. Every trial of the search pays for them."""
+
+# QPUs with error figures.
+UNKNOWN_COUPLER_ERROR = 0.01
+"""For a QPU that gives no coupler's error. Swaps must not look free beside its other errors."""
+MAX_ERROR = 0.999
+"""A dead part that has to be used gets a high price, but a finite one."""
+PULSES_PER_CX, MAX_PULSES = 1, 2
+"""One-qubit pulses, once translated: on each qubit of a CX, and for any run of one-qubit gates."""
+TYPICAL_PRICE, MIN_PRICE, MAX_PRICE = 64, 3, 12_800
+"""The kernel's price of the median coupler. The bounds keep lengths positive and in 32 bits."""
+CX_PER_GATE = 2
+"""What a coming gate is taken to cost on its edge, where each swap on the way there costs three."""
+MAX_RELOCATIONS, RELOCATED_STEPS = 16, 100_000
+"""The best routings of a search are each moved to their best qubits, within this many steps."""
+RELOCATION_WORK, MAX_BEAM_WIDTH = 3_000_000, 1_000
+"""The table entries that one such move may read, and a width beyond which it finds no more."""
+PRICED_STARTS = 8
+"""The moved layouts that the sweeps with prices start from, before random ones."""
