@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
+from qiskit_dqc._emit.routing.relabelling import on_best_pieces
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
 from qiskit_dqc._support.errors import warn
@@ -13,15 +14,16 @@ from qiskit_dqc._support.wording import first_few
 
 
 def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
-    """The same ops, by the qubit numbers of the whole network."""
+    """The same ops, by the qubit numbers of the whole network, on its best working pieces."""
     if not has_dead_parts(subnetwork.whole):
         return emission
     qubits = subnetwork.qubits
     ops = _renumbered(emission.ops, qubits)
-    _warn_of_dead_parts(ops, subnetwork.whole)
     initial = tuple(qubits[slot] for slot in emission.initial_layout)
     final = tuple(qubits[slot] for slot in emission.final_layout)
-    return Emission(ops, initial, final, emission.phase)
+    emission = on_best_pieces(Emission(ops, initial, final, emission.phase), subnetwork)
+    _warn_of_dead_parts(emission.ops, subnetwork.whole)
+    return emission
 
 
 def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:

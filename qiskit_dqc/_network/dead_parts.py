@@ -49,6 +49,8 @@ class Subnetwork:
     """The same QPUs, each with its share of the qubits numbered anew."""
     qubits: Sequence[int]
     """The qubit of `whole` that each qubit of `network` stands for, in rising order."""
+    has_layout: bool
+    """Whether the user has said on which qubits the circuit starts."""
 
     def numbers_of(self, qubits: Sequence[int] | None) -> tuple[int, ...] | None:
         """The numbers in `network` of some qubits of `whole`."""
@@ -57,7 +59,8 @@ class Subnetwork:
 
 def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> list[Subnetwork]:
     """Where to try a circuit of `width` qubits, the best first. The last is the whole network."""
-    whole = Subnetwork(network, network, range(network.num_qubits))
+    has_layout = layout is not None
+    whole = Subnetwork(network, network, range(network.num_qubits), has_layout)
     if not has_dead_parts(network):
         return [whole]
     topology = topology_of(network)
@@ -71,7 +74,7 @@ def subnetworks(network: Network, width: int, layout: Sequence[int] | None) -> l
     fits_one = layout is None and any(region.data_qubits >= width for region in largest)
     choices = [largest, linked] if fits_one else [linked, largest]
     choices += [_grown_to_width(linked, width), [region.grown_to_hold() for region in linked]]
-    return [*dict.fromkeys(_subnetwork(network, regions) for regions in choices), whole]
+    return [*dict.fromkeys(_subnetwork(network, each, has_layout) for each in choices), whole]
 
 
 @dataclass(frozen=True)
@@ -227,7 +230,7 @@ def _links_between(topology: Topology, regions: Sequence[_Region]) -> Iterator[L
             yield link
 
 
-def _subnetwork(network: Network, regions: Sequence[_Region]) -> Subnetwork:
+def _subnetwork(network: Network, regions: Sequence[_Region], has_layout: bool) -> Subnetwork:
     topology = topology_of(network)
     links = list(_links_between(topology, regions))
     qubits = tuple(
@@ -235,4 +238,6 @@ def _subnetwork(network: Network, regions: Sequence[_Region]) -> Subnetwork:
         for region, offset in zip(regions, topology.offsets, strict=False)
         for qubit in sorted(region.qubits) or [0]
     )
-    return Subnetwork(network, Network([region.as_qpu() for region in regions], links), qubits)
+    return Subnetwork(
+        network, Network([region.as_qpu() for region in regions], links), qubits, has_layout
+    )

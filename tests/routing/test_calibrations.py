@@ -100,6 +100,15 @@ def test_figures_count_beside_dead_parts():
     assert sorted(check_routed(ghz(2), Network([qpu])).initial_layout) == [4, 5]
 
 
+@pytest.mark.filterwarnings("error:The working qubits")
+def test_a_smaller_piece_of_a_cut_chip_is_taken_if_it_is_better():
+    errors = {"cx": {(3, 4): 1.0, (4, 5): 0.001}}
+    network = Network([calibrated(line_qpu(7, 0), **errors)])
+    assert sorted(check_routed(ghz(3), network).initial_layout) == [4, 5, 6]
+    assert check_routed(ghz(3), network, initial_layout=[0, 1, 2]).final_layout == [0, 1, 2]
+    assert sorted(check_routed(ghz(4), network).initial_layout) == [0, 1, 2, 3]
+
+
 def test_durations_alone_change_nothing():
     qpu, circuit = line_qpu(4, 1), quantum_volume(7, depth=3, seed=0)
     timed = replace(qpu, calibration=[("cx", edge, None, 1e-7) for edge in qpu.coupling_map])

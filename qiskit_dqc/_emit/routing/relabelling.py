@@ -1,29 +1,28 @@
-"""Choose the slots of each QPU that has error figures but no coupling map. That adds no gate."""
+"""Permute the qubits of QPUs with error figures, where the router has no say. That adds no gate."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from qiskit_dqc._emit.ops import EPR, Body, Emission, Op, all_ops
-from qiskit_dqc._emit.routing.error_prices import ErrorPrices, has_error_figures
+from qiskit_dqc._emit.routing.error_prices import NO_COUPLER, ErrorPrices, has_error_figures
 from qiskit_dqc._emit.routing.ports import port_set
 from qiskit_dqc._emit.routing.relocation import best_relocation
 from qiskit_dqc._emit.routing.usage import Usage, usage_of
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network import QPU, Network, topology_of
+from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts
 from qiskit_dqc._support.limits import MAX_COUPLED_QUBITS
 
 
 def on_best_slots(
     emission: Emission, network: Network, first_bit: int, *, free_start: bool
 ) -> Emission:
-    """Permute the data qubits of those QPUs, and their communication qubits as the ports allow."""
+    """Without a coupling map: permute data qubits, and communication qubits as the ports allow."""
     chosen = [
         index
         for index, qpu in enumerate(network.qpus)
-        if qpu.coupling_map is None
-        and qpu.num_qubits <= MAX_COUPLED_QUBITS
-        and has_error_figures(qpu)
+        if qpu.coupling_map is None and _has_prices(qpu)
     ]
     if not chosen:
         return emission
@@ -45,8 +44,46 @@ def on_best_slots(
                 allowed[near - offset] = sorted(set(allowed[near - offset]).intersection(ports))
         place_of = best_relocation(usage, ErrorPrices(qpu), allowed).place_of
         slot_of[offset : offset + qpu.num_qubits] = [offset + place for place in place_of]
+    # A protocol bit follows its communication qubit.
+    bit_of = {first_bit + slot: first_bit + new for slot, new in enumerate(slot_of)}
+    return _relabelled(emission, slot_of, bit_of)
+
+
+def on_best_pieces(emission: Emission, subnetwork: Subnetwork) -> Emission:
+    """Where dead parts cut up a QPU that makes no pair, move its ops to a better piece."""
+    network, topology = subnetwork.whole, topology_of(subnetwork.whole)
+    if subnetwork.has_layout or not any(map(_has_prices, network.qpus)):
+        return emission
+    pairs = (op for op in all_ops(emission.ops) if op.instruction is EPR)
+    linked = {topology.owners[slot] for op in pairs for slot in op.qubits}
+    taken, slot_of = set(subnetwork.qubits), list(range(network.num_qubits))
+    for index, usage in _usage_by_qpu(emission, network).items():
+        qpu, offset = network.qpus[index], topology.offsets[index]
+        dead = dead_parts(qpu)
+        spare = [
+            q for q in range(qpu.data_qubits) if offset + q not in taken and q not in dead.qubits
+        ]
+        if index in linked or not spare or not _has_prices(qpu):
+            continue
+        prices = ErrorPrices(qpu)
+        for a, b in dead.couplers:
+            prices.couplers[a, b] = prices.couplers[b, a] = NO_COUPLER
+        allowed = {place: [place, *spare] for place in usage.qubits}
+        place_of = best_relocation(usage, prices, allowed).place_of
+        slot_of[offset : offset + qpu.num_qubits] = [offset + place for place in place_of]
+    return _relabelled(emission, slot_of, {})
+
+
+def _has_prices(qpu: QPU) -> bool:
+    """The table of prices has an entry for every two qubits, like that of distances."""
+    return qpu.num_qubits <= MAX_COUPLED_QUBITS and has_error_figures(qpu)
+
+
+def _relabelled(emission: Emission, slot_of: list[int], bit_of: Mapping[int, int]) -> Emission:
+    if slot_of == sorted(slot_of):
+        return emission
     return Emission(
-        _moved(emission.ops, slot_of, first_bit),
+        _moved(emission.ops, slot_of, bit_of),
         tuple(slot_of[slot] for slot in emission.initial_layout),
         tuple(slot_of[slot] for slot in emission.final_layout),
         emission.phase,
@@ -66,14 +103,13 @@ def _usage_by_qpu(emission: Emission, network: Network) -> dict[int, Usage]:
     return usages
 
 
-def _moved(ops: Iterable[Op], slot_of: Sequence[int], first_bit: int) -> list[Op]:
-    """A protocol bit follows its communication qubit."""
+def _moved(ops: Iterable[Op], slot_of: Sequence[int], bit_of: Mapping[int, int]) -> list[Op]:
     return [
         Op(
             op.instruction,
             tuple([slot_of[slot] for slot in op.qubits]),
-            tuple([c if c < first_bit else first_bit + slot_of[c - first_bit] for c in op.clbits]),
-            tuple([Body(_moved(body.ops, slot_of, first_bit), body.listing) for body in op.bodies]),
+            tuple([bit_of.get(clbit, clbit) for clbit in op.clbits]),
+            tuple([Body(_moved(body.ops, slot_of, bit_of), body.listing) for body in op.bodies]),
         )
         for op in ops
     ]
