@@ -24,8 +24,9 @@ from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
 from qiskit_dqc._placement.budgets import budgets_of, check_budgets
 from qiskit_dqc._placement.report import PlacementReport
-from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.replay import check_plan
+from qiskit_dqc._scheduling.scheduler import schedule
+from qiskit_dqc._scheduling.tuning import ROUND_TRIPS
 from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._support.memory import collector_paused
@@ -150,7 +151,9 @@ def _emission(planned: Planned) -> Emission:
     lowered, task = planned.candidate.lowered, planned.candidate.task
     subnetwork = planned.subnetworks[0]
     network, layout = subnetwork.network, subnetwork.numbers_of(planned.options.layout)
-    plan = with_prompt_drops(lowered.program, planned.candidate.plan)
+    plan = schedule(
+        lowered.program, task.routes, planned.candidate.plan, ROUND_TRIPS[task.level]
+    ).plan
     check_plan(task, plan)
     check_budgets(network, lowered.program, plan)
     emission = carry_out(lowered, plan, network, layout, task.restore)

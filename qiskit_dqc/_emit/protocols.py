@@ -42,7 +42,7 @@ def carry_out(
     emitter = _Emitter(lowered, topology, dict(enumerate(initial_layout)), first_bit, {})
     goal = dict(zip(final_qubits, initial_layout, strict=True)) if restore_layout else None
     emitter.write_plan(plan, goal)
-    for shared in _entangle, _measure_and_correct, _basis_change_ops:
+    for shared in _two_qubit_op, _measure_and_correct, _basis_change_ops:
         shared.cache_clear()
     layout = emitter.layout()
     final_layout = tuple(layout[q] for q in final_qubits)
@@ -50,8 +50,8 @@ def carry_out(
 
 
 @lru_cache(_MAX_CACHED)
-def _entangle(slot: int, near: int, far: int) -> tuple[Op, ...]:
-    return Op(EPR, (near, far)), Op(CX, (slot, near))
+def _two_qubit_op(is_pair: bool, one: int, other: int) -> Op:
+    return Op(EPR if is_pair else CX, (one, other))
 
 
 @lru_cache(_MAX_CACHED)
@@ -89,6 +89,7 @@ class _Emitter:
         for qubit, slot in layout.items():
             self.replicas[qubit][topology.owners[slot]] = self.slots.occupy(slot)
         self.released_from: dict[int, int] = {}
+        self.waiting_pairs: dict[tuple[int, int, int], list[tuple[Replica, Replica]]] = {}
         self.operations_left = list(program.segment_sizes)
         # The segment that each qubit started last.
         self.segment = [first - 1 for first in program.first_segments[:-1]]
@@ -101,6 +102,9 @@ class _Emitter:
                 self.copy(subject, origin, qpu)
             elif act == Act.DROP:
                 self.drop(subject, qpu)
+            elif act == Act.PAIR:
+                pair = self.make_pair(origin, qpu)
+                self.waiting_pairs.setdefault((subject, origin, qpu), []).append(pair)
             else:
                 self.restart(subject, qpu)
         homes = {qubit: self.home(qubit) for qubit, held in enumerate(self.replicas) if held}
@@ -182,17 +186,24 @@ class _Emitter:
             bodies.append(Body(emitter.ops, body.listing))
         self.ops.append(Op(item.instruction, on, item.touched_clbits(), tuple(bodies)))
 
+    def make_pair(self, origin: int, qpu: int) -> tuple[Replica, Replica]:
+        near, far = map(self.slots.occupy, self.slots.claim_port(origin, qpu))
+        self.ops.append(_two_qubit_op(True, near.slot, far.slot))
+        for half in near, far:
+            half.bit, half.is_waiting = self.first_bit + half.slot, True
+        return near, far
+
     def copy(self, qubit: int, origin: int, qpu: int) -> None:
         """The cat entangler: a|0> + b|1> becomes a|00> + b|11>."""
         self.start_segment(qubit)
-        near, far = self.slots.claim_port(origin, qpu)
         original = self.replicas[qubit][origin]
         self.change_axis(original, Z)
-        bit = self.first_bit + near
-        self.ops += _entangle(original.slot, near, far)
-        self.ops += _measure_and_correct(near, bit, X, far)
-        replica = self.replicas[qubit][qpu] = self.slots.occupy(far)
-        replica.bit = self.first_bit + far
+        waiting = self.waiting_pairs.get((qubit, origin, qpu))
+        near, far = waiting.pop(0) if waiting else self.make_pair(origin, qpu)
+        self.ops.append(_two_qubit_op(False, original.slot, near.slot))
+        self.ops += _measure_and_correct(near.slot, near.bit, X, far.slot)
+        self.slots.free(near)
+        self.replicas[qubit][qpu], far.is_waiting = far, False
 
     def drop(self, qubit: int, qpu: int) -> None:
         """The cat disentangler: measure a replica across its axis, and correct the phase."""

@@ -17,6 +17,8 @@ class Replica:
     axis: Axis = Z
     bit: int | None = None
     """The protocol bit for dropping it: that of the communication qubit where it arrived."""
+    is_waiting: bool = False
+    """Whether it is still half of a pair that was made ahead."""
 
 
 class Slots:
@@ -48,9 +50,10 @@ class Slots:
     def claim_comm(self, qpu: int) -> int:
         return self._claim(min(self.topology.comm_qubits(qpu), key=self._rank))
 
-    def _rank(self, slot: int) -> tuple[bool, int]:
+    def _rank(self, slot: int) -> tuple[int, int]:
         """Free qubits first, and the least recently used, so that pairs can overlap."""
-        return self.occupant[slot] is not None, self._last_claim[slot]
+        replica = self.occupant[slot]
+        return 0 if replica is None else 1 + replica.is_waiting, self._last_claim[slot]
 
     def _claim(self, slot: int) -> int:
         if (replica := self.occupant[slot]) is not None:

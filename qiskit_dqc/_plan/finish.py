@@ -42,7 +42,7 @@ def with_prompt_drops(program: Program, plan: Plan) -> Plan:
         if act == Act.RUN:
             for qubit in program.operations[subject].qubits:
                 last_use[qubit, qpu] = group
-        else:
+        elif act != Act.PAIR:
             last_use[subject, qpu] = last_use[subject, source] = group
     bodies = {
         index: tuple(map(with_prompt_drops, program.nests[index].bodies, plans))

@@ -36,6 +36,11 @@ class Act(IntEnum):
     """Remove a qubit's replica at `qpu`. Another one remains."""
     RESTART = 3
     """Give a released qubit a slot at `qpu`."""
+    PAIR = 4
+    """Make the pair for a later `COPY` of the same qubit and QPUs. It holds a slot at each end.
+
+    Only the scheduler adds these. A copy without one makes its pair on the spot.
+    """
 
 
 class Step(NamedTuple):

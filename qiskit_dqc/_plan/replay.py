@@ -51,6 +51,9 @@ class PlanState:
         self._segment_left = list(task.program.segment_sizes)
         # The qubits whose segment ended with several replicas, and which must drop to one.
         self._expired: set[int] = set()
+        # The pairs that were made ahead, by the qubit and the two QPUs of their copy.
+        self._waiting_pairs: Counter[tuple[int, ...]] = Counter()
+        self._halves_on = [0] * len(self._slots)
 
     def obstacle_to(self, step: Step) -> str | None:
         """Why the step cannot come next, or `None` if it can. Asking changes nothing."""
@@ -60,20 +63,26 @@ class PlanState:
             why = self._obstacle_to_run(operation, qpu) or (self.has_run[subject] and "runs twice")
             return f"operation {subject} ({operation.name}) {why}" if why else None
         held = self.replicas.holders[subject]
+        ends = min(qpu, source), max(qpu, source)
+        if act in (Act.COPY, Act.PAIR) and ends not in self._links:
+            return f"QPUs {ends} have no link"
         if act == Act.COPY:
-            if (ends := (min(qpu, source), max(qpu, source))) not in self._links:
-                return f"QPUs {ends} have no link"
             if source not in held or qpu in held:
                 return f"qubit {subject} cannot be copied to {qpu}"
             if subject in self._expired:
                 return f"a replica of qubit {subject} outlives its segment"
+            if self._waiting_pairs[step[1:]]:
+                return None
         elif act == Act.DROP:
             if qpu not in held or len(held) < 2:
                 return f"qubit {subject} cannot be dropped from {qpu}"
-        elif held:
+        elif act == Act.RESTART and held:
             return f"qubit {subject} restarts unreleased"
         for needed in needs_free_slot_on(step):
-            if len(self.replicas.qubits_on[needed]) >= self._slots[needed]:
+            if (
+                len(self.replicas.qubits_on[needed]) + self._halves_on[needed]
+                >= self._slots[needed]
+            ):
                 return f"QPU {needed} has no free slot"
         return None
 
@@ -91,8 +100,17 @@ class PlanState:
                 qubit = operation.qubits[operand]
                 if not self._segment_left[segment] and qubit in self.replicas.copied:
                     self._expired.add(qubit)
+        elif act == Act.PAIR or (act == Act.COPY and self._waiting_pairs[step[1:]]):
+            change = 1 if act == Act.PAIR else -1
+            self._waiting_pairs[step[1:]] += change
+            for end in needs_free_slot_on(step):
+                self._halves_on[end] += change
         elif subject not in self.replicas.copied:
             self._expired.discard(subject)
+
+    @property
+    def has_waiting_pair(self) -> bool:
+        return any(self._halves_on)
 
     def _obstacle_to_run(self, operation: Operation, qpu: int) -> str | None:
         for stage in operation.stages:
@@ -120,6 +138,7 @@ def _check_bodies(
 
 def _homes(state: PlanState) -> Homes:
     _require(not state.replicas.copied, "a replica is left over")
+    _require(not state.has_waiting_pair, "a pair is left over")
     return state.replicas.homes()
 
 

@@ -9,7 +9,7 @@ from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Step
 from qiskit_dqc._program.model import Kind, Program
 
 # Python before 3.12 is slow to look up a member of an enum, and plans have millions of steps.
-_RUN, _COPY, _DROP, _RESTART = Act.RUN, Act.COPY, Act.DROP, Act.RESTART
+_RUN, _COPY, _DROP, _RESTART, _PAIR = Act
 
 
 class ReplicaTracker:
@@ -40,7 +40,7 @@ class ReplicaTracker:
                 self.remove(operation.qubits[0], qpu)
         elif act == _DROP:
             self.remove(subject, qpu)
-        else:
+        elif act != _PAIR:
             self.add(subject, qpu, source)
 
     def add(self, qubit: int, qpu: int, source: int) -> None:
@@ -63,6 +63,6 @@ class ReplicaTracker:
 
 def needs_free_slot_on(step: Step) -> tuple[int, ...]:
     """The QPUs on which a step needs a free slot. A pair needs one at each of its ends."""
-    if step.act == _COPY:
+    if step.act in (_COPY, _PAIR):
         return step.source, step.qpu
     return (step.qpu,) if step.act == _RESTART else ()

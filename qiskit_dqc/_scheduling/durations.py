@@ -1,0 +1,42 @@
+"""How long the pairs and messages of a plan take, in whole ticks."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._scheduling import tuning
+
+
+class Durations(NamedTuple):
+    pair: dict[Ends, int]
+    message: dict[Ends, int]
+    mean_pair: int
+    seconds_per_tick: float
+
+
+def has_rates(network: Network) -> bool:
+    """Whether every link that can be used has one. If not, each pair counts as one round."""
+    return all(link.rate is not None or link.max_pairs == 0 for link in network.links)
+
+
+def durations_of(network: Network, pairs: Counter[Ends]) -> Durations:
+    """For the links that carry these pairs."""
+    links = {ends: topology_of(network).links[ends] for ends in pairs}
+    if not all(link.rate for link in links.values()):
+        return Durations(dict.fromkeys(links, 1), dict.fromkeys(links, 0), 1, 1.0)
+    seconds = {ends: (1 / (link.rate or 1), link.latency or 0) for ends, link in links.items()}
+    total = math.fsum(sum(seconds[ends]) * count for ends, count in pairs.items())
+    tick = total / pairs.total() / tuning.TICKS_PER_PAIR
+    pair = {ends: max(1, round(seconds[ends][0] / tick)) for ends in links}
+    message = {ends: round(seconds[ends][1] / tick) for ends in links}
+    common = math.gcd(*pair.values(), *message.values())
+    return Durations(
+        {ends: ticks // common for ends, ticks in pair.items()},
+        {ends: ticks // common for ends, ticks in message.items()},
+        max(1, tuning.TICKS_PER_PAIR // common),
+        tick * common,
+    )

@@ -1,0 +1,119 @@
+"""Give each node its time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_dqc._scheduling.kernel.arrays import NONE, Edges, Nodes, Settings, Times, Usage
+from qiskit_dqc._support.compiling import entry, inner
+
+
+@inner
+def _is_free(usage: Usage, resource: int, tick: int) -> bool:
+    if resource == NONE:
+        return True
+    is_known = tick < usage.known[resource]
+    taken = usage.by_tick[resource, tick] if is_known else usage.level[resource]
+    return bool(taken < usage.capacity[resource])
+
+
+@inner
+def _take(usage: Usage, resource: int, start: int, stop: int, amount: int) -> None:
+    """From `start` until `stop`, or with `NONE` for good."""
+    if resource == NONE:
+        return
+    known = max(usage.known[resource], start, stop)
+    for tick in range(usage.known[resource], known):
+        usage.by_tick[resource, tick] = usage.level[resource]
+    usage.known[resource] = known
+    if stop == NONE:
+        usage.level[resource] += amount
+    for tick in range(start, known if stop == NONE else stop):
+        usage.by_tick[resource, tick] += amount
+
+
+@inner
+def _free_from(usage: Usage, resource: int, earliest: int) -> int:
+    """The first tick from which a resource stays free."""
+    tick = usage.known[resource]
+    while tick > earliest and _is_free(usage, resource, tick - 1):
+        tick -= 1
+    return max(tick, earliest)
+
+
+@inner
+def _first_need(edges: Edges, times: Times, node: int, patience: int) -> int:
+    """When the node's successors can run, as far as that is known by now."""
+    first, stop = edges.first[node], edges.first[node + 1]
+    if first == stop or patience < 0:
+        return times.step[node]
+    least = most = times.step[edges.heads[first]]
+    for edge in range(first + 1, stop):
+        time = times.step[edges.heads[edge]]
+        least, most = min(least, time), max(most, time)
+    return max(times.step[node], least + (most - least) * patience // 100)
+
+
+@inner
+def _fit_pair(
+    nodes: Nodes, usage: Usage, node: int, ready: int, settings: Settings
+) -> tuple[int, int]:
+    """The ticks from which and until which the pair holds its qubits."""
+    length, most_wait, link = nodes.length[node], settings.most_wait, nodes.link[node]
+    tick = ready
+    if not settings.is_backward:
+        tick = _free_from(usage, nodes.slots[node], max(0, ready - length - most_wait))
+    # Since when the qubits and the link have been free, and the last end of a pair that fits.
+    qubits_from, link_from, made = tick, tick, NONE
+    while True:
+        for resource in nodes.holds[node]:
+            if not _is_free(usage, resource, tick):
+                qubits_from, made = tick + 1, NONE
+        if not _is_free(usage, link, tick):
+            link_from = tick + 1
+        tick += 1
+        if tick - max(qubits_from, link_from) >= length:
+            made = tick
+        if made != NONE and settings.is_backward:
+            return max(qubits_from, tick - length - most_wait), tick
+        if made != NONE and ready <= tick <= made + most_wait:
+            return made - length, tick
+
+
+@entry
+def sweep(
+    nodes: Nodes, edges: Edges, order: np.ndarray, usage: Usage, times: Times, settings: Settings
+) -> int:
+    """Fill `times`, and return the last. With `NONE`, `usage` has too few ticks."""
+    is_backward, last = settings.is_backward, 0
+    for node in order:
+        length, slots = nodes.length[node], nodes.slots[node]
+        if is_backward:
+            times.step[node] += nodes.lag[node]
+        time = times.step[node]
+        if slots != NONE and (length > 0) != is_backward:
+            time = _first_need(edges, times, node, settings.patience)
+        if max(last, time) + length >= usage.by_tick.shape[1]:
+            return NONE
+        if length:
+            start, stop = _fit_pair(nodes, usage, node, time, settings)
+            for resource in nodes.holds[node]:
+                _take(usage, resource, start, stop, 1)
+            if is_backward:
+                _take(usage, nodes.link[node], stop - length, stop, 1)
+                _take(usage, slots, stop, NONE, -1)
+            else:
+                _take(usage, nodes.link[node], start, start + length, 1)
+                _take(usage, slots, start, NONE, 1)
+            times.pair[node], time = (stop, start) if is_backward else (start, stop)
+            last = max(last, stop)
+        elif slots != NONE:
+            if is_backward:
+                time = _free_from(usage, slots, time)
+            _take(usage, slots, time, NONE, 1 if is_backward else -1)
+        times.step[node], last = time, max(last, time)
+        if not is_backward:
+            time += nodes.lag[node]
+        for edge in range(edges.first[node], edges.first[node + 1]):
+            times.step[edges.heads[edge]] = max(times.step[edges.heads[edge]], time)
+    return last

@@ -1,0 +1,137 @@
+"""Some steps of a plan as the arrays of the kernel, with the resources that they compete for."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sized
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._plan.model import Act, Step
+from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._scheduling.durations import Durations
+from qiskit_dqc._scheduling.kernel.arrays import (
+    HOLDS_PER_NODE,
+    NONE,
+    Edges,
+    Nodes,
+    Settings,
+    Times,
+    Usage,
+)
+from qiskit_dqc._scheduling.kernel.sweep import sweep
+from qiskit_dqc._scheduling.precedence import Precedence
+from qiskit_dqc._scheduling.resources import resources_of_pair
+
+_PLAIN = (-1, 0, 0, -1, *[-1] * HOLDS_PER_NODE)
+"""The fields of `Nodes` for one that takes nothing. NumPy reads plain integers fastest."""
+
+
+class Sweep(NamedTuple):
+    """The outcome of one pass."""
+
+    length: int
+    times: Times
+    order: np.ndarray
+    """The nodes by their times, from the last: the order for a pass in the other direction."""
+
+
+class Problem:
+    """`qubits_on` has the replicas on each QPU before the steps."""
+
+    def __init__(
+        self,
+        graph: Precedence,
+        program: Program,
+        routes: Routes,
+        durations: Durations,
+        qubits_on: Mapping[int, Sized],
+    ) -> None:
+        self._program, self._routes, self._durations = program, routes, durations
+        self._rows: dict[Hashable, int] = {}
+        self._capacities: list[int] = []
+        self._copies: dict[tuple[int, int], tuple[int, ...]] = {}
+        rows = np.array([self._row_of(step) for step in graph.nodes], np.int64)
+        self.nodes = Nodes._make(map(np.ascontiguousarray, [*rows[:, :4].T, rows[:, 4:]]))
+        tails, heads = np.array(graph.tails, np.int64), np.array(graph.heads, np.int64)
+        self._edges = _edges(tails, heads, len(rows)), _edges(heads, tails, len(rows))
+        self._capacity = np.array(self._capacities, np.int64)
+        self._levels = self._first_and_last_levels(qubits_on)
+        self.least_length = self._busiest_resource()
+        """No schedule is shorter."""
+        self._by_tick = self._new_ticks(4 * self.least_length + 1)
+
+    def sweep(
+        self, order: np.ndarray, settings: Settings, least: np.ndarray | None = None
+    ) -> Sweep:
+        """Take the nodes in `order`, each at its time in `least` or later."""
+        edges, level = self._edges[settings.is_backward], self._levels[settings.is_backward]
+        while True:
+            usage = Usage(self._capacity, self._by_tick, np.zeros_like(level), level.copy())
+            times = Times(
+                np.zeros_like(order) if least is None else least.copy(), np.zeros_like(order)
+            )
+            if (length := sweep(self.nodes, edges, order, usage, times, settings)) != NONE:
+                by_time = order[np.argsort(times.step[order], kind="stable")]
+                return Sweep(int(length), times, by_time[::-1].copy())
+            self._by_tick = self._new_ticks(2 * self._by_tick.shape[1])
+
+    def _new_ticks(self, count: int) -> np.ndarray:
+        return np.empty((len(self._capacity), count), np.int32)
+
+    def _row_of(self, step: Step) -> tuple[int, ...]:
+        act, subject, qpu, source = step
+        if act == Act.RUN and self._program.operations[subject].kind != Kind.RELEASE:
+            return _PLAIN
+        if act == Act.COPY:
+            if (source, qpu) not in self._copies:
+                self._copies[source, qpu] = self._row_of_copy(source, qpu)
+            return self._copies[source, qpu]
+        if act in (Act.DROP, Act.RUN):
+            return self._slots(qpu), *_PLAIN[1:]
+        if act == Act.RESTART:
+            # Its slot must be free before the steps of the same moment, as that of a pair must.
+            return self._slots(qpu), 1, *_PLAIN[2:]
+        return _PLAIN
+
+    def _row_of_copy(self, source: int, target: int) -> tuple[int, ...]:
+        ends = min(source, target), max(source, target)
+        resources = resources_of_pair(self._routes.network, ends)
+        link, *holds = (self._resource(*each) for each in resources)
+        holds = [self._slots(source), *holds, NONE, NONE][:HOLDS_PER_NODE]
+        pair, lag = self._durations.pair[ends], self._durations.message[ends]
+        return self._slots(target), pair, lag, link, *holds
+
+    def _slots(self, qpu: int) -> int:
+        return self._resource(qpu, self._routes.slots[qpu])
+
+    def _resource(self, key: Hashable, capacity: int) -> int:
+        if key not in self._rows:
+            self._rows[key] = len(self._capacities)
+            self._capacities.append(capacity)
+        return self._rows[key]
+
+    def _first_and_last_levels(
+        self, qubits_on: Mapping[int, Sized]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        slots, length = self.nodes.slots, self.nodes.length
+        qpus = {key: row for key, row in self._rows.items() if isinstance(key, int)}
+        first = np.zeros_like(self._capacity)
+        first[list(qpus.values())] = [len(qubits_on.get(qpu, ())) for qpu in qpus]
+        last = first.copy()
+        np.add.at(last, slots[slots != NONE], np.where(length[slots != NONE] > 0, 1, -1))
+        return first, last
+
+    def _busiest_resource(self) -> int:
+        nodes = self.nodes
+        # The extra entry collects what `NONE` would take.
+        ticks = np.zeros(len(self._capacity) + 1, np.int64)
+        for resources in nodes.link, *nodes.holds.T:
+            np.add.at(ticks, resources, nodes.length)
+        return int(np.max(-(-ticks[:-1] // self._capacity)))
+
+
+def _edges(tails: np.ndarray, heads: np.ndarray, count: int) -> Edges:
+    first = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=count))])
+    return Edges(first, heads[np.argsort(tails, kind="stable")])

@@ -1,0 +1,202 @@
+"""Send copies over idle links: by other paths, and on from replicas that are already made."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from qiskit_dqc._network.routes import Routes
+from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._plan.finish import with_prompt_drops
+from qiskit_dqc._plan.model import Act, Plan, Step
+from qiskit_dqc._plan.replicas import ReplicaTracker, needs_free_slot_on
+from qiskit_dqc._program.model import Kind, Program
+from qiskit_dqc._scheduling import tuning
+from qiskit_dqc._scheduling.resources import resources_of_pair
+
+
+def spread(program: Program, routes: Routes, plan: Plan, growth: float, penalty: float) -> Plan:
+    """The same runs with other copies, for at most `growth` more pairs for each of the plan's.
+
+    A further pair must relieve other links by `penalty` times the load that one adds to them.
+    """
+    plan = with_prompt_drops(program, plan)
+    steps = _Spreader(program, routes, plan, penalty).steps_within(growth)
+    bodies = {
+        index: tuple(
+            spread(body, routes, each, growth, penalty)
+            for body, each in zip(program.nests[index].bodies, plans, strict=True)
+        )
+        for index, plans in plan.bodies.items()
+    }
+    return replace(plan, steps=steps, bodies=bodies)
+
+
+class _Transfer(NamedTuple):
+    """Consecutive steps that take a qubit along a path, and leave no replica on the way."""
+
+    steps: Sequence[Step]
+    path: list[int]
+    drops_origin: bool
+
+
+def _transfer_at(steps: Sequence[Step], first: int) -> _Transfer:
+    _, qubit, target, origin = steps[first]
+    path, stop = [origin, target], first + 1
+    drops_origin = stop < len(steps) and steps[stop] == Step(Act.DROP, qubit, origin)
+    stop += drops_origin
+    while stop + 1 < len(steps):
+        copy = Step(Act.COPY, qubit, steps[stop].qpu, path[-1])
+        if (steps[stop], steps[stop + 1]) != (copy, Step(Act.DROP, qubit, path[-1])):
+            break
+        path.append(copy.qpu)
+        stop += 2
+    return _Transfer(steps[first:stop], path, drops_origin)
+
+
+class _Loads:
+    """How long the latest pairs keep each resource busy, in whole numbers."""
+
+    def __init__(self, routes: Routes, window: int) -> None:
+        self._routes, self._window = routes, window
+        self._fastest = max((link.rate or 1 for link in routes.network.links), default=1)
+        self._latest: deque[Ends] = deque()
+        self._loads: Counter[Hashable] = Counter()
+        self._shares: dict[Ends, list[tuple[Hashable, int]]] = {}
+
+    def price(self, ends: Ends) -> int:
+        loads, power = self._loads, tuning.LOAD_EXPONENT
+        return sum((loads[k] + more) ** power - loads[k] ** power for k, more in self._share(ends))
+
+    def add(self, ends: Ends) -> None:
+        self._latest.append(ends)
+        self._loads.update(dict(self._share(ends)))
+        if len(self._latest) > self._window:
+            self._loads.subtract(dict(self._share(self._latest.popleft())))
+
+    def _share(self, ends: Ends) -> list[tuple[Hashable, int]]:
+        if ends not in self._shares:
+            rate = self._routes.topology.links[ends].rate or 1
+            time = tuning.LOAD_OF_FASTEST_PAIR * self._fastest / rate
+            resources = resources_of_pair(self._routes.network, ends)
+            self._shares[ends] = [(key, math.ceil(time / capacity)) for key, capacity in resources]
+        return self._shares[ends]
+
+
+class _Spreader:
+    def __init__(self, program: Program, routes: Routes, plan: Plan, penalty: float) -> None:
+        self._program, self._routes, self._plan, self._penalty = program, routes, plan, penalty
+        self._replicas = ReplicaTracker(program, plan.start)
+        self._loads = _Loads(routes, tuning.RECENT_PAIRS_PER_QPU * len(set(plan.start)))
+        self._steps: list[Step | None] = []
+        self._segment_left = list(program.segment_sizes)
+        self._between_segments: set[int] = set()
+        # By qubit and QPU, the position of a drop that could be put off to pass the qubit on.
+        self._late_drops: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        self._last_slot_needed: Counter[int] = Counter()
+        # What is left of a budget is unknown here, so such links get no further pair.
+        self._neighbours: defaultdict[int, list[int]] = defaultdict(list)
+        for a, b in sorted(routes.link_graph.edge_list()):
+            if routes.topology.links[a, b].max_pairs is None:
+                self._neighbours[a].append(b)
+                self._neighbours[b].append(a)
+
+    def steps_within(self, growth: float) -> list[Step]:
+        steps, position, planned, spent = self._plan.steps, 0, 0, 0
+        while position < len(steps):
+            if steps[position].act != Act.COPY:
+                self._take([steps[position]])
+                position += 1
+                continue
+            qubit, transfer = steps[position].subject, _transfer_at(steps, position)
+            position += len(transfer.steps)
+            planned += len(transfer.path) - 1
+            path = self._better_path(qubit, transfer.path)
+            # The allowance grows with the plan, so that the detours are spread over it too.
+            if path is None or spent + len(path) - 1 > planned * (1 + growth):
+                path = transfer.path
+                self._take(transfer.steps)
+            else:
+                self._send(qubit, path)
+                self._take([Step(Act.DROP, qubit, transfer.path[0])] * transfer.drops_origin)
+            spent += len(path) - 1
+        return [step for step in self._steps if step is not None]
+
+    def _better_path(self, qubit: int, planned: list[int]) -> list[int] | None:
+        """Dijkstra's search from all replicas at once, given up at the planned path's price."""
+        holders, target = self._replicas.holders[qubit], planned[-1]
+        if target in holders:
+            return None
+        prices = [self._loads.price(_ends(*hop)) for hop in pairwise(planned)]
+        penalty = round(self._penalty * sum(prices) / len(prices))
+        limit = sum(prices) + penalty * len(prices)
+        senders = [qpu for qpu in holders if self._free_slots(qpu) > 0]
+        senders += [
+            qpu
+            for qpu, position in self._late_drops[qubit].items()
+            if self._last_slot_needed[qpu] <= position and qpu != target
+            if self._free_slots(qpu) > 1
+        ]
+        queue, seen = [(0, [qpu]) for qpu in sorted(senders)], set()
+        while queue:
+            price, path = heapq.heappop(queue)
+            if path[-1] == target:
+                return path
+            if path[-1] not in seen:
+                seen.add(path[-1])
+                for qpu in self._neighbours[path[-1]]:
+                    is_relay = qpu not in holders and self._free_slots(qpu) > 1
+                    if qpu not in seen and (qpu == target or is_relay):
+                        further = price + penalty + self._loads.price(_ends(path[-1], qpu))
+                        if further + (0 if qpu == target else penalty) < limit:
+                            heapq.heappush(queue, (further, [*path, qpu]))
+        return None
+
+    def _send(self, qubit: int, path: list[int]) -> None:
+        stays = path[0] in self._replicas.holders[qubit]
+        if not stays:
+            self._steps[self._late_drops[qubit].pop(path[0])] = None
+            self._replicas.add(qubit, path[0], source=min(self._replicas.holders[qubit]))
+        for source, qpu in pairwise(path):
+            self._take([Step(Act.COPY, qubit, qpu, source)])
+            if source != path[0] or not stays:
+                self._take([Step(Act.DROP, qubit, source)])
+
+    def _take(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            act, subject, qpu, source = step
+            if act == Act.RUN:
+                self._note_run(subject)
+            elif act == Act.COPY:
+                self._loads.add(_ends(source, qpu))
+                self._between_segments.discard(subject)
+            elif act == Act.DROP and subject not in self._between_segments:
+                self._late_drops[subject][qpu] = len(self._steps)
+            for needed in needs_free_slot_on(step):
+                self._last_slot_needed[needed] = len(self._steps)
+            self._replicas.apply(step)
+            self._steps.append(step)
+
+    def _note_run(self, index: int) -> None:
+        operation = self._program.operations[index]
+        if operation.kind == Kind.NESTED:
+            self._late_drops.clear()
+        for qubit, segment in zip(operation.qubits, operation.segments, strict=True):
+            self._late_drops.pop(qubit, None)
+            self._segment_left[segment] -= 1
+            if self._segment_left[segment]:
+                self._between_segments.discard(qubit)
+            else:
+                self._between_segments.add(qubit)
+
+    def _free_slots(self, qpu: int) -> int:
+        return self._routes.slots[qpu] - len(self._replicas.qubits_on[qpu])
+
+
+def _ends(a: int, b: int) -> Ends:
+    return min(a, b), max(a, b)
