@@ -6,6 +6,7 @@ import json
 from typing import Any
 
 from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._estimates.estimates import Estimates
 from qiskit_dqc._network.file import network_to_json
 from qiskit_dqc._verify.report import VerificationReport
 
@@ -44,9 +45,15 @@ def result_json(result: DistributionResult) -> dict[str, Any]:
         "rebuilt_stretches": result._rebuilt_stretches,
         "initial_layout": result.initial_layout,
         "final_layout": result.final_layout,
-        "estimates": {name: getattr(result.estimates, name) for name in _ESTIMATES},
+        "estimates": _estimates_json(result.estimates),
         "network": network_to_json(result.network),
     }
+
+
+def _estimates_json(estimates: Estimates) -> dict[str, Any]:
+    mean, p95, runs = estimates._spread or (None, None, None)
+    figures = {name: getattr(estimates, name) for name in _ESTIMATES}
+    return {**figures, "duration_mean": mean, "duration_p95": p95, "duration_runs": runs}
 
 
 def report_json(report: VerificationReport) -> dict[str, Any]:

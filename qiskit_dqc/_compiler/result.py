@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
+from qiskit_dqc._estimates.run_model import RunModel
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
@@ -19,8 +20,10 @@ from qiskit_dqc._program.model import Program
 from qiskit_dqc._support.wording import as_ranges, counted
 
 if TYPE_CHECKING:
+    import numpy as np
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
 
 _MOST_LINES = 16
 """Longer lists are cut, so that a summary fits a screen."""
@@ -79,7 +82,18 @@ class DistributionResult:
         """The EPR depth, peak replicas, duration and fidelity, worked out on first use."""
         emitted = with_prompt_drops(self._program, self._plan)
         peaks = peak_replicas(self._program, emitted, len(self.network.qpus))
-        return estimate(self.circuit, self.network, peaks)
+        return estimate(self.circuit, self.network, peaks, with_spread=True)
+
+    def sample_durations(self, runs: int, seed: int = 0) -> NDArray[np.float64]:
+        """The seconds that each of so many runs takes, with pairs arriving at random.
+
+        A pair takes an exponentially distributed time, with the mean `1 / rate`. Gates take time
+        too if `estimates.duration` is known.
+
+        Raises:
+            DistributionError: If `estimates.link_duration` is unknown, with the reason.
+        """
+        return RunModel(self.circuit, self.network).sample_durations(runs, seed)
 
     @property
     def windows(self) -> tuple[Window, ...]:

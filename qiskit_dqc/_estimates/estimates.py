@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._circuits.protocol_bits import num_user_clbits
-from qiskit_dqc._emit.translation import to_native_gates
-from qiskit_dqc._estimates.instructions import Instructions, plain_instructions
-from qiskit_dqc._estimates.models import MissingFigure, RunModel
-from qiskit_dqc._estimates.schedule import makespan
+from qiskit_dqc._estimates.figures import MissingFigure
+from qiskit_dqc._estimates.run_model import RunModel
+from qiskit_dqc._estimates.sampling import Spread, spread_of
 from qiskit_dqc._network import Network
-from qiskit_dqc._network.target import network_target
 from qiskit_dqc._plan.model import NOWHERE, Plan
 from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._support.errors import DistributionError
 
 
 @dataclass(frozen=True)
@@ -29,15 +25,17 @@ class Estimates:
     peak_replicas: tuple[int, ...]
     """The most replicas that each QPU holds at once, those of its own qubits included."""
     duration: float | None
-    """Seconds, from the rates of the links and the durations of the gates."""
+    """Seconds, from the rates and latencies of the links and the durations of the gates."""
     link_duration: float | None
-    """Seconds, if nothing but the pairs took time."""
+    """Seconds, if nothing but the pairs and messages took time."""
     fidelity: float | None
-    """The chance that no pair, gate, measurement or reset fails."""
+    """The chance that no pair, gate, measurement or reset fails, and that no qubit decays."""
     link_fidelity: float | None
-    """The chance that no pair fails."""
+    """The chance that no pair fails and no qubit decays, if gates are ideal and take no time."""
     notes: dict[str, str]
     """Under an estimate's name, why it is `None` or what it leaves out."""
+    # Released pickles lack it, and get the default.
+    _spread: Spread | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return "\n".join(
@@ -45,6 +43,7 @@ class Estimates:
                 f"EPR depth: {self.epr_depth}",
                 f"Peak replicas per QPU: {', '.join(map(str, self.peak_replicas))}",
                 f"Duration: {self._described('duration', _as_time)}",
+                *self._spread_lines(),
                 f"Fidelity: {self._described('fidelity', '{:.4g}'.format)}",
             ]
         )
@@ -55,9 +54,20 @@ class Estimates:
             return written(whole) + (f" ({self.notes[name]})" if name in self.notes else "")
         if of_links is None:
             return f"unknown ({self.notes[f'link_{name}']})"
+        if f"link_{name}" in self.notes and (self.epr_depth or of_links < 1):
+            return f"{written(of_links)} from the links and decay alone ({self.notes[name]})"
         if not self.epr_depth:
             return f"unknown ({self.notes[name]})"
         return f"{written(of_links)} from the links alone ({self.notes[name]})"
+
+    def _spread_lines(self) -> list[str]:
+        if self._spread is None:
+            return []
+        mean, p95, runs = self._spread
+        return [
+            f"  with pairs at random: mean {_as_time(mean)}, 95th percentile {_as_time(p95)} "
+            f"({runs:,} runs)"
+        ]
 
 
 def _as_time(seconds: float) -> str:
@@ -67,46 +77,40 @@ def _as_time(seconds: float) -> str:
     return f"{seconds * 1e9:.4g} ns"
 
 
-def estimate(circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...]) -> Estimates:
-    """Estimate a run of a distributed circuit. `peaks` come from its plan."""
-    items = plain_instructions(circuit)
-    user_clbits = num_user_clbits(circuit)
+def estimate(
+    circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...], *, with_spread: bool = False
+) -> Estimates:
+    """Estimate a run of a distributed circuit. `peaks` come from its plan.
+
+    `with_spread` also samples durations for the summary, which takes longer.
+    """
+    model = RunModel(circuit, network)
     notes: dict[str, str] = {}
 
-    def attempt(
-        name: str, model: Callable[[Instructions], float], on: Instructions
-    ) -> float | None:
+    def attempt(name: str, estimator: Callable[..., float]) -> float | None:
         try:
-            return model(on)
+            return estimator(links_only=name.startswith("link_"))
         except MissingFigure as missing:
             notes[name] = str(missing)
             return None
 
-    links = RunModel(network, user_clbits, links_only=True)
-    whole = RunModel(network, user_clbits, links_only=False)
-    duration = fidelity = None
-    native = items
-    try:
-        # `DistributedBackend` runs native gates. With no calibration, translating would be wasted.
-        if any(qpu.calibration for qpu in network.qpus):
-            native = plain_instructions(to_native_gates(circuit, network_target(network)))
-    except DistributionError as error:
-        notes["duration"] = notes["fidelity"] = str(error)
-    else:
-        duration = attempt("duration", whole.duration, native)
-        fidelity = attempt("fidelity", whole.fidelity, native)
-        for name, figure in ("duration", "duration"), ("fidelity", "error"):
-            if figure in whole.missing_for_resets:
-                notes.setdefault(name, f"resets are left out, as no {figure} is given for them")
-    return Estimates(
-        epr_depth=round(makespan(items, lambda item: item.name == "epr")),
-        peak_replicas=peaks,
-        duration=duration,
-        link_duration=attempt("link_duration", links.duration, items),
-        fidelity=fidelity,
-        link_fidelity=attempt("link_fidelity", links.fidelity, items),
-        notes=notes,
-    )
+    duration, fidelity = attempt("duration", model.duration), attempt("fidelity", model.fidelity)
+    for name, figure in ("duration", "duration"), ("fidelity", "error"):
+        if figure in model.figures.missing_for_resets:
+            notes.setdefault(name, f"resets are left out, as no {figure} is given for them")
+    if fidelity is not None and model.figures.lacked_durations:
+        instant = "gates with no duration add nothing to the waits"
+        notes["fidelity"] = f"{notes['fidelity']}; {instant}" if "fidelity" in notes else instant
+    link_duration = attempt("link_duration", model.duration)
+    link_fidelity = attempt("link_fidelity", model.fidelity)
+    if model.has_decay:
+        notes.setdefault("link_fidelity", "it counts pairs and decay, with ideal gates")
+    depth, spread = model.epr_depth(), None
+    if with_spread and depth and link_duration is not None:
+        links_only = duration is None
+        items = model.instructions(links_only=links_only)
+        spread = spread_of(items, model.scheduler(links_only=links_only))
+    return Estimates(depth, peaks, duration, link_duration, fidelity, link_fidelity, notes, spread)
 
 
 def peak_replicas(program: Program, plan: Plan, num_qpus: int) -> tuple[int, ...]:

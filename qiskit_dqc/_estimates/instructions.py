@@ -7,14 +7,21 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._circuits.conditions import cells_in, tested_value
+
+SAVE = "save"
+"""The name for any of Aer's instructions that save a state."""
+VACATED = "dqc_vacated"
+"""The label, and then the name, of a barrier which says that its qubit is back in |0>."""
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 class PlainInstruction(NamedTuple):
-    """`reads` and `writes` hold clbit indices and variables. Only a delay has `seconds`."""
+    """`reads` and `writes` hold clbit indices and variables. Only a delay has `seconds`.
+
+    Control flow reads what it tests, and then what its bodies read without measuring it first.
+    """
 
     name: str
     qubits: tuple[int, ...]
@@ -41,6 +48,20 @@ def flattened(items: Instructions) -> Iterator[PlainInstruction]:
             yield from flattened(body)
 
 
+def holds_pairs(item: PlainInstruction) -> bool:
+    """Whether it is a pair, or control flow with one inside."""
+    return len(item.qubits) > 1 and any(inner.name == "epr" for inner in flattened([item]))
+
+
+def unrolled_size(items: Instructions) -> int:
+    """How many instructions there are, if each loop that holds pairs is written out."""
+    return len(items) + sum(
+        item.repeats * sum(map(unrolled_size, item.bodies))
+        for item in items
+        if item.bodies and holds_pairs(item)
+    )
+
+
 def _plain_block(
     block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
 ) -> Instructions:
@@ -61,7 +82,7 @@ def _plain(item: CircuitInstruction, index: Mapping[Any, int]) -> PlainInstructi
         return PlainInstruction(
             name,
             qubits,
-            reads=(*tested, *(cell for inner in inside for cell in inner.reads)),
+            reads=(*tested, *(cell for body in bodies for cell in _read_from_outside(body))),
             writes=tuple({cell for inner in inside for cell in inner.writes}),
             bodies=bodies,
             repeats=len(operation.params[0]) if name == "for_loop" else 1,
@@ -69,12 +90,22 @@ def _plain(item: CircuitInstruction, index: Mapping[Any, int]) -> PlainInstructi
     if name == "store":
         reads, writes = _cells(operation.rvalue, index), _cells(operation.lvalue, index)
         return PlainInstruction(name, (), reads, writes)
-    if is_subsystem_save(item):
-        return PlainInstruction("barrier", qubits)
+    if name.startswith("save_") and item.is_directive():
+        return PlainInstruction(SAVE, qubits)
+    if name == "barrier" and item.label == VACATED:
+        return PlainInstruction(VACATED, qubits)
     if name == "delay" and operation.unit in _SECONDS and not item.is_parameterized():
         seconds = float(item.params[0]) * _SECONDS[operation.unit]
         return PlainInstruction(name, qubits, seconds=seconds)
     return PlainInstruction(name, qubits, writes=clbits)
+
+
+def _read_from_outside(body: Instructions) -> Iterator[Hashable]:
+    measured: set[Hashable] = set()
+    for item in body:
+        yield from (cell for cell in item.reads if cell not in measured)
+        if item.name == "measure":
+            measured.update(item.writes)
 
 
 def _cells(value: object, index: Mapping[Any, int]) -> tuple[Hashable, ...]:

@@ -21,7 +21,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
-from qiskit_dqc._estimates.models import chance_of_error
+from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope

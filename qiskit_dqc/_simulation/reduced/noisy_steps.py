@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
-from qiskit_dqc._estimates.models import chance_of_error
+from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._verify.flat_ops import (

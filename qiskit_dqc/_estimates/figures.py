@@ -1,0 +1,133 @@
+"""What a network's figures say of one instruction: how long it lasts, and how often it fails."""
+
+from __future__ import annotations
+
+import math
+
+import rustworkx as rx
+
+from qiskit_dqc._estimates.instructions import SAVE, VACATED, PlainInstruction
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.qpu import coherence_times
+from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._support.graphs import graph_of
+
+WITHOUT_TIME_OR_ERROR = frozenset(
+    {"barrier", "store", "break_loop", "continue_loop", "global_phase", SAVE, VACATED}
+)
+
+
+def chance_of_error(name: str, num_qubits: int, error: float) -> float:
+    """How often an instruction fails, in the estimate and in the simulated noise alike.
+
+    A gate's calibrated error is its average infidelity. That understates the chance of a Pauli
+    error by d / (d + 1) in d dimensions, as some states survive some errors.
+    """
+    if name in ("epr", "measure", "reset"):
+        return error
+    dimension = 2**num_qubits
+    return min(1.0, error * (dimension + 1) / dimension)
+
+
+def has_decay(network: Network) -> bool:
+    """Whether any qubit has a T1 or a T2."""
+    return any(qpu.t1 or qpu.t2 for qpu in network.qpus)
+
+
+class MissingFigure(Exception):
+    """An estimate lacks a figure, such as a link's rate. The message says which."""
+
+
+class Figures:
+    """Looks up a network's figures, and raises `MissingFigure` for those that it lacks.
+
+    Attributes:
+        missing_for_resets: The figures that a reset lacked, and for which 0 was taken.
+        lacked_durations: Whether `known_seconds` took 0 for anything but a reset.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.topology = network, topology_of(network)
+        self._calibration = {
+            (entry.gate, tuple(offset + qubit for qubit in entry.qubits)): entry
+            for qpu, offset in zip(network.qpus, self.topology.offsets, strict=False)
+            for entry in qpu.calibration
+        }
+        self.has_latency = any(link.latency for link in network.links)
+        self._latencies_from: dict[int, dict[int, float]] = {}
+        self.missing_for_resets: set[str] = set()
+        self.lacked_durations = False
+
+    def ends(self, pair: PlainInstruction) -> Ends:
+        a, b = (self.topology.owners[qubit] for qubit in pair.qubits)
+        return (a, b) if a < b else (b, a)
+
+    def channels(self, ends: Ends) -> int:
+        """Those that can be in use at once, as each pair takes a communication qubit per end."""
+        qubits = min(self.network.qpus[end].comm_qubits for end in ends)
+        return min(self.topology.links[ends].channels, qubits)
+
+    def latency(self, sender: int, receiver: int) -> float:
+        """The least sum over a path of links. It is 0 where no path joins the two QPUs."""
+        if sender not in self._latencies_from:
+            graph = graph_of(len(self.network.qpus))
+            links = self.topology.links.items()
+            graph.add_edges_from([(a, b, link.latency or 0.0) for (a, b), link in links])
+            lengths = rx.dijkstra_shortest_path_lengths(graph, sender, float)
+            self._latencies_from[sender] = dict(lengths)
+        return self._latencies_from[sender].get(receiver, 0.0)
+
+    def coherence(self, qubit: int) -> tuple[float, float]:
+        """T1 and T2, which are infinite where there is no such decay."""
+        qpu = self.topology.owners[qubit]
+        t1, t2 = coherence_times(self.network.qpus[qpu], qubit - self.topology.offsets[qpu])
+        t1 = t1 or math.inf
+        return t1, t2 or 2 * t1
+
+    def link_seconds(self, item: PlainInstruction) -> float:
+        """The duration if only pairs take time."""
+        return 1 / self.of_link(item, "rate") if item.name == "epr" else 0.0
+
+    def ideal_gate_seconds(self, item: PlainInstruction) -> float:
+        """The duration if only pairs and delays take time."""
+        if item.name != "delay":
+            return self.link_seconds(item)
+        if item.seconds is None:
+            raise MissingFigure(f"a delay on qubit {item.qubits[0]} is not given in seconds")
+        return item.seconds
+
+    def seconds(self, item: PlainInstruction) -> float:
+        """The duration, for which a gate needs its calibration."""
+        if item.name in ("epr", "delay"):
+            return self.ideal_gate_seconds(item)
+        return 0.0 if item.name in WITHOUT_TIME_OR_ERROR else self.of_gate(item, "duration")
+
+    def known_seconds(self, item: PlainInstruction) -> float:
+        """The duration, where a gate without one takes no time."""
+        if item.name in ("epr", "delay") or item.name in WITHOUT_TIME_OR_ERROR:
+            return self.ideal_gate_seconds(item)
+        duration = getattr(self._calibration.get((item.name, item.qubits)), "duration", None)
+        self.lacked_durations |= duration is None and item.name != "reset"
+        return duration or 0.0
+
+    def of_link(self, pair: PlainInstruction, figure: str) -> float:
+        ends = self.ends(pair)
+        value = getattr(self.topology.links[ends], figure)
+        if value is None:
+            raise MissingFigure(f"link {self.topology.link_title(*ends)} has no {figure}")
+        return value
+
+    def of_gate(self, item: PlainInstruction, figure: str) -> float:
+        value = getattr(self._calibration.get((item.name, item.qubits)), figure, None)
+        if value is not None:
+            return value
+        qpu = self.topology.owners[item.qubits[0]]
+        title = self.topology.qpu_title(qpu)
+        if not self.network.qpus[qpu].calibration:
+            raise MissingFigure(f"{title} has no calibration")
+        if item.name == "reset":
+            # Backends often give no figures for a reset. The estimate says that it left them out.
+            self.missing_for_resets.add(figure)
+            return 0.0
+        local = [qubit - self.topology.offsets[qpu] for qubit in item.qubits]
+        raise MissingFigure(f"{title} has no {figure} for {item.name} on its qubits {local}")
