@@ -10,7 +10,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._compiler.options import Options
+from qiskit_dqc._compiler.options import OBJECTIVES, Options
 from qiskit_dqc._network import Network
 from qiskit_dqc._planners.methods import PLANNERS
 from qiskit_dqc._support.checks import whole_number
@@ -64,6 +64,12 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
         type=int,
         choices=range(4),
         help="a higher level searches longer for fewer pairs (default: 2)",
+    )
+    group.add_argument(
+        "--objective",
+        choices=OBJECTIVES,
+        default="pairs",
+        help="the fewest pairs, the least time or the best fidelity (default: pairs)",
     )
     group.add_argument("--seed", type=int, metavar="N", help="of the search (default: 0)")
     group.add_argument(

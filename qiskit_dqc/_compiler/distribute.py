@@ -30,6 +30,7 @@ def distribute(
     max_error: float | None = ...,
     resynthesize: bool | None = ...,
     reorder_terms: bool = ...,
+    objective: str = ...,
     executor: Executor | None = ...,
 ) -> DistributionResult: ...
 
@@ -49,6 +50,7 @@ def distribute(  # type: ignore[overload-cannot-match]
     max_error: float | None = ...,
     resynthesize: bool | None = ...,
     reorder_terms: bool = ...,
+    objective: str = ...,
     executor: Executor | None = ...,
 ) -> list[DistributionResult]: ...
 
@@ -66,6 +68,7 @@ def distribute(
     max_error: float | None = None,
     resynthesize: bool | None = None,
     reorder_terms: bool = False,
+    objective: str = "pairs",
     executor: Executor | None = None,
 ) -> DistributionResult | list[DistributionResult]:
     """Distribute a circuit over a network, with every non-local gate made explicit.
@@ -88,10 +91,14 @@ def distribute(
             `False` keeps your gates.
         reorder_terms: Let the terms of a `PauliEvolutionGate` run in any order. That changes the
             Trotter error. The output's metadata has the orders, as `dqc_term_orders`.
+        objective: `"pairs"` for the lowest summed weight of the pairs, `"time"` for the least
+            estimated duration, or `"fidelity"` for the best estimated fidelity. The last two
+            plan several times, and need the links' rates or fidelities.
         executor: Runs the circuits, on a process pool or a cluster. The results are the same.
 
     Raises:
-        DistributionError: The circuit does not fit the network, or an argument is wrong.
+        DistributionError: The circuit does not fit the network, an argument is wrong, or the
+            network lacks figures that the objective needs.
     """
     options = Options(
         method=method,
@@ -103,5 +110,6 @@ def distribute(
         max_error=max_error,
         resynthesize=resynthesize,
         reorder_terms=reorder_terms,
+        objective=objective,
     ).resolved(checked_network(network))
     return run_jobs(partial(compile_circuit, network=network, options=options), circuit, executor)

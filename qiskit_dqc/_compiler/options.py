@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, fields, replace
 
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._planners.methods import PLANNERS, Planner
 from qiskit_dqc._support.checks import flag, is_listing, is_one_of, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError, warn
 
 DEFAULT_LEVEL = 2
 """The same as that of Qiskit's `transpile`."""
+OBJECTIVES = ("pairs", "time", "fidelity")
 _LEAST_REBUILDING_LEVEL = 2
 _GATES_PER_PAIR = 10
 
@@ -37,6 +39,7 @@ class Options:
     max_error: float | None = None
     resynthesize: bool | None = None
     reorder_terms: bool = False
+    objective: str = "pairs"
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -52,6 +55,11 @@ class Options:
     @property
     def layout(self) -> tuple[int, ...] | None:
         return None if self.initial_layout is None else tuple(self.initial_layout)
+
+    def start_on(self, network: Network) -> Homes | None:
+        """The QPU on which the layout puts each qubit."""
+        owners = topology_of(network).owners
+        return None if self.layout is None else tuple(owners[qubit] for qubit in self.layout)
 
     @property
     def level(self) -> int:
@@ -113,7 +121,14 @@ def _checked_layout(layout: object, name: str) -> tuple[int, ...]:
     return tuple(whole_number(qubit, f"Each entry of {name}", 0) for qubit in layout)
 
 
+def _checked_objective(objective: object, name: str) -> object:
+    if not is_one_of(objective, *OBJECTIVES):
+        raise DistributionError(f"{name} must be 'pairs', 'time' or 'fidelity', not {objective!r}.")
+    return objective
+
+
 _CHECKS = {
+    "objective": _checked_objective,
     "initial_layout": _checked_layout,
     "max_error": lambda value, name: real_number(value, name, 0),
     "restore_layout": flag,

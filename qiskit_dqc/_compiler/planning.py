@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
@@ -50,21 +51,30 @@ class Candidates(NamedTuple):
     """One with new gates that beats it. Placement and routing may still turn that round."""
 
 
-def best_candidates(circuit: QuantumCircuit, network: Network, options: Options) -> Candidates:
-    """Lower and plan the circuit with the method of `options`, or failing that its fallback."""
+def best_candidates(
+    circuit: QuantumCircuit,
+    network: Network,
+    options: Options,
+    start: Homes | None,
+    gates_per_pair: int | None,
+) -> Candidates:
+    """Lower and plan the circuit with the method of `options`, or failing that its fallback.
+
+    The last two arguments stand for the options' own, which are meant for the user's network.
+    """
     check_fits(circuit.num_qubits, network)
-    routes, layout, planner = find_routes(network), options.layout, options.planner
-    start = None if layout is None else tuple(routes.topology.owners[qubit] for qubit in layout)
+    routes, planner = find_routes(network), options.planner
+    attempt_by = partial(_Attempt, routes, options=options, gates_per_pair=gates_per_pair)
     if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
         limits = LoweringLimits(circuit.num_qubits, one_qpu=True)
-        attempt = _Attempt(routes, OneQpuPlanner(), options)
+        attempt = attempt_by(OneQpuPlanner())
         return Candidates(attempt.planned_within(limits, circuit, together))
     try:
-        return _Attempt(routes, planner, options).cheapest(circuit, start)
+        return attempt_by(planner).cheapest(circuit, start)
     except NoRoomError:
         if planner.fallback is not None:
             with suppress(NoRoomError):
-                return _Attempt(routes, planner.fallback, options).cheapest(circuit, start)
+                return attempt_by(planner.fallback).cheapest(circuit, start)
         raise
 
 
@@ -83,6 +93,7 @@ class _Attempt:
     routes: Routes
     planner: Planner
     options: Options
+    gates_per_pair: int | None
 
     def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidates:
         """The cheapest of the forms that the options allow. Of equal ones, the least changed."""
@@ -102,7 +113,7 @@ class _Attempt:
         found = []
         for form in forms if self.options.rebuilds and self.planner.can_rebuild else ():
             lowered, plan, count = rebuilt_circuit(
-                form.lowered, form.task, form.plan, self.planner.plan, self.options.gates_per_pair
+                form.lowered, form.task, form.plan, self.planner.plan, self.gates_per_pair
             )
             if count:
                 task = replace(form.task, program=lowered.program)

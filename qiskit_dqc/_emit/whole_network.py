@@ -18,7 +18,6 @@ def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
         return emission
     qubits = subnetwork.qubits
     ops = _renumbered(emission.ops, qubits)
-    _warn_of_dead_parts(ops, subnetwork.whole)
     initial = tuple(qubits[slot] for slot in emission.initial_layout)
     final = tuple(qubits[slot] for slot in emission.final_layout)
     return Emission(ops, initial, final, emission.phase)
@@ -35,7 +34,9 @@ def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
     ]
 
 
-def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
+def warn_of_dead_parts(ops: list[Op], network: Network) -> None:
+    if not has_dead_parts(network):
+        return
     acted_on = {
         tuple(sorted(op.qubits))
         for op in all_ops(ops)

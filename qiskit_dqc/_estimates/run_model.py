@@ -37,7 +37,10 @@ _MOST_RUNS = 100_000_000  # Their durations take 800 MB.
 class RunModel:
     """Each estimate raises `MissingFigure` if it lacks one. `links_only` takes gates as ideal."""
 
-    def __init__(self, circuit: QuantumCircuit, network: Network) -> None:
+    def __init__(
+        self, circuit: QuantumCircuit, network: Network, *, while_loops_once: bool = False
+    ) -> None:
+        self._while_loops_once = while_loops_once
         self.figures, self.has_decay = Figures(network), has_decay(network)
         self._circuit = with_vacated_qubits_marked(circuit) if self.has_decay else circuit
         self._written = plain_instructions(self._circuit)
@@ -100,7 +103,7 @@ class RunModel:
     def _check_while_loops(
         self, links_only: bool, takes_time: Callable[[PlainInstruction], bool]
     ) -> None:
-        if any(
+        if not self._while_loops_once and any(
             not links_only or holds_pairs(each) or takes_time(each) for each in self.while_loops
         ):
             raise MissingFigure("a while loop runs an unknown number of times")

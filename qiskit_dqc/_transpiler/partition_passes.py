@@ -52,6 +52,7 @@ class BeamPartitionPass(PartitionPass):
         max_error: float | None = None,
         resynthesize: bool | None = None,
         reorder_terms: bool = False,
+        objective: str = "pairs",
     ) -> None:
         options = Options(
             method=self._planner,
@@ -63,6 +64,7 @@ class BeamPartitionPass(PartitionPass):
             max_error=max_error,
             resynthesize=resynthesize,
             reorder_terms=reorder_terms,
+            objective=objective,
         )
         super().__init__(network, options)
 

@@ -7,7 +7,8 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
-from qiskit_dqc._compiler.pipeline import emit_circuit, place_plan, with_retries
+from qiskit_dqc._compiler.pipeline import emit_circuit, with_retries
+from qiskit_dqc._compiler.planned import place_plan
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._transpiler.properties import (
@@ -25,7 +26,8 @@ class NetworkPlacementPass(AnalysisPass):
     """Map the parts of a plan onto the QPUs where its pairs weigh least, within each `max_pairs`.
 
     It goes between a partition pass and `TeleportationPass`. Reads the property `dqc_plan` and
-    updates it and `dqc_windows`. Writes a `PlacementReport` to `dqc_placement`.
+    updates it and `dqc_windows`. Writes a `PlacementReport` to `dqc_placement`. A plan for the
+    objective `"time"` or `"fidelity"` is placed already, and stays as it is.
     """
 
     def __init__(self, network: Network) -> None:

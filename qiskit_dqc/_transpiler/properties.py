@@ -10,7 +10,7 @@ from qiskit.passmanager import PropertySet
 from qiskit.transpiler import AnalysisPass, Layout, TransformationPass
 
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked, nodes_as_written
-from qiskit_dqc._compiler.pipeline import Planned
+from qiskit_dqc._compiler.planned import Planned
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
 

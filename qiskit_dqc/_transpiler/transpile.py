@@ -34,6 +34,7 @@ def transpile(
     max_error: float | None = None,
     resynthesize: bool | None = None,
     reorder_terms: bool = False,
+    objective: str = "pairs",
     **qiskit_kwargs: Any,
 ) -> _Circuits:
     """Qiskit's `transpile`, which with `plugin="dqc"` also distributes over a network.
@@ -42,8 +43,9 @@ def transpile(
         circuits: One circuit or a list.
         plugin: `"dqc"`, or `None` for Qiskit's own behaviour.
         network: The QPUs and links. A `DistributedBackend` given as `backend` brings its own.
-        method, restore_layout, measure_early, max_error, resynthesize, reorder_terms: As for
-            `distribute`. The error spent is in the output's metadata, as `dqc_approximation_error`.
+        method, restore_layout, measure_early, max_error, resynthesize, reorder_terms, objective:
+            As for `distribute`. The error spent is in the output's metadata, as
+            `dqc_approximation_error`.
         qiskit_args, qiskit_kwargs: Those of `qiskit.transpile`. `optimization_level`,
             `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
             gates of an ordinary `backend`, become those of every QPU.
@@ -55,12 +57,14 @@ def transpile(
         max_error=max_error,
         resynthesize=resynthesize,
         reorder_terms=reorder_terms,
+        objective=objective,
     )
     if plugin is None:
         if network is not None or not is_one_of(method, "beam") or options != Options():
             raise DistributionError(
-                "network, method, restore_layout, measure_early, max_error, resynthesize and "
-                'reorder_terms have no effect without the plugin: pass plugin="dqc" too.'
+                "network, method, restore_layout, measure_early, max_error, resynthesize, "
+                "reorder_terms and objective have no effect without the plugin: "
+                'pass plugin="dqc" too.'
             )
         return qiskit.transpile(circuits, *qiskit_args, **qiskit_kwargs)
     if not is_one_of(plugin, "dqc"):

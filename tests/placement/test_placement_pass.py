@@ -25,7 +25,8 @@ from qiskit_dqc import (
 )
 from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._compiler.options import Options
-from qiskit_dqc._compiler.pipeline import emit_circuit, place_plan, plan_circuit
+from qiskit_dqc._compiler.pipeline import emit_circuit, plan_circuit
+from qiskit_dqc._compiler.planned import place_plan
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._placement.reroute import rerouted

@@ -1,0 +1,161 @@
+"""Other emissions of a circuit, each of which may be quicker or have a better fidelity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from qiskit_dqc._compiler.emitting import with_emission
+from qiskit_dqc._compiler.objectives import stand_ins, tuning
+from qiskit_dqc._compiler.objectives.losses import Losses
+from qiskit_dqc._compiler.objectives.rating import can_be_timed
+from qiskit_dqc._compiler.planned import Planned, placed_if_needed
+from qiskit_dqc._compiler.planning import best_candidates
+from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import find_routes, link_prices
+from qiskit_dqc._plan.model import Plan
+from qiskit_dqc._scheduling.scheduler import schedule
+from qiskit_dqc._scheduling.spreading import spread
+from qiskit_dqc._scheduling.tuning import PAIR_PENALTIES, ROUND_TRIPS
+from qiskit_dqc._support.errors import DistributionError
+
+
+class Proposer:
+    """`placed` is the plan for the fewest pairs, and `default` is its emission."""
+
+    def __init__(self, placed: Planned, default: Planned) -> None:
+        self._placed, self._options = placed, placed.options
+        self._routes = placed.candidate.task.routes
+        self._network, self._width = self._routes.network, placed.circuit.num_qubits
+        self._start = placed.options.start_on(placed.network)
+        self._pairs = default.candidate.plan.pairs.total()
+        self._losses = Losses(self._network, self._width)
+
+    def for_time(self) -> Iterator[Planned]:
+        yield from self._emitted(self._on_single_qpus())
+        if not self._pairs or not can_be_timed(self._network):
+            return
+        network, per_pair = self._network, self._options.gates_per_pair
+        timed = stand_ins.priced(network, partial(stand_ins.seconds_per_pair, network))
+        plans, pairs = self._forms(self._placed), self._pairs
+        if link_prices(timed) != link_prices(network):
+            plans += (on_fast_links := self._planned_on(timed, per_pair))
+            pairs = max([pairs, *(each.candidate.plan.pairs.total() for each in on_fast_links[:1])])
+        for smaller in stand_ins.with_spare_slots(timed):
+            plans += self._planned_on(smaller, per_pair)
+        most_pairs = pairs * (1 + tuning.MOST_GROWTH)
+        allowed = [each for each in plans if each.candidate.plan.pairs.total() <= most_pairs]
+        yield from self._emitted(self._spread(each, most_pairs) for each in _distinct(allowed))
+
+    def for_fidelity(self) -> Iterator[Planned]:
+        """Those for time are among them, so that this objective never loses to that one."""
+        yield from self.for_time()
+        losses, per_pair = self._losses, self._options.gates_per_pair
+        if self._pairs and per_pair is not None:
+            per_pair = losses.gates_per_pair(self._placed.candidate.plan.pairs)
+        weighed = stand_ins.priced(self._network, losses.per_pair)
+        rebuilds_otherwise = per_pair != self._options.gates_per_pair and self._options.rebuilds
+        plans = self._forms(self._placed) if self._pairs else []
+        if plans and (rebuilds_otherwise or link_prices(weighed) != link_prices(self._network)):
+            plans += self._planned_on(weighed, per_pair)
+        if worst := self._worst_spare_qpus():
+            plans += self._planned_on(stand_ins.without_data_qubits_on(weighed, worst), per_pair)
+        plans = _distinct(plans or [self._placed])
+        plans += [moved for each in plans if (moved := self._on_better_qpus(each, weighed))]
+        yield from self._emitted(plans)
+        # The plan's own order takes longer, but fewer pairs wait and fewer replicas are shifted.
+        yield from self._emitted(plans, is_scheduled=False)
+
+    def _emitted(self, plans: Iterable[Planned], *, is_scheduled: bool = True) -> Iterator[Planned]:
+        round_trips = tuning.ROUND_TRIPS[self._options.level] if is_scheduled else None
+        for planned in plans:
+            try:
+                emitted = with_emission(planned, round_trips)
+            except DistributionError:
+                continue  # It is over a link's budget, or has a gate that a QPU cannot run.
+            yield emitted
+
+    def _forms(self, planned: Planned) -> list[Planned]:
+        """With rebuilt stretches and without, unless the user has asked for them."""
+        if planned.plain is None or self._options.resynthesize:
+            return [planned]
+        return [planned, planned.plain]
+
+    def _planned_on(self, stand_in: Network, gates_per_pair: int | None) -> list[Planned]:
+        """The forms for a stand-in, as plans on the real network. There are none if it fails."""
+        circuit, options = self._placed.circuit, self._options
+        try:
+            found = best_candidates(circuit, stand_in, options, self._start, gates_per_pair)
+            forms = self._forms(placed_if_needed(self._placed.with_candidates(found)))
+        except DistributionError:
+            return []
+        tasks = [replace(each.candidate.task, routes=self._routes) for each in forms]
+        return [
+            replace(each, candidate=each.candidate._replace(task=task))
+            for each, task in zip(forms, tasks, strict=True)
+        ]
+
+    def _spread(self, planned: Planned, most_pairs: float) -> Planned:
+        """The plan, or that of its spread versions which a quick schedule shows to be shortest."""
+        program, plan = planned.candidate.task.program, planned.candidate.plan
+        growth = most_pairs / max(1, plan.pairs.total()) - 1
+        versions = [spread(program, self._routes, plan, growth, each) for each in PAIR_PENALTIES]
+
+        def seconds(version: Plan) -> float:
+            round_trips = ROUND_TRIPS[self._options.level]
+            return schedule(program, self._routes, version, round_trips).seconds
+
+        return planned.with_plan(min([plan, *versions], key=seconds))
+
+    def _on_single_qpus(self) -> Iterator[Planned]:
+        """The circuit on each other QPU that it fits, if their figures tell them apart."""
+        qpus, losses = self._network.qpus, self._losses
+        if self._start is not None:
+            return
+        kinds = {replace(qpus[qpu], name=None): qpu for qpu in reversed(range(len(qpus)))}
+        fitting = [qpu for kind, qpu in kinds.items() if kind.data_qubits >= self._width]
+        fitting.sort(key=lambda qpu: (losses.per_gate[qpu], losses.per_second[qpu], qpu))
+        bare = stand_ins.priced(self._network, lambda _: 1)
+        for qpu in fitting[: tuning.MOST_QPUS_TRIED]:
+            has_figures = qpus[qpu].calibration or qpus[qpu].t1 or qpus[qpu].t2
+            if qpu not in self._placed.candidate.plan.start and (has_figures or losses.differ):
+                others = [other for other in range(len(qpus)) if other != qpu]
+                yield from self._planned_on(stand_ins.without_data_qubits_on(bare, others), None)
+
+    def _worst_spare_qpus(self) -> Sequence[int]:
+        """The worst QPUs, as many as the circuit can do without."""
+        losses, data = self._losses, self._routes.data
+        if self._start is not None or not losses.differ:
+            return []
+        ranked = sorted(range(len(data)), key=lambda p: (losses.per_gate[p], losses.per_second[p]))
+        spare, worst = sum(data) - self._width, []
+        while ranked and data[ranked[-1]] <= spare:
+            worst.append(ranked.pop())
+            spare -= data[worst[-1]]
+        return worst
+
+    def _on_better_qpus(self, planned: Planned, weighed: Network) -> Planned | None:
+        # SciPy's optimisers take long to import.
+        from qiskit_dqc._placement.quality import placed_by_quality
+
+        task, plan, losses = planned.candidate.task, planned.candidate.plan, self._losses
+        if task.start is not None or not losses.differ:
+            return None
+        seconds = schedule(task.program, task.routes, plan, 0).seconds
+        per_qubit = [
+            measurement + decay * seconds
+            for measurement, decay in zip(losses.per_measurement, losses.per_second, strict=True)
+        ]
+        task = replace(task, routes=find_routes(weighed))
+        with suppress(DistributionError):
+            if moved := placed_by_quality(task, plan, losses.per_gate, per_qubit):
+                return replace(planned.with_plan(moved), placement=None)
+        return None
+
+
+def _distinct(plans: Sequence[Planned]) -> list[Planned]:
+    """Stand-ins often lead to the same plan."""
+    keys = [(each.candidate.task.program, each.candidate.plan) for each in plans]
+    return [each for index, each in enumerate(plans) if keys[index] not in keys[:index]]
