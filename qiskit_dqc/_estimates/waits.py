@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from enum import IntEnum
@@ -51,12 +52,15 @@ class _Holds(IntEnum):
 
 
 _Contents = dict[int, _Holds]
+_LEFT_BY = {"reset": _Holds.NOTHING, VACATED: _Holds.NOTHING, "measure": _Holds.OUTCOME}
 
 
 def waits_in(items: Instructions, scheduler: Scheduler) -> Waits:
     """`scheduler` must give slots. Delays count as waits."""
     schedule = scheduler.schedule(items)
-    contents = dict.fromkeys(range(scheduler.figures.network.num_qubits), _Holds.NOTHING)
+    figures = scheduler.figures
+    decaying = (q for q in range(figures.network.num_qubits) if figures.coherence(q)[1] < math.inf)
+    contents = dict.fromkeys(decaying, _Holds.NOTHING)
     return _waits(items, schedule, schedule.length, contents, set())
 
 
@@ -88,7 +92,7 @@ def _waits(
     contents: _Contents,
     used_later: Set[int],
 ) -> Waits:
-    """`contents` has each qubit of the block, and is updated. All of them wait until `length`."""
+    """`contents` has the block's qubits that can decay, and is updated. All wait until `length`."""
     before, inside, if_skipped = {}, {}, {}
     idle_since: dict[int, float] = defaultdict(float)
     last_use = {
@@ -99,7 +103,7 @@ def _waits(
     }
 
     def until(time: float, qubits: Iterable[int]) -> list[Wait]:
-        waiting = (qubit for qubit in qubits if contents[qubit] and time > idle_since[qubit])
+        waiting = (q for q in qubits if contents.get(q) and time > idle_since[q])
         return [Wait(qubit, time - idle_since[qubit]) for qubit in waiting]
 
     for position, (item, slot) in enumerate(zip(items, schedule.slots, strict=True)):
@@ -111,7 +115,8 @@ def _waits(
             later = {q for q in item.qubits if q in used_later or last_use[q] > position}
             inside[position] = _waits_inside(item, block, contents, later)
             if block.turn and _may_be_skipped(item):
-                held = [q for q in item.qubits if _matters(contents[q], q in later)]
+                at_start = _of(item, contents)
+                held = [q for q, holds in at_start.items() if _matters(holds, q in later)]
                 if_skipped[position] = [Wait(qubit, block.turn) for qubit in held]
         for qubit in item.qubits:
             idle_since[qubit] = slot.end
@@ -131,7 +136,7 @@ def _may_be_skipped(item: PlainInstruction) -> bool:
 def _waits_inside(
     item: PlainInstruction, block: Block, contents: _Contents, used_later: Set[int]
 ) -> list[Waits]:
-    at_start = {qubit: contents[qubit] for qubit in item.qubits}
+    at_start = _of(item, contents)
     if item.name in LOOPS:
         after = dict(at_start)
         _update(after, item, [])
@@ -145,7 +150,7 @@ def _waits_inside(
 def _update(contents: _Contents, item: PlainInstruction, at_jumps: list[_Contents]) -> None:
     """Apply an instruction. `at_jumps` collects the contents at each `break` and `continue`."""
     if item.bodies:
-        at_start = {qubit: contents[qubit] for qubit in item.qubits}
+        at_start = _of(item, contents)
         may_not_run = _may_be_skipped(item) or item.name == "while_loop" or not item.repeats
         outcomes = [at_start] if may_not_run else []
         for body in item.bodies:
@@ -155,11 +160,14 @@ def _update(contents: _Contents, item: PlainInstruction, at_jumps: list[_Content
         contents.update(_most(outcomes))
     elif item.name in JUMPS:
         at_jumps.append(dict(contents))
-    elif item.name in ("reset", VACATED):
-        contents[item.qubits[0]] = _Holds.NOTHING
     elif item.name != SAVE and item.name not in _PART_OF_A_WAIT:
         for qubit in item.qubits:
-            contents[qubit] = _Holds.OUTCOME if item.name == "measure" else _Holds.STATE
+            if qubit in contents:
+                contents[qubit] = _LEFT_BY.get(item.name, _Holds.STATE)
+
+
+def _of(item: PlainInstruction, contents: _Contents) -> _Contents:
+    return {qubit: contents[qubit] for qubit in item.qubits if qubit in contents}
 
 
 def _most(alternatives: Iterable[_Contents]) -> _Contents:

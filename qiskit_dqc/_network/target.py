@@ -17,11 +17,13 @@ from qiskit.circuit import (
     SwitchCaseOp,
     WhileLoopOp,
 )
+from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._network import QPU, Network, topology_of
+from qiskit_dqc._network.qpu import coherence_times
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
 
@@ -111,6 +113,12 @@ def network_target(
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
 
     target = unconstrained_target(network)
+    if any(qpu.t1 or qpu.t2 for qpu in network.qpus):
+        target.qubit_properties = [
+            QubitProperties(*coherence_times(qpu, qubit))
+            for qpu in network.qpus
+            for qubit in range(qpu.num_qubits)
+        ]
     for name, where in places.items():
         target.add_instruction(STANDARD_GATES[name], where)
     if network.links:

@@ -25,6 +25,7 @@ from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
+from qiskit_dqc._simulation.decay import DecayWriter
 from qiskit_dqc._simulation.noise import bit_flip, kraus_noise, pauli_noise
 from qiskit_dqc._simulation.real_values import RealFormula
 from qiskit_dqc._support.checks import real_number
@@ -52,6 +53,7 @@ class AerCircuit:
         circuit: What Aer runs. It has the given circuit's clbits first, then some of its own.
         faults: The clbits of its own that report a failed shot, and the message for each.
         repeats_noise: Whether a while loop holds noise, which the stabilizer method cannot run.
+        decays: Whether any qubit relaxes while it waits.
         directives: The names of its save instructions and the like.
     """
 
@@ -69,7 +71,11 @@ class AerCircuit:
         self._phase = 0.0
         self.is_clifford = True
         self._has_delay = self.repeats_noise = self.has_pairs = False
-        FlowWriter(self._program, self._write, self._write_phase).write(circuit)
+        decay = DecayWriter(circuit, target.network, self._program)
+        FlowWriter(self._program, self._write, self._write_phase, decay).write(circuit)
+        self.decays = decay.has_written
+        self.repeats_noise |= decay.repeats_noise
+        self.is_clifford &= decay.is_clifford
 
         self.circuit = self._program.to_circuit(
             # A model adds its relaxation during delays with a transpiler pass.
@@ -143,7 +149,7 @@ class AerCircuit:
     def _write_delay(self, delay: Delay, on: Sequence[Qubit], scope: Scope) -> None:
         duration, unit = delay.params[0], delay.unit
         if isinstance(duration, expr.Expr):
-            # Only a noise model gives a delay an effect.
+            # Only a noise model gives the delay itself an effect.
             duration, unit = _constant_duration(duration) if self._model else (None, unit)
         elif isinstance(duration, ParameterExpression):
             duration = _value_of(duration, scope, "A delay")

@@ -32,7 +32,8 @@ class DistributedBackend(BackendV2):
     """A network of QPUs, simulated on Aer.
 
     Pairs are Werner states of their link's fidelity, and gates and measurements fail as often as
-    their QPU's calibration says. Transpile for it with `layout_method="dqc"`.
+    their QPU's calibration says. Waiting qubits relax by their QPU's `t1` and `t2`. Transpile for
+    it with `layout_method="dqc"`.
 
     Args:
         network: The QPUs and their links.

@@ -27,9 +27,11 @@ from qiskit.circuit.classical import expr
 
 from qiskit_dqc._circuits.control_flow import walk
 from qiskit_dqc._circuits.size import check_count
+from qiskit_dqc._estimates.waits import NO_WAITS, Wait, Waits
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.bit_logic import Word, any_of, has_value, not_, word_of
 from qiskit_dqc._simulation.classical import ClassicalCompiler, width_of
+from qiskit_dqc._simulation.decay import DecayWriter
 from qiskit_dqc._simulation.real_values import is_real
 from qiskit_dqc._support.errors import DistributionError
 
@@ -47,6 +49,7 @@ class Scope:
     depth: int = 0
     in_flow: bool = False
     in_while_loop: bool = False
+    waits: Waits = NO_WAITS
 
 
 class FlowWriter:
@@ -57,8 +60,9 @@ class FlowWriter:
         program: AerProgram,
         write_quantum: Callable[[CircuitInstruction, Scope], None],
         write_phase: Callable[[QuantumCircuit, Scope], None],
+        decay: DecayWriter,
     ) -> None:
-        self._program = program
+        self._program, self._decay = program, decay
         self._write_quantum, self._write_phase = write_quantum, write_phase
         self._storage: dict[tuple[expr.Var, int], list[expr.Var]] = {}
         self._iterations = 0
@@ -68,9 +72,9 @@ class FlowWriter:
             raise DistributionError(
                 f"The input variable {inputs[0].name!r} has no value: declare it with add_var."
             )
-        qubits, clbits = circuit.qubits, circuit.clbits
+        qubits, clbits = {q: q for q in circuit.qubits}, {c: c for c in circuit.clbits}
         try:
-            self._block(circuit, Scope({q: q for q in qubits}, {c: c for c in clbits}))
+            self._block(circuit, Scope(qubits, clbits, waits=self._decay.waits()))
         except RecursionError:
             raise DistributionError(
                 f"An expression in {circuit.name!r} is nested too deeply: store a part of it in a "
@@ -85,10 +89,11 @@ class FlowWriter:
                 self._program.store(place.var, False)
         scope = replace(scope, variables={**scope.variables, **declared})
         self._write_phase(block, scope)
-        for item in block.data:
+        for position, item in enumerate(block.data):
+            self._decay.write(scope.waits.before.get(position, ()), scope.in_while_loop)
             operation = None if item.is_standard_gate() else item.operation
             if isinstance(operation, ControlFlowOp):
-                self._flow(operation, item, scope)
+                self._flow(operation, item, position, scope)
             elif isinstance(operation, Store):
                 self._classical(scope).store(operation)
             elif isinstance(operation, BreakLoopOp | ContinueLoopOp):
@@ -97,13 +102,18 @@ class FlowWriter:
                 self._program.jump(scope.exits[type(operation)])
             else:
                 self._write_quantum(item, scope)
+        self._decay.write(scope.waits.at_end, scope.in_while_loop)
 
-    def _flow(self, flow: ControlFlowOp, item: CircuitInstruction, scope: Scope) -> None:
+    def _flow(
+        self, flow: ControlFlowOp, item: CircuitInstruction, position: int, scope: Scope
+    ) -> None:
         qubits = [scope.qubits[qubit] for qubit in item.qubits]
         clbits = [scope.clbits[clbit] for clbit in item.clbits]
         if not scope.in_flow:
             self._program.start_span()
         in_flow = scope.in_flow or not isinstance(flow, BoxOp)
+        inside = scope.waits.inside.get(position) or [NO_WAITS] * len(flow.blocks)
+        if_skipped = scope.waits.if_skipped.get(position, ())
         inner = [
             replace(
                 scope,
@@ -111,13 +121,14 @@ class FlowWriter:
                 clbits=dict(zip(body.clbits, clbits, strict=True)),
                 depth=scope.depth + 1,
                 in_flow=in_flow,
+                waits=waits,
             )
-            for body in flow.blocks
+            for body, waits in zip(flow.blocks, inside, strict=True)
         ]
         if isinstance(flow, IfElseOp):
-            self._if_else(flow, scope, inner)
+            self._if_else(flow, scope, inner, if_skipped)
         elif isinstance(flow, SwitchCaseOp):
-            self._switch(flow, scope, inner)
+            self._switch(flow, scope, inner, if_skipped)
         elif isinstance(flow, WhileLoopOp):
             self._while_loop(flow, scope, *inner)
         elif isinstance(flow, ForLoopOp):
@@ -127,25 +138,32 @@ class FlowWriter:
         if not scope.in_flow:
             self._program.start_span()
 
-    def _if_else(self, flow: IfElseOp, scope: Scope, inner: Sequence[Scope]) -> None:
+    def _if_else(
+        self, flow: IfElseOp, scope: Scope, inner: Sequence[Scope], if_skipped: Sequence[Wait]
+    ) -> None:
         program = self._program
         end = program.new_label()
         program.jump(end, not_(self._classical(scope).condition(flow.condition)))
         self._block(flow.blocks[0], inner[0])
-        if len(inner) > 1:
+        if len(inner) > 1 or if_skipped:
             otherwise, end = end, program.new_label()
             program.jump(end)
             program.mark(otherwise)
+            self._decay.write(if_skipped, scope.in_while_loop)
+        if len(inner) > 1:
             self._block(flow.blocks[1], inner[1])
         program.mark(end)
 
-    def _switch(self, flow: SwitchCaseOp, scope: Scope, inner: Sequence[Scope]) -> None:
+    def _switch(
+        self, flow: SwitchCaseOp, scope: Scope, inner: Sequence[Scope], if_skipped: Sequence[Wait]
+    ) -> None:
         program = self._program
         target = self._classical(scope).switch_target(flow.target)
         starts, end = [program.new_label() for _ in inner], program.new_label()
         for start, (values, _) in zip(starts, flow.cases_specifier(), strict=True):
             tests = [value is CASE_DEFAULT or has_value(target, int(value)) for value in values]
             program.jump(start, any_of(tests))
+        self._decay.write(if_skipped, scope.in_while_loop)
         for start, body, body_scope in zip(starts, flow.blocks, inner, strict=True):
             program.jump(end)
             program.mark(start)

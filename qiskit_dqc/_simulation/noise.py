@@ -8,7 +8,12 @@ from itertools import product
 
 import numpy as np
 from qiskit.circuit import Instruction
-from qiskit_aer.noise import NoiseModel, amplitude_damping_error, pauli_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    amplitude_damping_error,
+    pauli_error,
+    thermal_relaxation_error,
+)
 
 from qiskit_dqc._network import Network, topology_of
 
@@ -28,6 +33,12 @@ def pauli_noise(chance: float, num_qubits: int) -> Instruction:
 def bit_flip(chance: float) -> Instruction:
     """With the given chance, an X error."""
     return pauli_error([("I", 1 - chance), ("X", chance)]).to_instruction()
+
+
+@lru_cache(maxsize=4096)
+def relaxation(t1: float, t2: float, seconds: float) -> Instruction:
+    """Thermal relaxation towards |0>. Up to `t2 == t1` it is a mixture of a reset and a Z."""
+    return thermal_relaxation_error(t1, t2, seconds).to_instruction()
 
 
 def kraus_noise() -> Instruction:
