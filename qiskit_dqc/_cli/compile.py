@@ -11,7 +11,7 @@ from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY, with_term_orders
-from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._compiler.result import PICTURE_KINDS, DistributionResult
 from qiskit_dqc._files import Format, encode_distributed, read_circuit
 from qiskit_dqc._support.disk import write_atomically
 from qiskit_dqc._support.errors import DistributionError
@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=[kind.value for kind in Format],
         help="of OUT (default: as its extension says)",
     )
-    group.add_argument("--plot", metavar="FILE", help="draw the timeline, as .png, .svg or .pdf")
+    group.add_argument("--plot", metavar="FILE", help="draw a picture, as .png, .svg or .pdf")
+    group.add_argument("--plot-kind", choices=PICTURE_KINDS, help="default: timeline")
     group.add_argument("--json", action="store_true", help="print the summary as JSON")
     checking = parser.add_argument_group("verification")
     checking.add_argument(
@@ -94,6 +95,8 @@ def _checked_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path |
     output = plot = None
     if arguments.format and arguments.output is None:
         raise DistributionError("--format is that of the output: add -o OUT, or -o - to print it.")
+    if arguments.plot_kind and arguments.plot is None:
+        raise DistributionError("--plot-kind is that of the picture: add --plot FILE.")
     if limits_of(arguments) and not arguments.verify:
         raise DistributionError("--tolerance and the limits are those of the check: add --verify.")
     if arguments.output == outputs.STANDARD_OUTPUT:
@@ -119,7 +122,8 @@ def _write(
     arguments: argparse.Namespace,
 ) -> list[outputs.OutputFile]:
     """Make every file's content first, so that a refusal leaves all of them as they were."""
-    files = [] if plot is None else [outputs.timeline_file(result, plot)]
+    picture = arguments.plot_kind or "timeline"
+    files = [] if plot is None else [outputs.picture_file(result, picture, plot)]
     if arguments.output is not None:
         formats = outputs.formats_for(arguments.output, arguments.format, input_format)
         content, kind = encode_distributed(result.circuit, result.network, formats)

@@ -64,13 +64,13 @@ def picture_format(path: Path) -> str:
     return kind
 
 
-def timeline_file(result: DistributionResult, path: Path) -> OutputFile:
-    """The timeline, drawn without a screen."""
+def picture_file(result: DistributionResult, picture: str, path: Path) -> OutputFile:
+    """The timeline or the schedule, drawn without a screen."""
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")
     kind = picture_format(path)
-    figure, content = result.draw(), io.BytesIO()
+    figure, content = result.draw(picture), io.BytesIO()
     figure.savefig(content, format=kind, dpi=150)
     pyplot.close(figure)
-    return OutputFile(path, kind, "timeline", content.getvalue())
+    return OutputFile(path, kind, picture, content.getvalue())

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
+from qiskit_dqc._estimates.activity import activity_of
 from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
 from qiskit_dqc._estimates.run_model import RunModel
 from qiskit_dqc._network import Network, topology_of
@@ -17,6 +18,8 @@ from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
+from qiskit_dqc._support.checks import is_one_of
+from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_ranges, counted
 
 if TYPE_CHECKING:
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
+PICTURE_KINDS = ("timeline", "schedule")
 _MOST_LINES = 16
 """Longer lists are cut, so that a summary fits a screen."""
 
@@ -68,13 +72,22 @@ class DistributionResult:
         """The physical qubit on which each logical qubit ends."""
         return list(self.circuit.layout.final_index_layout())
 
-    def draw(self, *, ax: Axes | None = None) -> Figure:
-        """Draw a timeline: a band per QPU, each qubit's path, and each pair as a move or a copy.
+    def draw(self, kind: str = "timeline", *, ax: Axes | None = None) -> Figure:
+        """Draw the result. It needs the `plot` extra.
 
-        It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
+        Args:
+            kind: `"timeline"` has a band per QPU, each qubit's path, and each pair as a move or a
+                copy. `"schedule"` is a Gantt chart, with a row for each QPU and each link in use.
+            ax: The Matplotlib axes to draw on, in place of a new figure.
         """
+        if not is_one_of(kind, *PICTURE_KINDS):
+            raise DistributionError(f"kind must be one of {list(PICTURE_KINDS)}, not {kind!r}.")
+        from qiskit_dqc._drawing.schedule import draw_schedule
         from qiskit_dqc._drawing.timeline import draw_timeline
 
+        if kind == "schedule":
+            activity = activity_of(RunModel(self.circuit, self.network))
+            return draw_schedule(activity, self.network, ax)
         return draw_timeline(self._program, self._plan, self.network, ax)
 
     @cached_property

@@ -70,11 +70,15 @@ class Estimates:
         ]
 
 
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The largest unit that is not longer, and its seconds."""
+    units = ("s", 1.0), ("ms", 1e-3), ("us", 1e-6)
+    return next((unit for unit in units if seconds >= unit[1]), ("ns", 1e-9))
+
+
 def _as_time(seconds: float) -> str:
-    for unit, size in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6)):
-        if seconds >= size:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds * 1e9:.4g} ns"
+    unit, size = time_unit(seconds)
+    return f"{seconds / size:.4g} {unit}"
 
 
 def estimate(

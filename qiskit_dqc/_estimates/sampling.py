@@ -82,7 +82,7 @@ class _RandomScheduler(Scheduler):
     def _latest(self, times: Sequence[Time]) -> Time:
         return reduce(np.maximum, times)
 
-    def _on_channel(self, free: list[Time], ready: Time, length: Time) -> tuple[Time, Time, int]:
+    def _on_channel(self, free: list[Time], ready: Time, length: Time) -> tuple[Time, Time]:
         """As for one run, but `free` is kept in rising order and not by channel."""
         start = np.maximum(ready, free[0])
         end = start + self._rng.exponential(length, self._runs)
@@ -92,4 +92,4 @@ class _RandomScheduler(Scheduler):
         for index, time in enumerate(others):
             free[index], rising = np.minimum(time, rising), np.maximum(time, rising)
         free[-1] = rising
-        return start, end, 0
+        return start, end

@@ -32,8 +32,6 @@ class Slot(NamedTuple):
 
     start: Time
     end: Time
-    channel: int
-    """Of a pair."""
     block: Block | None
     """Of control flow."""
     messages: Sequence[Message]
@@ -89,7 +87,7 @@ class Scheduler:
         channels: dict[Ends, list[Time]] = {}
         slots, latest = [], self._latest
         for item in items:
-            channel, block, messages = 0, None, []
+            block, messages = None, []
             ready = [free[qubit] for qubit in item.qubits]
             if item.reads:
                 messages = list(self._messages(item, sources))
@@ -106,7 +104,7 @@ class Scheduler:
                     link[:] = [end] * len(link)
             elif item.name == "epr" and self._with_channels:
                 link = self._channels_of(self.figures.ends(item), channels)
-                start, end, channel = self._on_channel(link, latest(ready), self.length_of(item))
+                start, end = self._on_channel(link, latest(ready), self.length_of(item))
             else:
                 start = ready[0] if len(ready) == 1 else latest(ready or [0.0])
                 length = self.length_of(item)
@@ -119,7 +117,7 @@ class Scheduler:
                 used[cell] = end
                 sources[cell] = self._sources_of(cell, item, block, end, sources)
             if self._with_slots:
-                slots.append(Slot(start, end, channel, block, messages))
+                slots.append(Slot(start, end, block, messages))
         return Schedule(latest([0.0, *free.values()]), sources, slots)
 
     def block(self, item: PlainInstruction) -> Block:
@@ -150,7 +148,7 @@ class Scheduler:
     def _latest(self, times: Sequence[Time]) -> Time:
         return max(times)
 
-    def _on_channel(self, free: list[Time], ready: Time, length: Time) -> tuple[Time, Time, int]:
+    def _on_channel(self, free: list[Time], ready: Time, length: Time) -> tuple[Time, Time]:
         """Book the earliest start. Of the channels free by then, it takes the one freed last.
 
         That keeps the others for later pairs whose qubits are ready sooner.
@@ -158,7 +156,7 @@ class Scheduler:
         start = max(ready, min(free))
         channel = free.index(max(time for time in free if time <= start))
         free[channel] = start + length
-        return start, free[channel], channel
+        return start, free[channel]
 
     def _channels_of(self, link: Ends, channels: dict[Ends, list[Time]]) -> list[Time]:
         if link not in channels:
