@@ -28,7 +28,7 @@ def unscheduled_rounds(circuit, network: Network) -> int:
     """Of the default plan in the order of its search."""
     planned = placed_if_needed(plan_circuit(circuit, network, Options().resolved(network)))
     emitted = circuit_of(with_emission(planned, round_trips=None))
-    return round(RunModel(emitted, network).duration(links_only=True))
+    return RunModel(emitted, network).rounds()
 
 
 def busiest(result: DistributionResult) -> int:
@@ -69,8 +69,8 @@ def main() -> None:
         return statistics.geometric_mean(row[column] / row[base] for row in table.rows)
 
     table.note(
-        f"\nRounds against unscheduled: {mean_ratio(5, 4):.2f}, and for time {mean_ratio(7, 4):.2f} "
-        f"with {mean_ratio(6, 2):.2f} times the pairs."
+        f"\nRounds against unscheduled: {mean_ratio(5, 4):.2f}. "
+        f"For time: {mean_ratio(7, 4):.2f}, with {mean_ratio(6, 2):.2f} times the pairs."
     )
 
 

@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     original = read_circuit(arguments.file)
     selection = QubitSelection(original.circuit, drop_idle=arguments.drop_idle_qubits)
     circuit = selection.circuit
-    (network,) = options.networks_of(arguments, circuit)
+    (network,) = options.networks_of(arguments, circuit, arguments.comm_qubits)
     result = selection.distributed(network, options.planning_options(arguments, arguments.method))
     report = None
     if arguments.verify:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -18,6 +18,7 @@ from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_QPUS
 
 METHODS = tuple(PLANNERS)
+DEFAULT_COMM_QUBITS = 2
 FILE_HELP = "OpenQASM 2, OpenQASM 3 or QPY, or - for standard input"
 
 
@@ -36,12 +37,20 @@ def add_network_options(parser: argparse.ArgumentParser, *, several: bool) -> No
         metavar="N",
         help="per QPU (default: an even share of the circuit's qubits, plus 1)",
     )
-    group.add_argument("--comm-qubits", type=int, metavar="N", help="per QPU (default: 2)")
+    group.add_argument(
+        "--comm-qubits",
+        type=str if several else int,
+        nargs="+" if several else None,
+        metavar="N",
+        help=f"per QPU (default: {DEFAULT_COMM_QUBITS})",
+    )
 
 
-def networks_of(arguments: argparse.Namespace, circuit: QuantumCircuit) -> list[Network]:
-    """The networks that the options describe."""
-    data, comm = arguments.data_qubits, arguments.comm_qubits
+def networks_of(
+    arguments: argparse.Namespace, circuit: QuantumCircuit, comm: int | None
+) -> list[Network]:
+    """The networks that the options describe, with `comm` as the value of --comm-qubits."""
+    data = arguments.data_qubits
     if arguments.network:
         if (data, comm) != (None, None):
             raise DistributionError(
@@ -50,11 +59,27 @@ def networks_of(arguments: argparse.Namespace, circuit: QuantumCircuit) -> list[
         return [Network.load(path) for path in arguments.network]
     counts = [whole_number(count, "--qpus", 1, MAX_QPUS) for count in arguments.qpus]
     data = None if data is None else whole_number(data, "--data-qubits", 1)
-    comm = 2 if comm is None else whole_number(comm, "--comm-qubits", int(max(counts) > 1))
+    comm = DEFAULT_COMM_QUBITS if comm is None else comm
+    whole_number(comm, "--comm-qubits", int(max(counts) > 1))
     return [
         Network.all_to_all(count, data or math.ceil(circuit.num_qubits / count) + 1, comm)
         for count in counts
     ]
+
+
+def with_comm_qubits(network: Network, comm: int, path: str) -> Network:
+    """The network of a file, with so many communication qubits on each QPU."""
+    whole_number(comm, "--comm-qubits", int(bool(network.links)))
+    figures = {"ports": any(link.ports for link in network.links)}
+    for name in "coupling_map", "calibration", "t1", "t2":
+        values = [getattr(qpu, name) for qpu in network.qpus]
+        figures[name] = any(value and isinstance(value, tuple) for value in values)
+    if by_qubit := [name for name, is_given in figures.items() if is_given]:
+        raise DistributionError(
+            f"--comm-qubits cannot change {path}, which gives {by_qubit[0]} by qubit: "
+            "write a file for each number, and give --network all of them."
+        )
+    return Network([replace(qpu, comm_qubits=comm) for qpu in network.qpus], network.links)
 
 
 def add_planning_options(group: argparse._ArgumentGroup) -> None:

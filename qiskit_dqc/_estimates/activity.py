@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from qiskit_dqc._circuits.size import check_count
-from qiskit_dqc._estimates.estimates import time_unit
 from qiskit_dqc._estimates.figures import WITHOUT_TIME_OR_ERROR, Figures, MissingFigure
 from qiskit_dqc._estimates.instructions import (
     Instructions,
@@ -19,6 +18,7 @@ from qiskit_dqc._estimates.instructions import (
 from qiskit_dqc._estimates.run_model import RunModel, in_rounds
 from qiskit_dqc._estimates.schedule import Schedule, Scheduler, Slot
 from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._support.wording import time_unit
 
 Interval = tuple[float, float]
 _Timed = Iterator[tuple[PlainInstruction, Slot, float]]

@@ -14,6 +14,7 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import NOWHERE, Plan
 from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Program
+from qiskit_dqc._support.wording import as_time
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Estimates:
             [
                 f"EPR depth: {self.epr_depth}",
                 f"Peak replicas per QPU: {', '.join(map(str, self.peak_replicas))}",
-                f"Duration: {self._described('duration', _as_time)}",
+                f"Duration: {self._described('duration', as_time)}",
                 *self._spread_lines(),
                 f"Fidelity: {self._described('fidelity', '{:.4g}'.format)}",
             ]
@@ -65,20 +66,9 @@ class Estimates:
             return []
         mean, p95, runs = self._spread
         return [
-            f"  with pairs at random: mean {_as_time(mean)}, 95th percentile {_as_time(p95)} "
+            f"  with pairs at random: mean {as_time(mean)}, 95th percentile {as_time(p95)} "
             f"({runs:,} runs)"
         ]
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The largest unit that is not longer, and its seconds."""
-    units = ("s", 1.0), ("ms", 1e-3), ("us", 1e-6)
-    return next((unit for unit in units if seconds >= unit[1]), ("ns", 1e-9))
-
-
-def _as_time(seconds: float) -> str:
-    unit, size = time_unit(seconds)
-    return f"{seconds / size:.4g} {unit}"
 
 
 def estimate(

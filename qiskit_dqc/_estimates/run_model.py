@@ -61,6 +61,11 @@ class RunModel:
         rounds = Scheduler(self.figures, in_rounds, with_channels=False, with_latency=False)
         return round(rounds.schedule(self._written).length)
 
+    def rounds(self) -> int:
+        """The duration if each pair takes a channel for one round, and all else is instant."""
+        rounds = Scheduler(self.figures, in_rounds, with_latency=False)
+        return round(rounds.schedule(self._written).length)
+
     def duration(self, *, links_only: bool) -> float:
         """Seconds until the last instruction ends."""
         items = self.instructions(links_only=links_only)

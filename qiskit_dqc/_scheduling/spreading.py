@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -62,10 +62,9 @@ def _transfer_at(steps: Sequence[Step], first: int) -> _Transfer:
 class _Loads:
     """How long the latest pairs keep each resource busy, in whole numbers."""
 
-    def __init__(self, routes: Routes, window: int) -> None:
-        self._routes, self._window = routes, window
+    def __init__(self, routes: Routes, half_life: int) -> None:
+        self._routes, self._half_life, self._pairs = routes, half_life, 0
         self._fastest = max((link.rate or 1 for link in routes.network.links), default=1)
-        self._latest: deque[Ends] = deque()
         self._loads: Counter[Hashable] = Counter()
         self._shares: dict[Ends, list[tuple[Hashable, int]]] = {}
 
@@ -74,10 +73,10 @@ class _Loads:
         return sum((loads[k] + more) ** power - loads[k] ** power for k, more in self._share(ends))
 
     def add(self, ends: Ends) -> None:
-        self._latest.append(ends)
         self._loads.update(dict(self._share(ends)))
-        if len(self._latest) > self._window:
-            self._loads.subtract(dict(self._share(self._latest.popleft())))
+        self._pairs += 1
+        if not self._pairs % self._half_life:
+            self._loads = Counter({key: load // 2 for key, load in self._loads.items() if load})
 
     def _share(self, ends: Ends) -> list[tuple[Hashable, int]]:
         if ends not in self._shares:
@@ -92,7 +91,7 @@ class _Spreader:
     def __init__(self, program: Program, routes: Routes, plan: Plan, penalty: float) -> None:
         self._program, self._routes, self._plan, self._penalty = program, routes, plan, penalty
         self._replicas = ReplicaTracker(program, plan.start)
-        self._loads = _Loads(routes, tuning.RECENT_PAIRS_PER_QPU * len(set(plan.start)))
+        self._loads = _Loads(routes, tuning.HALF_LIFE_PER_QPU * len(set(plan.start)))
         self._steps: list[Step | None] = []
         self._segment_left = list(program.segment_sizes)
         self._between_segments: set[int] = set()

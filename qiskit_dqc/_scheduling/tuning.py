@@ -22,7 +22,7 @@ LOAD_EXPONENT = 4
 """A resource costs this power of its load, so that the busiest ones count most."""
 PAIR_PENALTIES = (2.0, 0.3)
 """With the first, mostly paths of equal length are taken. The second allows detours."""
-RECENT_PAIRS_PER_QPU = 6
-"""Only the latest pairs count as load, since earlier ones are long finished."""
+HALF_LIFE_PER_QPU = 6
+"""The loads are halved after so many pairs, since earlier ones are long finished."""
 LOAD_OF_FASTEST_PAIR = 240
 """Loads are whole numbers, and this one divides evenly among a few channels or qubits."""

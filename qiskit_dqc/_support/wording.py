@@ -1,4 +1,4 @@
-"""Counts and lists as messages spell them."""
+"""Counts, times and lists as messages spell them."""
 
 from __future__ import annotations
 
@@ -25,3 +25,15 @@ def as_ranges(numbers: Sequence[int]) -> str:
         else:
             runs.append([number, number])
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The largest unit that is not longer, and its seconds."""
+    units = ("s", 1.0), ("ms", 1e-3), ("us", 1e-6)
+    return next((unit for unit in units if seconds >= unit[1]), ("ns", 1e-9))
+
+
+def as_time(seconds: float) -> str:
+    """Say "1.5 ms"."""
+    unit, size = time_unit(seconds)
+    return f"{seconds / size:.4g} {unit}"

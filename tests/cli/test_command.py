@@ -187,6 +187,26 @@ def test_compare_tabulates_what_distribute_gives(run):
     assert (cell["method"], cell["epr_pairs"]) == ("beam", pairs[0])
 
 
+def test_compare_times_each_number_of_communication_qubits(run):
+    Path("cz.qasm").write_text(
+        f"{HEADER} qreg a[2]; qreg b[2]; cz a, b; cz a[0], a[1]; cz b[0], b[1];"
+    )
+    Network([QPU(2)] * 2, [Link(0, 1, rate=100, fidelity=0.9, channels=2)]).save("two.json")
+    options = "--methods static --network two.json --comm-qubits"
+    # The file may follow the numbers.
+    printed = run(f"compare {options} 1 2 cz.qasm").out
+    assert re.sub(" +", " ", printed).split("\n\n")[1:] == [
+        "Duration static\ntwo.json with 1 20 ms*\ntwo.json with 2 10 ms*",
+        "Fidelity static\ntwo.json with 1 0.81*\ntwo.json with 2 0.81*\n"
+        "* Without the gates, which lack figures.\n",
+    ]
+    line = "compare adder.qasm --qpus 4 --comm-qubits 1 3 --methods static"
+    assert re.search(r"Duration +static\n.* \+ 1 +\d+ rounds\n.* \+ 3 +\d+ rounds", run(line).out)
+    few, more = json.loads(run(f"{line} --json").out)["results"]
+    assert (few["comm_qubits"], more["comm_qubits"]) == (1, 3)
+    assert few["epr_pairs"] >= few["rounds"] > more["rounds"]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -210,9 +230,14 @@ def test_compare_tabulates_what_distribute_gives(run):
         ("verify adder.qasm adder.qasm", "carries no layouts"),
         ("verify - -", "Only one"),
         ("compare adder.qasm --qpus 2 --data-qubits 2", "10.*4"),
+        ("compare --qpus 2 --comm-qubits 1", "FILE is missing"),
+        ("compare adder.qasm --qpus 2 --comm-qubits 1 two", "takes whole numbers"),
+        ("compare adder.qasm --network ports.json --comm-qubits 1", "gives ports by qubit"),
+        ("compile adder.qasm --qpus 2 --objective fidelity", "Link 0-1 has no fidelity"),
     ],
 )
 def test_a_mistake_ends_in_one_line_that_says_why(line, message, run):
+    Network([QPU(5)] * 2, [Link(0, 1, ports=[(5, 5)])]).save("ports.json")
     printed = run(line, 2)
     assert re.search(f"error: .*{message}", printed.err.splitlines()[-1])
     assert "Traceback" not in printed.err

@@ -12,6 +12,7 @@ from qiskit_dqc._program.model import LoweringLimits
 HOMES = (0, 1, 2)
 COPY, DROP = Step(Act.COPY, 0, 1, 0), Step(Act.DROP, 0, 1)
 FIRST, SECOND, THIRD = (Step(Act.RUN, index, 1) for index in range(3))
+PAIR = COPY._replace(act=Act.PAIR)
 FETCH, RETURN = Step(Act.COPY, 2, 1, 2), Step(Act.DROP, 2, 1)
 
 
@@ -27,6 +28,7 @@ def test_a_legal_plan_passes_in_any_order_that_commutes():
     rest = [COPY, THIRD, DROP]
     check_plan(task(), Plan(HOMES, [COPY, FIRST, DROP, FETCH, SECOND, RETURN, *rest], HOMES))
     check_plan(task(), Plan(HOMES, [FETCH, SECOND, RETURN, COPY, FIRST, DROP, *rest], HOMES))
+    check_plan(task(), Plan(HOMES, [FETCH, SECOND, RETURN, PAIR, COPY, FIRST, DROP, *rest], HOMES))
 
 
 @pytest.mark.parametrize(
@@ -45,6 +47,10 @@ def test_a_legal_plan_passes_in_any_order_that_commutes():
         ([Step(Act.RESTART, 0, 1)], "restarts unreleased"),
         ([COPY, FIRST, DROP], "never runs"),
         ([FETCH, SECOND, RETURN, COPY, FIRST, DROP, COPY, THIRD], "left over"),
+        ([PAIR, FETCH], "QPU 1 has no free slot"),
+        ([PAIR, PAIR], "QPU 0 has no free slot"),
+        ([Step(Act.PAIR, 0, 2, 0)], "have no link"),
+        ([FETCH, SECOND, RETURN, COPY, FIRST, DROP, COPY, THIRD, DROP, PAIR], "pair is left over"),
     ],
 )
 def test_each_broken_rule_is_caught(steps, fault):

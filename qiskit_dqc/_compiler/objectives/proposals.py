@@ -16,6 +16,7 @@ from qiskit_dqc._compiler.planning import best_candidates
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import find_routes, link_prices
 from qiskit_dqc._plan.model import Plan
+from qiskit_dqc._program.model import Program
 from qiskit_dqc._scheduling.scheduler import schedule
 from qiskit_dqc._scheduling.spreading import spread
 from qiskit_dqc._scheduling.tuning import PAIR_PENALTIES, ROUND_TRIPS
@@ -32,6 +33,7 @@ class Proposer:
         self._start = placed.options.start_on(placed.network)
         self._pairs = default.candidate.plan.pairs.total()
         self._losses = Losses(self._network, self._width)
+        self._seen: list[tuple[bool, Plan, Program]] = []
 
     def for_time(self) -> Iterator[Planned]:
         yield from self._emitted(self._on_single_qpus())
@@ -47,7 +49,7 @@ class Proposer:
             plans += self._planned_on(smaller, per_pair)
         most_pairs = pairs * (1 + tuning.MOST_GROWTH)
         allowed = [each for each in plans if each.candidate.plan.pairs.total() <= most_pairs]
-        yield from self._emitted(self._spread(each, most_pairs) for each in _distinct(allowed))
+        yield from self._emitted(self._spread(each, most_pairs) for each in allowed)
 
     def for_fidelity(self) -> Iterator[Planned]:
         """Those for time are among them, so that this objective never loses to that one."""
@@ -62,8 +64,7 @@ class Proposer:
             plans += self._planned_on(weighed, per_pair)
         if worst := self._worst_spare_qpus():
             plans += self._planned_on(stand_ins.without_data_qubits_on(weighed, worst), per_pair)
-        plans = _distinct(plans or [self._placed])
-        plans += [moved for each in plans if (moved := self._on_better_qpus(each, weighed))]
+        plans += filter(None, [self._on_better_qpus(p, weighed) for p in plans or [self._placed]])
         yield from self._emitted(plans)
         # The plan's own order takes longer, but fewer pairs wait and fewer replicas are shifted.
         yield from self._emitted(plans, is_scheduled=False)
@@ -71,6 +72,11 @@ class Proposer:
     def _emitted(self, plans: Iterable[Planned], *, is_scheduled: bool = True) -> Iterator[Planned]:
         round_trips = tuning.ROUND_TRIPS[self._options.level] if is_scheduled else None
         for planned in plans:
+            # Stand-ins often lead to the same plan, and one with no pair has just one order.
+            plan, program = planned.candidate.plan, planned.candidate.task.program
+            if (key := (is_scheduled or not plan.pairs, plan, program)) in self._seen:
+                continue
+            self._seen.append(key)
             try:
                 emitted = with_emission(planned, round_trips)
             except DistributionError:
@@ -114,8 +120,9 @@ class Proposer:
         qpus, losses = self._network.qpus, self._losses
         if self._start is not None:
             return
-        kinds = {replace(qpus[qpu], name=None): qpu for qpu in reversed(range(len(qpus)))}
-        fitting = [qpu for kind, qpu in kinds.items() if kind.data_qubits >= self._width]
+        large = [qpu for qpu, data in enumerate(self._routes.data) if data >= self._width]
+        # The first of equal QPUs stands for all of them.
+        fitting = list({replace(qpus[qpu], name=None): qpu for qpu in reversed(large)}.values())
         fitting.sort(key=lambda qpu: (losses.per_gate[qpu], losses.per_second[qpu], qpu))
         bare = stand_ins.priced(self._network, lambda _: 1)
         for qpu in fitting[: tuning.MOST_QPUS_TRIED]:
@@ -153,9 +160,3 @@ class Proposer:
             if moved := placed_by_quality(task, plan, losses.per_gate, per_qubit):
                 return replace(planned.with_plan(moved), placement=None)
         return None
-
-
-def _distinct(plans: Sequence[Planned]) -> list[Planned]:
-    """Stand-ins often lead to the same plan."""
-    keys = [(each.candidate.task.program, each.candidate.plan) for each in plans]
-    return [each for index, each in enumerate(plans) if keys[index] not in keys[:index]]

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._estimates.figures import MissingFigure, has_decay
 from qiskit_dqc._estimates.run_model import RunModel
-from qiskit_dqc._network import QPU, Link, Network, topology_of
+from qiskit_dqc._network import Link, Network, topology_of
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import first_few
 
@@ -56,8 +54,7 @@ class Rating:
 
     def __init__(self, objective: str, network: Network, first: QuantumCircuit) -> None:
         self._is_time = objective == "time"
-        is_in_rounds = self._is_time and bool(_lacking(network, "rate"))
-        self._network = _in_rounds(network) if is_in_rounds else network
+        self._network, self._is_in_rounds = network, bool(_lacking(network, "rate"))
         self._counts_gates = self._is_time or has_gate_errors(network)
         try:
             self.of_first = self._estimate(first)
@@ -78,6 +75,8 @@ class Rating:
 
     def _estimate(self, circuit: QuantumCircuit) -> float:
         model = RunModel(circuit, self._network, while_loops_once=True)
+        if self._is_time and self._is_in_rounds:
+            return model.rounds()
         if self._is_time:
             return model.duration(links_only=not self._counts_gates)
         return -model.fidelity(links_only=not self._counts_gates)
@@ -95,8 +94,3 @@ def _lacking(network: Network, figure: str) -> str:
     if len(titles) > 1:
         return f"The links {first_few(titles)} have no {figure}"
     return f"Link {titles[0]} has no {figure}" if titles else ""
-
-
-def _in_rounds(network: Network) -> Network:
-    qpus = [QPU(qpu.data_qubits, qpu.comm_qubits) for qpu in network.qpus]
-    return Network(qpus, [replace(link, rate=1, latency=None) for link in network.links])

@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_dqc._support.compiling import typed
 
-NONE = typed(-1)
+NONE, NEVER = typed(-1), typed(1 << 60)
 HOLDS_PER_NODE = 5
 """A pair holds the sender's slot, and at each end a communication qubit and a port."""
 

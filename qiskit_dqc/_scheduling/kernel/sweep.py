@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_dqc._scheduling.kernel.arrays import NONE, Edges, Nodes, Settings, Times, Usage
+from qiskit_dqc._scheduling.kernel.arrays import NEVER, NONE, Edges, Nodes, Settings, Times, Usage
 from qiskit_dqc._support.compiling import entry, inner
 
 
@@ -33,12 +33,35 @@ def _take(usage: Usage, resource: int, start: int, stop: int, amount: int) -> No
 
 
 @inner
-def _free_from(usage: Usage, resource: int, earliest: int) -> int:
-    """The first tick from which a resource stays free."""
-    tick = usage.known[resource]
+def _free_from(usage: Usage, resource: int, earliest: int, until: int) -> int:
+    """The first tick from which a resource stays free, up to `until`."""
+    tick = min(usage.known[resource], until)
     while tick > earliest and _is_free(usage, resource, tick - 1):
         tick -= 1
     return max(tick, earliest)
+
+
+@inner
+def _pass_on(edges: Edges, times: Times, node: int, time: int) -> None:
+    for edge in range(edges.first[node], edges.first[node + 1]):
+        times.step[edges.heads[edge]] = max(times.step[edges.heads[edge]], time)
+
+
+@inner
+def _next_release(nodes: Nodes, edges: Edges, order: np.ndarray, times: Times, first: int) -> int:
+    """When the slot that `order[first]` takes is given back, unless its pair is later still.
+
+    That is known only if no other pair comes between. It lets a telegate fill a gap.
+    """
+    slots = nodes.slots[order[first]]
+    for position in range(first, len(order)):
+        node = order[position]
+        if position > first and nodes.length[node]:
+            break
+        if position > first and nodes.slots[node] == slots:
+            return times.step[node]
+        _pass_on(edges, times, node, times.step[node] + nodes.lag[node])
+    return NEVER
 
 
 @inner
@@ -56,19 +79,22 @@ def _first_need(edges: Edges, times: Times, node: int, patience: int) -> int:
 
 @inner
 def _fit_pair(
-    nodes: Nodes, usage: Usage, node: int, ready: int, settings: Settings
+    nodes: Nodes, usage: Usage, node: int, ready: int, release: int, settings: Settings
 ) -> tuple[int, int]:
     """The ticks from which and until which the pair holds its qubits."""
     length, most_wait, link = nodes.length[node], settings.most_wait, nodes.link[node]
-    tick = ready
+    tick, slots = ready, NONE
     if not settings.is_backward:
-        tick = _free_from(usage, nodes.slots[node], max(0, ready - length - most_wait))
+        slots = nodes.slots[node]
+        tick = _free_from(usage, slots, max(0, ready - length - most_wait), release)
     # Since when the qubits and the link have been free, and the last end of a pair that fits.
     qubits_from, link_from, made = tick, tick, NONE
     while True:
+        has_qubits = _is_free(usage, slots, tick)
         for resource in nodes.holds[node]:
-            if not _is_free(usage, resource, tick):
-                qubits_from, made = tick + 1, NONE
+            has_qubits &= _is_free(usage, resource, tick)
+        if not has_qubits:
+            qubits_from, made = tick + 1, NONE
         if not _is_free(usage, link, tick):
             link_from = tick + 1
         tick += 1
@@ -76,7 +102,8 @@ def _fit_pair(
             made = tick
         if made != NONE and settings.is_backward:
             return max(qubits_from, tick - length - most_wait), tick
-        if made != NONE and ready <= tick <= made + most_wait:
+        is_in_time = made != NONE and ready <= tick <= made + most_wait
+        if is_in_time and _free_from(usage, slots, tick, tick + nodes.lag[node]) == tick:
             return made - length, tick
 
 
@@ -86,7 +113,7 @@ def sweep(
 ) -> int:
     """Fill `times`, and return the last. With `NONE`, `usage` has too few ticks."""
     is_backward, last = settings.is_backward, 0
-    for node in order:
+    for position, node in enumerate(order):
         length, slots = nodes.length[node], nodes.slots[node]
         if is_backward:
             times.step[node] += nodes.lag[node]
@@ -96,7 +123,8 @@ def sweep(
         if max(last, time) + length >= usage.by_tick.shape[1]:
             return NONE
         if length:
-            start, stop = _fit_pair(nodes, usage, node, time, settings)
+            release = NEVER if is_backward else _next_release(nodes, edges, order, times, position)
+            start, stop = _fit_pair(nodes, usage, node, time, release, settings)
             for resource in nodes.holds[node]:
                 _take(usage, resource, start, stop, 1)
             if is_backward:
@@ -109,11 +137,8 @@ def sweep(
             last = max(last, stop)
         elif slots != NONE:
             if is_backward:
-                time = _free_from(usage, slots, time)
+                time = _free_from(usage, slots, time, NEVER)
             _take(usage, slots, time, NONE, 1 if is_backward else -1)
         times.step[node], last = time, max(last, time)
-        if not is_backward:
-            time += nodes.lag[node]
-        for edge in range(edges.first[node], edges.first[node + 1]):
-            times.step[edges.heads[edge]] = max(times.step[edges.heads[edge]], time)
+        _pass_on(edges, times, node, time if is_backward else time + nodes.lag[node])
     return last
