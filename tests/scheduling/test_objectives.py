@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
-from qiskit.circuit.random import random_clifford_circuit
 from qiskit.transpiler import PassManager
 
 from qiskit_dqc import (
@@ -128,13 +128,19 @@ def test_the_gain_from_less_decay_shows_on_the_noisy_backend():
 
 @pytest.mark.parametrize(("link", "gate", "rebuilt"), [(0.9, 1e-5, True), (0.9999, 3e-3, False)])
 def test_fidelity_rebuilds_only_where_the_saved_pairs_outweigh_the_new_gates(link, gate, rebuilt):
-    circuit = random_clifford_circuit(12, 200, gates=["cx", "h", "s"], seed=3)
+    circuit = QuantumCircuit(12)
+    for kind, qubit, step in np.random.default_rng(3).integers([4, 12, 11], size=(140, 3)).tolist():
+        if kind < 2:
+            circuit.cx(qubit, (qubit + 1 + step) % 12)
+        else:
+            (circuit.h if kind == 2 else circuit.t)(qubit)
     network = Network([calibrated_qpu(7, error=gate)] * 2, [Link(0, 1, fidelity=link)])
     forms = [distribute(circuit, network, resynthesize=each) for each in (False, True)]
     assert forms[1].epr_pairs < forms[0].epr_pairs
+    assert forms[1].circuit.count_ops()["cx"] > forms[0].circuit.count_ops()["cx"]
     good = distribute(circuit, network, objective="fidelity")
     assert ("rebuilt" in str(good)) == rebuilt
-    assert good.estimates.fidelity >= max(each.estimates.fidelity for each in forms)
+    assert good.estimates.fidelity > forms[not rebuilt].estimates.fidelity
 
 
 def test_a_while_loop_is_no_obstacle():
