@@ -21,12 +21,11 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
-from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
 from qiskit_dqc._simulation.decay import DecayWriter
-from qiskit_dqc._simulation.noise import bit_flip, kraus_noise, pauli_noise
+from qiskit_dqc._simulation.noise import bit_flip, error_chance, kraus_noise, pauli_noise
 from qiskit_dqc._simulation.real_values import RealFormula
 from qiskit_dqc._support.checks import real_number
 from qiskit_dqc._support.errors import DistributionError
@@ -172,14 +171,12 @@ class AerCircuit:
 
     def _write_noise(self, name: str, on: Sequence[Qubit], scope: Scope) -> None:
         qubits = tuple(self._source.find_bit(qubit).index for qubit in on)
-        properties = self._target[name].get(qubits)
-        if properties is None or not properties.error:
+        if not (chance := error_chance(self._target, name, qubits)):
             return
         self.repeats_noise |= scope.in_while_loop
         if name == "epr":
-            self._program.append(pauli_noise(properties.error, 1), on[:1])
+            self._program.append(pauli_noise(chance, 1), on[:1])
         else:
-            chance = chance_of_error(name, len(on), properties.error)
             noise = bit_flip(chance) if name == "reset" else pauli_noise(chance, len(on))
             self._program.append(noise, on)
 

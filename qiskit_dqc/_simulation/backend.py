@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -127,6 +128,7 @@ class DistributedBackend(BackendV2):
                 finds is raised by the job's `result`.
         """
         from qiskit_dqc._simulation.aer_circuit import AerCircuit
+        from qiskit_dqc._simulation.noise import with_readout_errors
         from qiskit_dqc._simulation.ways import started
 
         circuits = bound_circuits(self._checked(run_input), parameter_binds)
@@ -143,9 +145,11 @@ class DistributedBackend(BackendV2):
             )
         seeds = _spread_seeds(options["seed_simulator"], len(circuits))
 
+        literal_model = cache(partial(with_readout_errors, options["noise_model"], self.network))
         experiments, pool = [], ThreadPoolExecutor(1)
         for circuit, own, aer, seed in zip(circuits, native, runnable, seeds, strict=True):
-            job = started(own, aer, self._target, {**options, "seed_simulator": seed}, pool)
+            seeded = {**options, "seed_simulator": seed}
+            job = started(own, aer, self._target, seeded, pool, literal_model)
             bits = UserBits.of(circuit, aer.has_pairs)
             experiments.append(Experiment(circuit.name, job, bits, aer.faults))
         pool.shutdown(wait=False)

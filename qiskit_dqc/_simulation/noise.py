@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 from qiskit.circuit import Instruction
+from qiskit.transpiler import Target
 from qiskit_aer.noise import (
     NoiseModel,
     amplitude_damping_error,
@@ -15,7 +16,15 @@ from qiskit_aer.noise import (
     thermal_relaxation_error,
 )
 
+from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network import Network, topology_of
+
+
+def error_chance(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    """How often an instruction fails on these qubits. Without a figure it never does."""
+    properties = target[name].get(qubits) if name in target else None
+    error = properties and properties.error
+    return chance_of_error(name, len(qubits), error) if error else 0.0
 
 
 @lru_cache(maxsize=4096)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -10,10 +10,10 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import JobStatus
 from qiskit.result import Result
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_circuit import MAX_STATEVECTOR_QUBITS, AerCircuit
-from qiskit_dqc._simulation.noise import with_readout_errors
 from qiskit_dqc._simulation.reduced.run import ReducedRun
 from qiskit_dqc._verify.report import Undecided
 
@@ -28,10 +28,9 @@ class LiteralJob:
     """Aer's run of the circuit as it stands."""
 
     def __init__(
-        self, aer: AerCircuit, target: NetworkTarget, options: Mapping[str, Any], reason: str
+        self, aer: AerCircuit, model: NoiseModel | None, options: Mapping[str, Any], reason: str
     ) -> None:
         self.way = {"simulation": "literal", "simulation_reason": reason}
-        model = with_readout_errors(options["noise_model"], target.network)
         settings = {**options, "noise_model": model}
         if settings["method"] == "automatic":
             settings["method"] = aer.method
@@ -83,8 +82,12 @@ def started(
     target: NetworkTarget,
     options: Mapping[str, Any],
     pool: ThreadPoolExecutor,
+    literal_model: Callable[[], NoiseModel | None],
 ) -> LiteralJob | ReducedJob:
-    """`circuit` is in the target's gates, and `aer` is its literal form."""
+    """`circuit` is in the target's gates, and `aer` is its literal form.
+
+    `literal_model` gives the noise model of a literal run, which a reduced one has no use for.
+    """
     options = dict(options)
     literal = options.pop("literal")
     reason = "It was asked for." if literal else _obstacle(aer, options)
@@ -97,7 +100,7 @@ def started(
             if literal is False or not _is_literal_quicker(aer, run, options["shots"]):
                 return ReducedJob(run, options, pool)
             reason = "That is quicker for this circuit."
-    return LiteralJob(aer, target, options, reason)
+    return LiteralJob(aer, literal_model(), options, reason)
 
 
 def _obstacle(aer: AerCircuit, options: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, Jump, Unitary, While, walk_ops
+from qiskit_dqc._verify.reduction.ops import Flow
 
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
@@ -26,7 +27,7 @@ def fused(ops: Sequence[FlatOp]) -> list[FlatOp]:
             bodies = {key: fused(body) for key, body in once.items()}
             op = op._replace(bodies=[bodies[id(body)] for body in op.bodies])
         if not isinstance(op, Unitary):
-            if any(isinstance(inner, Jump) for inner in walk_ops([op])):
+            if _may_jump(op):
                 latest.clear()  # A gate after a jump may be skipped, so it joins none before.
         elif len(op.qubits) <= 2:
             before = last_gate(op.qubits[0])
@@ -42,6 +43,12 @@ def fused(ops: Sequence[FlatOp]) -> list[FlatOp]:
         latest.update(dict.fromkeys(op.qubits, len(done)))
         done.append(op)
     return [op for op in done if op is not None]
+
+
+def _may_jump(op: FlatOp | Flow) -> bool:
+    if isinstance(op, Flow):
+        return op.jumps_out
+    return any(isinstance(inner, Jump) for inner in walk_ops([op]))
 
 
 def _times(gate: Unitary, qubits: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
-from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._simulation.noise import error_chance
 from qiskit_dqc._verify.flat_ops import (
     Assign,
     Branch,
@@ -112,7 +112,7 @@ class NoisySteps:
                 name = {MakePair: "epr", Measure: "measure", Reset: "reset"}[type(op)]
                 # A last number keeps the iterations apart, and no message shows it.
                 place = (*op.place, next(self._numbers))
-                self._chances[place] = _chance_of(self._target, name, op.qubits)
+                self._chances[place] = error_chance(self._target, name, op.qubits)
                 unrolled.append(op._replace(place=place))
             elif isinstance(op, Apply):
                 unrolled.append(op)
@@ -171,13 +171,15 @@ class NoisySteps:
         paths = {site.path for site in self.sites if site.kind <= _AFTER}
         return _replaced(self.steps, paths, probed)
 
-    def with_errors(self, errors: Errors, bases: Bases, *, is_literal: bool) -> Steps:
+    def with_errors(self, errors: Errors, bases: Bases, *, keeps_pairs: bool) -> Steps:
         """Depolarising noise is the same in any basis, if that does not depend on the errors."""
         by_path: defaultdict[Path, list[tuple[Site, int]]] = defaultdict(list)
         for number, choice in errors:
             by_path[self.sites[number].path].append((self.sites[number], choice))
         return _replaced(
-            self.steps, by_path, lambda step, path: _failing(step, by_path[path], bases, is_literal)
+            self.steps,
+            by_path,
+            lambda step, path: _failing(step, by_path[path], bases, keeps_pairs),
         )
 
     def with_all_corrections_run(self, errors: Errors) -> Errors:
@@ -205,7 +207,7 @@ def _replaced(
 
 
 def _failing(
-    step: Any, errors: list[tuple[Site, int]], bases: Bases, is_literal: bool
+    step: Any, errors: list[tuple[Site, int]], bases: Bases, keeps_pairs: bool
 ) -> list[Any]:
     before: list[Any] = []
     after: list[Any] = []
@@ -231,7 +233,7 @@ def _failing(
         elif site.kind in (_MISREAD, _FLIP_AFTER):
             after.append(Run.of(step.qubits, X, place))
             before += after[-1:] if site.kind == _MISREAD else []
-        elif is_literal:
+        elif keeps_pairs:
             gates = list(step.gates)
             gates[site.kind] = in_turn([error_on(step.qubits[0], choice % 3 + 1), gates[site.kind]])
             step = step._replace(gates=tuple(gates))
@@ -255,11 +257,5 @@ class _NoiseReader(GateReader):
     ) -> list[Any]:
         # The parts of a gate have no place of their own in the circuit.
         if not self.is_within_gate:
-            self.chances[at] = _chance_of(self._target, item.name, on)
+            self.chances[at] = error_chance(self._target, item.name, on)
         return super()._standard(item, on, scope, at)
-
-
-def _chance_of(target: NetworkTarget, name: str, qubits: tuple[int, ...]) -> float:
-    properties = target[name].get(qubits) if name in target else None
-    error = properties and properties.error
-    return chance_of_error(name, len(qubits), error) if error else 0.0

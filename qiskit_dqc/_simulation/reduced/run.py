@@ -50,7 +50,7 @@ class ReducedRun:
             "global_phase": float(circuit.global_phase),
             "metadata": copy.copy(circuit.metadata),
         }
-        self._ideal_ops, self._bases = self._reduced(self._noisy.with_probes(), is_literal=False)
+        self._ideal_ops, self._bases = self._reduced(self._noisy.with_probes(), keeps_pairs=False)
         self.ideal = logical_circuit(self._ideal_ops, circuit.num_clbits)
         self.shots_done, self.is_cancelled = 0, False
 
@@ -128,21 +128,21 @@ class ReducedRun:
         try:
             # The way of running must not depend on an outcome that only one of the ways draws.
             if (all_run := self._noisy.with_all_corrections_run(errors)) != errors:
-                self._logical(all_run, is_literal=False)
-            return self._logical(errors, is_literal=False)
+                self._logical(all_run, keeps_pairs=False)
+            return self._logical(errors, keeps_pairs=False)
         except Unexplained:
             # An error amid gates that keep an axis only together can set a copy apart for good.
-            return self._logical(errors, is_literal=True)
+            return self._logical(errors, keeps_pairs=True)
 
-    def _logical(self, errors: Errors, *, is_literal: bool) -> list[Any]:
-        steps = self._noisy.with_errors(errors, self._bases, is_literal=is_literal)
-        return self._reduced(steps, is_literal=is_literal)[0]
+    def _logical(self, errors: Errors, *, keeps_pairs: bool) -> list[Any]:
+        steps = self._noisy.with_errors(errors, self._bases, keeps_pairs=keeps_pairs)
+        return self._reduced(steps, keeps_pairs=keeps_pairs)[0]
 
-    def _reduced(self, steps: Steps, *, is_literal: bool) -> tuple[list[Any], Bases]:
+    def _reduced(self, steps: Steps, *, keeps_pairs: bool) -> tuple[list[Any], Bases]:
         budget, bits = ErrorBudget(_MOST_ROUNDING), self._noisy.protocol_bits
-        context = Context(bits, budget, NO_LIMITS, is_literal, has_faulty_resets=True)
+        context = Context(bits, budget, NO_LIMITS, keeps_pairs, has_faulty_resets=True)
         ops = reduced(steps, (), None, context).ops
-        if not budget.can_afford(0) and not is_literal:
+        if not budget.can_afford(0) and not keeps_pairs:
             raise Unexplained("has protocols that are not exact")
         return ops, context.bases
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import groupby
 from operator import or_
 from typing import Any, NamedTuple
 
@@ -294,10 +293,7 @@ def _fused(ops: Sequence[Any]) -> list[Any]:
         Unitary(op.qubits, op.gate.matrix) if isinstance(op, Run) and len(op.qubits) <= 2 else op
         for op in ops
     ]
-    # A gate after a jump may be skipped, so it joins none before.
-    parts = groupby(plain, lambda op: isinstance(op, Flow) and op.jumps_out)
     return [
         Run.of(op.qubits, gate_of(op.matrix), ()) if isinstance(op, Unitary) else op
-        for _, part in parts
-        for op in fused(list(part))
+        for op in fused(plain)
     ]

@@ -45,7 +45,7 @@ class Context:
     """What all blocks of one circuit share.
 
     Attributes:
-        is_literal: Whether pairs stay in the logical circuit, as wires of their own.
+        keeps_pairs: Whether pairs stay in the logical circuit, as wires of their own.
         keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
         has_faulty_resets: Whether a pair may be made from |1>.
         bases: The answer to each `BasisProbe`, by its key.
@@ -54,7 +54,7 @@ class Context:
     protocol_bits: frozenset[int]
     budget: ErrorBudget
     limits: ResourceLimits
-    is_literal: bool = False
+    keeps_pairs: bool = False
     keeps_gates: bool = False
     has_faulty_resets: bool = False
     bases: dict[Hashable, Gate] = field(default_factory=dict)
@@ -183,7 +183,7 @@ class Reducer:
 
     def _make_pair(self, step: MakePair) -> bool:
         held, pair = self._held(step), Pair(step.place)
-        if self._context.is_literal:
+        if self._context.keeps_pairs:
             self._writer.write(Run.of(self._take(held, step.place), _MAKE_PAIR, step.place))
             return True
         for content, flip in zip(held, (Z, X), strict=True):
@@ -224,7 +224,7 @@ class Reducer:
     def _measure(self, step: Measure) -> bool:
         if step.clbit not in self._context.protocol_bits:
             return self._other(step)
-        if self._context.is_literal:
+        if self._context.keeps_pairs:
             self._measured[step.place] = None
             return self._other(step)
         (content,) = self._held(step)
