@@ -12,6 +12,7 @@ from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._emit.assemble import assemble
 from qiskit_dqc._emit.ops import count_two_qubit_gates
 from qiskit_dqc._emit.protocols import carry_out
+from qiskit_dqc._emit.routing import route
 from qiskit_dqc._emit.whole_network import on_whole_network
 from qiskit_dqc._placement.budgets import check_budgets
 from qiskit_dqc._plan.finish import with_prompt_drops
@@ -60,13 +61,8 @@ def with_emission(planned: Planned, round_trips: int | None) -> Planned:
         plan = schedule(lowered.program, task.routes, plan, round_trips).plan
     check_plan(task, plan)
     emission = carry_out(lowered, plan, network, layout, task.restore)
-    if any(qpu.coupling_map is not None for qpu in network.qpus):
-        # The router loads Numba.
-        from qiskit_dqc._emit.routing import route
-
-        emission = route(
-            emission, network, planned.circuit, free_start=layout is None, restore=task.restore
-        )
+    is_free = layout is None
+    emission = route(emission, network, planned.circuit, free_start=is_free, restore=task.restore)
     emission = on_whole_network(emission, subnetwork)
     return replace(planned.with_plan(plan), emission=emission, plain=None)
 

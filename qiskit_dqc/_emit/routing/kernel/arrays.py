@@ -13,17 +13,18 @@ GATE = 1
 BEGIN = 2
 END = 3
 PAIR = 4
-"""The first wire begins on a communication qubit."""
+"""The first wire begins in its port set."""
 UNPAIR = 5
-"""The first wire ends on a communication qubit. The second stands at `ANY_COMM`."""
+"""The first wire ends in its port set. The second stands at that set's `ANY_PORT`."""
 
-# Rows of the distance table after the places, for wires that are at none of them.
+# Rows of `distance` and `length` after the places, for wires that are at none of them.
 NOWHERE = 0
 NEXT_PAIR = 1
 """A wire that will begin as half of a pair."""
-ANY_COMM = 2
-"""Next to every communication qubit, and to nothing else."""
-EXTRA_ROWS = 3
+ANY_PORT = 2
+"""Next to every place of a port set, and to nothing else."""
+ROWS_PER_PORT_SET = 2
+"""Each port set has these last two rows. Set 0 is all communication qubits."""
 
 EMPTY = -1
 SWAPPED = -1
@@ -37,7 +38,18 @@ int64 = cast(type[int], np.int64)
 
 
 class CouplingArrays(NamedTuple):
+    """Without error figures, `length` and `price` are `distance`, and `unit` is 1."""
+
     distance: np.ndarray
+    """In edges."""
+    length: np.ndarray
+    """In swaps, each weighted by the price of its edge."""
+    price: np.ndarray
+    """By the two places of an edge: the price of a CX on it."""
+    readout: np.ndarray
+    """By place: what a measurement costs there, above the cheapest place."""
+    unit: int
+    """The price of a typical edge."""
     first_neighbour: np.ndarray
     neighbours: np.ndarray
     first_comm: int
@@ -49,8 +61,12 @@ class DagArrays(NamedTuple):
     kind: np.ndarray
     first: np.ndarray
     second: np.ndarray
+    port_set: np.ndarray
     swap_cost: np.ndarray
     """The CX gates that a swap adds right after this gate, once the two are merged."""
+    gate_cost: np.ndarray
+    """The CX gates of the gate itself."""
+    is_measurement: np.ndarray
     first_successor: np.ndarray
     successors: np.ndarray
 
@@ -68,6 +84,8 @@ class SweepState(NamedTuple):
     """The front layer, then the nodes that the lookahead reached."""
     weight: np.ndarray
     """By position in `queue`."""
+    pair_weight: np.ndarray
+    """By port set: the summed weight of the coming pairs."""
     first_term: np.ndarray
     """By wire: its list in `terms`, or -1."""
     terms: np.ndarray

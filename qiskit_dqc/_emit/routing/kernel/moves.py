@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_dqc._emit.routing.kernel import tuning
 from qiskit_dqc._emit.routing.kernel.arrays import (
-    ANY_COMM,
+    ANY_PORT,
     BEGIN,
     EMPTY,
     END,
@@ -16,6 +16,8 @@ from qiskit_dqc._emit.routing.kernel.arrays import (
     NEXT_PAIR,
     NOWHERE,
     PAIR,
+    ROWS_PER_PORT_SET,
+    SWAP_COST,
     UNPAIR,
     CouplingArrays,
     DagArrays,
@@ -26,12 +28,17 @@ from qiskit_dqc._support.compiling import inner
 
 
 @inner
-def nearest_empty(distance: np.ndarray, occupant: np.ndarray, origin: int, excluded: int) -> int:
+def port_row(state: SweepState, port_set: int) -> int:
+    return len(state.occupant) + ANY_PORT + ROWS_PER_PORT_SET * port_set
+
+
+@inner
+def nearest_empty(length: np.ndarray, occupant: np.ndarray, origin: int, excluded: int) -> int:
     best = -1
     for place in range(len(occupant)):
         if occupant[place] != EMPTY or place == excluded:
             continue
-        if best < 0 or distance[origin, place] < distance[origin, best]:
+        if best < 0 or length[origin, place] < length[origin, best]:
             best = place
     return best
 
@@ -40,13 +47,18 @@ def nearest_empty(distance: np.ndarray, occupant: np.ndarray, origin: int, exclu
 def _first_place(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> int:
     """The empty place on which a node's wire best begins, or -1 if none will do."""
     size, partner = len(state.occupant), state.place[nodes.second[node]]
-    lowest = coupling.first_comm if nodes.kind[node] == PAIR else 0
-    best, least, distance = -1, INFINITY, coupling.distance
+    is_pair, ports = nodes.kind[node] == PAIR, port_row(state, int64(nodes.port_set[node]))
+    lowest = coupling.first_comm if is_pair else 0
+    best, least, length = -1, INFINITY, coupling.length
     for turn in range(size - lowest):
         # Equally good communication qubits take turns, so that pairs can overlap.
         place = lowest + (nodes.first[node] + turn) % (size - lowest)
-        score = tuning.PARTNER_WEIGHT * distance[partner, place] + distance[size + ANY_COMM, place]
-        if state.occupant[place] == EMPTY and score < least:
+        if state.occupant[place] != EMPTY or (is_pair and coupling.distance[ports, place] != 1):
+            continue
+        score = tuning.PARTNER_WEIGHT * length[partner, place] + length[ports, place]
+        if is_pair:
+            score += tuning.PARTNER_WEIGHT * coupling.readout[place] // SWAP_COST
+        if score < least:
             best, least = place, score
     return best
 
@@ -69,6 +81,15 @@ def try_to_run(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, no
     elif kind != FREE:
         state.last_gate[here] = -1
     return True
+
+
+@inner
+def surcharge(nodes: DagArrays, coupling: CouplingArrays, state: SweepState, node: int) -> int:
+    """What a node that has just run costs for its places, which is 0 if all places are alike."""
+    here, there = state.place[nodes.first[node]], state.place[nodes.second[node]]
+    if nodes.kind[node] == GATE:
+        return nodes.gate_cost[node] * int64(coupling.price[here, there] - coupling.unit)
+    return int64(coupling.readout[here] if nodes.is_measurement[node] else 0)
 
 
 @inner
@@ -116,7 +137,7 @@ def rewind(nodes: DagArrays, state: SweepState, ready: int, ran: int) -> None:
         unqueue_successors(nodes, state, node)
         if nodes.kind[node] in (BEGIN, PAIR):
             row = NEXT_PAIR if nodes.kind[node] == PAIR else NOWHERE
-            state.place[nodes.first[node]] = size + row
+            state.place[nodes.first[node]] = size + row + ROWS_PER_PORT_SET * nodes.port_set[node]
     for place in range(size):
         state.occupant[place], state.last_gate[place] = state.saved[0, place], state.saved[1, place]
         if state.occupant[place] != EMPTY:
