@@ -37,7 +37,9 @@ def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
     ]
 
 
-def _warn_of_dead_parts(ops: list[Op], network: Network) -> None:
+def warn_of_dead_parts(ops: list[Op], network: Network) -> None:
+    if not has_dead_parts(network):
+        return
     acted_on = {
         tuple(sorted(op.qubits))
         for op in all_ops(ops)

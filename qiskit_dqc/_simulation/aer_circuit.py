@@ -21,11 +21,11 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
-from qiskit_dqc._estimates.models import chance_of_error
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
-from qiskit_dqc._simulation.noise import bit_flip, kraus_noise, pauli_noise
+from qiskit_dqc._simulation.decay import DecayWriter
+from qiskit_dqc._simulation.noise import bit_flip, error_chance, kraus_noise, pauli_noise
 from qiskit_dqc._simulation.real_values import RealFormula
 from qiskit_dqc._support.checks import real_number
 from qiskit_dqc._support.errors import DistributionError
@@ -52,6 +52,7 @@ class AerCircuit:
         circuit: What Aer runs. It has the given circuit's clbits first, then some of its own.
         faults: The clbits of its own that report a failed shot, and the message for each.
         repeats_noise: Whether a while loop holds noise, which the stabilizer method cannot run.
+        decays: Whether any qubit relaxes while it waits.
         directives: The names of its save instructions and the like.
     """
 
@@ -69,7 +70,11 @@ class AerCircuit:
         self._phase = 0.0
         self.is_clifford = True
         self._has_delay = self.repeats_noise = self.has_pairs = False
-        FlowWriter(self._program, self._write, self._write_phase).write(circuit)
+        decay = DecayWriter(circuit, target.network, self._program)
+        FlowWriter(self._program, self._write, self._write_phase, decay).write(circuit)
+        self.decays = decay.has_written
+        self.repeats_noise |= decay.repeats_noise
+        self.is_clifford &= decay.is_clifford
 
         self.circuit = self._program.to_circuit(
             # A model adds its relaxation during delays with a transpiler pass.
@@ -143,7 +148,7 @@ class AerCircuit:
     def _write_delay(self, delay: Delay, on: Sequence[Qubit], scope: Scope) -> None:
         duration, unit = delay.params[0], delay.unit
         if isinstance(duration, expr.Expr):
-            # Only a noise model gives a delay an effect.
+            # Only a noise model gives the delay itself an effect.
             duration, unit = _constant_duration(duration) if self._model else (None, unit)
         elif isinstance(duration, ParameterExpression):
             duration = _value_of(duration, scope, "A delay")
@@ -166,14 +171,12 @@ class AerCircuit:
 
     def _write_noise(self, name: str, on: Sequence[Qubit], scope: Scope) -> None:
         qubits = tuple(self._source.find_bit(qubit).index for qubit in on)
-        properties = self._target[name].get(qubits)
-        if properties is None or not properties.error:
+        if not (chance := error_chance(self._target, name, qubits)):
             return
         self.repeats_noise |= scope.in_while_loop
         if name == "epr":
-            self._program.append(pauli_noise(properties.error, 1), on[:1])
+            self._program.append(pauli_noise(chance, 1), on[:1])
         else:
-            chance = chance_of_error(name, len(on), properties.error)
             noise = bit_flip(chance) if name == "reset" else pauli_noise(chance, len(on))
             self._program.append(noise, on)
 
