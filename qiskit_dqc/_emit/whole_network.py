@@ -21,9 +21,7 @@ def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
     ops = _renumbered(emission.ops, qubits)
     initial = tuple(qubits[slot] for slot in emission.initial_layout)
     final = tuple(qubits[slot] for slot in emission.final_layout)
-    emission = on_best_pieces(Emission(ops, initial, final, emission.phase), subnetwork)
-    _warn_of_dead_parts(emission.ops, subnetwork.whole)
-    return emission
+    return on_best_pieces(Emission(ops, initial, final, emission.phase), subnetwork)
 
 
 def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
