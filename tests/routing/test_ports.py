@@ -1,13 +1,12 @@
 """The router keeps to the ports of each link, also for pairs that are made ahead of their use."""
 
+from itertools import pairwise
+
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
-from qiskit.transpiler import CouplingMap
 
 from qiskit_dqc import QPU, Link, Network
-from qiskit_dqc._compiler import pipeline
-from qiskit_dqc._emit.ops import EPR
 from tests.support.coupling import check_routed, leaves, line_qpu
 
 # The communication qubits 3 and 4 are at the two ends of a line.
@@ -56,40 +55,18 @@ def test_the_layout_puts_a_qubit_beside_the_port_that_it_needs():
         assert result.circuit.count_ops()["cx"] == 6
 
 
-@pytest.fixture
-def pairs_made_early(monkeypatch):
-    """Move each `epr` back to the last op on its qubits."""
-    carry_out = pipeline.carry_out
-
-    def with_early_pairs(*arguments):
-        emission = carry_out(*arguments)
-        ops = emission.ops
-        for index in range(len(ops)):
-            if ops[index].instruction is EPR:
-                pair, place = ops.pop(index), index
-                while place and set(pair.qubits).isdisjoint(ops[place - 1].qubits):
-                    place -= 1
-                # A measurement, its correction and its reset stay together.
-                while ops[place].instruction.name in ("x_if", "y_if", "z_if", "reset"):
-                    place += 1
-                ops.insert(place, pair)
-        return emission
-
-    monkeypatch.setattr(pipeline, "carry_out", with_early_pairs)
-
-
-@pytest.mark.usefixtures("pairs_made_early")
 @pytest.mark.parametrize("ports", [None, [(3, 3), (4, 4)]])
 @pytest.mark.parametrize("qpu", [BOTH_ENDS, line_qpu(3, 2)], ids=["apart", "side by side"])
 def test_pairs_may_wait_for_their_use(qpu, ports):
     network = Network([qpu] * 3, [Link(0, 1, ports=ports), Link(1, 2, ports=ports)])
-    check_routed(quantum_volume(7, depth=4, seed=2), network)
+    result = check_routed(quantum_volume(7, depth=4, seed=2), network)
+    names = [item.name for item in result.circuit.data if item.name in ("epr", "measure")]
+    assert ("epr", "epr") in pairwise(names)
 
 
-@pytest.mark.usefixtures("pairs_made_early")
 def test_pairs_that_wait_side_by_side_keep_their_own_qubits():
     circuit = QuantumCircuit(4)
     circuit.cz([0, 1], [2, 3])
-    network = Network([QPU(2, 2, coupling_map=CouplingMap.from_line(4))] * 2)
+    network = Network([line_qpu(2, 2)] * 2)
     options = {"initial_layout": [0, 1, 4, 5], "restore_layout": True}
     assert sorted(pairs_of(check_routed(circuit, network, **options))) == [(2, 6), (3, 7)]
