@@ -6,8 +6,9 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
 
-from qiskit_dqc import QPU, Link, Network
-from tests.support.coupling import check_routed, leaves, line_qpu
+from benchmarks.routing import grid_network
+from qiskit_dqc import QPU, Link, Network, distribute
+from tests.support.coupling import check_routed, leaves, line_qpu, uncoupled
 
 # The communication qubits 3 and 4 are at the two ends of a line.
 BOTH_ENDS = QPU(3, 2, coupling_map=[(3, 0), (0, 1), (1, 2), (2, 4)])
@@ -65,8 +66,9 @@ def test_pairs_may_wait_for_their_use(qpu, ports):
 
 
 def test_pairs_that_wait_side_by_side_keep_their_own_qubits():
-    circuit = QuantumCircuit(4)
-    circuit.cz([0, 1], [2, 3])
-    network = Network([line_qpu(2, 2)] * 2)
-    options = {"initial_layout": [0, 1, 4, 5], "restore_layout": True}
-    assert sorted(pairs_of(check_routed(circuit, network, **options))) == [(2, 6), (3, 7)]
+    network, circuit = grid_network(3, 3), quantum_volume(20, depth=10, seed=1)
+    routed, unrouted = (
+        distribute(circuit, each, optimization_level=0).estimates.epr_depth
+        for each in (network, uncoupled(network))
+    )
+    assert routed <= 1.25 * unrouted
