@@ -153,10 +153,11 @@ def _bars(lane: _Lane, top: float, outline: float) -> PolyCollection:
     corners = [
         [(start, upper), (end, upper), (end, lower), (start, lower)] for start, end in lane.bars
     ]
+    colours = list(kind.colours)  # Matplotlib 3.8 reads a tuple of two as a colour and its alpha.
     return PolyCollection(
         corners,
-        facecolors=kind.colours,
-        edgecolors=kind.colours,
+        facecolors=colours,
+        edgecolors=colours,
         linewidths=outline if kind is _WORKING else 0,
         snap=False,
         gid=kind.label,
