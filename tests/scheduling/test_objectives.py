@@ -97,16 +97,19 @@ def test_fidelity_reads_the_links_fidelity_and_not_their_cost():
     assert set(default.epr_per_link) == {(0, 1)} and (0, 1) not in good.epr_per_link
 
 
-def test_fidelity_gives_the_most_gates_to_the_best_qpu():
+@pytest.mark.parametrize(("objective", "figure"), [("time", "seconds"), ("fidelity", "error")])
+def test_the_best_qpu_gets_the_most_gates(objective, figure):
     circuit = QuantumCircuit(4)
     circuit.cz(1, 2)
     for _ in range(10):
         circuit.cx(0, 1)
         circuit.ry(0.3, [0, 1])
-    for qpus in [1e-2, 1e-4], [1e-4, 1e-2]:
-        network = Network([calibrated_qpu(2, error=e) for e in qpus], [Link(0, 1, fidelity=0.99)])
-        good = checked(circuit, network, objective="fidelity", optimization_level=0)
-        assert good.initial_layout[0] // 4 == qpus.index(1e-4)
+        circuit.barrier(0, 1)
+    for values in [1e-2, 1e-4], [1e-4, 1e-2]:
+        qpus = [calibrated_qpu(2, **{figure: value}) for value in values]
+        network = Network(qpus, [Link(0, 1, fidelity=0.99, rate=1e4)])
+        best = checked(circuit, network, objective=objective, optimization_level=0)
+        assert best.initial_layout[0] // 4 == values.index(1e-4)
 
 
 def test_the_gain_from_less_decay_shows_on_the_noisy_backend():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from statistics import fmean
 
 import rustworkx as rx
@@ -42,12 +41,6 @@ class Losses:
         seconds = seconds_per_pair(network, ends) / max(1, len(network.qpus) // 2)
         decay = seconds * self._num_qubits * fmean(self.per_second)
         return local + decay - math.log(topology_of(network).links[ends].fidelity or 1)
-
-    def gates_per_pair(self, used: Iterable[Ends]) -> int | None:
-        """The local gates that lose as much as a mean pair of these links, if gates lose any."""
-        links = list(used)
-        per_gate = fmean(self.per_gate[end] for ends in links for end in ends)
-        return max(1, round(fmean(map(self.per_pair, links)) / per_gate)) if per_gate else None
 
 
 def _mean_loss(qpu: QPU, name: str | None) -> float:

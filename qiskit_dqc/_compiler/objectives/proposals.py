@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from statistics import fmean
 
 from qiskit_dqc._compiler.emitting import with_emission
 from qiskit_dqc._compiler.objectives import stand_ins, tuning
@@ -13,8 +14,9 @@ from qiskit_dqc._compiler.objectives.losses import Losses
 from qiskit_dqc._compiler.objectives.rating import can_be_timed
 from qiskit_dqc._compiler.planned import Planned, placed_if_needed
 from qiskit_dqc._compiler.planning import best_candidates
-from qiskit_dqc._network import Network
+from qiskit_dqc._network import QPU, Network
 from qiskit_dqc._network.routes import find_routes, link_prices
+from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._plan.model import Plan
 from qiskit_dqc._program.model import Program
 from qiskit_dqc._scheduling.scheduler import schedule
@@ -39,14 +41,21 @@ class Proposer:
         yield from self._emitted(self._on_single_qpus())
         if not self._pairs or not can_be_timed(self._network):
             return
-        network, per_pair = self._network, self._options.gates_per_pair
-        timed = stand_ins.priced(network, partial(stand_ins.seconds_per_pair, network))
+        network, pair_seconds = self._network, partial(stand_ins.seconds_per_pair, self._network)
+        gate_seconds = [_mean_gate_seconds(qpu) for qpu in network.qpus]
+        per_pair = self._options.gates_per_pair
+        if all(gate_seconds) and all(link.rate for link in network.links):
+            per_pair = self._gates_per_pair(pair_seconds, gate_seconds)
+        timed = stand_ins.priced(network, pair_seconds)
         plans, pairs = self._forms(self._placed), self._pairs
-        if link_prices(timed) != link_prices(network):
+        if self._may_plan_otherwise(timed, per_pair):
             plans += (on_fast_links := self._planned_on(timed, per_pair))
             pairs = max([pairs, *(each.candidate.plan.pairs.total() for each in on_fast_links[:1])])
         for smaller in stand_ins.with_spare_slots(timed):
             plans += self._planned_on(smaller, per_pair)
+        if len(set(gate_seconds)) > 1:
+            per_qubit = [0.0] * len(gate_seconds)
+            plans += filter(None, [_moved(each, timed, gate_seconds, per_qubit) for each in plans])
         most_pairs = pairs * (1 + tuning.MOST_GROWTH)
         allowed = [each for each in plans if each.candidate.plan.pairs.total() <= most_pairs]
         yield from self._emitted(self._spread(each, most_pairs) for each in allowed)
@@ -54,13 +63,11 @@ class Proposer:
     def for_fidelity(self) -> Iterator[Planned]:
         """Those for time are among them, so that this objective never loses to that one."""
         yield from self.for_time()
-        losses, per_pair = self._losses, self._options.gates_per_pair
-        if self._pairs and per_pair is not None:
-            per_pair = losses.gates_per_pair(self._placed.candidate.plan.pairs)
+        losses = self._losses
+        per_pair = self._gates_per_pair(losses.per_pair, losses.per_gate)
         weighed = stand_ins.priced(self._network, losses.per_pair)
-        rebuilds_otherwise = per_pair != self._options.gates_per_pair and self._options.rebuilds
         plans = self._forms(self._placed) if self._pairs else []
-        if plans and (rebuilds_otherwise or link_prices(weighed) != link_prices(self._network)):
+        if plans and self._may_plan_otherwise(weighed, per_pair):
             plans += self._planned_on(weighed, per_pair)
         if worst := self._worst_spare_qpus():
             plans += self._planned_on(stand_ins.without_data_qubits_on(weighed, worst), per_pair)
@@ -68,6 +75,23 @@ class Proposer:
         yield from self._emitted(plans)
         # The plan's own order takes longer, but fewer pairs wait and fewer replicas are shifted.
         yield from self._emitted(plans, is_scheduled=False)
+
+    def _gates_per_pair(
+        self, per_pair: Callable[[Ends], float], per_gate: Sequence[float]
+    ) -> int | None:
+        """The local gates that cost as much as a pair of the default plan. `None` is any number."""
+        links = self._placed.candidate.plan.pairs
+        gate = fmean([per_gate[end] for ends in links for end in ends] or [0])
+        if self._options.gates_per_pair is None or not gate:
+            return None
+        return max(1, round(min(fmean(map(per_pair, links)) / gate, tuning.MOST_GATES_PER_PAIR)))
+
+    def _may_plan_otherwise(self, stand_in: Network, gates_per_pair: int | None) -> bool:
+        options = self._options
+        rebuilds = options.rebuilds and options.planner.can_rebuild
+        if rebuilds and gates_per_pair != options.gates_per_pair:
+            return True
+        return link_prices(stand_in) != link_prices(self._network)
 
     def _emitted(self, plans: Iterable[Planned], *, is_scheduled: bool = True) -> Iterator[Planned]:
         round_trips = tuning.ROUND_TRIPS[self._options.level] if is_scheduled else None
@@ -144,19 +168,33 @@ class Proposer:
         return worst
 
     def _on_better_qpus(self, planned: Planned, weighed: Network) -> Planned | None:
-        # SciPy's optimisers take long to import.
-        from qiskit_dqc._placement.quality import placed_by_quality
-
         task, plan, losses = planned.candidate.task, planned.candidate.plan, self._losses
-        if task.start is not None or not losses.differ:
+        if not losses.differ:
             return None
         seconds = schedule(task.program, task.routes, plan, 0).seconds
         per_qubit = [
             measurement + decay * seconds
             for measurement, decay in zip(losses.per_measurement, losses.per_second, strict=True)
         ]
-        task = replace(task, routes=find_routes(weighed))
+        return _moved(planned, weighed, losses.per_gate, per_qubit)
+
+
+def _moved(
+    planned: Planned, priced: Network, per_gate: Sequence[float], per_qubit: Sequence[float]
+) -> Planned | None:
+    """The plan with its parts on better QPUs, if it may start anywhere and there are any."""
+    # SciPy's optimisers take long to import.
+    from qiskit_dqc._placement.quality import placed_by_quality
+
+    task, plan = planned.candidate.task, planned.candidate.plan
+    if task.start is None:
+        task = replace(task, routes=find_routes(priced))
         with suppress(DistributionError):
-            if moved := placed_by_quality(task, plan, losses.per_gate, per_qubit):
+            if moved := placed_by_quality(task, plan, per_gate, per_qubit):
                 return replace(planned.with_plan(moved), placement=None)
-        return None
+    return None
+
+
+def _mean_gate_seconds(qpu: QPU) -> float:
+    entries = (entry for entry in qpu.calibration if len(entry.qubits) == 2)
+    return fmean([entry.duration for entry in entries if entry.duration is not None] or [0])
