@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from qiskit_dqc._estimates.figures import WITHOUT_TIME_OR_ERROR, Figures, chance_of_error
+from qiskit_dqc._estimates.figures import WITHOUT_TIME_OR_ERROR, Figures
 from qiskit_dqc._estimates.instructions import Instructions, PlainInstruction
 from qiskit_dqc._estimates.waits import NO_WAITS, Wait, Waits
+from qiskit_dqc._network.noise import chance_of_error
 
 
 class FidelityModel:

@@ -2,31 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import rustworkx as rx
 
 from qiskit_dqc._estimates.instructions import SAVE, VACATED, PlainInstruction
 from qiskit_dqc._network import Network, topology_of
-from qiskit_dqc._network.qpu import coherence_times
+from qiskit_dqc._network.noise import decay_times
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._support.graphs import graph_of
 
 WITHOUT_TIME_OR_ERROR = frozenset(
     {"barrier", "store", "break_loop", "continue_loop", "global_phase", SAVE, VACATED}
 )
-
-
-def chance_of_error(name: str, num_qubits: int, error: float) -> float:
-    """How often an instruction fails, in the estimate and in the simulated noise alike.
-
-    A gate's calibrated error is its average infidelity. That understates the chance of a Pauli
-    error by d / (d + 1) in d dimensions, as some states survive some errors.
-    """
-    if name in ("epr", "measure", "reset"):
-        return error
-    dimension = 2**num_qubits
-    return min(1.0, error * (dimension + 1) / dimension)
 
 
 def has_decay(network: Network) -> bool:
@@ -80,9 +66,7 @@ class Figures:
     def coherence(self, qubit: int) -> tuple[float, float]:
         """T1 and T2, which are infinite where there is no such decay."""
         qpu = self.topology.owners[qubit]
-        t1, t2 = coherence_times(self.network.qpus[qpu], qubit - self.topology.offsets[qpu])
-        t1 = t1 or math.inf
-        return t1, t2 or 2 * t1
+        return decay_times(self.network.qpus[qpu], qubit - self.topology.offsets[qpu])
 
     def link_seconds(self, item: PlainInstruction) -> float:
         """The duration if only pairs take time."""

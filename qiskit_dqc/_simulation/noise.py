@@ -16,8 +16,8 @@ from qiskit_aer.noise import (
     thermal_relaxation_error,
 )
 
-from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.noise import chance_of_error
 
 
 def error_chance(target: Target, name: str, qubits: tuple[int, ...]) -> float:

@@ -9,9 +9,8 @@ import rustworkx as rx
 
 from qiskit_dqc._compiler.objectives import tuning
 from qiskit_dqc._compiler.objectives.stand_ins import seconds_per_pair
-from qiskit_dqc._estimates.figures import chance_of_error
 from qiskit_dqc._network import QPU, Network, topology_of
-from qiskit_dqc._network.qpu import coherence_times
+from qiskit_dqc._network.noise import chance_of_error, decay_times
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._support.forking import NEVER_PARALLEL
 from qiskit_dqc._support.graphs import graph_of
@@ -63,9 +62,6 @@ def _gates_with_swaps(qpu: QPU) -> float:
 
 
 def _decay_rate(qpu: QPU) -> float:
-    rates = []
-    for qubit in range(qpu.num_qubits):
-        t1, t2 = coherence_times(qpu, qubit)
-        t1 = t1 or math.inf
-        rates.append((1 / t1 + 2 / (t2 or 2 * t1)) / 4)
-    return fmean(rates)
+    """How fast the process fidelity of thermal relaxation falls at first."""
+    times = (decay_times(qpu, qubit) for qubit in range(qpu.num_qubits))
+    return fmean((1 / t1 + 2 / t2) / 4 for t1, t2 in times)

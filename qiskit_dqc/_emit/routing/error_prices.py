@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_dqc._emit.routing.kernel import tuning
 from qiskit_dqc._network import QPU
+from qiskit_dqc._network.noise import chance_of_error
 
 # What can happen on one qubit. A pulse is a native gate that is no rotation about Z.
 PULSE, MEASURE, RESET = range(3)
@@ -71,8 +72,7 @@ class ErrorPrices:
 
 
 def _price(gate: str, num_qubits: int, error: float) -> int:
-    # As in the estimates: a gate's error is an average infidelity, which understates its chance.
-    chance = error if gate in _KINDS else error * (1 + 0.5**num_qubits)
+    chance = chance_of_error(gate, num_qubits, error)
     return round(-_PER_UNIT * log1p(-min(chance, tuning.MAX_ERROR)))
 
 

@@ -1,0 +1,26 @@
+"""What a QPU's errors and coherence times mean to the router, the estimates and the backend."""
+
+from __future__ import annotations
+
+import math
+
+from qiskit_dqc._network.qpu import QPU, coherence_times
+
+
+def chance_of_error(name: str, num_qubits: int, error: float) -> float:
+    """How often an instruction fails, in the estimate and in the simulated noise alike.
+
+    A gate's calibrated error is its average infidelity. That understates the chance of a Pauli
+    error by d / (d + 1) in d dimensions, as some states survive some errors.
+    """
+    if name in ("epr", "measure", "reset"):
+        return error
+    dimension = 2**num_qubits
+    return min(1.0, error * (dimension + 1) / dimension)
+
+
+def decay_times(qpu: QPU, qubit: int) -> tuple[float, float]:
+    """T1 and T2, which are infinite where there is no such decay."""
+    t1, t2 = coherence_times(qpu, qubit)
+    t1 = t1 or math.inf
+    return t1, t2 or 2 * t1
