@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._planners.beam.kernel import arrays, replicas
-from qiskit_dqc._planners.beam.kernel.arrays import HOMES, NONE, NUM_COPIES, Records, Tables
+from qiskit_dqc._planners.beam.kernel.arrays import HASH, HOMES, NONE, NUM_COPIES, Records, Tables
 from qiskit_dqc._planners.beam.kernel.eviction import evict
 from qiskit_dqc._planners.beam.kernel.replicas import find_copy
 from qiskit_dqc._planners.partition.graph import Ints
@@ -70,13 +70,18 @@ def _next_to_bring(t: Tables, state: Ints, now: int, choice: int) -> tuple[int, 
 @inner
 def gather(t: Tables, parent: Ints, state: Ints, now: int, choice: int) -> int:
     """Bring all operands to the site. Return the flags worth trying too, or `NONE` if it fails."""
-    site, flags = choice // SITE, 0
+    site, flags, earlier_hash = choice // SITE, 0, state[HASH]
     must_evict, rank = choice // KEEP_COPY & 1, choice // EVICT_SECOND & 1
     # Evictions can undo one another, so each operand gets only a few steps for each QPU on its way.
-    for _ in range((len(operands_at(t, now)) + 1) * 4 * (t.num_qpus + 1)):
+    for step in range((len(operands_at(t, now)) + 1) * 4 * (t.num_qpus + 1)):
         qubit, moves, num_copies = _next_to_bring(t, state, now, choice)
         if qubit == NONE:
             return flags
+        # Brent's method finds such a cycle long before that bound. The first step may be forced.
+        if step > 1 and state[HASH] == earlier_hash:
+            break
+        if step & (step - 1) == 0:
+            earlier_hash = state[HASH]
         home, source, target = state[HOMES + qubit], site, site
         if t.price[home, site] >= UNREACHABLE:
             break
