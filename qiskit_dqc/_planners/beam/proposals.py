@@ -15,13 +15,12 @@ from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.lookahead import LookaheadParameters
 from qiskit_dqc._planners.beam.order import order_for_homes, order_from_plan
 from qiskit_dqc._planners.beam.runner import BeamRunner
-from qiskit_dqc._planners.beam.starts import interaction_graph, placed
+from qiskit_dqc._planners.beam.starts import interaction_graph, partitioned
 from qiskit_dqc._planners.beam.trial import BeamResult, BeamTrial, OperationOrder
 from qiskit_dqc._planners.beam.tuning import NO_GAP, SHORT_GAP
 from qiskit_dqc._planners.blocks import even_sizes, in_blocks, qpu_chain
 from qiskit_dqc._planners.capacity import pack, packed_start, start_capacities
-from qiskit_dqc._planners.partition.graph import Assignment, clusters_of
-from qiskit_dqc._planners.partition.metis import metis_parts
+from qiskit_dqc._planners.partition.graph import clusters_of
 
 _Option = TypeVar("_Option")
 
@@ -172,10 +171,7 @@ class Proposer:
         self, order: OperationOrder, gap: int, decay_length: int | None, *, backward: bool = False
     ) -> Homes:
         graph = interaction_graph(self.runner.timeline(order, backward, None), gap, decay_length)
-        parts = metis_parts(graph, self.capacities, int(self.random() * 2**30))
-        assignment = Assignment(graph, parts, np.sign(self.routes.price))
-        assignment.fill_spare_room(self.capacities)
-        return placed(graph, assignment.parts, self.routes)
+        return partitioned(graph, self.capacities, self.routes, int(self.random() * 2**30))
 
     def _perturbed(self, start: Homes) -> Homes:
         """Exchange two qubits, or move one to a spare data qubit, once or twice."""

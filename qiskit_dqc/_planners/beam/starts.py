@@ -10,7 +10,10 @@ from qiskit_dqc._network.routes import UNREACHABLE, Routes
 from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._planners.beam.lookahead import interaction_weights
 from qiskit_dqc._planners.beam.timeline import Timeline
+from qiskit_dqc._planners.beam.tuning import FEW_QPUS
+from qiskit_dqc._planners.partition.annealing import annealed, cut_price
 from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
+from qiskit_dqc._planners.partition.metis import metis_parts
 
 
 def interaction_graph(timeline: Timeline, gap: int, decay_length: int | None = None) -> Adjacency:
@@ -32,10 +35,20 @@ def on_data_qubits(graph: Adjacency, homes: Sequence[int], routes: Routes) -> Ho
     return tuple(assignment.parts.tolist())
 
 
-def placed(graph: Adjacency, parts: Ints, routes: Routes) -> Homes:
+def partitioned(graph: Adjacency, capacities: Sequence[int], routes: Routes, seed: int) -> Homes:
+    """The parts of METIS on the best QPUs, or on many QPUs an annealed partition if cheaper."""
+    assignment = Assignment(graph, metis_parts(graph, capacities, seed), np.sign(routes.price))
+    assignment.fill_spare_room(capacities)
+    found = [_placed(graph, assignment.parts, routes)]
+    if np.count_nonzero(capacities) > FEW_QPUS:
+        found.append(annealed(graph, assignment.parts, capacities, routes.price, seed))
+    return tuple(min(found, key=lambda parts: cut_price(graph, parts, routes.price)).tolist())
+
+
+def _placed(graph: Adjacency, parts: Ints, routes: Routes) -> Ints:
     """Put the parts that interact most on the QPUs with the best links between them."""
     if routes.is_uniform:
-        return tuple(parts.tolist())
+        return parts
     from qiskit_dqc._placement.heuristic import assign
 
     used, numbers, sizes = np.unique(parts, return_inverse=True, return_counts=True)
@@ -43,4 +56,4 @@ def placed(graph: Adjacency, parts: Ints, routes: Routes) -> Homes:
     np.add.at(demand, (numbers[graph.owners], numbers[graph.neighbours]), graph.weights)
     fits = (sizes[:, None] <= routes.data) & (routes.price[used[0]] < UNREACHABLE)
     places = np.array(assign(demand, routes.price, fits, used.tolist()))
-    return tuple(places[numbers].tolist())
+    return places[numbers]

@@ -15,6 +15,7 @@ from qiskit_dqc._planners.beam.kernel import arrays
 from qiskit_dqc._planners.beam.kernel.arrays import Beam, Tables, records
 from qiskit_dqc._planners.beam.kernel.search import search
 from qiskit_dqc._planners.beam.lookahead import LookaheadParameters, LookaheadTables, lookahead_of
+from qiskit_dqc._planners.beam.relays import blocking_costs
 from qiskit_dqc._planners.beam.timeline import FlatProgram, Timeline, timeline_of
 from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._program.model import Program
@@ -85,6 +86,7 @@ class BeamSearch:
         price = np.zeros((num_qpus + 1, num_qpus + 1), np.int64)
         price[:num_qpus, :num_qpus] = routes.price
         loads = int(arrays.HOMES) + num_qubits + num_qpus
+        blocking = blocking_costs(timeline, self.trial.start, routes)
         return Tables(
             operations=timeline.operations,
             operands=timeline.operands,
@@ -92,9 +94,10 @@ class BeamSearch:
             uses=self.lookahead.uses.copy(),
             events=self.lookahead.events,
             qubits=records(arrays.QUBIT, self.lookahead.first_uses, unseen, unseen),
-            qpus=records(arrays.QPU, routes.slots, routes.most_homes, routes.data),
+            qpus=records(arrays.QPU, routes.slots, routes.most_homes, routes.data, blocking),
             price=price,
             next_hop=routes.next_hop,
+            by_price=np.argsort(routes.price, kind="stable"),
             num_qpus=num_qpus,
             loads=loads,
             used=loads + num_qpus + 1,

@@ -48,6 +48,12 @@ FINALISTS = 3  # Equally cheap results that are written out, to find the one wit
 # somewhat worse result may still lead to a better one.
 SLACK_DIVISOR, SLACK_PAIRS = 4, 2
 
+# Up to here paths are short and METIS cuts well. More QPUs get annealed starts and blocking costs.
+FEW_QPUS = 8
+# A full relay turns each copy through it into moves and evictions, until a qubit leaves it. Filling
+# it is charged a small share of all its traffic, and at most about the cost of making room again.
+TRAFFIC_DIVISOR, MOST_BLOCKING_PAIRS = 32, 2
+
 RESULTS_KEPT = 6  # Variations start from these. From the best alone they could get stuck.
 # A random number picks the first kind of variation whose bound is above it, or a new partition.
 ORDER_FROM_PLAN = 0.15

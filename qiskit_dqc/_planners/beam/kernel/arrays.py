@@ -6,9 +6,10 @@ that it costs if their homes differ. A *use* is an interaction as one of its two
 
 A state is one row of integers, so that it is quick to copy:
 
-    COST LOOKAHEAD HASH HISTORY PAIRS NUM_COPIES | homes | loads | used | copies
+    COST LOOKAHEAD BLOCKING HASH HISTORY PAIRS NUM_COPIES | homes | loads | used | copies
 
 - `LOOKAHEAD` sums, over the coming interactions, the current weight times the price between homes.
+- `BLOCKING` sums the `blocking_cost` of the QPUs that are too full to relay, less its first value.
 - `HISTORY` is the entry of `Beam.history` for the state's latest choice.
 - `homes` has the QPU of each qubit. A released qubit is on the extra QPU `num_qpus`, from which
   every price is 0. One fixed dummy qubit per QPU follows: a goal is an interaction with it.
@@ -43,7 +44,7 @@ NONE, ZERO, NEVER = map(typed, (-1, 0, 1 << 60))
 PAIR_WEIGHT = typed(1024)
 """The weight of an interaction that costs a whole pair. `COST` is in prices times this."""
 RUN, COPY, DROP, RESTART = map(typed, range(4))  # The values of `Act`.
-COST, LOOKAHEAD, HASH, HISTORY, PAIRS, NUM_COPIES, HOMES = map(typed, range(7))
+COST, LOOKAHEAD, BLOCKING, HASH, HISTORY, PAIRS, NUM_COPIES, HOMES = map(typed, range(8))
 ON_ONE_QPU, ANYWHERE, NESTED = range(3)  # The kinds of operation, by where the operands must be.
 STOP, PROGRESS = range(2)  # The entries of `Beam.signals`.
 
@@ -55,8 +56,8 @@ INTERACTION = _record("one", "other", "weight")
 USE = _record("position", "partner", "weight", "current_weight", "active_from")
 EVENT = _record("position", "change", "use", "partner_use")
 QUBIT = _record("next_use", "segment_end", "last_position")
-QPU = _record("slots", "most_homes", "data_qubits")
-QPU_SCRATCH = _record("holds_operand", "has_shortlist", "is_open", "partner_weight")
+QPU = _record("slots", "most_homes", "data_qubits", "blocking_cost")
+QPU_SCRATCH = _record("holds_operand", "has_shortlist", "partner_weight")
 EVICTION = _record("added_cost", "qubit", "destination")
 CANDIDATE = _record("score", "row", "choice")
 SEEN = _record("position", "hash")
@@ -80,6 +81,8 @@ class Tables(NamedTuple):
     qpus: Records
     price: Ints
     next_hop: Ints
+    by_price: Ints
+    """For each QPU, all QPUs from the nearest to the furthest."""
     num_qpus: int
     loads: int
     used: int

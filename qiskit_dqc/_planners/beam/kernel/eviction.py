@@ -5,9 +5,17 @@ from __future__ import annotations
 from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._planners.beam.kernel import replicas
 from qiskit_dqc._planners.beam.kernel.arrays import HOMES, NEVER, NONE, PAIR_WEIGHT, Tables
-from qiskit_dqc._planners.beam.kernel.replicas import find_copy
+from qiskit_dqc._planners.beam.kernel.replicas import find_copy, is_passable
 from qiskit_dqc._planners.partition.graph import Ints
 from qiskit_dqc._support.compiling import inlined, inner
+
+
+@inner
+def _has_room(t: Tables, state: Ints, qpu: int, other: int) -> bool:
+    """Whether `other` can become the home of a qubit from `qpu`."""
+    if other == qpu or other == t.num_qpus or t.price[qpu, other] >= UNREACHABLE:
+        return False
+    return state[t.loads + other] < t.qpus[other].most_homes
 
 
 @inlined
@@ -33,40 +41,43 @@ def _weigh_partners(t: Tables, state: Ints, now: int, qubit: int, most_uses: int
 
 @inlined
 def _best_destination(
-    t: Tables, state: Ints, qubit: int, nearest: int, count: int
+    t: Tables, state: Ints, qubit: int, full: int, nearest: int, count: int
 ) -> tuple[int, int]:
     """The least cost that moving `qubit` adds, and where: to a partner's QPU or to `nearest`."""
     home, least, destination = state[HOMES + qubit], NEVER, nearest
     for option in range(count + 1):
         target = nearest if option == count else t.partner_qpus[option]
-        if t.scratch[target].is_open and (target != nearest or option == count):
+        if option == count or (target != nearest and _has_room(t, state, full, target)):
             change = 0
             for each in range(count):
                 qpu = t.partner_qpus[each]
                 change += t.scratch[qpu].partner_weight * (
                     t.price[target, qpu] - t.price[home, qpu]
                 )
-            added = int(t.lookahead_weight * change)
+            added = int(t.lookahead_weight * change) + replicas.cost_of_filling(t, state, target)
             if added < least and find_copy(state, t.copies, qubit, target) == NONE:
                 added += t.price[home, target] * PAIR_WEIGHT
-            if added < least:
+            if added < least and (option == count or is_passable(t, state, full, target)):
                 least, destination = added, target
     return least, destination
 
 
 @inner
 def _rank(
-    t: Tables, state: Ints, now: int, qpu: int, nearest: int, qubits: Ints, most_uses: int
+    t: Tables, state: Ints, now: int, full: int, qpu: int, nearest: int, qubits: Ints, uses: int
 ) -> None:
-    """Fill `t.evictions` with the best of `qubits` to leave `qpu`. Its last row is spare."""
+    """Fill `t.evictions` with the best of `qubits` to leave `qpu`. Its last row is spare.
+
+    `qpu` is either the QPU `full` that needs room, or a relay on its way to `nearest`.
+    """
     best, last = t.evictions, len(t.evictions) - 1
     for place in range(last):
         best[place].added_cost, best[place].qubit = NEVER, NONE
     for qubit in qubits:
         if qubit == NONE or state[HOMES + qubit] != qpu or t.qubits[qubit].last_position == now:
             continue
-        count = _weigh_partners(t, state, now, qubit, most_uses)
-        added, destination = _best_destination(t, state, qubit, nearest, count)
+        count = _weigh_partners(t, state, now, qubit, uses)
+        added, destination = _best_destination(t, state, qubit, full, nearest, count)
         for each in range(count):
             t.scratch[t.partner_qpus[each]].partner_weight = 0
         place = last
@@ -78,19 +89,20 @@ def _rank(
 
 
 @inner
-def _open_destinations(t: Tables, state: Ints, qpu: int) -> int:
-    """Mark as open the QPUs that can take a qubit from `qpu`. Return the nearest with room."""
+def _nearest_room(t: Tables, state: Ints, qpu: int) -> int:
+    """The nearest QPU with room for a qubit from `qpu`, or `NONE`. A passable way comes first."""
     nearest, lowest = NONE, NEVER
-    for other in range(t.num_qpus):
+    for other in t.by_price[qpu]:
         price = t.price[qpu, other]
-        spare = t.qpus[other].most_homes - state[t.loads + other]
-        has_room = other != qpu and spare > 0 and price < UNREACHABLE
-        is_open = has_room and replicas.is_passable(t, state, qpu, other)
-        t.scratch[other].is_open = is_open
-        # Open QPUs come first, then near ones, then those that the qubit would not fill.
-        rank = (0 if is_open else NEVER // 2) + 2 * price + (spare < 2)
-        if has_room and rank < lowest:
-            nearest, lowest = other, rank
+        if 2 * price >= lowest or price >= UNREACHABLE:
+            break
+        if _has_room(t, state, qpu, other):
+            # Of equally near QPUs, one that the qubit would not fill is better.
+            rank = 2 * price + (t.qpus[other].most_homes - state[t.loads + other] < 2)
+            if rank < lowest and not is_passable(t, state, qpu, other):
+                rank += NEVER // 2
+            if rank < lowest:
+                nearest, lowest = other, rank
     return nearest
 
 
@@ -106,23 +118,23 @@ def evict(
     shortlist = t.shortlists[qpu]
     if not t.scratch[qpu].has_shortlist:
         t.scratch[qpu].has_shortlist = True
-        nearest = _open_destinations(t, parent, qpu)
-        _rank(t, parent, now, qpu, nearest, t.all_qubits, t.uses_per_qubit)
+        nearest = _nearest_room(t, parent, qpu)
+        is_open = nearest != NONE and is_passable(t, parent, qpu, nearest)
+        if is_open:
+            _rank(t, parent, now, qpu, qpu, nearest, t.all_qubits, t.uses_per_qubit)
         for place in range(len(shortlist)):
-            shortlist[place] = t.evictions[place].qubit
-    nearest, source = _open_destinations(t, state, qpu), qpu
+            shortlist[place] = t.evictions[place].qubit if is_open else NONE
+    nearest = _nearest_room(t, state, qpu)
     if nearest == NONE:
         return False
-    if not t.scratch[nearest].is_open:
-        source = t.next_hop[nearest, qpu]
-        t.scratch[nearest].is_open = True
+    source = qpu if is_passable(t, state, qpu, nearest) else t.next_hop[nearest, qpu]
     # The ranking should see the operand where it is about to be.
     home = state[HOMES + arriving]
     if arriving != NONE:
         state[HOMES + arriving] = qpu
-    _rank(t, state, now, source, nearest, shortlist, NEVER)
+    _rank(t, state, now, qpu, source, nearest, shortlist, NEVER)
     if t.evictions[0].qubit == NONE:
-        _rank(t, state, now, source, nearest, t.all_qubits, t.uses_per_qubit)
+        _rank(t, state, now, qpu, source, nearest, t.all_qubits, t.uses_per_qubit)
     state[HOMES + arriving] = home
     qubit, destination = t.evictions[rank].qubit, t.evictions[rank].destination
     if qubit == NONE:

@@ -67,8 +67,16 @@ def drop_copies(t: Tables, state: Ints, qubit: int) -> None:
 
 
 @inner
+def cost_of_filling(t: Tables, state: Ints, qpu: int) -> int:
+    """The blocking cost of `qpu` if one more home would leave it too full to relay, else 0."""
+    if qpu == t.num_qpus or state[t.loads + qpu] + 1 != t.qpus[qpu].most_homes:
+        return 0
+    return t.qpus[qpu].blocking_cost
+
+
+@inner
 def set_home(t: Tables, state: Ints, now: int, qubit: int, qpu: int) -> None:
-    """Change a home, and with it the loads, the hash and the lookahead."""
+    """Change a home, and with it the loads, the hash, the lookahead and the blocking cost."""
     old, uses, price = state[HOMES + qubit], t.uses, t.price
     use = t.qubits[qubit].next_use
     while uses[use].active_from <= now:
@@ -79,6 +87,7 @@ def set_home(t: Tables, state: Ints, now: int, qubit: int, qpu: int) -> None:
     state[HOMES + qubit] = qpu
     state[HASH] ^= _hash(qubit, old) ^ _hash(qubit, qpu)
     state[t.loads + old] -= 1
+    state[arrays.BLOCKING] += cost_of_filling(t, state, qpu) - cost_of_filling(t, state, old)
     state[t.loads + qpu] += 1
 
 

@@ -28,7 +28,7 @@ def push(t: Tables, beam: Beam, count: int, now: int, row: int, choice: int) -> 
     """Score the state in `row`, and add it to the heap of `count` candidates."""
     heap, at, state = beam.candidates, count, beam.states[row]
     lookahead = state[arrays.LOOKAHEAD] - t.copy_credit * _served_by_copies(t, state, now)
-    score = state[arrays.COST] + int(t.lookahead_weight * lookahead)
+    score = state[arrays.COST] + state[arrays.BLOCKING] + int(t.lookahead_weight * lookahead)
     while at and heap[(at - 1) // 2].score > score:
         heap[at] = heap[(at - 1) // 2]
         at = (at - 1) // 2
