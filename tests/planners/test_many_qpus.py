@@ -2,7 +2,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from benchmarks.circuits import qaoa, random_gates
-from qiskit_dqc import QPU, Link, Network
+from qiskit_dqc import QPU, Link, Network, distribute, verify
 from qiskit_dqc._network.routes import find_routes
 from qiskit_dqc._plan.model import NOWHERE, Task
 from qiskit_dqc._planners.beam import starts, tuning
@@ -14,7 +14,6 @@ from qiskit_dqc._planners.partition.annealing import annealed, cut_price
 from qiskit_dqc._planners.partition.graph import Adjacency
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
-from tests.support.checks import checked
 from tests.support.processes import run_python
 
 
@@ -78,7 +77,10 @@ def test_a_large_uneven_network_with_an_unlinked_qpu():
     circuit = random_gates(15, gates=60)
     circuit.reset([2, 5])
     circuit.cx([2, 9], [11, 5])
-    checked(circuit, network, optimization_level=0, restore_layout=True, resynthesize=False)
+    options = {"optimization_level": 0, "restore_layout": True, "resynthesize": False}
+    result = distribute(circuit, network, **options)
+    assert verify(circuit, result.circuit, network).proved
+    assert not any(11 in ends for ends in result.epr_per_link)
 
 
 COUNT_EVICTIONS = """

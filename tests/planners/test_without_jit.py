@@ -3,7 +3,6 @@ from tests.support.processes import run_python
 SCRIPT = """
 import warnings
 from qiskit_dqc import Network, distribute
-from qiskit_dqc._planners.partition import tuning
 from tests.support.checks import random_circuit
 from tests.support.coupling import leaves, line_qpu
 from tests.support.stretches import evolution, hamiltonian, is_rebuilt
@@ -17,8 +16,7 @@ for method, network in [
     result = distribute(random_circuit(6, 8, 3), network, method=method, optimization_level=0)
     print([(item.name, on) for item, on in leaves(result.circuit)])
 
-# Only a start on more than eight QPUs is annealed. Plain Python gets less work to do there.
-tuning.ANNEALING_WORK_PER_EDGE = 200
+# Only a start on more than eight QPUs is annealed.
 result = distribute(random_circuit(10, 12, 3), Network.ring(10, 1), optimization_level=0)
 print([(item.name, on) for item, on in leaves(result.circuit)])
 

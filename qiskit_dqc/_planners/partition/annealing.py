@@ -52,7 +52,8 @@ def annealed(
     sizes, among = np.asarray(capacities)[usable], price[np.ix_(usable, usable)].astype(float)
     state = _first_state(np.searchsorted(usable, parts), sizes, among, seed)
     temperatures = _temperatures(graph, among)
-    work = min(tuning.ANNEALING_WORK_PER_EDGE * len(graph.neighbours), tuning.MOST_ANNEALING_WORK)
+    num_edges = len(graph.neighbours) // 2
+    work = min(tuning.ANNEALING_WORK_FACTOR * graph.size * num_edges, tuning.MOST_ANNEALING_WORK)
     for temperature in temperatures:
         _anneal(graph, state, temperature, work // len(temperatures))
     return usable[state.parts]
