@@ -51,10 +51,10 @@ def test_an_annealed_start_saves_pairs(monkeypatch):
 
 
 def test_charging_for_full_relays_saves_pairs(monkeypatch):
-    circuit, network = random_gates(64, gates=600), Network.grid(4, 4, 5)
+    circuit, network = qaoa(48, layers=1), Network.grid(4, 4, 4)
     charged = pairs(circuit, network)
     monkeypatch.setattr(tuning, "MOST_BLOCKING_PAIRS", 0)
-    assert charged < 0.95 * pairs(circuit, network)
+    assert charged < 0.85 * pairs(circuit, network)
 
 
 def test_only_the_relays_in_use_on_a_large_network_have_a_blocking_cost():
