@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.choose import best_plan
-from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._plan.model import NOWHERE, Plan, Task
 from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.kernel.arrays import NEVER, PAIR_WEIGHT
@@ -67,7 +67,7 @@ class _TrialLoop:
                 yield from self.results[:1]
             if number == 1 and self.cost > self.lower_bound:
                 self._run(proposer.second_guesses(reorders), 2)
-            widest = max(tuning.LEAST_WIDTH, level.most_work // (len(proposer.span) + 1))
+            widest = max(tuning.LEAST_WIDTH, level.most_work // self._work_per_state())
             for phase in level.phases:
                 narrowed = phase._replace(width=min(phase.width, widest))
                 self._run_phase(narrowed, level.agreeing_trials * patience)
@@ -76,6 +76,11 @@ class _TrialLoop:
     @property
     def cost(self) -> int:
         return self.results[0].cost if self.results else int(NEVER)
+
+    def _work_per_state(self) -> int:
+        """The operations. Each counts for more on many QPUs, where it has more ways to run."""
+        in_use = len(set(self.results[0].trial.start) - {NOWHERE}) if self.results else 0
+        return (len(self.proposer.span) + 1) * max(in_use, tuning.FEW_QPUS) // tuning.FEW_QPUS
 
     def _run_phase(self, phase: tuning.Phase, enough_agreeing: int) -> None:
         propose = self.proposer.refinements if phase.refines else self.proposer.variations

@@ -48,7 +48,8 @@ FINALISTS = 3  # Equally cheap results that are written out, to find the one wit
 # somewhat worse result may still lead to a better one.
 SLACK_DIVISOR, SLACK_PAIRS = 4, 2
 
-# Up to here paths are short and METIS cuts well. More QPUs get annealed starts and blocking costs.
+# Up to here paths are short and METIS cuts well. More QPUs get annealed starts and blocking costs,
+# and `most_work` narrows their beams in proportion.
 FEW_QPUS = 8
 # A full relay turns each copy through it into moves and evictions, until a qubit leaves it. Filling
 # it is charged a small share of all its traffic, and at most about the cost of making room again.

@@ -68,7 +68,8 @@ def _rank(
 ) -> None:
     """Fill `t.evictions` with the best of `qubits` to leave `qpu`. Its last row is spare.
 
-    `qpu` is either the QPU `full` that needs room, or a relay on its way to `nearest`.
+    `qpu` is either the QPU `full` that needs room, or a relay on its way to `nearest`. A qubit is
+    ranked by at most `uses` of its coming uses.
     """
     best, last = t.evictions, len(t.evictions) - 1
     for place in range(last):
