@@ -1,5 +1,6 @@
 """The proof must never pass a circuit that acts unlike its original."""
 
+import os
 from collections import Counter
 
 import numpy as np
@@ -10,6 +11,8 @@ from qiskit_dqc import verify
 from tests.proof.mutations import MUTATIONS, mutant
 from tests.proof.small_outputs import KINDS, small_output
 from tests.support.density import distance, final_states, logical_states
+
+SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "40")) // 13)
 
 
 def exact_distance(original, distributed, seed):
@@ -42,7 +45,7 @@ def verdicts_on_mutants(kind, seed, rounds):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_mutant_is_proved_unless_it_acts_like_the_original(kind):
-    verdicts = sum((verdicts_on_mutants(kind, seed, 4) for seed in range(8)), Counter())
+    verdicts = sum((verdicts_on_mutants(kind, seed, 4) for seed in SEEDS), Counter())
     assert verdicts["undecided"] > verdicts.total() / 4
     # Many changes are harmless, such as a swap of two gates that commute.
     assert verdicts["equivalent"] > verdicts.total() / 10

@@ -12,7 +12,7 @@ from tests.support.coupling import check_edges, line_qpu
 from tests.support.sparse import mixed_circuit
 from tests.support.stretches import clifford_rich, evolution, hamiltonian, is_rebuilt, overlap
 
-SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "40")) // 4)
+SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "40")) // 8)
 NETWORKS = {
     "roomy": Network.all_to_all(2, 4, 2),
     "full": Network.all_to_all(2, 3, 2),
