@@ -53,6 +53,7 @@ def result_json(result: DistributionResult) -> dict[str, Any]:
 def _estimates_json(estimates: Estimates) -> dict[str, Any]:
     mean, p95, runs = estimates._spread or (None, None, None)
     figures = {name: getattr(estimates, name) for name in _ESTIMATES}
+    figures["rounds"] = estimates._rounds
     return {**figures, "duration_mean": mean, "duration_p95": p95, "duration_runs": runs}
 
 

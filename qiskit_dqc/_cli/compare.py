@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from qiskit_dqc._cli import options, status
@@ -101,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _file_and_comm_counts(arguments: argparse.Namespace) -> tuple[str, list[int]]:
     file, texts = arguments.file, arguments.comm_qubits or []
-    if file is None and len(texts) > 1:
+    if file is None and len(texts) > 1 and (not texts[-1].isdigit() or Path(texts[-1]).exists()):
         *texts, file = texts
     if file is None:
         raise DistributionError("FILE is missing: name the circuit file.")

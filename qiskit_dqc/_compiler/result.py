@@ -95,7 +95,7 @@ class DistributionResult:
         """The EPR depth, peak replicas, duration and fidelity, worked out on first use."""
         emitted = with_prompt_drops(self._program, self._plan)
         peaks = peak_replicas(self._program, emitted, len(self.network.qpus))
-        return estimate(self.circuit, self.network, peaks, with_spread=True)
+        return estimate(self.circuit, self.network, peaks, for_summary=True)
 
     def sample_durations(self, runs: int, seed: int = 0) -> NDArray[np.float64]:
         """The seconds that each of so many runs takes, with pairs arriving at random.

@@ -14,7 +14,7 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._plan.model import NOWHERE, Plan
 from qiskit_dqc._plan.replicas import ReplicaTracker
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._support.wording import as_time
+from qiskit_dqc._support.wording import as_time, counted
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Estimates:
     """The chance that no pair fails and no qubit decays, if gates are ideal and take no time."""
     notes: dict[str, str]
     """Under an estimate's name, why it is `None` or what it leaves out."""
-    # Released pickles lack it, and get the default.
+    # Released pickles lack these, and get the defaults.
+    _rounds: int = field(default=0, compare=False, repr=False)
+    """The duration if each pair takes a channel for one round."""
     _spread: Spread | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
@@ -44,7 +46,7 @@ class Estimates:
                 f"EPR depth: {self.epr_depth}",
                 f"Peak replicas per QPU: {', '.join(map(str, self.peak_replicas))}",
                 f"Duration: {self._described('duration', as_time)}",
-                *self._spread_lines(),
+                *self._further_durations(),
                 f"Fidelity: {self._described('fidelity', '{:.4g}'.format)}",
             ]
         )
@@ -61,7 +63,9 @@ class Estimates:
             return f"unknown ({self.notes[name]})"
         return f"{written(of_links)} from the links alone ({self.notes[name]})"
 
-    def _spread_lines(self) -> list[str]:
+    def _further_durations(self) -> list[str]:
+        if self.link_duration is None and self._rounds:
+            return [f"  with one pair a round on each channel: {counted(self._rounds, 'round')}"]
         if self._spread is None:
             return []
         mean, p95, runs = self._spread
@@ -72,11 +76,11 @@ class Estimates:
 
 
 def estimate(
-    circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...], *, with_spread: bool = False
+    circuit: QuantumCircuit, network: Network, peaks: tuple[int, ...], *, for_summary: bool = False
 ) -> Estimates:
     """Estimate a run of a distributed circuit. `peaks` come from its plan.
 
-    `with_spread` also samples durations for the summary, which takes longer.
+    `for_summary` also samples durations and counts rounds, which takes longer.
     """
     model = RunModel(circuit, network)
     notes: dict[str, str] = {}
@@ -100,11 +104,13 @@ def estimate(
     if model.has_decay:
         notes.setdefault("link_fidelity", "it counts pairs and decay, with ideal gates")
     depth, spread = model.epr_depth(), None
-    if with_spread and depth and link_duration is not None:
+    if for_summary and depth and link_duration is not None:
         links_only = duration is None
         items = model.instructions(links_only=links_only)
         spread = spread_of(items, model.scheduler(links_only=links_only))
-    return Estimates(depth, peaks, duration, link_duration, fidelity, link_fidelity, notes, spread)
+    rounds = model.rounds() if for_summary and depth else 0
+    figures = duration, link_duration, fidelity, link_fidelity
+    return Estimates(depth, peaks, *figures, notes, rounds, spread)
 
 
 def peak_replicas(program: Program, plan: Plan, num_qpus: int) -> tuple[int, ...]:

@@ -15,11 +15,6 @@ WITHOUT_TIME_OR_ERROR = frozenset(
 )
 
 
-def has_decay(network: Network) -> bool:
-    """Whether any qubit has a T1 or a T2."""
-    return any(qpu.t1 or qpu.t2 for qpu in network.qpus)
-
-
 class MissingFigure(Exception):
     """An estimate lacks a figure, such as a link's rate. The message says which."""
 
@@ -50,8 +45,8 @@ class Figures:
 
     def channels(self, ends: Ends) -> int:
         """Those that can be in use at once, as each pair takes a communication qubit per end."""
-        qubits = min(self.network.qpus[end].comm_qubits for end in ends)
-        return min(self.topology.links[ends].channels, qubits)
+        qubits = zip(*self.topology.ports(*ends), strict=True)
+        return min(self.topology.links[ends].channels, *(len(set(each)) for each in qubits))
 
     def latency(self, sender: int, receiver: int) -> float:
         """The least sum over a path of links. It is 0 where no path joins the two QPUs."""

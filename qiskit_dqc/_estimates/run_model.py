@@ -13,7 +13,7 @@ from qiskit_dqc._circuits.protocol_bits import num_user_clbits
 from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._emit.translation import to_native_gates
 from qiskit_dqc._estimates.fidelity import FidelityModel
-from qiskit_dqc._estimates.figures import Figures, MissingFigure, has_decay
+from qiskit_dqc._estimates.figures import Figures, MissingFigure
 from qiskit_dqc._estimates.instructions import (
     Instructions,
     PlainInstruction,
@@ -27,6 +27,7 @@ from qiskit_dqc._estimates.schedule import Scheduler
 from qiskit_dqc._estimates.vacated import with_vacated_qubits_marked
 from qiskit_dqc._estimates.waits import NO_WAITS, waits_in
 from qiskit_dqc._network import Network
+from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._network.target import network_target
 from qiskit_dqc._support.checks import whole_number
 from qiskit_dqc._support.errors import DistributionError

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, coherence_times
 
 
@@ -17,6 +18,11 @@ def chance_of_error(name: str, num_qubits: int, error: float) -> float:
         return error
     dimension = 2**num_qubits
     return min(1.0, error * (dimension + 1) / dimension)
+
+
+def has_decay(network: Network) -> bool:
+    """Whether any qubit has a T1 or a T2."""
+    return any(qpu.t1 or qpu.t2 for qpu in network.qpus)
 
 
 def decay_times(qpu: QPU, qubit: int) -> tuple[float, float]:

@@ -23,6 +23,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._network import QPU, Network, topology_of
+from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._network.qpu import coherence_times
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
@@ -113,7 +114,7 @@ def network_target(
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
 
     target = unconstrained_target(network)
-    if any(qpu.t1 or qpu.t2 for qpu in network.qpus):
+    if has_decay(network):
         target.qubit_properties = [
             QubitProperties(*coherence_times(qpu, qubit))
             for qpu in network.qpus

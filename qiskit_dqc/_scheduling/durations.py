@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network import Link, Network, topology_of
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._scheduling import tuning
 
@@ -18,17 +18,20 @@ class Durations(NamedTuple):
     seconds_per_tick: float
 
 
-def has_rates(network: Network) -> bool:
-    """Whether every link that can be used has one. If not, each pair counts as one round."""
-    return all(link.rate is not None or link.max_pairs == 0 for link in network.links)
+def pair_seconds(link: Link) -> float:
+    """Within bounds that keep all sums and powers finite. Without a rate, it is one round."""
+    return min(max(1 / (link.rate or 1), 1 / tuning.MOST_SECONDS), tuning.MOST_SECONDS)
 
 
 def durations_of(network: Network, pairs: Counter[Ends]) -> Durations:
-    """For the links that carry these pairs."""
+    """For the links that carry these pairs. If one has no rate, every pair takes one round."""
     links = {ends: topology_of(network).links[ends] for ends in pairs}
     if not all(link.rate for link in links.values()):
         return Durations(dict.fromkeys(links, 1), dict.fromkeys(links, 0), 1, 1.0)
-    seconds = {ends: (1 / (link.rate or 1), link.latency or 0) for ends, link in links.items()}
+    seconds = {
+        ends: (pair_seconds(link), min(link.latency or 0, tuning.MOST_SECONDS))
+        for ends, link in links.items()
+    }
     total = math.fsum(sum(seconds[ends]) * count for ends, count in pairs.items())
     tick = total / pairs.total() / tuning.TICKS_PER_PAIR
     pair = {ends: max(1, round(seconds[ends][0] / tick)) for ends in links}

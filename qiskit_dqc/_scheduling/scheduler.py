@@ -21,21 +21,21 @@ if TYPE_CHECKING:
     from qiskit_dqc._scheduling.kernel.arrays import Times
 
 
-class Schedule(NamedTuple):
+class ScheduledPlan(NamedTuple):
     plan: Plan
     """The same steps in the order of their times, and the pairs that are made ahead."""
     seconds: float
     """Roughly, or in rounds for links with no rate. Local gates take no time here."""
 
 
-def schedule(program: Program, routes: Routes, plan: Plan, round_trips: int) -> Schedule:
+def schedule(program: Program, routes: Routes, plan: Plan, round_trips: int) -> ScheduledPlan:
     """Schedule the plan and its bodies. Each replica is dropped right after its last use."""
     plan = with_prompt_drops(program, plan)
     if not plan.pairs:
-        return Schedule(plan, 0.0)
+        return ScheduledPlan(plan, 0.0)
     durations = durations_of(routes.network, plan.pairs)
     plan, ticks = _Scheduler(routes, durations, round_trips).scheduled(program, plan)
-    return Schedule(with_prompt_drops(program, plan), ticks * durations.seconds_per_tick)
+    return ScheduledPlan(with_prompt_drops(program, plan), ticks * durations.seconds_per_tick)
 
 
 class _Scheduler(NamedTuple):

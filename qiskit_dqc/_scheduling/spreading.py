@@ -17,6 +17,7 @@ from qiskit_dqc._plan.model import Act, Plan, Step
 from qiskit_dqc._plan.replicas import ReplicaTracker, needs_free_slot_on
 from qiskit_dqc._program.model import Kind, Program
 from qiskit_dqc._scheduling import tuning
+from qiskit_dqc._scheduling.durations import pair_seconds
 from qiskit_dqc._scheduling.resources import resources_of_pair
 
 
@@ -64,7 +65,7 @@ class _Loads:
 
     def __init__(self, routes: Routes, half_life: int) -> None:
         self._routes, self._half_life, self._pairs = routes, half_life, 0
-        self._fastest = max((link.rate or 1 for link in routes.network.links), default=1)
+        self._fastest = min(map(pair_seconds, routes.network.links), default=1)
         self._loads: Counter[Hashable] = Counter()
         self._shares: dict[Ends, list[tuple[Hashable, int]]] = {}
 
@@ -80,8 +81,8 @@ class _Loads:
 
     def _share(self, ends: Ends) -> list[tuple[Hashable, int]]:
         if ends not in self._shares:
-            rate = self._routes.topology.links[ends].rate or 1
-            time = tuning.LOAD_OF_FASTEST_PAIR * self._fastest / rate
+            seconds = pair_seconds(self._routes.topology.links[ends])
+            time = tuning.LOAD_OF_FASTEST_PAIR * seconds / self._fastest
             resources = resources_of_pair(self._routes.network, ends)
             self._shares[ends] = [(key, math.ceil(time / capacity)) for key, capacity in resources]
         return self._shares[ends]

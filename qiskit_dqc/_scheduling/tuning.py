@@ -6,6 +6,8 @@ ROUND_TRIPS_PER_PAIR = 2
 """A few pairs have few schedules."""
 MOST_PAIRS_AT_ONCE = 8192
 """A longer plan is scheduled in sections, as a pass can take the square of their length."""
+MOST_SECONDS = 1e18
+"""No order depends on a longer time than this, or on one below its inverse."""
 TICKS_PER_PAIR = 4
 """Of a mean pair, where links differ. Finer ticks would slow the passes and change no order."""
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._estimates.figures import Figures, MissingFigure, has_decay
+from qiskit_dqc._estimates.figures import Figures, MissingFigure
 from qiskit_dqc._estimates.instructions import plain_instructions
 from qiskit_dqc._estimates.schedule import Scheduler
 from qiskit_dqc._estimates.waits import (
@@ -17,6 +17,7 @@ from qiskit_dqc._estimates.waits import (
     with_while_loops_holding_all,
 )
 from qiskit_dqc._network import Network
+from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.noise import relaxation
 from qiskit_dqc._support.errors import DistributionError

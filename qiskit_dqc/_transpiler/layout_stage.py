@@ -13,6 +13,7 @@ from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._transpiler import pair_order
 from qiskit_dqc._transpiler.properties import (
     RESULT,
     account_for_removed_swaps,
@@ -49,6 +50,9 @@ class DistributePass(TransformationPass):
         if given.max_error or result.approximation_error:
             spent = {"dqc_approximation_error": result.approximation_error}
             distributed.metadata = {**distributed.metadata, **spent}
+        if self._target.options is not None:
+            order = {pair_order.METADATA_KEY: pair_order.pair_order(result.circuit)}
+            distributed.metadata = {**distributed.metadata, **order}
         return distributed
 
     def _initial_indices(self, circuit: QuantumCircuit) -> list[int] | None:

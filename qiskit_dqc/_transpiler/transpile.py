@@ -18,6 +18,7 @@ from qiskit_dqc._network.target import NetworkTarget, network_target, unconstrai
 from qiskit_dqc._support.checks import is_one_of, whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
+from qiskit_dqc._transpiler.pair_order import with_pairs_in_order
 from qiskit_dqc._transpiler.partition_passes import PartitionPass
 
 _Circuits = TypeVar("_Circuits", QuantumCircuit, list[QuantumCircuit])
@@ -84,7 +85,10 @@ def transpile(
         stages.append("optimization")
     for stage in stages:
         arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
-    return qiskit.transpile(target=dqc_target, **arguments)
+    transpiled = qiskit.transpile(target=dqc_target, **arguments)
+    if isinstance(transpiled, list):
+        return [with_pairs_in_order(circuit) for circuit in transpiled]
+    return with_pairs_in_order(transpiled)
 
 
 def _check_arguments(arguments: dict[str, Any]) -> None:

@@ -230,7 +230,7 @@ def test_compare_times_each_number_of_communication_qubits(run):
         ("verify adder.qasm adder.qasm", "carries no layouts"),
         ("verify - -", "Only one"),
         ("compare adder.qasm --qpus 2 --data-qubits 2", "10.*4"),
-        ("compare --qpus 2 --comm-qubits 1", "FILE is missing"),
+        ("compare --qpus 2 --comm-qubits 1 2", "FILE is missing"),
         ("compare adder.qasm --qpus 2 --comm-qubits 1 two", "takes whole numbers"),
         ("compare adder.qasm --network ports.json --comm-qubits 1", "gives ports by qubit"),
         ("compile adder.qasm --qpus 2 --objective fidelity", "Link 0-1 has no fidelity"),

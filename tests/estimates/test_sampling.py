@@ -138,5 +138,5 @@ def test_the_summary_of_a_long_run_takes_fewer_samples(iterations, ending):
     circuit = with_pairs()
     with circuit.for_loop(range(iterations)):
         circuit.append(EPRGate(), [1, 5])
-    lines = str(estimate(circuit, line(), (), with_spread=True)).splitlines()
+    lines = str(estimate(circuit, line(), (), for_summary=True)).splitlines()
     assert lines[3].endswith(ending) if ending else len(lines) == 4

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import PassManager
 
 from qiskit_dqc import (
@@ -19,9 +20,12 @@ from qiskit_dqc import (
     TeleportationPass,
     distribute,
     transpile,
+    verify,
 )
+from qiskit_dqc._estimates.run_model import RunModel
 from tests.support.checks import checked, data_slots, first_slots
 from tests.support.hardware import calibrated_qpu
+from tests.support.stretches import clifford_rich
 
 
 def crossing(size, layers=1):
@@ -74,6 +78,34 @@ def test_time_passes_a_copy_on_where_its_source_is_busy():
     default, quick = both(circuit, network, "time", initial_layout=data_slots(network))
     assert default.epr_pairs == quick.epr_pairs == 4
     assert (default.estimates.epr_depth, quick.estimates.epr_depth) == (4, 1)
+    assert "on each channel: 4 rounds" in str(default)
+
+
+def test_time_takes_few_more_pairs_where_no_link_is_slow():
+    # Gates are so slow here that the user's own are quicker than the rebuilt ones.
+    network = Network([calibrated_qpu(4, seconds=1e-3)] * 2, [Link(0, 1, rate=1e6)])
+    default, quick = both(clifford_rich(8, 40, 0), network, "time", optimization_level=2)
+    assert quick.epr_pairs <= 1.2 * default.epr_pairs
+
+
+@pytest.mark.parametrize(("slow", "fast"), [(1e-3, 1e100), (1e-300, 1e300), (5e-324, 1)])
+def test_any_rates_can_be_scheduled(slow, fast):
+    network = triangle(QPU(2), {"rate": slow}, {"rate": fast})
+    default, quick = both(quantum_volume(6, seed=1), network, "time", optimization_level=0)
+    assert quick.epr_per_link.get((0, 1), 0) < default.epr_per_link[0, 1]
+
+
+def test_transpile_keeps_the_order_of_the_schedule():
+    links = [Link(a, b, rate=1) for a, b in ((0, 1), (0, 2), (1, 2))]
+    circuit, network = quantum_volume(12, seed=2), Network([QPU(4, 4)] * 3, links)
+    options = {"objective": "time", "optimization_level": 0}
+    emitted = distribute(circuit, network, **options).circuit
+    (transpiled,) = transpile([circuit], plugin="dqc", network=network, **options)
+    rounds = [RunModel(each, network).rounds() for each in (emitted, transpiled)]
+    assert (
+        rounds[1] == rounds[0] < RunModel(dag_to_circuit(circuit_to_dag(emitted)), network).rounds()
+    )
+    assert transpiled.metadata == {} and verify(circuit, transpiled, network, method="proof")
 
 
 def test_time_keeps_budgets():
@@ -95,6 +127,7 @@ def test_fidelity_reads_the_links_fidelity_and_not_their_cost():
     network = triangle(QPU(2), {"fidelity": 0.8, "cost": 1}, {"fidelity": 0.99, "cost": 2})
     default, good = both(quantum_volume(4, seed=1), network, "fidelity")
     assert set(default.epr_per_link) == {(0, 1)} and (0, 1) not in good.epr_per_link
+    assert good.placement is None
 
 
 @pytest.mark.parametrize(("objective", "figure"), [("time", "seconds"), ("fidelity", "error")])

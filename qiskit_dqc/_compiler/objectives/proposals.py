@@ -50,7 +50,8 @@ class Proposer:
         plans, pairs = self._forms(self._placed), self._pairs
         if self._may_plan_otherwise(timed, per_pair):
             plans += (on_fast_links := self._planned_on(timed, per_pair))
-            pairs = max([pairs, *(each.candidate.plan.pairs.total() for each in on_fast_links[:1])])
+            if on_fast_links and len(set(link_prices(timed).values())) > 1:
+                pairs = max(pairs, on_fast_links[0].candidate.plan.pairs.total())
         for smaller in stand_ins.with_spare_slots(timed):
             plans += self._planned_on(smaller, per_pair)
         if len(set(gate_seconds)) > 1:
@@ -94,7 +95,7 @@ class Proposer:
         return link_prices(stand_in) != link_prices(self._network)
 
     def _emitted(self, plans: Iterable[Planned], *, is_scheduled: bool = True) -> Iterator[Planned]:
-        round_trips = tuning.ROUND_TRIPS[self._options.level] if is_scheduled else None
+        round_trips = tuning.THOROUGH_ROUND_TRIPS[self._options.level] if is_scheduled else None
         for planned in plans:
             # Stand-ins often lead to the same plan, and one with no pair has just one order.
             plan, program = planned.candidate.plan, planned.candidate.task.program
@@ -123,7 +124,8 @@ class Proposer:
             return []
         tasks = [replace(each.candidate.task, routes=self._routes) for each in forms]
         return [
-            replace(each, candidate=each.candidate._replace(task=task))
+            # The report of its placement would be in the stand-in's prices.
+            replace(each, candidate=each.candidate._replace(task=task), placement=None)
             for each, task in zip(forms, tasks, strict=True)
         ]
 

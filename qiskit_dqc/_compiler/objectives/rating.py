@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._estimates.figures import MissingFigure, has_decay
+from qiskit_dqc._estimates.figures import MissingFigure
 from qiskit_dqc._estimates.run_model import RunModel
 from qiskit_dqc._network import Link, Network, topology_of
+from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import first_few
 

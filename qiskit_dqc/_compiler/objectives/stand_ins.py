@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from qiskit_dqc._network import QPU, Link, Network, topology_of
 from qiskit_dqc._network.topology import Ends
+from qiskit_dqc._scheduling.durations import pair_seconds
 from qiskit_dqc._scheduling.resources import resources_of_pair
 
 
@@ -25,7 +26,7 @@ def priced(network: Network, cost_of: Callable[[Ends], float]) -> Network:
 def seconds_per_pair(network: Network, ends: Ends) -> float:
     """With all of the link's channels at work. Without a rate, it is in rounds."""
     link, channels = topology_of(network).links[ends], resources_of_pair(network, ends)[0].capacity
-    return 1 / channels if link.rate is None else 1 / link.rate / channels + (link.latency or 0)
+    return pair_seconds(link) / channels + (link.latency if link.rate and link.latency else 0)
 
 
 def with_spare_slots(network: Network) -> Iterator[Network]:

@@ -2,7 +2,7 @@
 
 MOST_GROWTH = 0.2
 """The share of further pairs that a shorter time may cost, unless they avoid slow links."""
-ROUND_TRIPS = (10, 60, 300, 1500)
+THOROUGH_ROUND_TRIPS = (10, 60, 300, 1500)
 """Of the scheduler, by level. Where time is the aim, its last few percent are worth the work."""
 MOST_QPUS_TRIED = 8
 """For a circuit that fits one QPU, since a mean error says little about a chip's best corner."""
