@@ -61,6 +61,8 @@ class NetworkTarget(Target):
     network: Network
     options: Any
     """The compiler's options, where `qiskit_dqc.transpile` has put any."""
+    notes_pair_order = False
+    """Whether the layout stage leaves the order of the pairs for that function to restore."""
 
     def build_coupling_map(
         self, two_q_gate: str | None = None, filter_idle_qubits: bool = False
@@ -73,11 +75,13 @@ class NetworkTarget(Target):
         return coupling_map
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "network": self.network, "options": self.options}
+        own = {name: getattr(self, name) for name in ("network", "options", "notes_pair_order")}
+        return {**super().__getstate__(), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self.network, self.options = state["network"], state["options"]
+        self.notes_pair_order = state.get("notes_pair_order", False)
 
 
 def unconstrained_target(network: Network) -> NetworkTarget:

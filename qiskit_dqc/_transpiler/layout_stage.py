@@ -50,7 +50,7 @@ class DistributePass(TransformationPass):
         if given.max_error or result.approximation_error:
             spent = {"dqc_approximation_error": result.approximation_error}
             distributed.metadata = {**distributed.metadata, **spent}
-        if self._target.options is not None:
+        if self._target.notes_pair_order:
             order = {pair_order.METADATA_KEY: pair_order.pair_order(result.circuit)}
             distributed.metadata = {**distributed.metadata, **order}
         return distributed

@@ -78,7 +78,7 @@ def transpile(
     backend, target = arguments.pop("backend", None), arguments.pop("target", None)
     device = getattr(backend, "target", backend) if target is None else target
     dqc_target = _target_for(network, device, arguments.pop("basis_gates", None))
-    dqc_target.options = options
+    dqc_target.options, dqc_target.notes_pair_order = options, True
     stages = ["init", "layout", "routing", "translation", "scheduling"]
     if not len(dqc_target):
         # With no gate set to synthesise for, Qiskit's higher levels would only cost precision.

@@ -74,3 +74,4 @@ def test_the_options_in_a_released_pickle_of_a_backend():
     circuit = random_circuit(4, 6, 1)
     distributed = qiskit.transpile(circuit, backend, layout_method="dqc")
     assert qiskit_dqc.verify(circuit, distributed, backend.network)
+    assert distributed.metadata == {}
