@@ -106,5 +106,5 @@ def _planned_on(
         if len(choices) == 1:
             raise
     else:
-        return Planned(circuit, options, found.plain, choices).with_candidates(found)
+        return Planned.of(circuit, options, found, choices)
     return _planned_on(choices[1:], circuit, options)

@@ -38,8 +38,16 @@ class Planned:
         """The user's network."""
         return self.subnetworks[0].whole
 
-    def with_candidates(self, candidates: Candidates) -> Planned:
-        plain = Planned(self.circuit, self.options, candidates.plain, self.subnetworks)
+    @classmethod
+    def of(
+        cls,
+        circuit: QuantumCircuit,
+        options: Options,
+        candidates: Candidates,
+        subnetworks: Sequence[Subnetwork],
+    ) -> Planned:
+        """With the rebuilt candidate if there is one, and the plain one to fall back on."""
+        plain = cls(circuit, options, candidates.plain, subnetworks)
         rebuilt = candidates.rebuilt
         return plain if rebuilt is None else replace(plain, candidate=rebuilt, plain=plain)
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from qiskit_dqc._emit.ops import Body, Emission, Op, all_ops, needs_no_edge
-from qiskit_dqc._emit.routing.relabelling import on_best_pieces
+from qiskit_dqc._emit.ops import Emission, Op, all_ops, needs_no_edge
+from qiskit_dqc._emit.routing.relabelling import on_best_pieces, relabelled
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, dead_parts, has_dead_parts
 from qiskit_dqc._support.errors import warn
@@ -17,22 +16,8 @@ def on_whole_network(emission: Emission, subnetwork: Subnetwork) -> Emission:
     """The same ops, by the qubit numbers of the whole network, on its best working pieces."""
     if not has_dead_parts(subnetwork.whole):
         return emission
-    qubits = subnetwork.qubits
-    ops = _renumbered(emission.ops, qubits)
-    initial = tuple(qubits[slot] for slot in emission.initial_layout)
-    final = tuple(qubits[slot] for slot in emission.final_layout)
-    return on_best_pieces(Emission(ops, initial, final, emission.phase), subnetwork)
-
-
-def _renumbered(ops: Iterable[Op], qubits: Sequence[int]) -> list[Op]:
     # Protocol bits keep their numbers, as only their order reaches the circuit.
-    return [
-        op._replace(
-            qubits=tuple([qubits[slot] for slot in op.qubits]),
-            bodies=tuple([Body(_renumbered(body.ops, qubits), body.listing) for body in op.bodies]),
-        )
-        for op in ops
-    ]
+    return on_best_pieces(relabelled(emission, subnetwork.qubits, {}), subnetwork)
 
 
 def warn_of_dead_parts(ops: list[Op], network: Network) -> None:

@@ -15,8 +15,8 @@ from qiskit_dqc._estimates.instructions import (
     holds_pairs,
     unrolled_size,
 )
-from qiskit_dqc._estimates.run_model import RunModel, in_rounds
-from qiskit_dqc._estimates.schedule import Schedule, Scheduler, Slot
+from qiskit_dqc._estimates.run_model import RunModel
+from qiskit_dqc._estimates.schedule import Schedule, Slot
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._support.wording import time_unit
 
@@ -54,8 +54,7 @@ def activity_of(model: RunModel) -> Activity:
         unit, size = time_unit(schedule.length or 1.0)
         activity = Activity(unit, not links_only, schedule.length / size)
         return _filled(activity, model.figures, _in_turn(items, schedule, 0.0), size)
-    rounds = Scheduler(model.figures, in_rounds, with_latency=False, with_slots=True)
-    schedule = rounds.schedule(items)
+    schedule = model.scheduler_in_rounds(with_slots=True).schedule(items)
     activity = Activity(None, False, schedule.length)
     return _filled(activity, model.figures, _in_turn(items, schedule, 0.0), 1.0)
 
@@ -70,7 +69,7 @@ def _filled(activity: Activity, figures: Figures, timed: _Timed, unit: float) ->
             activity.messages[receiver].append(((offset + sent) / unit, (offset + arrived) / unit))
         if item.name == "epr":
             link = figures.ends(item)
-            activity.channels[link] = figures.channels(link)
+            activity.channels[link] = figures.topology.channels(link)
             activity.making[link].append((start, end))
             unused.update(dict.fromkeys(item.qubits, (link, item.qubits, end)))
             continue

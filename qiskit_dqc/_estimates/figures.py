@@ -43,11 +43,6 @@ class Figures:
         a, b = (self.topology.owners[qubit] for qubit in pair.qubits)
         return (a, b) if a < b else (b, a)
 
-    def channels(self, ends: Ends) -> int:
-        """Those that can be in use at once, as each pair takes a communication qubit per end."""
-        qubits = zip(*self.topology.ports(*ends), strict=True)
-        return min(self.topology.links[ends].channels, *(len(set(each)) for each in qubits))
-
     def latency(self, sender: int, receiver: int) -> float:
         """The least sum over a path of links. It is 0 where no path joins the two QPUs."""
         if sender not in self._latencies_from:

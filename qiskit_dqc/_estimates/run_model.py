@@ -58,14 +58,16 @@ class RunModel:
         length_of = self.figures.link_seconds if links_only else self.figures.seconds
         return Scheduler(self.figures, length_of, with_slots=with_slots)
 
+    def scheduler_in_rounds(self, *, with_slots: bool = False) -> Scheduler:
+        """Each pair takes a channel for one round, and all else is instant."""
+        return Scheduler(self.figures, in_rounds, with_latency=False, with_slots=with_slots)
+
     def epr_depth(self) -> int:
         rounds = Scheduler(self.figures, in_rounds, with_channels=False, with_latency=False)
         return round(rounds.schedule(self._written).length)
 
     def rounds(self) -> int:
-        """The duration if each pair takes a channel for one round, and all else is instant."""
-        rounds = Scheduler(self.figures, in_rounds, with_latency=False)
-        return round(rounds.schedule(self._written).length)
+        return round(self.scheduler_in_rounds().schedule(self._written).length)
 
     def duration(self, *, links_only: bool) -> float:
         """Seconds until the last instruction ends."""

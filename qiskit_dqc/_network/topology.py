@@ -47,6 +47,13 @@ class Topology:
         oriented = listed if a < b else (port[::-1] for port in listed)
         return [(self.offsets[a] + here, self.offsets[b] + there) for here, there in oriented]
 
+    def channels(self, ends: Ends) -> int:
+        """Those that can be in use at once, as each pair takes a communication qubit per end."""
+        link, qubits = self.links[ends], [self._qpus[end].comm_qubits for end in ends]
+        if link.ports is not None:
+            qubits = [len(set(at_end)) for at_end in zip(*link.ports, strict=True)]
+        return min(link.channels, *qubits)
+
     def qpu_title(self, qpu: int) -> str:
         name = self._qpus[qpu].name
         return f"QPU {qpu}" if name is None else f"QPU {name!r}"

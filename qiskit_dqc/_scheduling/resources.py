@@ -17,10 +17,10 @@ class Resource(NamedTuple):
 
 def resources_of_pair(network: Network, ends: Ends) -> list[Resource]:
     """The link's channels, and then at each end the communication qubits and the ports."""
-    link, qubits = topology_of(network).links[ends], []
+    topology = topology_of(network)
+    link, qubits = topology.links[ends], []
     for end, qpu in enumerate(ends):
         qubits.append(Resource(("comm", qpu), network.qpus[qpu].comm_qubits))
         if ports := frozenset(port[end] for port in link.ports or ()):
             qubits.append(Resource(("ports", qpu, ports), len(ports)))
-    channels = min(link.channels, *(each.capacity for each in qubits))
-    return [Resource(("link", ends), channels), *qubits]
+    return [Resource(("link", ends), topology.channels(ends)), *qubits]

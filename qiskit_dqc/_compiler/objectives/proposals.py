@@ -119,7 +119,8 @@ class Proposer:
         circuit, options = self._placed.circuit, self._options
         try:
             found = best_candidates(circuit, stand_in, options, self._start, gates_per_pair)
-            forms = self._forms(placed_if_needed(self._placed.with_candidates(found)))
+            planned = Planned.of(circuit, options, found, self._placed.subnetworks)
+            forms = self._forms(placed_if_needed(planned))
         except DistributionError:
             return []
         tasks = [replace(each.candidate.task, routes=self._routes) for each in forms]

@@ -11,7 +11,6 @@ from dataclasses import replace
 from qiskit_dqc._network import QPU, Link, Network, topology_of
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._scheduling.durations import pair_seconds
-from qiskit_dqc._scheduling.resources import resources_of_pair
 
 
 def priced(network: Network, cost_of: Callable[[Ends], float]) -> Network:
@@ -25,7 +24,8 @@ def priced(network: Network, cost_of: Callable[[Ends], float]) -> Network:
 
 def seconds_per_pair(network: Network, ends: Ends) -> float:
     """With all of the link's channels at work. Without a rate, it is in rounds."""
-    link, channels = topology_of(network).links[ends], resources_of_pair(network, ends)[0].capacity
+    topology = topology_of(network)
+    link, channels = topology.links[ends], topology.channels(ends)
     return pair_seconds(link) / channels + (link.latency if link.rate and link.latency else 0)
 
 

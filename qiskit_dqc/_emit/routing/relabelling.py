@@ -46,7 +46,7 @@ def on_best_slots(
         slot_of[offset : offset + qpu.num_qubits] = [offset + place for place in place_of]
     # A protocol bit follows its communication qubit.
     bit_of = {first_bit + slot: first_bit + new for slot, new in enumerate(slot_of)}
-    return _relabelled(emission, slot_of, bit_of)
+    return relabelled(emission, slot_of, bit_of)
 
 
 def on_best_pieces(emission: Emission, subnetwork: Subnetwork) -> Emission:
@@ -71,7 +71,7 @@ def on_best_pieces(emission: Emission, subnetwork: Subnetwork) -> Emission:
         allowed = {place: [place, *spare] for place in usage.qubits}
         place_of = best_relocation(usage, prices, allowed).place_of
         slot_of[offset : offset + qpu.num_qubits] = [offset + place for place in place_of]
-    return _relabelled(emission, slot_of, {})
+    return relabelled(emission, slot_of, {})
 
 
 def _has_prices(qpu: QPU) -> bool:
@@ -79,8 +79,9 @@ def _has_prices(qpu: QPU) -> bool:
     return qpu.num_qubits <= MAX_COUPLED_QUBITS and has_error_figures(qpu)
 
 
-def _relabelled(emission: Emission, slot_of: list[int], bit_of: Mapping[int, int]) -> Emission:
-    if slot_of == sorted(slot_of):
+def relabelled(emission: Emission, slot_of: Sequence[int], bit_of: Mapping[int, int]) -> Emission:
+    """The same ops on other slots. A clbit that `bit_of` lacks keeps its number."""
+    if all(slot == new for slot, new in enumerate(slot_of)):
         return emission
     return Emission(
         _moved(emission.ops, slot_of, bit_of),
