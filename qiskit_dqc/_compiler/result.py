@@ -18,6 +18,7 @@ from qiskit_dqc._placement.report import PlacementReport
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Plan, Window
 from qiskit_dqc._program.model import Program
+from qiskit_dqc._split import split
 from qiskit_dqc._support.checks import is_one_of
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_ranges, counted
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-PICTURE_KINDS = ("timeline", "schedule")
+PICTURE_KINDS = ("timeline", "schedule", "circuit")
 _MOST_LINES = 16
 """Longer lists are cut, so that a summary fits a screen."""
 
@@ -82,6 +83,10 @@ class DistributionResult:
         """
         if not is_one_of(kind, *PICTURE_KINDS):
             raise DistributionError(f"kind must be one of {list(PICTURE_KINDS)}, not {kind!r}.")
+        if kind == "circuit":
+            from qiskit_dqc._drawing.circuit import draw_circuit
+
+            return draw_circuit(self.circuit, self.network, ax)
         from qiskit_dqc._drawing.schedule import draw_schedule
         from qiskit_dqc._drawing.timeline import draw_timeline
 
@@ -89,6 +94,10 @@ class DistributionResult:
             activity = activity_of(RunModel(self.circuit, self.network))
             return draw_schedule(activity, self.network, ax)
         return draw_timeline(self._program, self._plan, self.network, ax)
+
+    def programs(self) -> list[QuantumCircuit]:
+        """A program for each QPU."""
+        return split(self.circuit, self.network)
 
     @cached_property
     def estimates(self) -> Estimates:
