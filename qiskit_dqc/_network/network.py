@@ -115,6 +115,11 @@ class Network:
             raise DistributionError("The result is for another network: use result.network.draw.")
         return draw_network(self, None if result is None else result.epr_per_link, ax)
 
+    def qpu_of(self, qubit: int) -> int:
+        """The index of the QPU that has this physical qubit."""
+        last = self.num_qubits - 1
+        return self._topology.owners[whole_number(qubit, "A qubit of this network", 0, last)]
+
     @property
     def num_qubits(self) -> int:
         """Data and communication qubits of all QPUs: the width of a distributed circuit."""

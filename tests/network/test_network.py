@@ -1,6 +1,7 @@
 import dataclasses
 import pickle
 
+import numpy as np
 import pytest
 
 from qiskit_dqc import QPU, DistributionError, Link, Network
@@ -29,6 +30,17 @@ def test_networks_are_values():
     assert {pickle.loads(pickle.dumps(network))} == {network}
     with pytest.raises(dataclasses.FrozenInstanceError):
         network.qpus = ()
+
+
+def test_qpu_of_follows_the_numbering():
+    network = Network([QPU(2, 1), QPU(0, 1), QPU(1, 2)])
+    assert [network.qpu_of(qubit) for qubit in np.arange(7)] == [0, 0, 0, 1, 2, 2, 2]
+
+
+@pytest.mark.parametrize("qubit", [-1, 4, 1.0, True, "0", None, [0]])
+def test_qpu_of_refuses_what_is_no_qubit(qubit):
+    with pytest.raises(DistributionError, match=r"A qubit of this network .* from 0 to 3, not"):
+        Network.all_to_all(2, 1, 1).qpu_of(qubit)
 
 
 def test_weights():
