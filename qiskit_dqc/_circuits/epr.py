@@ -11,9 +11,26 @@ from qiskit_dqc._circuits.control_flow import indices, walk
 
 
 class EPRGate(Gate):
-    """Make the pair (|00> + |11>)/sqrt(2) on two communication qubits that are in |0>.
+    """The instruction `epr`, which gives two linked QPUs a shared EPR pair (a Bell pair).
 
-    It has a definition but no matrix, so that optimisation passes leave it whole.
+    It takes two communication qubits from `|00>` to `(|00> + |11>)/sqrt(2)`, and is the only gate
+    of a distributed circuit that acts on two QPUs. The compiler writes it for you. You need the
+    class only to write a distributed circuit by hand.
+
+    Its definition is an H and a CX gate. It has no `to_matrix`, so that Qiskit's optimisation
+    passes leave it whole.
+
+    Args:
+        label: A label, as for any Qiskit gate.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.quantum_info import Statevector
+        >>> from qiskit_dqc import EPRGate
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.append(EPRGate(), [0, 1])
+        >>> Statevector(circuit).probabilities().round(3).tolist()
+        [0.5, 0.0, 0.0, 0.5]
     """
 
     def __init__(self, label: str | None = None) -> None:

@@ -19,22 +19,46 @@ from qiskit_dqc._support.wording import as_time, counted
 
 @dataclass(frozen=True)
 class Estimates:
-    """What one run takes, and how well it goes. An estimate that lacks a figure is `None`."""
+    """How long one run of a distributed circuit takes, and how likely it is to go without error.
+
+    Read it from `DistributionResult.estimates`, and `print` it for a summary. The estimates are
+    worked out from the figures of the links and QPUs, without simulating. One that needs a figure
+    which the network does not give is `None`, and `notes` names that figure.
+
+    Attributes:
+        epr_depth: The rounds of EPR pairs that must follow one another, if pairs on different
+            communication qubits can share a round.
+        peak_replicas: For each QPU, the most qubits of your circuit that it holds at once. Its own
+            qubits count, and so do its copies of qubits that live on other QPUs.
+        duration: The seconds of a run, from the rates and latencies of the links and the durations
+            of the gates. Each pair takes exactly `1 / rate`.
+        link_duration: The seconds of a run if only pairs and messages took time. It needs no
+            calibration.
+        fidelity: The chance that no pair, gate, measurement or reset fails, and no qubit decays.
+        link_fidelity: The chance that no pair fails and no qubit decays, if gates are ideal and
+            take no time. It needs no calibration.
+        notes: Under an estimate's name, why it is `None` or what it leaves out.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import QPU, Link, Network, distribute
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> network = Network([QPU(1), QPU(1)], [Link(0, 1, fidelity=0.97, rate=1000)])
+        >>> estimates = distribute(circuit, network).estimates
+        >>> estimates.epr_depth, estimates.link_duration, round(estimates.link_fidelity, 3)
+        (1, 0.001, 0.97)
+        >>> print(estimates.fidelity, "because", estimates.notes["fidelity"])
+        None because QPU 1 has no calibration
+    """
 
     epr_depth: int
-    """The rounds of pairs that cannot overlap."""
     peak_replicas: tuple[int, ...]
-    """The most replicas that each QPU holds at once, those of its own qubits included."""
     duration: float | None
-    """Seconds, from the rates and latencies of the links and the durations of the gates."""
     link_duration: float | None
-    """Seconds, if nothing but the pairs and messages took time."""
     fidelity: float | None
-    """The chance that no pair, gate, measurement or reset fails, and that no qubit decays."""
     link_fidelity: float | None
-    """The chance that no pair fails and no qubit decays, if gates are ideal and take no time."""
     notes: dict[str, str]
-    """Under an estimate's name, why it is `None` or what it leaves out."""
     # Released pickles lack these, and get the defaults.
     _rounds: int = field(default=0, compare=False, repr=False)
     """The duration if each pair takes a channel for one round."""

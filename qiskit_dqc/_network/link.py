@@ -13,17 +13,35 @@ OPTIONS = ("fidelity", "cost", "rate", "max_pairs", "ports", "channels", "latenc
 
 @dataclass(frozen=True, repr=False)
 class Link:
-    """A link between QPUs `a` and `b`, each given by index or name.
+    """A connection that gives two QPUs shared EPR pairs, and carries their classical messages.
+
+    A link has no direction. Its figures are optional: they steer which links a circuit uses, and
+    feed the `Estimates` and the noise of `DistributedBackend`. A link is immutable, and has each
+    argument as an attribute.
 
     Args:
+        a: One QPU, by its index in the network or by its name.
+        b: The other QPU.
         fidelity: The fidelity of its pairs, from 0.25 (pure noise) to 1.
         cost: The price of one pair, on any scale that all links share.
-        rate: Pairs per second.
-        max_pairs: A hard budget for one run of a circuit.
+        rate: How many pairs each channel makes in a second.
+        max_pairs: The most pairs that one run of a circuit may take from this link.
         ports: The communication qubits that can share a pair, each as `(qubit of a, qubit of b)`
             in its QPU's own numbers. `None` allows any two.
-        channels: How many pairs it can be making at once, each at `rate`.
+        channels: How many pairs it can be making at once. Each needs a communication qubit at
+            both ends.
         latency: The seconds that a classical message takes.
+
+    Raises:
+        DistributionError: If a value is out of range. `Network` checks the QPUs and the ports.
+
+    Example:
+        >>> from qiskit_dqc import QPU, Link, Network
+        >>> link = Link("lab", "annex", fidelity=0.95, rate=1000)
+        >>> round(link.weight, 2)
+        0.05
+        >>> Network([QPU(2, name="lab"), QPU(2, name="annex")], [link]).links
+        (Link(0, 1, fidelity=0.95, rate=1000.0),)
     """
 
     a: int | str
@@ -63,7 +81,7 @@ class Link:
 
     @property
     def weight(self) -> float:
-        """What planners pay for one pair: `cost`, else `1 - fidelity`, else 1."""
+        """The price of one pair to the compiler: `cost`, else `1 - fidelity`, else 1."""
         if self.cost is not None:
             return self.cost
         return 1.0 if self.fidelity is None else 1.0 - self.fidelity

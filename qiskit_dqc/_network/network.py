@@ -36,10 +36,33 @@ class _Result(Protocol):
 
 @dataclass(frozen=True, init=False)
 class Network:
-    """QPUs joined by links. With `links=None`, every two QPUs are linked.
+    """QPUs joined by links: the machine that a circuit is distributed over.
 
-    The network's qubits are numbered QPU by QPU: data qubits, then communication qubits.
-    `links` holds each link once, by QPU index with `a < b`, in sorted order.
+    The network numbers its physical qubits QPU by QPU, each with its data qubits before its
+    communication qubits. Layouts and the distributed circuit use these numbers. Between two QPUs
+    without a link, a qubit is passed on by others, which takes a pair for each hop.
+
+    Networks are immutable, and can be compared and pickled. For equal QPUs, the shortest way to
+    one is `all_to_all`, `line`, `ring`, `star` or `grid`.
+
+    Args:
+        qpus: The QPUs. Each is known by its index in this list, and by its name if it has one.
+        links: The links. With `None`, every two QPUs are linked.
+
+    Attributes:
+        qpus: The QPUs, as a tuple.
+        links: Each link once, in sorted order, and by QPU index with `a < b`.
+
+    Raises:
+        DistributionError: If two QPUs share a name, if a link is repeated or does not fit its
+            QPUs, or if the links' weights are on different scales, as when only some have a cost.
+
+    Example:
+        >>> from qiskit_dqc import QPU, Link, Network
+        >>> qpus = [QPU(4, name="lab"), QPU(2, comm_qubits=1, name="annex")]
+        >>> network = Network(qpus, [Link("annex", "lab", fidelity=0.98)])
+        >>> network.num_qubits, network.links
+        (9, (Link(0, 1, fidelity=0.98),))
     """
 
     qpus: tuple[QPU, ...]
@@ -55,30 +78,101 @@ class Network:
 
     @classmethod
     def all_to_all(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
-        """Equal QPUs, every two of them linked."""
+        """Make a network of equal QPUs, every two of them linked.
+
+        Args:
+            num_qpus: The number of QPUs.
+            data_qubits: The number of data qubits on each.
+            comm_qubits: The number of communication qubits on each.
+
+        Returns:
+            The network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> Network.all_to_all(3, data_qubits=4).links
+            (Link(0, 1), Link(0, 2), Link(1, 2))
+        """
         return cls(_equal_qpus(num_qpus, data_qubits, comm_qubits))
 
     @classmethod
     def line(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
-        """Equal QPUs, each linked to the next."""
+        """Make a network of equal QPUs, each linked to the next.
+
+        Args:
+            num_qpus: The number of QPUs.
+            data_qubits: The number of data qubits on each.
+            comm_qubits: The number of communication qubits on each.
+
+        Returns:
+            The network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> Network.line(3, data_qubits=4).links
+            (Link(0, 1), Link(1, 2))
+        """
         qpus = _equal_qpus(num_qpus, data_qubits, comm_qubits)
         return cls(qpus, [Link(p, p + 1) for p in range(num_qpus - 1)])
 
     @classmethod
     def ring(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
-        """A line whose ends are linked too."""
+        """Make a line of equal QPUs whose two ends are linked too.
+
+        Args:
+            num_qpus: The number of QPUs.
+            data_qubits: The number of data qubits on each.
+            comm_qubits: The number of communication qubits on each.
+
+        Returns:
+            The network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> Network.ring(4, data_qubits=4).links
+            (Link(0, 1), Link(0, 3), Link(1, 2), Link(2, 3))
+        """
         line = cls.line(num_qpus, data_qubits, comm_qubits)
         return cls(line.qpus, [*line.links, Link(0, num_qpus - 1)]) if num_qpus > 2 else line
 
     @classmethod
     def star(cls, num_qpus: int, data_qubits: int, comm_qubits: int = 2) -> Network:
-        """Equal QPUs, each linked to QPU 0."""
+        """Make a network of equal QPUs, in which QPU 0 is linked to each of the others.
+
+        Args:
+            num_qpus: The number of QPUs, including QPU 0.
+            data_qubits: The number of data qubits on each.
+            comm_qubits: The number of communication qubits on each.
+
+        Returns:
+            The network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> Network.star(4, data_qubits=4).links
+            (Link(0, 1), Link(0, 2), Link(0, 3))
+        """
         qpus = _equal_qpus(num_qpus, data_qubits, comm_qubits)
         return cls(qpus, [Link(0, p) for p in range(1, num_qpus)])
 
     @classmethod
     def grid(cls, rows: int, columns: int, data_qubits: int, comm_qubits: int = 2) -> Network:
-        """Equal QPUs numbered row by row, each linked to its neighbours."""
+        """Make a grid of equal QPUs, numbered row by row, each linked to its neighbours.
+
+        Args:
+            rows: The number of rows.
+            columns: The number of QPUs in a row.
+            data_qubits: The number of data qubits on each QPU.
+            comm_qubits: The number of communication qubits on each QPU.
+
+        Returns:
+            The network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> Network.grid(2, 2, data_qubits=4).links
+            (Link(0, 1), Link(0, 2), Link(1, 3), Link(2, 3))
+        """
         size = whole_number(rows, "rows", 1) * whole_number(columns, "columns", 1)
         qpus = _equal_qpus(size, data_qubits, comm_qubits)
         across = [Link(p, p + 1) for p in range(size) if (p + 1) % columns]
@@ -87,21 +181,70 @@ class Network:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Network:
-        """Read a network from a JSON file, as `save` writes it."""
+        """Read a network from a JSON file, whose keys are the arguments of `QPU` and `Link`.
+
+        Args:
+            path: A file that `save` wrote, or one written by hand.
+
+        Returns:
+            The network.
+
+        Raises:
+            DistributionError: If the file cannot be read or describes no network. The message
+                names the place in the file.
+
+        Example:
+            >>> from pathlib import Path
+            >>> from qiskit_dqc import Network
+            >>> text = '{"version": 1, "qpus": [{"data_qubits": 4}, {"data_qubits": 2}]}'
+            >>> _ = Path("lab.json").write_text(text)
+            >>> Network.load("lab.json")
+            Network(qpus=(QPU(4, 2), QPU(2, 2)), links=(Link(0, 1),))
+        """
         from qiskit_dqc._network.file import load_network
 
         return load_network(checked_path(path))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the network as JSON. A failure leaves an existing file as it was."""
+        """Write the network as JSON, for `load` and for the command's `--network`.
+
+        Args:
+            path: The file to write. An existing file is replaced, or left as it was on a failure.
+
+        Raises:
+            DistributionError: If the file cannot be written.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> network = Network.ring(3, data_qubits=4)
+            >>> network.save("ring.json")
+            >>> Network.load("ring.json") == network
+            True
+        """
         from qiskit_dqc._network.file import save_network
 
         save_network(self, checked_path(path))
 
     def draw(self, result: _Result | None = None, *, ax: Axes | None = None) -> Figure:
-        """Draw the QPUs and links, with the links' figures or the pairs that `result` puts on them.
+        """Draw the QPUs and their links. It needs the `plot` extra.
 
-        It needs the `plot` extra. With `ax`, it draws on those Matplotlib axes.
+        Args:
+            result: What `distribute` returned for this network. Each link then shows the pairs
+                that the circuit takes from it, instead of its fidelity, rate and other figures.
+            ax: The Matplotlib axes to draw on, in place of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            DistributionError: If Matplotlib is missing, or `result` is for another network.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> figure = Network.ring(4, data_qubits=8).draw()
+            >>> figure.axes[0].get_title()
+            'Data + communication qubits'
+            >>> figure.savefig("ring.png")
         """
         # The first import says so if Matplotlib is missing.
         import qiskit_dqc._support.canvas  # noqa: F401
@@ -116,13 +259,29 @@ class Network:
         return draw_network(self, None if result is None else result.epr_per_link, ax)
 
     def qpu_of(self, qubit: int) -> int:
-        """The index of the QPU that has this physical qubit."""
+        """Find the QPU that has a physical qubit.
+
+        Args:
+            qubit: The index of a qubit of the distributed circuit, such as an entry of a layout.
+
+        Returns:
+            The QPU's index in `qpus`.
+
+        Raises:
+            DistributionError: If `qubit` is not a whole number from 0 to `num_qubits - 1`.
+
+        Example:
+            >>> from qiskit_dqc import Network
+            >>> network = Network.line(2, data_qubits=2, comm_qubits=1)
+            >>> [network.qpu_of(qubit) for qubit in range(network.num_qubits)]
+            [0, 0, 0, 1, 1, 1]
+        """
         last = self.num_qubits - 1
         return self._topology.owners[whole_number(qubit, "A qubit of this network", 0, last)]
 
     @property
     def num_qubits(self) -> int:
-        """Data and communication qubits of all QPUs: the width of a distributed circuit."""
+        """The number of qubits on all QPUs, which is the width of a distributed circuit."""
         return self._topology.offsets[-1]
 
     @cached_property

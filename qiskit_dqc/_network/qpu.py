@@ -34,19 +34,38 @@ Times = float | tuple[float | None, ...] | None
 
 @dataclass(frozen=True, init=False, repr=False)
 class QPU:
-    """A processor. Its qubits are numbered from 0, data qubits before communication qubits.
+    """One quantum processor of a `Network`.
+
+    Its data qubits hold the qubits of your circuit. Its communication qubits receive the halves of
+    EPR pairs, through which gates reach other QPUs. It numbers its own qubits from 0, data qubits
+    first. A QPU is immutable, and has each argument as an attribute, with lists as tuples.
 
     Args:
-        data_qubits: How many logical qubits can start and end here.
-        comm_qubits: How many qubits can receive half of a pair.
-        name: A name for links and messages to use.
+        data_qubits: How many of your circuit's qubits can start and end here. A QPU with none
+            only passes qubits on between others.
+        comm_qubits: How many qubits can receive half of a pair. A linked QPU needs at least one.
+        name: A name for links, messages and pictures to use.
         coupling_map: The pairs of qubits that a two-qubit gate can act on, in either direction,
-            as a list or a `CouplingMap`. `None` is all to all.
+            as a list or a `CouplingMap`. It must connect all qubits. `None` is all to all.
         basis_gates: The names of the QPU's native gates. `None` is any gate.
         calibration: `(gate, qubits, error, duration)` for each instruction with known figures.
-            An error of 1 marks a dead qubit or coupler, which circuits avoid.
-        t1, t2: The seconds in which an idle qubit relaxes and dephases: one value, or one for each
-            qubit. `None` is no relaxation, and no dephasing but that which relaxation brings.
+            The duration is in seconds, and either figure may be `None`. An error of 1 marks a
+            dead qubit or coupler, which circuits avoid.
+        t1: The relaxation time in seconds: one value, or one for each qubit. With `None`, waiting
+            qubits do not relax.
+        t2: The dephasing time in seconds, in the same form and at most twice `t1`. With `None`,
+            waiting qubits dephase only as far as they relax.
+
+    Raises:
+        DistributionError: If a value is out of range, or does not fit the number of qubits.
+
+    Example:
+        Two data qubits in a line with one communication qubit, which is number 2:
+
+        >>> from qiskit_dqc import QPU
+        >>> qpu = QPU(2, 1, name="lab", coupling_map=[(0, 1), (2, 1)])
+        >>> qpu.num_qubits, qpu.coupling_map
+        (3, ((0, 1), (1, 2)))
     """
 
     data_qubits: int
@@ -101,14 +120,34 @@ class QPU:
         name: str | None = None,
         coherence: bool = False,
     ) -> QPU:
-        """A QPU with the size, coupling map, basis gates, errors and durations of a backend.
+        """Make a QPU with the size, coupling map, basis gates, errors and durations of a backend.
 
-        `comm_qubits` lists the backend's qubits that serve as communication qubits. The QPU
-        numbers the other qubits first, in rising order, then these in the order given. With
-        `coherence`, it also takes each qubit's T1 and T2, so that idle qubits decay.
+        The QPU numbers the data qubits first, in the backend's order, and then `comm_qubits` in
+        the order given. Qubits that are not coupled to the rest are left out, with a warning.
+        Gates that the backend offers only at some angles are left out silently.
 
-        Qubits that are not coupled to the rest are left out, with a warning. So are, without
-        one, the gates that the backend offers only at some angles.
+        Args:
+            backend: The device to describe. No job is sent to it.
+            comm_qubits: Which of the backend's qubits serve as communication qubits.
+            name: The QPU's name.
+            coherence: Also take each qubit's T1 and T2, so that waiting qubits decay.
+
+        Returns:
+            The QPU.
+
+        Raises:
+            DistributionError: If `comm_qubits` does not list different qubits of the backend, if
+                its coupling map has no largest piece, or if `coherence` finds no T1 or T2.
+
+        Example:
+            The backend's qubit 0 becomes the communication qubit, and so the QPU's qubit 2:
+
+            >>> from qiskit.providers.fake_provider import GenericBackendV2
+            >>> from qiskit_dqc import QPU
+            >>> device = GenericBackendV2(3, coupling_map=[[0, 1], [1, 2]], seed=1)
+            >>> qpu = QPU.from_backend(device, comm_qubits=[0])
+            >>> qpu.data_qubits, qpu.comm_qubits, qpu.coupling_map
+            (2, 1, ((0, 1), (0, 2)))
         """
         from qiskit_dqc._network.from_backend import qpu_from_backend
 
@@ -116,7 +155,7 @@ class QPU:
 
     @property
     def num_qubits(self) -> int:
-        """Data and communication qubits together."""
+        """The number of data and communication qubits together."""
         return self.data_qubits + self.comm_qubits
 
     def __repr__(self) -> str:

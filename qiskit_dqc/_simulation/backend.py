@@ -30,18 +30,36 @@ _MAX_SHOTS = 2**63 - 1  # Aer counts them in 64 bits.
 
 
 class DistributedBackend(BackendV2):
-    """A network of QPUs, simulated on Aer.
+    """A Qiskit backend that simulates a network of QPUs on Aer, with the network's noise.
 
-    Pairs are Werner states of their link's fidelity, and gates and measurements fail as often as
-    their QPU's calibration says. Waiting qubits relax by their QPU's `t1` and `t2`. Transpile for
-    it with `layout_method="dqc"`.
+    A pair is the right Bell state with the chance of its link's `fidelity`, and otherwise one of
+    the other three (a Werner state). Gates, measurements and resets fail as often as their QPU's
+    calibration says, and waiting qubits decay by its `t1` and `t2`. What has no figure is ideal.
+
+    It runs the circuit of `distribute` as it is. `qiskit.transpile` distributes for it when
+    given `layout_method="dqc"`. `BackendSamplerV2` and `BackendEstimatorV2` work with it.
 
     Args:
         network: The QPUs and their links.
         noise_model: An Aer noise model on the network's qubits, which adds to that noise. As on
             Aer, its `basis_gates` become those of every QPU that names none.
-        options: Defaults for `run`: `shots`, `memory`, `seed_simulator`, `literal` and Aer's
-            `method`.
+        **options: Defaults for `run`: `shots` (1024 unless given), `memory`, `seed_simulator`,
+            `literal` and Aer's `method`.
+
+    Raises:
+        DistributionError: If an option has another name, or an argument is of the wrong type.
+
+    Example:
+        >>> from qiskit import QuantumCircuit, transpile
+        >>> from qiskit_dqc import DistributedBackend, Network
+        >>> bell = QuantumCircuit(2)
+        >>> _ = bell.h(0), bell.cx(0, 1), bell.measure_all()
+        >>> backend = DistributedBackend(Network.line(2, data_qubits=1))
+        >>> distributed = transpile(bell, backend, layout_method="dqc")
+        >>> distributed.count_ops()["epr"]
+        1
+        >>> sorted(backend.run(distributed, seed_simulator=1).result().get_counts())
+        ['00', '11']
     """
 
     def __init__(
@@ -68,18 +86,21 @@ class DistributedBackend(BackendV2):
 
     @property
     def target(self) -> NetworkTarget:
-        """Each QPU's instructions on its own qubits, and `epr` on each link."""
+        """The Qiskit `Target`: each QPU's instructions on its own qubits, and `epr` on links."""
         return self._target
 
     @property
     def operation_names(self) -> list[str]:
-        """The target's names, less the wide gates that Qiskit refuses beside a coupling map."""
+        """The names of the target's instructions, without gates on three or more qubits.
+
+        Qiskit refuses such gates beside a coupling map.
+        """
         widths = {name: self._target.operation_from_name(name).num_qubits for name in self._target}
         return [name for name, width in widths.items() if not isinstance(width, int) or width < 3]
 
     @property
     def max_circuits(self) -> None:
-        """There is no limit."""
+        """Always `None`: a job can have any number of circuits."""
         return None
 
     @classmethod
@@ -94,11 +115,20 @@ class DistributedBackend(BackendV2):
         )
 
     def get_translation_stage_plugin(self) -> str:
-        """The stage that keeps translation within each QPU, and notices a missing layout_method."""
+        """Tell Qiskit's transpiler which translation stage to use for this backend.
+
+        Returns:
+            `"dqc"`, the stage that keeps translation within each QPU, and that notices a missing
+            `layout_method`.
+        """
         return "dqc"
 
     def get_scheduling_stage_plugin(self) -> str:
-        """The stage that finishes what the layout stage began."""
+        """Tell Qiskit's transpiler which scheduling stage to use for this backend.
+
+        Returns:
+            `"dqc"`, the stage that finishes what the layout stage began.
+        """
         return "dqc"
 
     def run(
@@ -109,23 +139,43 @@ class DistributedBackend(BackendV2):
         literal: bool | None = None,
         **options: Any,
     ) -> JobV1:
-        """Simulate distributed circuits. The counts cover the user's registers only.
+        """Simulate distributed circuits.
 
         Gates that their QPU lacks are translated first, so the circuit of `distribute` runs as it
         is.
 
         Args:
-            run_input: One circuit or several.
+            run_input: One circuit or several, on the network's qubits.
             parameter_binds: A dictionary for each circuit, from parameters, their names or vectors
                 to a value or a list of values. The circuit runs once for each place in the lists.
-            literal: `True` simulates every qubit and protocol in every shot. `False` simulates
-                only the logical qubits wherever that is possible, and `None` unless it is slower.
-                Each experiment's `metadata["simulation"]` says which way it ran.
-            options: Those of `AerSimulator.run`.
+            literal: `True` simulates every qubit and teleportation in every shot. `False` gets the
+                same distribution of counts from your circuit's qubits alone, wherever that is
+                possible. `None` takes the backend's option, and by default does as `False` unless
+                that is slower. Each experiment's `metadata["simulation"]` says which way it ran.
+            **options: Those of `AerSimulator.run`, such as `shots` and `seed_simulator`.
+
+        Returns:
+            A Qiskit job. The counts of its result cover your registers only, without the bits
+            that teleportation measures.
 
         Raises:
-            DistributionError: If a circuit or an option cannot be run. What only the simulation
-                finds is raised by the job's `result`.
+            DistributionError: If a circuit or an option cannot be run, such as a circuit with a
+                CX gate between two QPUs. What only the simulation finds is raised by the job's
+                `result`.
+
+        Example:
+            A noisy link gives a Bell state some wrong outcomes:
+
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import QPU, DistributedBackend, Link, Network, distribute
+            >>> bell = QuantumCircuit(2)
+            >>> _ = bell.h(0), bell.cx(0, 1), bell.measure_all()
+            >>> network = Network([QPU(1), QPU(1)], [Link(0, 1, fidelity=0.85)])
+            >>> distributed = distribute(bell, network).circuit
+            >>> job = DistributedBackend(network).run(distributed, shots=1000, seed_simulator=1)
+            >>> counts = job.result().get_counts()
+            >>> round((counts["01"] + counts["10"]) / 1000, 1)
+            0.1
         """
         from qiskit_dqc._simulation.aer_circuit import AerCircuit
         from qiskit_dqc._simulation.noise import with_readout_errors

@@ -9,7 +9,20 @@ _INTERNAL_PACKAGES = ("qiskit_dqc", "qiskit", "contextlib")
 
 
 class DistributionError(TranspilerError):
-    """A circuit, network, file or option was refused. The message names the cause."""
+    """A circuit, network, file or option was refused. The message names the cause.
+
+    It is a kind of Qiskit's `TranspilerError`, so code that catches those also catches this one.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import DistributionError, Network, distribute
+        >>> try:
+        ...     distribute(QuantumCircuit(5), Network.all_to_all(2, data_qubits=2))
+        ... except DistributionError as error:
+        ...     print(error)
+        The circuit has 5 qubits, but the network has only 4 data qubits (2 + 2).
+        Add data qubits or QPUs.
+    """
 
     def __str__(self) -> str:
         # Qiskit's errors print their message in quotes.

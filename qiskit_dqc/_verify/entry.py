@@ -38,30 +38,47 @@ def verify(
     initial_layout: Sequence[int] | None = None,
     final_layout: Sequence[int] | None = None,
 ) -> VerificationReport:
-    """Check that `distributed` keeps the rules of `network` and acts like `original`.
+    """Check that a distributed circuit keeps the rules of its network and acts like the original.
 
-    After an audit of locality, it looks for a proof, which works at any width. If it finds none,
-    both circuits are simulated: on Stim if they are Clifford, and otherwise on Aer. Their final
-    states, clbits and chances of outcomes are compared through the layouts, over both outcomes of
-    every protocol measurement.
+    It first audits the rules, such as that only `epr` acts on two QPUs. It then looks for a proof
+    of equivalence, which works at any width. If it finds none, it simulates both circuits, on Stim
+    if they are Clifford and otherwise on Aer. Their final states, clbits and chances of outcomes
+    are compared through the layouts, over both outcomes of each measurement that teleportation
+    adds. Noise and global phase are ignored.
+
+    It shares no code with the compiler, so it also judges circuits that you edited or wrote.
 
     Args:
-        method: `"proof"`, `"stabilizer"`, `"matrix_product_state"`, `"statevector"`, or
-            `"automatic"` for the strongest of them that can decide. `"simulation"` is the
-            strongest of the last three.
+        original: The circuit before distribution.
+        distributed: The circuit on the network's qubits, such as `DistributionResult.circuit`.
+        network: The network that it is meant to run on.
+        method: `"automatic"` tries the proof and then simulation. `"proof"` and `"simulation"`
+            each ask for one of the two. `"stabilizer"`, `"matrix_product_state"` and
+            `"statevector"` name a simulator.
         tolerance: The distance between two final states that still counts as equal. For a circuit
             compiled with `max_error`, pass at least that.
         time_limit: The seconds after which the verdict is `"undecided"`.
         memory_limit_mb: The megabytes that the simulated states may take.
-        seed: Picks the inputs, the branches and the values of unbound parameters.
-        initial_layout: The qubit that each logical qubit starts on, if not `distributed.layout`'s.
-        final_layout: The qubit that each logical qubit ends on, if not `distributed.layout`'s.
+        seed: Picks a simulation's inputs, branches and values of unbound parameters.
+        initial_layout: The physical qubit on which each qubit of `original` starts. By default it
+            is read from `distributed.layout`.
+        final_layout: The physical qubit on which each ends, with the same default.
 
     Returns:
-        A report that is true only for the verdict `"equivalent"`.
+        A report that is true only for the verdict `"equivalent"`. A difference raises no error.
 
     Raises:
         DistributionError: If an argument is invalid, or the layouts are unknown.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import Network, distribute, verify
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cp(0.7, 0, 1)
+        >>> network = Network.line(2, data_qubits=1)
+        >>> report = verify(circuit, distribute(circuit, network).circuit, network)
+        >>> report.verdict, report.proved
+        ('equivalent', True)
     """
     for name, circuit in (("original", original), ("distributed", distributed)):
         if not isinstance(circuit, QuantumCircuit):

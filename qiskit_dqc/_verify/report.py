@@ -15,14 +15,33 @@ PHASES_ERASED = "the states differ in phases that the final measurements erase"
 class VerificationReport:
     """The answer of `verify`. It is true only when the verdict is `"equivalent"`.
 
+    So `assert verify(...)` fails also when the check could not decide. `print` gives the verdict,
+    the reason and what was checked.
+
     Attributes:
         verdict: `"equivalent"`, `"different"` or `"undecided"`.
-        reason: What differs, or what stopped the check. Empty for `"equivalent"`.
-        method: The method that ran last, or `None` if the audit settled the matter.
-        checked: What was checked and found right, and how strong each check was.
-        qubits: The logical qubits that were seen to differ.
+        reason: What differs, or what stopped the check. It is empty for `"equivalent"`.
+        method: The method that ran last, or `None` if the check ended before any, as it does for
+            a circuit that breaks a rule of the network.
+        checked: A line for each check that passed, which says how strong it was.
+        qubits: The indices of the original's qubits that were seen to differ.
         clbits: The indices of the original's clbits that were seen to differ.
-        proved: Whether the circuits were shown equivalent for all inputs and all branches.
+        proved: Whether the circuits were shown equivalent for all inputs and all outcomes of
+            measurements, and not only for a sample.
+
+    Example:
+        A CX gate cannot act on two QPUs, so the undistributed circuit fails:
+
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import QPU, Network, verify
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> network = Network([QPU(1, 0), QPU(1, 0)], links=[])
+        >>> report = verify(circuit, circuit, network, initial_layout=[0, 1], final_layout=[0, 1])
+        >>> bool(report), report.verdict
+        (False, 'different')
+        >>> print(report.reason)
+        The cx on qubits [0, 1] (instruction 0) spans QPU 0 and QPU 1, which only epr may do.
     """
 
     verdict: Literal["equivalent", "different", "undecided"]
