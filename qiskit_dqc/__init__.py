@@ -1,10 +1,13 @@
 """Distribute Qiskit circuits over networks of QPUs.
 
-The names in `__all__` are the public interface. Everything else is private.
+The public interface is `__version__`, the names in `__all__`, and those in the `__all__` of the
+modules `planning` and `netqasm`. Everything else is private.
 """
 
+from qiskit_dqc import planning as planning
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._compiler.distribute import distribute
+from qiskit_dqc._compiler.reading import read_circuit
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._estimates.estimates import Estimates
 from qiskit_dqc._network import QPU, Link, Network
@@ -13,6 +16,7 @@ from qiskit_dqc._plan.model import Window
 from qiskit_dqc._simulation.backend import DistributedBackend
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.pickles import keep_released_pickles_loading
+from qiskit_dqc._support.version import __version__ as __version__
 from qiskit_dqc._transpiler.partition_passes import (
     BeamPartitionPass,
     DistributedQFTPass,
@@ -42,6 +46,7 @@ __all__ = [
     "Window",
     "WindowPartitionPass",
     "distribute",
+    "read_circuit",
     "transpile",
     "verify",
 ]

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._cli import compare, compile, status, verify
+from qiskit_dqc._support.version import __version__
 
 # Python's default threshold is a few hundred or thousand objects. `main` says why this is higher.
 _OBJECTS_PER_COLLECTION = 100_000
@@ -65,9 +66,7 @@ def _run(argv: Sequence[str]) -> int:
     except SystemExit as stop:
         return status.REFUSED if stop.code else status.OK
     if arguments.version:
-        from importlib.metadata import version
-
-        print(f"qiskit-dqc {version('qiskit-dqc')}")
+        print(f"qiskit-dqc {__version__}")
         return status.OK
     if arguments.command is None:
         parser.print_help(sys.stderr)

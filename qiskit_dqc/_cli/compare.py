@@ -12,7 +12,7 @@ from qiskit_dqc._cli.as_json import print_json
 from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._estimates.estimates import estimate
 from qiskit_dqc._estimates.run_model import RunModel
-from qiskit_dqc._files import read_circuit
+from qiskit_dqc._files import read_input
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_time, counted
@@ -77,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Distribute the circuit with each method on each network. A refusal empties one cell."""
     file, comm_counts = _file_and_comm_counts(arguments)
-    selection = QubitSelection(read_circuit(file).circuit, drop_idle=arguments.drop_idle_qubits)
+    selection = QubitSelection(read_input(file).circuit, drop_idle=arguments.drop_idle_qubits)
     networks = list(_titled_networks(arguments, selection, comm_counts))
     rows = [
         [_cell(selection, network, title, method, arguments) for method in arguments.methods]

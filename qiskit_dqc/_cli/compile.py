@@ -12,8 +12,9 @@ from qiskit_dqc._cli.idle import QubitSelection
 from qiskit_dqc._cli.verify import add_limit_options, limits_of
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY, with_term_orders
 from qiskit_dqc._compiler.result import PICTURE_KINDS, DistributionResult
-from qiskit_dqc._files import Format, encode_distributed, read_circuit
-from qiskit_dqc._support.disk import write_atomically
+from qiskit_dqc._files import Format, encode_distributed, read_input
+from qiskit_dqc._files.formats import formats_for
+from qiskit_dqc._support.disk import make_folder, write_atomically
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify import verify
 
@@ -43,6 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=[kind.value for kind in Format],
         help="of OUT (default: as its extension says)",
     )
+    group.add_argument(
+        "--split",
+        metavar="DIR",
+        help="write a program for each QPU into this folder",
+    )
     group.add_argument("--plot", metavar="FILE", help="draw a picture, as .png, .svg or .pdf")
     group.add_argument("--plot-kind", choices=PICTURE_KINDS, help="default: timeline")
     group.add_argument("--json", action="store_true", help="print the summary as JSON")
@@ -59,10 +65,14 @@ def run(arguments: argparse.Namespace) -> int:
     """Compile, verify, write and report, in that order."""
     output, plot = _checked_outputs(arguments)
     limits = limits_of(arguments)
-    original = read_circuit(arguments.file)
+    original = read_input(arguments.file)
     selection = QubitSelection(original.circuit, drop_idle=arguments.drop_idle_qubits)
     circuit = selection.circuit
     (network,) = options.networks_of(arguments, circuit, arguments.comm_qubits)
+    folder = None
+    if arguments.split is not None:
+        others = [arguments.file, *(arguments.network or ()), arguments.output, arguments.plot]
+        folder = outputs.checked_folder(arguments.split, network, others)
     result = selection.distributed(network, options.planning_options(arguments, arguments.method))
     report = None
     if arguments.verify:
@@ -70,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
         orders = result.circuit.metadata.get(METADATA_KEY, {}) if arguments.reorder_terms else {}
         report = verify(with_term_orders(circuit, orders), result.circuit, network, **limits)
     is_wrong = report is not None and report.verdict == "different"
-    written = [] if is_wrong else _write(result, original.format, output, plot, arguments)
+    written = [] if is_wrong else _write(result, original.format, output, plot, folder, arguments)
     if arguments.json:
         print_json(
             {
@@ -119,19 +129,26 @@ def _write(
     input_format: Format,
     output: Path | None,
     plot: Path | None,
+    folder: Path | None,
     arguments: argparse.Namespace,
 ) -> list[outputs.OutputFile]:
     """Make every file's content first, so that a refusal leaves all of them as they were."""
     picture = arguments.plot_kind or "timeline"
     files = [] if plot is None else [outputs.picture_file(result, picture, plot)]
+    programs = [] if folder is None else outputs.program_files(result, folder)
     if arguments.output is not None:
-        formats = outputs.formats_for(arguments.output, arguments.format, input_format)
+        formats = formats_for(Path(arguments.output), input_format)
+        if arguments.format:
+            formats = [Format(arguments.format)]
         content, kind = encode_distributed(result.circuit, result.network, formats)
         if output is None:
             sys.stdout.buffer.write(content)
             sys.stdout.buffer.flush()
         else:
             files.append(outputs.OutputFile(output, kind.value, kind.title, content))
+    if folder is not None:
+        make_folder(folder)
+    files += programs
     for file in files:
         write_atomically(file.path, file.content)
     return files

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format
+from qiskit_dqc._files.manifest import MANIFEST, encode_programs, file_names
+from qiskit_dqc._network import Network
 from qiskit_dqc._support.disk import check_writable, checked_path
 from qiskit_dqc._support.errors import DistributionError
 
@@ -42,13 +44,26 @@ def checked_output(name: str, others: Sequence[str | None]) -> Path:
     return path
 
 
-def formats_for(output: str, chosen: str | None, input_format: Format) -> list[Format]:
-    """The formats to try in turn: the chosen one, else as the file's extension says."""
-    named = chosen or Path(output).suffix.lower().removeprefix(".")
-    if named in [kind.value for kind in Format]:
-        return [Format(named)]
-    # Both versions of OpenQASM go by the extension .qasm.
-    return [Format.QASM3] if input_format is Format.QASM3 else [Format.QASM2, Format.QASM3]
+def checked_folder(name: str, network: Network, others: Sequence[str | None]) -> Path:
+    """The folder for the programs, if it can be made or their files can be written in it."""
+    folder = checked_path(name)
+    if not os.path.lexists(folder):
+        return checked_output(name, others)
+    if not folder.is_dir():
+        raise DistributionError(f"--split needs a folder, but {name} is a file: name another.")
+    for file in file_names(network):
+        checked_output(str(folder / file), others)
+    return folder
+
+
+def program_files(result: DistributionResult, folder: Path) -> list[OutputFile]:
+    """The program of each QPU, and last the manifest, which so lists only files that exist."""
+    contents = encode_programs(result.circuit, result.programs(), result.network)
+    program = Format.QASM3.value, Format.QASM3.title
+    return [
+        OutputFile(folder / name, *(("json", "manifest") if name == MANIFEST else program), content)
+        for name, content in contents.items()
+    ]
 
 
 def picture_format(path: Path) -> str:
@@ -65,7 +80,7 @@ def picture_format(path: Path) -> str:
 
 
 def picture_file(result: DistributionResult, picture: str, path: Path) -> OutputFile:
-    """The timeline or the schedule, drawn without a screen."""
+    """A picture of the result, drawn without a screen."""
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")

@@ -10,7 +10,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json
 from qiskit_dqc._cli.idle import QubitSelection
-from qiskit_dqc._files import read_circuit, read_distributed
+from qiskit_dqc._files import read_distributed, read_input
 from qiskit_dqc._files.read import STANDARD_INPUT
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.checks import real_number
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Read both files, verify and report."""
     if arguments.original == arguments.distributed == STANDARD_INPUT:
         raise DistributionError("Only one of the two circuits can come from standard input.")
-    original = read_circuit(arguments.original).circuit
+    original = read_input(arguments.original).circuit
     distributed, _, network = read_distributed(arguments.distributed)
     if distributed.layout is None:
         raise DistributionError(

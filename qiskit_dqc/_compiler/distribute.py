@@ -13,6 +13,7 @@ from qiskit_dqc._compiler.batch import run_jobs
 from qiskit_dqc._compiler.options import ConfiguredMethod, Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._compiler.result import DistributionResult
+from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network.network import Network, checked_network
 
 
@@ -21,7 +22,7 @@ def distribute(
     circuit: QuantumCircuit,
     network: Network,
     *,
-    method: str | ConfiguredMethod = ...,
+    method: str | Planner | ConfiguredMethod = ...,
     optimization_level: int | None = ...,
     seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
@@ -41,7 +42,7 @@ def distribute(  # type: ignore[overload-cannot-match]
     circuit: Iterable[QuantumCircuit],
     network: Network,
     *,
-    method: str | ConfiguredMethod = ...,
+    method: str | Planner | ConfiguredMethod = ...,
     optimization_level: int | None = ...,
     seed: int | None = ...,
     initial_layout: Iterable[int] | None = ...,
@@ -59,7 +60,7 @@ def distribute(
     circuit: QuantumCircuit | Iterable[QuantumCircuit],
     network: Network,
     *,
-    method: str | ConfiguredMethod = "beam",
+    method: str | Planner | ConfiguredMethod = "beam",
     optimization_level: int | None = None,
     seed: int | None = None,
     initial_layout: Iterable[int] | None = None,
@@ -76,8 +77,9 @@ def distribute(
     Args:
         circuit: Any Qiskit circuit, or a list of them for a list of results. It is not changed.
         network: The QPUs and their links.
-        method: `"beam"`, `"window"`, `"static"`, `"qft"`, or a partition pass. A pass takes
-            the level and the seed given here, unless it has its own: then there is a warning.
+        method: `"beam"`, `"window"`, `"static"`, `"qft"`, a partition pass, or your own
+            `qiskit_dqc.planning.Planner`. A pass takes the level and the seed given here, unless
+            it has its own: then there is a warning.
         optimization_level: From 0 to 3, how long the beam search tries. The default is 2. A higher
             level mostly saves pairs, but with control flow or unequal links it can cost a few more.
         seed: The same arguments give the same circuit, on any number of cores. The default is 0.
@@ -96,9 +98,24 @@ def distribute(
             plan several times, and need the links' rates or fidelities.
         executor: Runs the circuits, on a process pool or a cluster. The results are the same.
 
+    Returns:
+        A `DistributionResult` with the distributed circuit and its cost, or a list of them.
+
     Raises:
         DistributionError: The circuit does not fit the network, an argument is wrong, or the
             network lacks figures that the objective needs.
+
+    Example:
+        Nine rotations of this Fourier transform cross between the QPUs. Three pairs serve them.
+
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.circuit.library import QFTGate
+        >>> from qiskit_dqc import Network, distribute
+        >>> circuit = QuantumCircuit(6)
+        >>> _ = circuit.append(QFTGate(6), range(6))
+        >>> result = distribute(circuit, Network.all_to_all(2, data_qubits=3))
+        >>> result.epr_pairs, result.circuit.count_ops()["epr"], result.circuit.num_qubits
+        (3, 3, 10)
     """
     options = Options(
         method=method,

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, fields, replace
 
+from qiskit_dqc._custom.method import CustomMethod
+from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._plan.model import Homes
-from qiskit_dqc._planners.methods import PLANNERS, Planner
+from qiskit_dqc._planners.methods import PLANNERS, Method
 from qiskit_dqc._support.checks import flag, is_listing, is_one_of, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError, warn
 
@@ -30,7 +32,7 @@ class ConfiguredMethod:
 class Options:
     """The arguments of `distribute`, checked. One that has its default counts as not given."""
 
-    method: str | Planner | ConfiguredMethod = "beam"
+    method: str | Method | Planner | ConfiguredMethod = "beam"
     optimization_level: int | None = None
     seed: int | None = None
     initial_layout: Iterable[int] | None = None
@@ -47,9 +49,9 @@ class Options:
                 object.__setattr__(self, name, check(value, name))
 
     @property
-    def planner(self) -> Planner:
+    def planner(self) -> Method:
         """The method, once the options are `resolved`."""
-        assert isinstance(self.method, Planner)
+        assert isinstance(self.method, Method)
         return self.method
 
     @property
@@ -82,11 +84,17 @@ class Options:
         method = self.method
         if isinstance(method, ConfiguredMethod):
             return self._merged_with(method, network)
-        if isinstance(method, Planner):
+        if isinstance(method, Method):
             return self
+        if isinstance(method, Planner):
+            return replace(self, method=CustomMethod(method))
+        if isinstance(method, type) and issubclass(method, Planner):
+            raise DistributionError(f"method must be an instance: write {method.__name__}().")
         if not is_one_of(method, *PLANNERS):
             names = ", ".join(map(repr, PLANNERS))
-            raise DistributionError(f"method must be {names} or a partition pass, not {method!r}.")
+            raise DistributionError(
+                f"method must be {names}, a partition pass or a Planner, not {method!r}."
+            )
         return replace(self, method=PLANNERS[method])
 
     def _merged_with(self, method: ConfiguredMethod, network: Network) -> Options:

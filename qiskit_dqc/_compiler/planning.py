@@ -18,7 +18,7 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import plan_with_bodies
 from qiskit_dqc._plan.model import Homes, Plan, Task
-from qiskit_dqc._planners.methods import OneQpuPlanner, Planner
+from qiskit_dqc._planners.methods import Method, OneQpuPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.savings.early_measurement import with_early_measurements
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     lowered: LoweredCircuit
     task: Task
     plan: Plan
-    planner: Planner
+    planner: Method
     approximation_error: float = 0.0
     rebuilt_stretches: int = 0
     term_orders: TermOrders = {}  # noqa: RUF012 - It is never changed.
@@ -91,7 +91,7 @@ class _Attempt:
     """One planner's attempt at a circuit, in each form that the options and the room allow."""
 
     routes: Routes
-    planner: Planner
+    planner: Method
     options: Options
     gates_per_pair: int | None
 

@@ -5,21 +5,26 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
+from qiskit_dqc._custom.plan import Plan
+from qiskit_dqc._custom.translation import public_plan
 from qiskit_dqc._estimates.activity import activity_of
 from qiskit_dqc._estimates.estimates import Estimates, estimate, peak_replicas
 from qiskit_dqc._estimates.run_model import RunModel
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._placement.report import PlacementReport
+from qiskit_dqc._plan import model
 from qiskit_dqc._plan.finish import with_prompt_drops
-from qiskit_dqc._plan.model import Plan, Window
+from qiskit_dqc._plan.model import Window
 from qiskit_dqc._program.model import Program
 from qiskit_dqc._split import split
 from qiskit_dqc._support.checks import is_one_of
+from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_ranges, counted
 
@@ -36,20 +41,37 @@ _MOST_LINES = 16
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class DistributionResult:
-    """A distributed circuit, and what it costs. `print` gives a summary."""
+    """What `distribute` returns: a distributed circuit, and what it costs. `print` sums it up.
+
+    Attributes:
+        circuit: The circuit on the network's qubits.
+        network: The network that it was distributed over.
+        method: The name of the method that planned it.
+        epr_per_link: The `epr` instructions on each link that has any, by QPU indices with
+            `a < b`.
+        approximation_error: How much of `max_error` was spent: a bound on the operator-norm
+            distance from the input.
+        placement: Whether the parts are on the best QPUs. `None` if no link differs or no pair
+            is spent.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import Network, distribute
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> result = distribute(circuit, Network.all_to_all(2, data_qubits=1))
+        >>> result.epr_per_link, result.initial_layout, result.final_layout
+        ({(0, 1): 1}, [0, 3], [0, 3])
+    """
 
     circuit: QuantumCircuit
-    """The circuit on the network's qubits."""
     network: Network
     method: str
     epr_per_link: dict[tuple[int, int], int]
-    """The `epr` instructions on each link that has any, by QPU indices with `a < b`."""
     approximation_error: float
-    """How much of `max_error` was spent: a bound on the operator-norm distance from the input."""
     placement: PlacementReport | None = None
-    """Whether the parts are on the best QPUs. `None` if no link differs or no pair is spent."""
     _program: Program = field(compare=False)
-    _plan: Plan = field(compare=False)
+    _plan: model.Plan = field(compare=False)
     _rebuilt_stretches: int = field(default=0, compare=False)
 
     @property
@@ -79,7 +101,23 @@ class DistributionResult:
         Args:
             kind: `"timeline"` has a band per QPU, each qubit's path, and each pair as a move or a
                 copy. `"schedule"` is a Gantt chart, with a row for each QPU and each link in use.
+                `"circuit"` is the circuit itself, with its wires named and grouped by QPU.
             ax: The Matplotlib axes to draw on, in place of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            DistributionError: The extra is missing, `kind` is unknown, or the circuit is too
+                large for that kind of picture.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import Network, distribute
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.cx(0, 1)
+            >>> result = distribute(circuit, Network.all_to_all(2, data_qubits=1))
+            >>> result.draw("timeline").savefig("timeline.png")
         """
         if not is_one_of(kind, *PICTURE_KINDS):
             raise DistributionError(f"kind must be one of {list(PICTURE_KINDS)}, not {kind!r}.")
@@ -96,8 +134,65 @@ class DistributionResult:
         return draw_timeline(self._program, self._plan, self.network, ax)
 
     def programs(self) -> list[QuantumCircuit]:
-        """A program for each QPU."""
+        """Split the circuit into a program for each QPU, as the nodes of a network would run it.
+
+        A program has only its QPU's qubits. In place of each `epr` it has its own end,
+        `epr_half`, and each bit that crosses to another QPU has a `send` and a `receive`. The
+        one parameter of these three instructions is the index of the other QPU. A program's
+        `metadata` says which of your qubits start and end there, and which clbits it ends with.
+
+        Returns:
+            A new circuit for each QPU, in the network's order.
+
+        Raises:
+            DistributionError: The circuit has something that no one QPU can run, such as one of
+                Aer's save instructions, or a stretch that two QPUs share.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import Network, distribute
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.cx(0, 1)
+            >>> result = distribute(circuit, Network.all_to_all(2, data_qubits=1))
+            >>> for program in result.programs():
+            ...     counts = program.count_ops()
+            ...     print(program.num_qubits, counts["epr_half"], counts["send"], counts["receive"])
+            3 1 1 1
+            3 1 1 1
+        """
         return split(self.circuit, self.network)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the circuit with its network and layouts, for `read_circuit` and the command.
+
+        The content is read back and compared first. A failure leaves an existing file as it was.
+
+        Args:
+            path: The file. The extensions `.qasm2`, `.qasm3` and `.qpy` name the format. Any other,
+                such as `.qasm`, gives OpenQASM 2 if that can hold the circuit, and else OpenQASM 3.
+
+        Raises:
+            DistributionError: The file cannot be written, or the format cannot hold the circuit.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import Network, distribute, read_circuit, verify
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.cx(0, 1)
+            >>> result = distribute(circuit, Network.all_to_all(2, data_qubits=1))
+            >>> result.save("distributed.qasm")
+            >>> verify(circuit, read_circuit("distributed.qasm"), result.network).proved
+            True
+        """
+        # The writers take long to import, and Qiskit imports this package in every `transpile`.
+        from qiskit_dqc._files.write import save_distributed
+
+        save_distributed(self.circuit, self.network, checked_path(path))
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The steps that the circuit carries out, as a read-only `qiskit_dqc.planning.Plan`."""
+        return public_plan(self._program, self._plan)
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -107,13 +202,29 @@ class DistributionResult:
         return estimate(self.circuit, self.network, peaks, for_summary=True)
 
     def sample_durations(self, runs: int, seed: int = 0) -> NDArray[np.float64]:
-        """The seconds that each of so many runs takes, with pairs arriving at random.
+        """How long runs take if the pairs arrive at random.
 
         A pair takes an exponentially distributed time, with the mean `1 / rate`. Gates take time
         too if `estimates.duration` is known.
 
+        Args:
+            runs: How many runs to sample.
+            seed: The same seed gives the same durations.
+
+        Returns:
+            An array with the seconds that each run takes.
+
         Raises:
             DistributionError: If `estimates.link_duration` is unknown, with the reason.
+
+        Example:
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import QPU, Link, Network, distribute
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.cx(0, 1)
+            >>> network = Network([QPU(1), QPU(1)], [Link(0, 1, rate=10)])
+            >>> print(distribute(circuit, network).sample_durations(1000).mean().round(1))
+            0.1
         """
         return RunModel(self.circuit, self.network).sample_durations(runs, seed)
 

@@ -1,7 +1,7 @@
 """Circuit files: OpenQASM 2, OpenQASM 3 and QPY."""
 
 from qiskit_dqc._files.formats import Format
-from qiskit_dqc._files.read import read_circuit, read_distributed
+from qiskit_dqc._files.read import read_distributed, read_input
 from qiskit_dqc._files.write import encode_distributed
 
-__all__ = ["Format", "encode_distributed", "read_circuit", "read_distributed"]
+__all__ = ["Format", "encode_distributed", "read_distributed", "read_input"]

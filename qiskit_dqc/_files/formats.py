@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from pathlib import Path
 
 
 class Format(Enum):
@@ -20,6 +21,15 @@ class Format(Enum):
 
 class CannotHold(Exception):
     """A format cannot hold a circuit. The message names what it cannot hold."""
+
+
+def formats_for(path: Path, input_format: Format | None = None) -> list[Format]:
+    """The formats to try in turn for a file, by its extension."""
+    extension = path.suffix.lower().removeprefix(".")
+    if extension in [kind.value for kind in Format]:
+        return [Format(extension)]
+    # Both versions of OpenQASM go by the extension .qasm.
+    return [Format.QASM3] if input_format is Format.QASM3 else [Format.QASM2, Format.QASM3]
 
 
 def in_qasm_unit(length: float, unit: str) -> tuple[float, str]:

@@ -36,7 +36,7 @@ class CircuitFile(NamedTuple):
     network: Network | None = None
 
 
-def read_circuit(path: str | Path) -> CircuitFile:
+def read_input(path: str | Path) -> CircuitFile:
     """Read a circuit to distribute, from a file or, for "-", from standard input."""
     return parse(*_content(path), distributed=False)
 
@@ -46,7 +46,12 @@ def read_distributed(path: str | Path) -> CircuitFile:
     return parse(*_content(path), distributed=True)
 
 
-def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> CircuitFile:
+def read_either(path: Path) -> CircuitFile:
+    """Read a saved output if the file carries a record, and else a circuit to distribute."""
+    return parse(*_content(path), distributed=None)
+
+
+def parse(data: bytes, name: str, folder: Path, *, distributed: bool | None) -> CircuitFile:
     """Read the content of a file, whose includes are in `folder`."""
     if data.startswith(_GZIP_MAGIC):
         data = _unzipped(data, name)
@@ -55,11 +60,15 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool) -> Circuit
         written = circuit.metadata.pop(KEY, None)
         if written is None:  # A saved output was checked when it was written.
             warn_of_delay_units(circuit, name)
+        if distributed is None:
+            distributed = written is not None
         if distributed and circuit.layout is not None:
             set_layouts(circuit, *layouts_of(circuit))
     else:
         text = decode(data, name)
-        written = found[1] if distributed and (found := _RECORD_COMMENT.search(text)) else None
+        written = found[1] if (found := _RECORD_COMMENT.search(text)) else None
+        if distributed is None:
+            distributed = written is not None
         try:
             circuit, kind = _parse_qasm(QasmSource(text, name, folder), with_epr=distributed)
         except DefinedInUnreadInclude:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._files.formats import CannotHold, Format
+from qiskit_dqc._files.formats import CannotHold, Format, formats_for
 from qiskit_dqc._files.qpy import qpy_bytes
 from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.readback import first_difference
@@ -17,29 +18,49 @@ from qiskit_dqc._files.record import KEY, OutputRecord
 from qiskit_dqc._files.writers.qasm2 import Qasm2Writer
 from qiskit_dqc._files.writers.qasm3 import Qasm3Writer
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._support.disk import check_writable, write_atomically
 from qiskit_dqc._support.errors import DistributionError
 
 
+def save_distributed(circuit: QuantumCircuit, network: Network, path: Path) -> None:
+    """Write the circuit in the format that the extension of `path` names."""
+    check_writable(path)
+    formats = formats_for(path)
+    content, _ = encode_distributed(circuit, network, formats, "end the file's name in .{}")
+    write_atomically(path, content)
+
+
 def encode_distributed(
-    circuit: QuantumCircuit, network: Network, formats: Sequence[Format]
+    circuit: QuantumCircuit,
+    network: Network,
+    formats: Sequence[Format],
+    remedy: str = "use --format {}",
 ) -> tuple[bytes, Format]:
-    """The circuit with its network and layouts, in the first of `formats` that can hold it."""
-    record = OutputRecord.of(circuit, network)
+    """The circuit with its network and layouts, in the first of `formats` that can hold it.
+
+    `remedy` tells the user how to choose another format, whose name it takes.
+    """
     refusal = ""
     for kind in formats:
         try:
-            return _checked_content(circuit, record, kind), kind
+            return checked_content(circuit, network, kind), kind
         except CannotHold as error:
             refusal = f"{kind.title} cannot hold {error}"
     for kind in (Format.QASM3, Format.QPY):
         if kind not in formats:
             with suppress(CannotHold):
-                _checked_content(circuit, record, kind)
-                raise DistributionError(f"{refusal}. {kind.title} can: use --format {kind.value}.")
-    raise DistributionError(f"{refusal}, and no other format can: use distribute() from Python.")
+                checked_content(circuit, network, kind)
+                raise DistributionError(
+                    f"{refusal}. {kind.title} can: {remedy.format(kind.value)}."
+                )
+    raise DistributionError(
+        f"{refusal}, and no other format can: use the result of distribute() without a file."
+    )
 
 
-def _checked_content(circuit: QuantumCircuit, record: OutputRecord, kind: Format) -> bytes:
+def checked_content(circuit: QuantumCircuit, network: Network, kind: Format) -> bytes:
+    """The content in one format. Raises `CannotHold` unless it reads back as the same circuit."""
+    record = OutputRecord.of(circuit, network)
     content = _content(circuit, record, kind)
     try:
         read = parse(content, "the output", Path(), distributed=True)
@@ -58,5 +79,9 @@ def _content(circuit: QuantumCircuit, record: OutputRecord, kind: Format) -> byt
         carrier = copy.copy(circuit)  # The circuit's own metadata stays the user's.
         carrier.metadata = {**circuit.metadata, KEY: record.to_text()}
         return qpy_bytes(carrier)
-    writer = Qasm2Writer if kind is Format.QASM2 else Qasm3Writer
-    return writer(circuit, record).text().encode()
+    writer_type = Qasm2Writer if kind is Format.QASM2 else Qasm3Writer
+    writer = writer_type(circuit, topology_of(record.network).owners)
+    statements = writer.statements()
+    renamed = {new: old for new, old in writer.parameter_names().items() if new != old}
+    comment = f"// {KEY} {replace(record, parameters=renamed).to_text()}"
+    return "\n".join([*writer.header, comment, *statements, ""]).encode()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,12 @@ from qiskit_dqc._network.network import Network
 from qiskit_dqc._network.qpu import QPU, Calibration
 from qiskit_dqc._support.disk import decode, guess_code_page, read_file, write_atomically
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
+from qiskit_dqc._support.json import at, check_version, fields_of, json_bytes, list_of, parse_json
 
 VERSION = 2
 _KEYS_OF_VERSION_2 = {"t1", "t2", "ports", "channels", "latency"}
 
 _QPU_OPTIONS = ("name", "comm_qubits", "coupling_map", "basis_gates", "calibration", "t1", "t2")
-_LINE_WIDTH = 100
-"""A longer entry is written with one key on each line."""
 
 
 def load_network(path: Path) -> Network:
@@ -32,9 +29,7 @@ def load_network(path: Path) -> Network:
 
 def save_network(network: Network, path: Path) -> None:
     """Write a file that `load_network` reads as an equal network."""
-    text = _formatted(network_to_json(network)) + "\n"
-    # The escape that Python writes for a lone surrogate is also JSON's.
-    write_atomically(path, text.encode(errors="backslashreplace"))
+    write_atomically(path, json_bytes(network_to_json(network)))
 
 
 def network_to_json(network: Network) -> dict[str, Any]:
@@ -114,16 +109,3 @@ def _link_from_json(entry: object) -> Link:
             f"write {fidelity}% as {fidelity / 100:.12g}."
         )
     return Link(**fields)
-
-
-def _formatted(value: Any, indent: str = "") -> str:
-    """JSON with each short entry on one line, so that a file is easy to read and to edit."""
-    flat = json.dumps(value, ensure_ascii=False)
-    inner = indent + "  "
-    if isinstance(value, dict) and (not indent or len(indent + flat) > _LINE_WIDTH):
-        lines = [f'{inner}"{key}": {_formatted(item, inner)}' for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value:
-        lines = [inner + _formatted(item, inner) for item in value]
-        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
-    return flat

@@ -53,16 +53,28 @@ class Step(NamedTuple):
 
 
 class Window(NamedTuple):
-    """One window of the static or the window method, and its terms in the paper's cost."""
+    """One window of the static or the window method, and its terms in the paper's cost.
+
+    Attributes:
+        gates: Its CX gates, numbered in the order of the unrolled circuit.
+        allocation: The QPU of each qubit. A SWAP gate only relabels its qubits, so a qubit keeps
+            its first number.
+        moves: How many qubits are on another QPU than in the window before.
+        remote_gates: How many of its gates have their qubits on two QPUs.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import Network, distribute
+        >>> circuit = QuantumCircuit(4)
+        >>> _ = circuit.cx([0, 1, 2], [1, 2, 3])
+        >>> distribute(circuit, Network.all_to_all(2, 2), method="static").windows
+        (Window(gates=range(0, 3), allocation=(0, 0, 1, 1), moves=0, remote_gates=1),)
+    """
 
     gates: range
-    """Its CX gates, numbered in the order of the unrolled circuit."""
     allocation: Homes
-    """The QPU of each qubit. SWAP gates being relabellings, a qubit keeps its first number."""
     moves: int
-    """The qubits that are on another QPU than in the window before."""
     remote_gates: int
-    """Its gates whose qubits are on two QPUs."""
 
 
 @dataclass(frozen=True)

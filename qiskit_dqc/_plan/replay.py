@@ -10,7 +10,7 @@ from qiskit_dqc._program.model import Operation
 
 
 class InvalidPlanError(AssertionError):
-    """A planner broke a rule. That is a fault of this package, never of its input."""
+    """One of our planners broke a rule. That is a fault of this package, never of its input."""
 
 
 def check_plan(task: Task, plan: Plan) -> None:
@@ -67,17 +67,21 @@ class PlanState:
         if act in (Act.COPY, Act.PAIR) and ends not in self._links:
             return f"QPUs {ends} have no link"
         if act == Act.COPY:
-            if source not in held or qpu in held:
-                return f"qubit {subject} cannot be copied to {qpu}"
+            if source not in held:
+                return f"QPU {source} has no replica of qubit {subject} to copy"
+            if qpu in held:
+                return f"QPU {qpu} has a replica of qubit {subject} already"
             if subject in self._expired:
-                return f"a replica of qubit {subject} outlives its segment"
+                return _outlived(subject)
             if self._waiting_pairs[step[1:]]:
                 return None
         elif act == Act.DROP:
-            if qpu not in held or len(held) < 2:
-                return f"qubit {subject} cannot be dropped from {qpu}"
+            if qpu not in held:
+                return f"QPU {qpu} has no replica of qubit {subject} to drop"
+            if len(held) < 2:
+                return f"the last replica of qubit {subject} cannot be dropped"
         elif act == Act.RESTART and held:
-            return f"qubit {subject} restarts unreleased"
+            return f"qubit {subject} has a replica, and restarts only after a reset"
         for needed in needs_free_slot_on(step):
             if (
                 len(self.replicas.qubits_on[needed]) + self._halves_on[needed]
@@ -114,15 +118,31 @@ class PlanState:
 
     def _obstacle_to_run(self, operation: Operation, qpu: int) -> str | None:
         for stage in operation.stages:
-            if self._stage_left[self._program.previous_stages[stage]]:
-                return "runs too early"
+            if self._stage_left[previous := self._program.previous_stages[stage]]:
+                return f"runs too early, before operation {self._first_left_in(previous)}"
         for operand, qubit in enumerate(operation.qubits):
             held = self.replicas.holders[qubit]
             if qpu not in held and not (held and operation.kind in ON_NO_QPU):
-                return f"finds no replica of qubit {qubit}"
-            if len(held) > 1 and (not operation.diagonal[operand] or qubit in self._expired):
-                return f"needs the only replica of qubit {qubit}"
+                return f"finds no replica of qubit {qubit}, which is {_whereabouts(held)}"
+            if len(held) > 1 and not operation.diagonal[operand]:
+                return f"needs the only replica of qubit {qubit}, which is {_whereabouts(held)}"
+            if len(held) > 1 and qubit in self._expired:
+                return f"cannot run while {_outlived(qubit)}"
         return None
+
+    def _first_left_in(self, stage: int) -> int:
+        operations = enumerate(self._program.operations)
+        return next(i for i, each in operations if stage in each.stages and not self.has_run[i])
+
+
+def _whereabouts(held: set[int]) -> str:
+    if not held:
+        return "reset and has not restarted"
+    return f"on QPU {min(held)}" if len(held) == 1 else f"on the QPUs {sorted(held)}"
+
+
+def _outlived(qubit: int) -> str:
+    return f"a copy of qubit {qubit} outlives its segment"
 
 
 def _check_bodies(

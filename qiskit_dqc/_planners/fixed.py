@@ -31,11 +31,17 @@ def _in_order(task: Task, start: Homes, order: range, *, temporary_moves: bool) 
             builder.drop_all_copies()
             run_with_temporary_moves(builder, index)
             continue
-        operands = zip(homes, operation.diagonal, strict=True)
-        exclusive = [home for home, is_diagonal in operands if not is_diagonal]
-        builder.run(index, exclusive[0] if exclusive and exclusive[0] != NOWHERE else None)
+        builder.run(index, site_in_place(builder, index))
     relocate(builder, task.goal_from(start))
     return builder.plan()
+
+
+def site_in_place(builder: Builder, index: int) -> int | None:
+    """The home of the operation's first exclusive operand, which then need not move."""
+    operation = builder.program.operations[index]
+    operands = zip(operation.qubits, operation.diagonal, strict=True)
+    exclusive = [builder.home[qubit] for qubit, is_diagonal in operands if not is_diagonal]
+    return exclusive[0] if exclusive and exclusive[0] != NOWHERE else None
 
 
 def needs_no_pair(task: Task, start: Homes, span: range) -> bool:

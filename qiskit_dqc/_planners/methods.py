@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
+
+import rustworkx as rx
 
 from qiskit_dqc._plan.model import Plan, Task
 from qiskit_dqc._planners.default import plan_by_default, plan_with_qft_schedules
 from qiskit_dqc._planners.fixed import plan_in_place
 
+PartitionFunction = Callable[[rx.PyGraph, Sequence[int]], Sequence[int]]
+"""A user's partitioner: from a graph and the capacity of each part to the part of each node."""
 
-class Planner(ABC):
+
+class Method(ABC):
     """A method of distribution. It sees neither the circuit nor any pass.
 
     The compiler plans the bodies of control flow with it too, and places, checks and emits the
     plans.
     """
 
-    name: ClassVar[str]
+    name: str
     has_levels: ClassVar[bool] = False
     """Whether it reads `Task.level`."""
-    only_cx: ClassVar[bool] = False
+    only_cx: bool = False
     """Whether the circuit must be lowered to CX gates, none of them fused."""
     can_rebuild: ClassVar[bool] = False
     """Whether stretches may get new gates. The paper's methods keep the user's."""
-    fallback: ClassVar[Planner | None] = None
+    fallback: ClassVar[Method | None] = None
     """The planner to try when this one finds no room, even for the smallest operations."""
 
     @abstractmethod
@@ -34,13 +40,13 @@ class Planner(ABC):
 
 
 @dataclass(frozen=True)
-class StaticPlanner(Planner):
+class StaticPlanner(Method):
     """The paper's one partition for the whole circuit."""
 
     name = "static"
     only_cx = True
 
-    partitioner: str = "kl"
+    partitioner: str | PartitionFunction = "kl"
     reuse_pairs: bool = True
 
     def plan(self, task: Task) -> Plan:
@@ -72,7 +78,7 @@ class _StaticFallback(StaticPlanner):
 
 
 @dataclass(frozen=True)
-class BeamPlanner(Planner):
+class BeamPlanner(Method):
     """The default: a beam search, or the QFT schedules where they are cheaper."""
 
     name = "beam"
@@ -94,7 +100,7 @@ class QftPlanner(BeamPlanner):
         return plan_with_qft_schedules(task)
 
 
-class OneQpuPlanner(Planner):
+class OneQpuPlanner(Method):
     """What every method comes to when all qubits start on one QPU."""
 
     name = "one QPU"
@@ -104,7 +110,7 @@ class OneQpuPlanner(Planner):
         return plan_in_place(task, task.start)
 
 
-PLANNERS: dict[str, Planner] = {
+PLANNERS: dict[str, Method] = {
     planner.name: planner
     for planner in (BeamPlanner(), WindowPlanner(), StaticPlanner(), QftPlanner())
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qiskit.circuit import (
     BoxOp,
@@ -25,7 +25,7 @@ from qiskit_dqc._circuits.messages import MESSAGES
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.wording import as_ranges
 
-Cell = Clbit | expr.Var | expr.Stretch
+Cell: TypeAlias = Clbit | expr.Var | expr.Stretch
 
 
 @dataclass(eq=False, slots=True)

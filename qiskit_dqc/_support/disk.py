@@ -95,6 +95,14 @@ def check_writable(path: Path) -> None:
         raise DistributionError(f"Cannot write {path}: permission denied.")
 
 
+def make_folder(path: Path) -> None:
+    """Make the folder if it is not there yet."""
+    try:
+        path.mkdir(exist_ok=True)
+    except OSError as error:
+        raise DistributionError(f"Cannot make the folder {path}: {_reason(error)}.") from None
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace the file in one step. After a failure, an existing file is as it was."""
     check_writable(path)

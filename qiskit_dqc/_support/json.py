@@ -1,4 +1,4 @@
-"""Strict reading of versioned JSON documents, with errors that name the place."""
+"""Versioned JSON documents: strict reading with errors that name the place, and writing."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from qiskit_dqc._support.errors import DistributionError
 
 _LONGEST_QUOTE = 60
 """The characters of a wrong value that an error repeats, so that it stays readable."""
+_LINE_WIDTH = 100
+"""A longer entry is written with one key on each line."""
 
 
 class _Object(dict[str, Any]):
@@ -105,3 +107,22 @@ def quoted(value: object) -> str:
 
 def _keys(keys: Sequence[str]) -> str:
     return ", ".join(map(quoted, keys))
+
+
+def json_bytes(document: dict[str, Any]) -> bytes:
+    """The content of a JSON file."""
+    # The escape that Python writes for a lone surrogate is also JSON's.
+    return (_formatted(document) + "\n").encode(errors="backslashreplace")
+
+
+def _formatted(value: Any, indent: str = "") -> str:
+    """JSON with each short entry on one line, so that a file is easy to read and to edit."""
+    flat = json.dumps(value, ensure_ascii=False)
+    inner = indent + "  "
+    if isinstance(value, dict) and (not indent or len(indent + flat) > _LINE_WIDTH):
+        lines = [f'{inner}"{key}": {_formatted(item, inner)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        lines = [inner + _formatted(item, inner) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return flat

@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_dqc._compiler.options import Options
+from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.native_gates import standard_gates_of
 from qiskit_dqc._network.network import checked_network
@@ -29,7 +30,7 @@ def transpile(
     *qiskit_args: Any,
     plugin: str | None = None,
     network: Network | None = None,
-    method: str | PartitionPass = "beam",
+    method: str | Planner | PartitionPass = "beam",
     restore_layout: bool = False,
     measure_early: bool = False,
     max_error: float | None = None,
@@ -42,14 +43,38 @@ def transpile(
 
     Args:
         circuits: One circuit or a list.
+        *qiskit_args: The positional arguments of `qiskit.transpile`, such as a backend.
         plugin: `"dqc"`, or `None` for Qiskit's own behaviour.
         network: The QPUs and links. A `DistributedBackend` given as `backend` brings its own.
-        method, restore_layout, measure_early, max_error, resynthesize, reorder_terms, objective:
-            As for `distribute`. The error spent is in the output's metadata, as
+        method: As for `distribute`.
+        restore_layout: As for `distribute`.
+        measure_early: As for `distribute`.
+        max_error: As for `distribute`. The error spent is in the output's metadata, as
             `dqc_approximation_error`.
-        qiskit_args, qiskit_kwargs: Those of `qiskit.transpile`. `optimization_level`,
+        resynthesize: As for `distribute`.
+        reorder_terms: As for `distribute`.
+        objective: As for `distribute`.
+        **qiskit_kwargs: The keyword arguments of `qiskit.transpile`. `optimization_level`,
             `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
             gates of an ordinary `backend`, become those of every QPU.
+
+    Returns:
+        The distributed circuit in the QPUs' native gates, or a list of them.
+
+    Raises:
+        DistributionError: The circuit does not fit the network, or an argument is wrong or makes
+            no sense on a network, as `coupling_map` does.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_dqc import Network, transpile
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> network = Network.all_to_all(2, data_qubits=1)
+        >>> native = ["rz", "sx", "cz"]
+        >>> distributed = transpile(circuit, plugin="dqc", network=network, basis_gates=native)
+        >>> sorted(distributed.count_ops())
+        ['cz', 'epr', 'if_else', 'measure', 'reset', 'rz', 'sx']
     """
     options = Options(
         method=method,

@@ -14,7 +14,7 @@ from qiskit.circuit.library import efficient_su2
 from qiskit_dqc import QPU, Link, Network, VerificationReport, distribute
 from qiskit_dqc._cli import compile as compile_command
 from qiskit_dqc._cli import idle, main
-from qiskit_dqc._files import read_circuit, read_distributed
+from qiskit_dqc._files import read_distributed, read_input
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAMPLES = Path(__file__).parent / "samples"
@@ -41,7 +41,7 @@ def run(capsys):
 
 def test_the_summary_gives_the_pairs_the_places_and_the_verdict(run):
     printed = run("compile adder.qasm --qpus 2 --verify").out
-    assert str(distribute(read_circuit("adder.qasm").circuit, Network.all_to_all(2, 6))) in printed
+    assert str(distribute(read_input("adder.qasm").circuit, Network.all_to_all(2, 6))) in printed
     assert "Verdict: equivalent" in printed
 
 
@@ -53,7 +53,7 @@ def test_json_gives_what_distribute_gives_for_the_same_options(run):
     )
     summary = json.loads(printed.out)
     result = distribute(
-        read_circuit("adder.qasm").circuit,
+        read_input("adder.qasm").circuit,
         Network.load("network.json"),
         seed=3,
         optimization_level=1,
@@ -159,7 +159,7 @@ def test_parameters_need_openqasm_3_and_a_refusal_leaves_files_alone(run):
 def test_a_qpy_file_saved_from_python_needs_its_network(run):
     network = Network.load("network.json")
     with open("own.qpy", "wb") as stream:
-        qpy.dump(distribute(read_circuit("original.qasm").circuit, network).circuit, stream)
+        qpy.dump(distribute(read_input("original.qasm").circuit, network).circuit, stream)
     assert "add --network" in run("verify original.qasm own.qpy", 2).err
     run("verify original.qasm own.qpy --network network.json")
 
@@ -171,7 +171,7 @@ def test_a_result_found_different_is_not_written(run, monkeypatch):
 
 
 def test_compare_tabulates_what_distribute_gives(run):
-    circuit = read_circuit("adder.qasm").circuit
+    circuit = read_input("adder.qasm").circuit
     head, refused, row, reason = run(
         "compare adder.qasm --qpus 2 3 --data-qubits 4"
     ).out.splitlines()

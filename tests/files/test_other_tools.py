@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 
 from qiskit_dqc import DistributionError
 from qiskit_dqc._cli import main
-from qiskit_dqc._files import read_circuit
+from qiskit_dqc._files import read_input
 
 SAMPLES = Path(__file__).parent / "samples"
 input_state = runpy.run_path(str(SAMPLES / "export.py"))["input_state"]
@@ -31,7 +31,7 @@ OUTCOMES = {
 def sample(name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*pragma is left out")
-        return read_circuit(SAMPLES / f"{name}.qasm").circuit
+        return read_input(SAMPLES / f"{name}.qasm").circuit
 
 
 def only_gates(circuit):
@@ -87,14 +87,14 @@ def test_an_export_is_compiled_saved_and_verified(name, tmp_path, capsys):
 
 def test_a_verbatim_box_keeps_its_physical_qubits_barrier_and_measurements():
     with pytest.warns(UserWarning, match="line 3: a verbatim pragma is left out"):
-        circuit = read_circuit(SAMPLES / "braket_verbatim.qasm").circuit
+        circuit = read_input(SAMPLES / "braket_verbatim.qasm").circuit
     steps = [(item.name, [circuit.find_bit(q).index for q in item.qubits]) for item in circuit.data]
     assert steps[1:] == [("barrier", [0, 1]), ("measure", [4]), ("measure", [0])]
 
 
 def test_result_pragmas_are_left_out_with_one_warning():
     with pytest.warns(UserWarning, match="line 10: a result pragma is left out") as caught:
-        read_circuit(SAMPLES / "braket_results.qasm")
+        read_input(SAMPLES / "braket_results.qasm")
     assert len(caught) == 1
 
 

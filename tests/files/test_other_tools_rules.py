@@ -10,7 +10,7 @@ from qiskit.circuit import library
 from qiskit.quantum_info import Operator
 
 from qiskit_dqc import DistributedBackend, DistributionError, Network, distribute, verify
-from qiskit_dqc._files import read_circuit
+from qiskit_dqc._files import read_input
 
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 HQS = 'OPENQASM 2.0;\ninclude "hqslib1.inc";\n'
@@ -30,7 +30,7 @@ COMPARISONS = {
 def read(tmp_path):
     def read(text):
         (tmp_path / "circuit.qasm").write_text(text)
-        return read_circuit(tmp_path / "circuit.qasm").circuit
+        return read_input(tmp_path / "circuit.qasm").circuit
 
     return read
 

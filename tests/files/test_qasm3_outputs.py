@@ -9,7 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc import DistributionError, Network, distribute, verify
-from qiskit_dqc._files import Format, encode_distributed, read_circuit, read_distributed, write
+from qiskit_dqc._files import Format, encode_distributed, read_distributed, read_input, write
 from qiskit_dqc._files.read import parse
 from tests.support.qasm3 import Run, read, written
 
@@ -54,7 +54,7 @@ def test_an_output_of_the_first_release_divides_as_it_was_meant_to():
         original.ry(1 / index, 0)
     saved = read_distributed(SAVED)
     assert verify(original, saved.circuit, saved.network)
-    gates = Run(read_circuit(SAVED).circuit).gates
+    gates = Run(read_input(SAVED).circuit).gates
     assert [gate[-1] for gate in gates if gate[0] == "crx"] == [0.5, 1, 1.5]
 
 

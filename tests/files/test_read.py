@@ -12,7 +12,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
 from qiskit_dqc import DistributionError
-from qiskit_dqc._files import Format, read_circuit
+from qiskit_dqc._files import Format, read_input
 
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 THREE = 'OPENQASM 3;\ninclude "stdgates.inc";\n'
@@ -24,7 +24,7 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "circuit.txt"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_circuit(path).circuit
+        return read_input(path).circuit
 
     return read
 
@@ -57,7 +57,7 @@ def as_qpy(*circuits, **options):
 )
 def test_formats_are_told_by_content_on_standard_input(content, kind, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
-    file = read_circuit("-")
+    file = read_input("-")
     assert (file.format, file.circuit) == (kind, expected())
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from qiskit.circuit import (
@@ -35,8 +34,6 @@ from qiskit_dqc._files.names import (
     is_standard_unitary,
     reproducible_parameter,
 )
-from qiskit_dqc._files.record import KEY, OutputRecord
-from qiskit_dqc._network import topology_of
 
 Labels = dict[Clbit, str]
 """The text, such as `c[0]`, for each clbit of a block."""
@@ -53,29 +50,32 @@ class QasmWriter(ABC):
     header: ClassVar[tuple[str, str]]
     library: ClassVar[dict[str, str]]
     """The spelling of each standard gate that needs no definition."""
+    reserved: ClassVar[tuple[str, ...]] = ()
+    """Names that nothing of the circuit may get, beside those of the language."""
 
-    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
-        self._circuit, self._record = circuit, record
-        self._namer = Namer()
+    def __init__(self, circuit: QuantumCircuit, owners: Sequence[int]) -> None:
+        self._circuit, self._owners = circuit, owners
+        self.clbit_labels: list[str] = []
+        self._namer = Namer(self.reserved)
         self._definitions: dict[str, str] = {}
         self._parameters: dict[Parameter, Parameter] = {}  # To one that has its name in the file.
         self._register_of: dict[tuple[str, ...], str] = {}  # Keyed by the labels of its bits.
         self._qpu_of: dict[str, int] = {}
 
-    def text(self) -> str:
-        """The program. Raises `CannotHold` for what this version of OpenQASM lacks."""
+    def statements(self) -> list[str]:
+        """All lines after the header. Raises `CannotHold` for what this version lacks."""
         circuit = self._circuit
         inputs = self._declare_parameters()
         # The user's registers get the first pick of names.
-        cregs, clbits = self._declare_bits(circuit.clbits, circuit.cregs, "c")
+        cregs, self.clbit_labels = self._declare_clbits()
         qregs, qubits = self._declare_bits(circuit.qubits, circuit.qregs, "q")
-        self._qpu_of = dict(zip(qubits, topology_of(self._record.network).owners, strict=True))
-        body = list(self._block(circuit, qubits, clbits))
-        names = {self._parameters[old].name: old.name for old in free_parameters(circuit)}
-        names = {new: old for new, old in names.items() if new != old}
-        record = f"// {KEY} {replace(self._record, parameters=names).to_text()}"
-        definitions = self._definitions.values()
-        return "\n".join([*self.header, record, *inputs, *definitions, *qregs, *cregs, *body, ""])
+        self._qpu_of = dict(zip(qubits, self._owners, strict=True))
+        body = list(self._block(circuit, qubits, self.clbit_labels))
+        return [*inputs, *self._definitions.values(), *qregs, *cregs, *body]
+
+    def parameter_names(self) -> dict[str, str]:
+        """The name in the circuit of each parameter in the statements."""
+        return {self._parameters[old].name: old.name for old in free_parameters(self._circuit)}
 
     @abstractmethod
     def _declare_parameters(self) -> list[str]:
@@ -114,6 +114,9 @@ class QasmWriter(ABC):
         self, operation: ControlFlowOp, qubits: list[str], clbits: list[str], label_of: Labels
     ) -> Iterator[str]:
         """The lines for a block. `label_of` labels the clbits around it."""
+
+    def _declare_clbits(self) -> tuple[list[str], list[str]]:
+        return self._declare_bits(self._circuit.clbits, self._circuit.cregs, "c")
 
     def _declare_bits(
         self, bits: Sequence[Any], registers: Sequence[Register], kind: str

@@ -25,7 +25,6 @@ from qiskit_dqc._circuits.conditions import as_comparison
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._files.formats import CannotHold, in_qasm_unit
 from qiskit_dqc._files.names import STDGATES, reproducible_parameter
-from qiskit_dqc._files.record import OutputRecord
 from qiskit_dqc._files.writers.base import Labels, QasmWriter, spellings
 from qiskit_dqc._files.writers.expressions import ExpressionWriter, type_name
 
@@ -36,8 +35,8 @@ class Qasm3Writer(QasmWriter):
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";')
     library = spellings(STDGATES)
 
-    def __init__(self, circuit: QuantumCircuit, record: OutputRecord) -> None:
-        super().__init__(circuit, record)
+    def __init__(self, circuit: QuantumCircuit, owners: Sequence[int]) -> None:
+        super().__init__(circuit, owners)
         self._variables: dict[expr.Var | expr.Stretch, str] = {}
         self._as_real: dict[str, str] = {}
 

@@ -10,6 +10,8 @@ from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._placement.heuristic import assign
 from qiskit_dqc._plan.model import NOWHERE, Task
 from qiskit_dqc._planners.capacity import packed_start, start_capacities
+from qiskit_dqc._planners.methods import PartitionFunction
+from qiskit_dqc._planners.partition.custom import custom_parts
 from qiskit_dqc._planners.partition.gates import InteractionGraph, TwoQubitGates
 from qiskit_dqc._planners.partition.graph import Adjacency, Ints
 from qiskit_dqc._planners.partition.metis import metis_parts
@@ -19,7 +21,7 @@ from qiskit_dqc._planners.partition.tuning import RANDOM_STARTS
 class Allocator:
     """Allocations of a task's qubits: arrays of the QPU of each."""
 
-    def __init__(self, task: Task, partitioner: str) -> None:
+    def __init__(self, task: Task, partitioner: str | PartitionFunction) -> None:
         self.task, self.gates = task, TwoQubitGates(task.program)
         routes, size = task.routes, task.program.num_qubits
         self.price = routes.price.astype(float)
@@ -72,7 +74,8 @@ class Allocator:
 
     def _best(self, graph: InteractionGraph, starts: list[Ints]) -> Ints:
         adjacency = graph.adjacency()
-        found = [self._placed(graph, self._partition(adjacency, start)) for start in starts]
+        partitions = (self._partition(adjacency, graph.qubits, start) for start in starts)
+        found = [self._placed(graph, parts) for parts in partitions]
         if self._start is not None:
             # On a disconnected network, each qubit stays in the piece that was found for it.
             found = [each for each in found if self.price[each, self._start].max() < UNREACHABLE]
@@ -82,7 +85,7 @@ class Allocator:
     def proposal(self, graph: InteractionGraph, window: range, previous: Ints) -> Ints:
         """The paper's new partition for a window, before the cost of its moves is weighed."""
         before = previous[graph.qubits]
-        parts = self._partition(graph.adjacency(before), before)
+        parts = self._partition(graph.adjacency(before), graph.qubits, before)
         if (parts == before).all():
             return previous
         proposed = previous.copy()
@@ -90,7 +93,9 @@ class Allocator:
         self._evict_idle(proposed, graph.qubits, window.stop)
         return self._without_deadlocks(previous, proposed, window.start)
 
-    def _partition(self, graph: Adjacency, start: Ints) -> Ints:
+    def _partition(self, graph: Adjacency, qubits: Ints, start: Ints) -> Ints:
+        if callable(self._partitioner):
+            return custom_parts(self._partitioner, graph, qubits, self.capacities)
         if self._kernighan_lin is None:
             return metis_parts(graph, self.capacities.tolist(), self.task.seed)
         return self._kernighan_lin.parts(graph, start)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from qiskit_dqc._plan.model import Plan, Task
+from qiskit_dqc._planners.methods import PartitionFunction
 from qiskit_dqc._planners.window.allocator import Allocator
 from qiskit_dqc._planners.window.schedule import (
     WindowSchedule,
@@ -17,13 +18,15 @@ from qiskit_dqc._planners.window.steps import PairUse, plan_schedule, with_windo
 from qiskit_dqc._support.errors import NoRoomError
 
 
-def plan_static(task: Task, partitioner: str, reuse_pairs: bool) -> Plan:
+def plan_static(task: Task, partitioner: str | PartitionFunction, reuse_pairs: bool) -> Plan:
     allocator = Allocator(task, partitioner)
     unmoved = static_schedule(allocator, allocator.static())
     return _cheapest_plan(allocator, [unmoved], unmoved, reuse_pairs)
 
 
-def plan_windows(task: Task, window: int | None, partitioner: str, reuse_pairs: bool) -> Plan:
+def plan_windows(
+    task: Task, window: int | None, partitioner: str | PartitionFunction, reuse_pairs: bool
+) -> Plan:
     allocator = Allocator(task, partitioner)
     static = allocator.static()
     unmoved = static_schedule(allocator, static)
