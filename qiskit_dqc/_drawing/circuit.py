@@ -23,10 +23,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch, Patch, Rectangle
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.tools import pi_check
 
-from qiskit_dqc._circuits.control_flow import walk
+from qiskit_dqc._circuits.control_flow import Wires, rewritten, walk
+from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
 from qiskit_dqc._support.errors import DistributionError
@@ -50,7 +51,9 @@ _BAND_COLOURS = ("#e8f0fb", "#fcf3e1")
 _EPR_COLOUR = "#007d5a"
 _EPR_TEXT_COLOUR = "#fffffe"
 """No other gate has these two colours, so they tell which artists belong to an `epr`."""
-_STYLE = {"name": "iqp", "displaycolor": {"epr": (_EPR_COLOUR, _EPR_TEXT_COLOUR)}}
+_EPR_LABEL = "|:|"
+"""Qiskit colours a gate by its label. This one is narrow, and unlike any that a user gives."""
+_STYLE = {"name": "iqp", "displaycolor": {_EPR_LABEL: (_EPR_COLOUR, _EPR_TEXT_COLOUR)}}
 _ABOVE_MASK, _ABOVE_GATES = 5, 12
 """Qiskit hides the ends of folded boxes under a mask at z-order 4, and draws gates at 10."""
 
@@ -123,8 +126,8 @@ class _CircuitFigure:
         return [each for each in self.artists() if isinstance(each, Text)]
 
     def draw_gates(self, with_idle: bool) -> None:
+        circuit = rewritten(self.circuit, _labelled_pair).copy()
         # Qiskit would write the global phase on pyplot's current axes, which may be others.
-        circuit = self.circuit.copy()
         circuit.global_phase = 0
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Cregbundle set to False")
@@ -249,6 +252,10 @@ class _CircuitFigure:
             elif isinstance(artist, Line2D | Patch):
                 # Qiskit scales all lines but the one before "Else".
                 artist.set_linewidth(min(artist.get_linewidth() / self.points, 0.06) * points)
+
+
+def _labelled_pair(instruction: CircuitInstruction, _: Wires) -> CircuitInstruction | None:
+    return instruction.replace(operation=EPRGate(_EPR_LABEL)) if instruction.name == "epr" else None
 
 
 def _names_at_start(circuit: QuantumCircuit) -> dict[int, str]:

@@ -4,7 +4,7 @@ import sys
 import pytest
 from matplotlib import pyplot
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Parameter, Qubit
+from qiskit.circuit import Gate, Parameter, Qubit
 
 from qiskit_dqc import QPU, DistributionError, Network, distribute
 
@@ -48,6 +48,7 @@ def remote_cx(*bits, layers=1):
 
 def test_wires_are_named_and_a_pair_joins_its_two_qubits():
     circuit = remote_cx(QuantumRegister(1, "my_a"), [Qubit()])
+    circuit.append(Gate("mine", 1, [], label="epr"), [0])
     figure = distribute(circuit, SMALLEST, initial_layout=[2, 0]).draw("circuit")
     assert texts(figure, "qpu") == ["QPU 0", "QPU 1"]
     assert texts(figure, "wire") == [
