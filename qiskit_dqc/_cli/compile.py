@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     checking.add_argument(
         "--verify",
         action="store_true",
-        help="check the result by simulation, and exit with 1 for different or 3 for undecided",
+        help="prove or simulate the result, and exit with 1 for different or 3 for undecided",
     )
     add_limit_options(checking)
 

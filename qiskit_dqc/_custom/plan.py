@@ -14,16 +14,18 @@ from qiskit_dqc._support.wording import counted
 class Operation:
     """What a plan runs as a whole: one instruction, or a fused run of gates on two qubits.
 
-    A SWAP gate is no operation. The two qubits keep their numbers, and the later operations name
-    the qubit that holds the state they mean.
+    One-qubit gates are no operations, as they run with the next operation of their qubit. Nor are
+    the measurements and barriers at the end of a circuit, which run wherever the qubits end. Nor
+    is a SWAP gate: the later operations simply name the other one of its two qubits.
 
     Attributes:
-        kind: `"gate"` runs on a QPU that has a replica of each of its qubits. Measurements are
-            of this kind too. `"reset"` does the same, and then frees its qubit's slot until a
-            `"restart"` step. `"barrier"` runs on no QPU, and only orders other operations.
-            `"control_flow"` runs on no QPU either, at a moment when no qubit has a copy. It is
-            control flow whose bodies get plans of their own, or one of Aer's save instructions.
-        name: The name of the instruction, for messages.
+        kind: `"gate"` runs on a QPU that has a replica of each of its qubits, or on no QPU if it
+            has no qubits. Measurements are of this kind, and so is small control flow whose
+            qubits must meet anyway. `"reset"` runs like a gate, and then frees its qubit's slot
+            until a `"restart"` step. `"barrier"` runs on no QPU, and only orders other operations.
+            `"control_flow"` runs on no QPU either, at a moment when no qubit has a copy. Its
+            bodies get plans of their own. Aer's save instructions are of this kind too.
+        name: The name of the instruction, or of the first one of a fused run.
         qubits: The logical qubits that it acts on.
         diagonal: For each of them, whether any of its replicas will do, as for both qubits of a
             CX. If not, the operation needs the qubit's only replica.
@@ -56,7 +58,7 @@ class Step:
             of a qubit on `qpu`, from the replica on the linked QPU `source`. `"drop"` removes
             the qubit's replica on `qpu`, which must not be its last. `"restart"` gives a qubit
             that was reset a slot on `qpu`. `"pair"` makes the pair for a later copy ahead of
-            time, and is left to the scheduler.
+            time. Leave those to the scheduler: a copy without one makes its pair on the spot.
         subject: For `"run"`, the index of the operation. For any other action, the qubit.
         qpu: The index of the QPU, or `None` to run an operation that is on no QPU.
         source: The QPU that a copy or a pair comes from. It is `None` for the other actions.
@@ -138,9 +140,8 @@ class Plan:
             object.__setattr__(self, name, tuple(value))
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan of {counted(len(self.steps), 'step')} on {counted(len(self.start), 'qubit')}>"
-        )
+        steps, qubits = counted(len(self.steps), "step"), counted(len(self.start), "qubit")
+        return f"<Plan of {steps} on {qubits}>"
 
     def __str__(self) -> str:
         lines = [f"start on QPUs {list(self.start)}"]

@@ -46,12 +46,13 @@ def encode_programs(
 
 
 def _entry(name: str, program: QuantumCircuit, writer: ProgramWriter) -> dict[str, Any]:
-    metadata = program.metadata
+    # Tuples keep each list on one line of the file.
+    metadata, labels = program.metadata, writer.clbit_labels
     return {
         "qpu": metadata["dqc_qpu"],
         "file": name,
-        "initial_layout": metadata["dqc_initial_layout"],
-        "final_layout": metadata["dqc_final_layout"],
-        "results": [[whole, writer.clbit_labels[own]] for whole, own in metadata["dqc_results"]],
+        "initial_layout": tuple(metadata["dqc_initial_layout"]),
+        "final_layout": tuple(metadata["dqc_final_layout"]),
+        "results": tuple((whole, labels[own]) for whole, own in metadata["dqc_results"]),
         "inputs": writer.input_names(),
     }

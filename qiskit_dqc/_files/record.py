@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 
 from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._network import Network
@@ -19,6 +20,8 @@ VERSION = 2
 """Version 2 differs only in that it may hold a network of version 2."""
 # The key in the metadata of a QPY file, and the start of a comment in OpenQASM.
 KEY = "qiskit-dqc:"
+# Six digits bound the vector that a file can make us build.
+_VECTOR_ELEMENT = re.compile(r"(.*)\[(0|[1-9][0-9]{0,5})\]", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,8 @@ class OutputRecord:
             )
         renamed = [p for p in circuit.parameters if p.name in self.parameters]
         if renamed:
-            true_names = {p: Parameter(self.parameters[p.name]) for p in renamed}
+            restored = _parameters_named(list(self.parameters.values()))
+            true_names = {p: restored[self.parameters[p.name]] for p in renamed}
             circuit.assign_parameters(true_names, inplace=True)
         if circuit.layout is None:
             set_layouts(circuit, self.initial_layout, self.final_layout)
@@ -93,6 +97,22 @@ def layouts_of(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
 def set_layouts(circuit: QuantumCircuit, initial: list[int], final: list[int]) -> None:
     """Give the circuit a `TranspileLayout` with these initial and final physical qubits."""
     attach_layout(circuit, QuantumCircuit(len(initial)), initial, final)
+
+
+def _parameters_named(names: list[str]) -> dict[str, Parameter]:
+    """Parameters that Qiskit sorts as `names` is sorted, so that a list of values binds as before.
+
+    By name `a[10]` comes before `a[2]`, so elements in the order of their indices were a vector.
+    """
+    parameters = {name: Parameter(name) for name in names}
+    indices: dict[str, list[int]] = {}
+    for element in filter(None, map(_VECTOR_ELEMENT.fullmatch, names)):
+        indices.setdefault(element[1], []).append(int(element[2]))
+    for name, used in indices.items():
+        if used == sorted(used):
+            vector = ParameterVector(name, used[-1] + 1)
+            parameters.update({vector[index].name: vector[index] for index in used})
+    return parameters
 
 
 def _checked_layout(value: object, key: str, network: Network) -> list[int]:

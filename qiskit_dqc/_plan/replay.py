@@ -60,7 +60,7 @@ class PlanState:
         act, subject, qpu, source = step
         if act == Act.RUN:
             operation = self._program.operations[subject]
-            why = self._obstacle_to_run(operation, qpu) or (self.has_run[subject] and "runs twice")
+            why = "runs twice" if self.has_run[subject] else self._obstacle_to_run(operation, qpu)
             return f"operation {subject} ({operation.name}) {why}" if why else None
         held = self.replicas.holders[subject]
         ends = min(qpu, source), max(qpu, source)

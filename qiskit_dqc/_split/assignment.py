@@ -15,7 +15,6 @@ from qiskit.circuit.classical import expr
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._split.statements import Block, Cell, Statement
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import as_ranges
 
 
 def assign_qpus(block: Block, default: int) -> None:
@@ -37,7 +36,7 @@ def assign_qpus(block: Block, default: int) -> None:
     for cell, qpus in readers.items():
         if isinstance(cell, expr.Stretch) and len(qpus) > 1:
             raise DistributionError(
-                f"The stretch {cell.name!r} is used on the QPUs {as_ranges(sorted(qpus))}, whose "
+                f"The stretch {cell.name!r} is used on the QPUs {sorted(qpus)}, whose "
                 "programs cannot agree on its length: use a fixed duration."
             )
 

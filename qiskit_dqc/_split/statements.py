@@ -23,7 +23,6 @@ from qiskit_dqc._circuits.conditions import as_bits, cells_in, tested_value
 from qiskit_dqc._circuits.control_flow import JUMPS
 from qiskit_dqc._circuits.messages import MESSAGES
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import as_ranges
 
 Cell: TypeAlias = Clbit | expr.Var | expr.Stretch
 
@@ -123,6 +122,6 @@ def _check_runs_on_a_qpu(instruction: CircuitInstruction, qpus: set[int]) -> Non
         )
     if len(qpus) > 1 and name != "barrier" and (name, len(instruction.qubits)) != ("epr", 2):
         raise DistributionError(
-            f"{name!r} acts on the QPUs {as_ranges(sorted(qpus))}, so no program can hold it: "
+            f"{name!r} acts on the QPUs {sorted(qpus)}, so no program can hold it: "
             "add it to the circuit before you distribute that."
         )

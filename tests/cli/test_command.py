@@ -298,3 +298,30 @@ def test_the_same_arguments_write_the_same_text(program, run):
     texts = {run(line).out for _ in range(10)}
     assert len(texts) == 1
     assert " + " in texts.pop()
+
+
+def test_split_writes_each_program_and_then_the_manifest(run):
+    summary = json.loads(run("compile adder.qasm --qpus 2 --split nodes -o all.qasm --json").out)
+    names = ["all.qasm", "nodes/qpu0.qasm", "nodes/qpu1.qasm", "nodes/manifest.json"]
+    assert [Path(file["path"]).as_posix() for file in summary["files"]] == names
+    for name in names[1:3]:
+        assert Path(name).read_text().count("\nepr_half(") == summary["epr_pairs"] > 0
+    assert "(manifest)" in run("compile adder.qasm --qpus 3 --split nodes").out
+    assert len(json.loads(Path(names[3]).read_text())["programs"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fault"),
+    [
+        ("adder.qasm --split network.json", "network.json is a file"),
+        ("adder.qasm --split no/such", "there is no folder no"),
+        ("adder.qasm --split same -o same", "would replace same"),
+        ("adder.qasm --split . -o qpu0.qasm", "would replace qpu0.qasm"),
+        ("qpu1.qasm --split .", "would replace qpu1.qasm"),
+    ],
+)
+def test_split_replaces_no_other_file_of_the_command(run, arguments, fault):
+    shutil.copy("adder.qasm", "qpu1.qasm")
+    before = sorted(os.listdir())
+    assert fault in run(f"compile {arguments} --qpus 2", status=2).err
+    assert sorted(os.listdir()) == before

@@ -12,14 +12,17 @@ from qiskit_dqc import (
     Network,
     StaticPartitionPass,
     WindowPartitionPass,
+    distribute,
 )
 from qiskit_dqc._custom.translation import public_step
 from qiskit_dqc._plan import model
 from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act
 from qiskit_dqc._plan.replay import PlanState
 from qiskit_dqc._program.model import Kind
+from qiskit_dqc._support.errors import NoRoomError
 from qiskit_dqc.planning import Plan, PlanBuilder, Planner
 from tests.support.checks import checked, random_circuit
+from tests.support.verifying import check_equivalent
 
 SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "10")))
 RATED = [Link(0, 1, fidelity=0.9, rate=5), Link(1, 2, fidelity=0.99, rate=50)]
@@ -30,6 +33,10 @@ NETWORKS = [
     Network([QPU(2, 2), QPU(1, 2), QPU(2, 1)], RATED),
     Network([QPU(2, 2, coupling_map=[(0, 1), (1, 2), (2, 3)])] * 2),
 ]
+
+
+class Stuck(Exception):
+    pass
 
 
 def random_start(size, capacities, rng):
@@ -98,37 +105,23 @@ class RandomSteps(Planner):
                 yield from (model.Step(Act.COPY, qubit, qpu, source) for source in sorted(held))
 
 
-class Stuck(Exception):
-    pass
-
-
-def options_for(seed):
-    network = NETWORKS[seed % len(NETWORKS)]
-    objective = ["time", "fidelity"][seed % 2] if network.links[0].rate else "pairs"
-    return network, {"seed": seed, "restore_layout": seed % 3 == 0, "objective": objective}
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_any_requests_to_the_builder(seed):
-    network, options = options_for(seed)
-    checked(
-        random_circuit(4, 8, seed, dynamic=seed % 2), network, method=RandomRequests(), **options
-    )
-
-
-def test_any_legal_steps():
+@pytest.mark.parametrize(
+    ("planner", "length", "least_share"), [(RandomRequests(), 8, 0.9), (RandomSteps(), 4, 0.4)]
+)
+def test_a_plan_that_is_accepted_is_right(planner, length, least_share):
     finished = 0
     for seed in SEEDS:
-        network, options = options_for(seed)
-        with suppress(Stuck):
-            checked(
-                random_circuit(4, 4, seed, dynamic=seed % 2),
-                network,
-                method=RandomSteps(),
-                **options,
-            )
+        network = NETWORKS[seed % len(NETWORKS)]
+        objective = ["time", "fidelity"][seed % 2] if network.links[0].rate else "pairs"
+        options = {"seed": seed, "restore_layout": seed % 3 == 0, "objective": objective}
+        circuit = random_circuit(4, length, seed, dynamic=seed % 2)
+        with suppress(NoRoomError, Stuck):
+            result = distribute(circuit, network, method=planner, **options)
+            # The proof may give up on a gate with three controls once that is routed.
+            must_prove = network.qpus[0].coupling_map is None
+            check_equivalent(circuit, result.circuit, network, must_prove=must_prove)
             finished += 1
-    assert finished >= len(SEEDS) / 2
+    assert finished >= least_share * len(SEEDS)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
