@@ -79,7 +79,7 @@ def circuits(sizes: list[int]) -> Iterator[QuantumCircuit]:
 
 
 def estimated_error(circuit: QuantumCircuit, errors: dict[tuple, float]) -> float:
-    """By the model of docs/estimates.md, for a circuit in native gates."""
+    """By the model of docs/reference/estimates.md, for a circuit in native gates."""
     success = 1.0
     for item in circuit.data:
         if item.name != "barrier":

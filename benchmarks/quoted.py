@@ -21,7 +21,7 @@ PAPER = {
 }
 
 # By circuit and QPUs, the fewest pairs of DISQCO 0.0.3, pytket-dqc 0.0.1, memq-dqc 0.1.3 and
-# quport 0.1.5, in one run each with seed 0. docs/benchmarks.md has their settings.
+# quport 0.1.5, in one run each with seed 0. docs/reference/benchmarks.md has their settings.
 BEST_PEER = {
     ("qram_n20", 2): 5,
     ("swap_test_n25", 2): 1,

@@ -1,6 +1,6 @@
 """Sizes past which input is refused at once, instead of exhausting time or memory.
 
-They are round numbers far above ordinary use. Most are listed in docs/command.md.
+They are round numbers far above ordinary use. docs/reference/circuit-files.md lists most.
 """
 
 MAX_QUBITS = 100_000

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from qiskit_dqc import __version__
 from qiskit_dqc._cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -67,3 +68,7 @@ def test_links_between_pages_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_citation_file_has_the_version_of_the_package():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
