@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Iterator, Mapping, Sequence
 
-from qiskit.circuit import Operation, QuantumCircuit, Qubit
+from qiskit.circuit import CASE_DEFAULT, Operation, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.result import Result
@@ -14,6 +15,14 @@ append_unchecked = QuantumCircuit._append
 """`append` checks and copies, which would take several times as long as all of the planning."""
 find_experiment = Result._get_experiment
 """An entry of `Result.results` by index, name or circuit. The public methods give only its data."""
+
+
+def keep_default_cases_picklable() -> None:
+    """Qiskit unpickles `CASE_DEFAULT` as another object, and then refuses its `switch`.
+
+    Saved by its name it stays the same object, also for a reader without this package.
+    """
+    copyreg.pickle(type(CASE_DEFAULT), lambda _: "CASE_DEFAULT")
 
 
 def set_layout(

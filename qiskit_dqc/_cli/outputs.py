@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format
+from qiskit_dqc._files.formats import PICTURE_FORMATS, extension_of
 from qiskit_dqc._files.manifest import MANIFEST, encode_programs, file_names
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.disk import check_writable, checked_path
 from qiskit_dqc._support.errors import DistributionError
 
 STANDARD_OUTPUT = "-"
-
-_PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "eps")
 
 
 class OutputFile(NamedTuple):
@@ -68,11 +67,11 @@ def program_files(result: DistributionResult, folder: Path) -> list[OutputFile]:
 
 def picture_format(path: Path) -> str:
     """The format that the extension names. Without Matplotlib, this refuses."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in _PICTURE_FORMATS:
+    kind = extension_of(path)
+    if kind not in PICTURE_FORMATS:
         raise DistributionError(
             f"--plot {path} names no picture format: end it in one of "
-            f"{', '.join(f'.{known}' for known in _PICTURE_FORMATS)}."
+            f"{', '.join(f'.{known}' for known in PICTURE_FORMATS)}."
         )
     import qiskit_dqc._drawing  # noqa: F401
 

@@ -92,8 +92,11 @@ class Options:
             raise DistributionError(f"method must be an instance: write {method.__name__}().")
         if not is_one_of(method, *PLANNERS):
             names = ", ".join(map(repr, PLANNERS))
+            is_partitioner = callable(method) or is_one_of(method, "kl", "metis")
+            hint = " Give a partitioner to StaticPartitionPass or WindowPartitionPass."
             raise DistributionError(
                 f"method must be {names}, a partition pass or a Planner, not {method!r}."
+                + (hint if is_partitioner and not isinstance(method, type) else "")
             )
         return replace(self, method=PLANNERS[method])
 

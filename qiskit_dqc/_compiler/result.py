@@ -140,13 +140,14 @@ class DistributionResult:
         `epr_half`, and each bit that crosses to another QPU has a `send` and a `receive`. The
         one parameter of these three instructions is the index of the other QPU. A program's
         `metadata` says which of your qubits start and end there, and which clbits it ends with.
+        If the QPU has `basis_gates`, the program is translated to them.
 
         Returns:
             A new circuit for each QPU, in the network's order.
 
         Raises:
             DistributionError: The circuit has something that no one QPU can run, such as one of
-                Aer's save instructions, or a stretch that two QPUs share.
+                Aer's save instructions, or a gate that its QPU's `basis_gates` cannot make.
 
         Example:
             >>> from qiskit import QuantumCircuit
@@ -172,7 +173,8 @@ class DistributionResult:
                 such as `.qasm`, gives OpenQASM 2 if that can hold the circuit, and else OpenQASM 3.
 
         Raises:
-            DistributionError: The file cannot be written, or the format cannot hold the circuit.
+            DistributionError: The file cannot be written, its name is that of a picture or of
+                JSON, or the format cannot hold the circuit.
 
         Example:
             >>> from qiskit import QuantumCircuit
@@ -188,6 +190,32 @@ class DistributionResult:
         from qiskit_dqc._files.write import save_distributed
 
         save_distributed(self.circuit, self.network, checked_path(path))
+
+    def save_programs(self, folder: str | PathLike[str]) -> None:
+        """Write the `programs` in OpenQASM 3 with a manifest, as `compile --split` does.
+
+        Args:
+            folder: Where to write `qpu0.qasm`, `qpu1.qasm` and so on, and `manifest.json`. It is
+                made if it is missing and its parent exists.
+
+        Raises:
+            DistributionError: The files cannot be written, `programs` refuses the circuit, or
+                OpenQASM 3 cannot hold it.
+
+        Example:
+            >>> import os
+            >>> from qiskit import QuantumCircuit
+            >>> from qiskit_dqc import Network, distribute
+            >>> circuit = QuantumCircuit(2)
+            >>> _ = circuit.cx(0, 1)
+            >>> distribute(circuit, Network.all_to_all(2, data_qubits=1)).save_programs("nodes")
+            >>> sorted(os.listdir("nodes"))
+            ['manifest.json', 'qpu0.qasm', 'qpu1.qasm']
+        """
+        from qiskit_dqc._files.manifest import encode_programs, save_programs
+
+        path = checked_path(folder)
+        save_programs(encode_programs(self.circuit, self.programs(), self.network), path)
 
     @cached_property
     def plan(self) -> Plan:

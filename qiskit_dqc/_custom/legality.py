@@ -40,6 +40,10 @@ def checked_plan(task: model.Task, plan: Plan) -> model.Plan:
 
 def checked_start(task: model.Task, start: object) -> Homes:
     size = task.program.num_qubits
+    if start is None and task.start is None:
+        raise DistributionError(
+            "task.start is None, so the planner must choose a QPU for each qubit."
+        )
     if not is_listing(start) or isinstance(start, Mapping | Set):
         raise DistributionError(f"The start must list the QPU of each qubit, not be {start!r}.")
     homes = tuple(
@@ -73,7 +77,9 @@ def checked_operation(task: model.Task, index: object, what: str = "the operatio
 
 def _translated(task: model.Task, step: Step) -> model.Step:
     if not is_one_of(step.action, *_ACTS):
-        raise DistributionError(f"the action must be one of {list(_ACTS)}.")
+        raise DistributionError(
+            f"the action must be one of {list(_ACTS)}. A move is a copy, and then a drop."
+        )
     act = _ACTS[step.action]
     source = NOWHERE
     if act in (Act.COPY, Act.PAIR):

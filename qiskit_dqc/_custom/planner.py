@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
-from qiskit_dqc._custom.legality import checked_start
+from qiskit_dqc._custom.legality import checked_qpu, checked_start
 from qiskit_dqc._custom.plan import Operation, Plan
 from qiskit_dqc._custom.translation import public_homes, public_operations
 from qiskit_dqc._network import Network
+from qiskit_dqc._network.routes import UNREACHABLE
 from qiskit_dqc._plan import model
 from qiskit_dqc._support.wording import counted
 
@@ -95,6 +96,23 @@ class Task:
         """
         goal = self._task.goal_from(checked_start(self._task, start))
         return None if goal is None else public_homes(goal)
+
+    def path(self, source: int, target: int) -> list[int] | None:
+        """The cheapest path of links between two QPUs. A copy takes one pair for each link of it.
+
+        Args:
+            source: The index of one QPU.
+            target: The index of the other.
+
+        Returns:
+            The QPUs on the path, both ends included, or `None` if there is no path.
+
+        Raises:
+            DistributionError: The network has no such QPU.
+        """
+        a, b = (checked_qpu(self._task, qpu, "The QPU") for qpu in (source, target))
+        routes = self._task.routes
+        return None if routes.price[a, b] >= UNREACHABLE else routes.path(a, b)
 
     def __repr__(self) -> str:
         operations = counted(len(self._task.program.operations), "operation")

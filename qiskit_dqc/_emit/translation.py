@@ -24,8 +24,8 @@ from qiskit.transpiler.preset_passmanagers.common import generate_translation_pa
 from qiskit_dqc._circuits.control_flow import JUMPS, Wires, indices, rewritten
 from qiskit_dqc._circuits.definitions import without_borrowed_names
 from qiskit_dqc._circuits.operations import STANDARD_GATES
-from qiskit_dqc._network import topology_of
-from qiskit_dqc._network.target import NetworkTarget
+from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.target import NetworkTarget, network_target
 from qiskit_dqc._support.errors import DistributionError
 
 _NAMES_BY_WIDTH = {
@@ -49,13 +49,27 @@ def to_native_gates(
     circuit: QuantumCircuit, target: NetworkTarget, config: PassManagerConfig | None = None
 ) -> QuantumCircuit:
     """The circuit in the target's instructions: the very same object if it is in them already."""
-    translator = _Translator(target, config or PassManagerConfig(approximation_degree=1.0))
-    return rewritten(circuit, translator.rewrite)
+    return rewritten(circuit, _Translator(target, config).rewrite)
+
+
+def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCircuit:
+    """Translate only on the QPUs that have `basis_gates`. The others can run any gate."""
+    if not any(qpu.basis_gates for qpu in network.qpus):
+        return circuit
+    translator, owners = _Translator(network_target(network), None), topology_of(network).owners
+
+    def rewrite(item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
+        qpus = {owners[qubit] for qubit in indices(item, wires)}
+        is_bound = len(qpus) == 1 and network.qpus[qpus.pop()].basis_gates
+        return translator.rewrite(item, wires) if is_bound else None
+
+    return rewritten(circuit, rewrite)
 
 
 class _Translator:
-    def __init__(self, target: NetworkTarget, config: PassManagerConfig) -> None:
-        self._target, self._topology, self._config = target, topology_of(target.network), config
+    def __init__(self, target: NetworkTarget, config: PassManagerConfig | None) -> None:
+        self._target, self._topology = target, topology_of(target.network)
+        self._config = config or PassManagerConfig(approximation_degree=1.0)
         self._bases: dict[_Qubits, _LocalBasis] = {}
         self._managers: dict[_LocalBasis, PassManager] = {}
         self._templates: dict[Hashable, QuantumCircuit] = {}

@@ -5,6 +5,10 @@ from __future__ import annotations
 from enum import Enum
 from pathlib import Path
 
+PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "eps")
+PROGRAM_REMARK = "The node supplies epr_half(peer), send and receive."
+"""The end of the comment that marks a file as the program of one QPU."""
+
 
 class Format(Enum):
     """A format, under its name on the command line. Each holds more than the one before."""
@@ -23,11 +27,14 @@ class CannotHold(Exception):
     """A format cannot hold a circuit. The message names what it cannot hold."""
 
 
+def extension_of(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
 def formats_for(path: Path, input_format: Format | None = None) -> list[Format]:
     """The formats to try in turn for a file, by its extension."""
-    extension = path.suffix.lower().removeprefix(".")
-    if extension in [kind.value for kind in Format]:
-        return [Format(extension)]
+    if extension_of(path) in [kind.value for kind in Format]:
+        return [Format(extension_of(path))]
     # Both versions of OpenQASM go by the extension .qasm.
     return [Format.QASM3] if input_format is Format.QASM3 else [Format.QASM2, Format.QASM3]
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._emit.translation import to_given_basis_gates
 from qiskit_dqc._files.formats import CannotHold, Format
 from qiskit_dqc._files.write import checked_content
 from qiskit_dqc._files.writers.program import ProgramWriter
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.file import network_to_json
+from qiskit_dqc._support.disk import check_writable, make_folder, write_atomically
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import json_bytes
 
@@ -31,7 +34,7 @@ def encode_programs(
     files, entries = {}, []
     try:
         # No reader takes a program, but the whole circuit has the same gates and conditions.
-        checked_content(circuit, network, Format.QASM3)
+        checked_content(to_given_basis_gates(circuit, network), network, Format.QASM3)
         for name, program in zip(file_names(network), programs, strict=False):
             writer = ProgramWriter(program)
             files[name] = writer.text().encode()
@@ -43,6 +46,15 @@ def encode_programs(
         ) from None
     manifest = {"version": VERSION, "network": network_to_json(network), "programs": entries}
     return files | {MANIFEST: json_bytes(manifest)}
+
+
+def save_programs(contents: dict[str, bytes], folder: Path) -> None:
+    """Write what `encode_programs` gave, and nothing if any of the files cannot be written."""
+    make_folder(folder)
+    for name in contents:
+        check_writable(folder / name)
+    for name, content in contents.items():
+        write_atomically(folder / name, content)
 
 
 def _entry(name: str, program: QuantumCircuit, writer: ProgramWriter) -> dict[str, Any]:

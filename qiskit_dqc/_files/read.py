@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._files.formats import Format
+from qiskit_dqc._files.formats import PROGRAM_REMARK, Format
 from qiskit_dqc._files.qasm2 import parse_qasm2
 from qiskit_dqc._files.qpy import MAGIC, parse_qpy, warn_of_delay_units
 from qiskit_dqc._files.record import KEY, OutputRecord, layouts_of, set_layouts
@@ -66,6 +66,11 @@ def parse(data: bytes, name: str, folder: Path, *, distributed: bool | None) -> 
             set_layouts(circuit, *layouts_of(circuit))
     else:
         text = decode(data, name)
+        if PROGRAM_REMARK in text and "\nextern send(" in text:
+            raise DistributionError(
+                f"{name} is the program of one QPU, which is no circuit without the others: "
+                "use the whole circuit, as -o or result.save writes it."
+            )
         written = found[1] if (found := _RECORD_COMMENT.search(text)) else None
         if distributed is None:
             distributed = written is not None

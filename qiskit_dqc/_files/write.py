@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._files.formats import CannotHold, Format, formats_for
+from qiskit_dqc._files.formats import PICTURE_FORMATS, CannotHold, Format, extension_of, formats_for
 from qiskit_dqc._files.qpy import qpy_bytes
 from qiskit_dqc._files.read import parse
 from qiskit_dqc._files.readback import first_difference
@@ -24,6 +24,11 @@ from qiskit_dqc._support.errors import DistributionError
 
 def save_distributed(circuit: QuantumCircuit, network: Network, path: Path) -> None:
     """Write the circuit in the format that the extension of `path` names."""
+    if extension_of(path) in (*PICTURE_FORMATS, "json"):
+        raise DistributionError(
+            f"{path} is no name for a circuit: end it in .qasm or .qpy. To save a picture, use "
+            "result.draw().savefig, and to save the network, use result.network.save."
+        )
     check_writable(path)
     formats = formats_for(path)
     content, _ = encode_distributed(circuit, network, formats, "end the file's name in .{}")

@@ -142,7 +142,7 @@ def _whereabouts(held: set[int]) -> str:
 
 
 def _outlived(qubit: int) -> str:
-    return f"a copy of qubit {qubit} outlives its segment"
+    return f"a copy of qubit {qubit} outlives its segment: drop all replicas but one first"
 
 
 def _check_bodies(

@@ -214,6 +214,10 @@ class DistributedBackend(BackendV2):
                     f"run takes circuits, not {type(circuit).__name__}: "
                     "of a result of distribute, pass its .circuit."
                 )
+            if {"dqc_qpu", "dqc_results"} <= circuit.metadata.keys():
+                raise DistributionError(
+                    f"The circuit {circuit.name!r} is the program of one QPU: run result.circuit."
+                )
             if circuit.num_qubits > self.num_qubits:
                 raise DistributionError(
                     f"The circuit {circuit.name!r} has {circuit.num_qubits} qubits, but the "

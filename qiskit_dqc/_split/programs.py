@@ -1,28 +1,26 @@
-"""Write out each QPU's share of a distributed circuit as a circuit of its own."""
+"""From a distributed circuit to its programs: their bits, their instructions, their metadata."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from qiskit.circuit import (
-    Barrier,
-    CircuitInstruction,
     ClassicalRegister,
     Clbit,
     QuantumCircuit,
     QuantumRegister,
-    Qubit,
 )
 
 from qiskit_dqc._circuits import messages
-from qiskit_dqc._circuits.bodies import copy_scope, empty_body, on_bits
+from qiskit_dqc._circuits.bodies import copy_scope
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
-from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._emit.translation import to_given_basis_gates
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._split.assignment import assign_qpus
-from qiskit_dqc._split.statements import Block, Statement, block_of
-from qiskit_dqc._split.transfers import Entry, Holders, Transfer, WithTransfers, with_transfers
+from qiskit_dqc._split.statements import Block, block_of
+from qiskit_dqc._split.transfers import Holders, with_transfers
+from qiskit_dqc._split.writer import ShareWriter
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.memory import collector_paused
 
@@ -35,6 +33,7 @@ def split(circuit: QuantumCircuit, network: Network) -> list[QuantumCircuit]:
             f"The circuit now has {circuit.num_qubits} qubits, but its network has "
             f"{network.num_qubits}: add qubits to a circuit before you distribute it."
         )
+    circuit = to_given_basis_gates(circuit, network)
     owners = dict(zip(circuit.qubits, topology_of(network).owners, strict=True))
     block = block_of(circuit, circuit, owners)
     first = min((qpu for statement in block.statements for qpu in statement.qpus), default=0)
@@ -43,7 +42,7 @@ def split(circuit: QuantumCircuit, network: Network) -> list[QuantumCircuit]:
     results = _results_by_qpu(circuit, holders, first, len(network.qpus))
     used = _clbits_by_qpu(block, results)
     programs = [_empty_program(circuit, network, qpu, own) for qpu, own in enumerate(used)]
-    _Writer(circuit, owners, programs, used).write(entries, dict(enumerate(programs)))
+    ShareWriter(circuit, owners, programs, used).write(entries, dict(enumerate(programs)))
     programs[first].global_phase = circuit.global_phase
     for qpu, program in enumerate(programs):
         program.metadata.update(_description(circuit, network, qpu))
@@ -116,114 +115,3 @@ def _description(circuit: QuantumCircuit, network: Network, qpu: int) -> dict[st
         "dqc_initial_layout": own_part(layout.initial_index_layout(filter_ancillas=True)),
         "dqc_final_layout": own_part(layout.final_index_layout()),
     }
-
-
-class _Listing:
-    """One QPU's instructions in one block, with each send as early as it can be."""
-
-    def __init__(self) -> None:
-        # Each row is an instruction and the sends that follow it. The first has sends alone.
-        self._rows: list[list[CircuitInstruction]] = [[]]
-        self._last_write: dict[object, int] = {}
-        self._last_send: dict[int, int] = {}
-        self._last_shared_block = 0
-
-    def add(self, instruction: CircuitInstruction, writes: Iterable[object] = ()) -> None:
-        for cell in writes:
-            self._last_write[cell] = len(self._rows)
-        self._rows.append([instruction])
-
-    def hold_sends_back(self) -> None:
-        """Keep later sends behind the last instruction, which may send or jump itself."""
-        self._last_shared_block = len(self._rows) - 1
-
-    def add_send(self, send: CircuitInstruction, clbit: Clbit, peer: int) -> None:
-        row = self._last_send[peer] = max(
-            self._last_write.get(clbit, 0), self._last_send.get(peer, 0), self._last_shared_block
-        )
-        self._rows[row].append(send)
-
-    def write_to(self, block: QuantumCircuit) -> None:
-        for row in self._rows:
-            for instruction in row:
-                append_unchecked(block, instruction)
-
-
-class _Writer:
-    def __init__(
-        self,
-        circuit: QuantumCircuit,
-        owners: dict[Qubit, int],
-        programs: list[QuantumCircuit],
-        used: list[set[Clbit]],
-    ) -> None:
-        self._owners, self._programs, self._used = owners, programs, used
-        own_qubits = [qubit for program in programs for qubit in program.qubits]
-        self._own_qubit = dict(zip(circuit.qubits, own_qubits, strict=True))
-        self._order_bits = [program.clbits[-1] for program in programs]
-
-    def write(self, entries: list[Entry], blocks: dict[int, QuantumCircuit]) -> None:
-        """Append each QPU's share of the entries to its block."""
-        listings = {qpu: _Listing() for qpu in blocks}
-        for entry in entries:
-            if isinstance(entry, Transfer):
-                clbit, source, target = entry
-                send = messages.send(target, clbit, self._order_bits[source])
-                listings[source].add_send(send, clbit, target)
-                receive = messages.receive(source, clbit, self._order_bits[target])
-                listings[target].add(receive, [clbit])
-            elif entry.bodies:
-                self._add_control_flow(entry, listings)
-            else:
-                for qpu in entry.statement.qpus:
-                    listings[qpu].add(self._share(entry.statement, qpu), entry.statement.writes)
-        for qpu, listing in listings.items():
-            listing.write_to(blocks[qpu])
-
-    def _share(self, statement: Statement, qpu: int) -> CircuitInstruction:
-        instruction = statement.instruction
-        qubits = self._qubits_on(qpu, instruction.qubits)
-        if statement.is_jump:
-            clbits = self._clbits_on(qpu, statement)
-            jump = type(instruction.operation)(len(qubits), len(clbits))
-            return CircuitInstruction(jump, qubits, clbits)
-        if len(qubits) == len(instruction.qubits):
-            return on_bits(instruction, qubits, instruction.clbits, self._programs[qpu])
-        if instruction.name == "barrier":
-            return CircuitInstruction(Barrier(len(qubits), label=instruction.label), qubits)
-        (peer,) = statement.qpus - {qpu}
-        return messages.epr_half(peer, qubits[0], self._order_bits[qpu])
-
-    def _add_control_flow(self, entry: WithTransfers, listings: dict[int, _Listing]) -> None:
-        statement = entry.statement
-        wires = {
-            qpu: (
-                self._qubits_on(qpu, statement.instruction.qubits),
-                self._clbits_on(qpu, statement),
-            )
-            for qpu in statement.qpus
-        }
-        bodies = []
-        for original, entries in zip(statement.bodies, entry.bodies, strict=True):
-            blocks = {
-                qpu: empty_body(original.circuit, *own, self._programs[qpu])
-                for qpu, own in wires.items()
-            }
-            blocks[min(blocks)].global_phase = original.circuit.global_phase
-            self.write(entries, blocks)
-            bodies.append(blocks)
-        operation = statement.instruction.operation
-        writes = [cell for inner in statement.inner() for cell in inner.writes]
-        for qpu, own in wires.items():
-            share = operation.replace_blocks([blocks[qpu] for blocks in bodies])
-            listings[qpu].add(CircuitInstruction(share, *own), writes)
-            if len(wires) > 1:
-                listings[qpu].hold_sends_back()
-
-    def _qubits_on(self, qpu: int, qubits: Collection[Qubit]) -> list[Qubit]:
-        return [self._own_qubit[qubit] for qubit in qubits if self._owners[qubit] == qpu]
-
-    def _clbits_on(self, qpu: int, statement: Statement) -> list[Clbit]:
-        """Of control flow or a jump. Messages pass only in what several QPUs run."""
-        clbits = [clbit for clbit in statement.instruction.clbits if clbit in self._used[qpu]]
-        return [*clbits, self._order_bits[qpu]] if len(statement.qpus) > 1 else clbits

@@ -149,6 +149,8 @@ def _target_for(network: Network | None, device: object, basis_gates: Any) -> Ne
             return copy.copy(device)
         return network_target(device.network, basis_gates=basis_gates)
 
+    if isinstance(device, Network):
+        raise DistributionError("A Network is no backend: pass it as network=.")
     network = checked_network(network)
     if device is not None:
         gates = _gates_of_ordinary(device)

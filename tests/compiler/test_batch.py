@@ -18,6 +18,9 @@ def circuits():
     loose.measure(0, 0)
     with loose.if_test((0, 1)):
         loose.cz(1, 4)
+    # Left to Qiskit, a default case does not survive pickling.
+    with loose.switch(loose.clbits[0]) as case, case(case.DEFAULT):
+        loose.cz(0, 4)
     defined = qasm2.loads(
         "gate g a, b { U(1, 2, 3) a; CX a, b; } qreg q[4];"
         "g q[0], q[1]; g q[1], q[2]; g q[2], q[3]; g q[3], q[0];"

@@ -133,9 +133,18 @@ def test_a_wrong_use_of_the_builder_is_named(use, fault):
         compile_with(lambda task: use(PlanBuilder(task, [0, 1])))
 
 
-def test_a_class_in_place_of_an_instance_is_named():
-    with pytest.raises(DistributionError, match=r"write InBlocks\(\)"):
-        distribute(small_circuit(), LINE, method=InBlocks)
+@pytest.mark.parametrize(
+    ("method", "advice"),
+    [
+        (InBlocks, r"write InBlocks\(\)"),
+        (len, "Give a partitioner to StaticPartitionPass"),
+        ("kl", "Give a partitioner to StaticPartitionPass"),
+        (Given(lambda task: PlanBuilder(task, task.start)), "the planner must choose a QPU"),
+    ],
+)
+def test_a_likely_slip_gets_its_remedy(method, advice):
+    with pytest.raises(DistributionError, match=advice):
+        distribute(small_circuit(), LINE, method=method)
 
 
 def test_an_error_of_the_planner_itself_reaches_the_user():
@@ -160,6 +169,18 @@ def test_the_task_has_the_options_and_only_cx_unrolls():
     assert [each.name for each in operations if each.kind == "gate" and each.qubits[1:]] == [
         "cx"
     ] * 2
+
+
+def test_the_task_has_the_cheapest_paths():
+    paths = []
+
+    def make(task):
+        paths.extend(task.path(0, target) for target in range(4))
+        return InBlocks().plan(task)
+
+    links = [Link(0, 1, cost=1), Link(1, 2, cost=1), Link(0, 2, cost=5)]
+    distribute(small_circuit(), Network([QPU(1)] * 4, links), method=Given(make))
+    assert paths == [[0], [0, 1], [0, 1, 2], None]
 
 
 def test_an_own_method_is_placed_on_the_best_link():
@@ -194,7 +215,7 @@ def test_the_plan_of_a_result_is_what_was_emitted(seed):
     assert sorted(plan.end) == sorted(network.qpu_of(qubit) for qubit in result.final_layout)
     ran = sorted(step.subject for step in plan.steps if step.action == "run")
     assert ran == list(range(len(plan.operations)))
-    assert pickle.loads(pickle.dumps(plan)) == plan
+    assert pickle.loads(pickle.dumps(result)).plan == plan
     with pytest.raises(dataclasses.FrozenInstanceError):
         plan.steps = ()
     with pytest.raises(TypeError):

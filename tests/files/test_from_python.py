@@ -74,5 +74,25 @@ def test_a_bad_path_is_named(path, fault):
             use(path)
 
 
+@pytest.mark.parametrize("name", ["result.png", "network.JSON"])
+def test_a_circuit_does_not_replace_a_picture_or_a_network(name, tmp_path):
+    with pytest.raises(DistributionError, match="is no name for a circuit"):
+        distribute(quantum_volume(2, seed=1), NETWORK).save(name)
+    assert not (tmp_path / name).exists()
+
+
+def test_programs_are_saved_as_the_command_saves_them(tmp_path):
+    qasm2.dump(quantum_volume(4, depth=2, seed=3).decompose(), "in.qasm")
+    result = distribute(read_circuit("in.qasm"), Network.all_to_all(2, 3))
+    result.save_programs("python")
+    assert main(["compile", "in.qasm", "--qpus", "2", "--split", "command"]) == 0
+    for name in "qpu0.qasm", "qpu1.qasm", "manifest.json":
+        assert len({(tmp_path / by / name).read_bytes() for by in ("python", "command")}) == 1
+    with pytest.raises(DistributionError, match="is the program of one QPU"):
+        read_circuit("python/qpu0.qasm")
+    with pytest.raises(DistributionError, match=r"Cannot make the folder in\.qasm"):
+        result.save_programs("in.qasm")
+
+
 def test_the_version_is_that_of_the_installed_package():
     assert qiskit_dqc.__version__ == version("qiskit-dqc")

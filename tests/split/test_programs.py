@@ -8,9 +8,10 @@ from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import quantum_volume
 from qiskit_aer.library import SaveProbabilities
 
-from qiskit_dqc import QPU, DistributionError, Network, distribute
+from qiskit_dqc import QPU, DistributedBackend, DistributionError, Network, distribute
 from qiskit_dqc._circuits.control_flow import walk
 from tests.support.nodes import check_same_run, run_programs
+from tests.verify.dynamic_circuits import random_dynamic_circuit
 
 TRIO = Network.all_to_all(3, 1, 1)
 
@@ -44,6 +45,17 @@ def test_each_program_has_its_own_qubits_and_its_half_of_each_pair():
         }
         assert placed == dict(enumerate(layout))
     assert sum(program.global_phase for program in programs) == result.circuit.global_phase
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_program_is_in_the_basis_gates_of_its_qpu_if_that_has_any(seed):
+    bases = [["rz", "sx", "cz"], ["u", "cx"], None]
+    network = Network([QPU(1, 1, basis_gates=basis) for basis in bases])
+    result = distribute(random_dynamic_circuit(seed), network, optimization_level=0)
+    programs = result.programs()
+    gates = [{item.name for item, _ in walk(p) if item.is_standard_gate()} for p in programs]
+    assert gates[0] <= set(bases[0]) and gates[1] <= set(bases[1]) and "ry" in gates[2]
+    check_same_run(result, *run_programs(programs, network, np.random.default_rng(seed)))
 
 
 def test_a_bit_goes_once_to_each_qpu_that_reads_it_and_to_no_other():
@@ -141,6 +153,12 @@ def test_what_the_user_added_to_the_output_is_split_too():
     result.circuit.cx(0, 2)
     with pytest.raises(DistributionError, match=r"'cx' acts on the QPUs \[0, 1\]"):
         result.programs()
+
+
+def test_the_backend_says_that_it_runs_no_single_program():
+    result = spread(quantum_volume(2, depth=1, seed=1))
+    with pytest.raises(DistributionError, match=r"the program of one QPU: run result\.circuit"):
+        DistributedBackend(TRIO).run(result.programs())
 
 
 def shared_stretch(circuit):

@@ -193,6 +193,11 @@ def test_what_cannot_be_honoured_is_refused(options, message):
         dqc(swapping(), **options)
 
 
+def test_a_network_in_place_of_the_backend_is_named():
+    with pytest.raises(DistributionError, match="pass it as network="):
+        transpile(swapping(), Network.line(2, 2), plugin="dqc")
+
+
 def test_what_is_no_circuit_is_refused():
     with pytest.raises(DistributionError, match="a list of them, not str"):
         dqc([swapping(), "circuit.qasm"])

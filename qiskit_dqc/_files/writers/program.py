@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from qiskit.circuit import Instruction, QuantumCircuit
 
 from qiskit_dqc._circuits.messages import EPR_HALF, MESSAGES, RECEIVE, SEND
+from qiskit_dqc._files.formats import PROGRAM_REMARK
 from qiskit_dqc._files.writers.qasm3 import Qasm3Writer
 
 
@@ -21,8 +22,7 @@ class ProgramWriter(Qasm3Writer):
     def text(self) -> str:
         metadata = self._circuit.metadata
         preamble = [
-            f"// QPU {metadata['dqc_qpu']} of {metadata['dqc_num_qpus']}. "
-            f"The node supplies {EPR_HALF}(peer), {SEND} and {RECEIVE}.",
+            f"// QPU {metadata['dqc_qpu']} of {metadata['dqc_num_qpus']}. {PROGRAM_REMARK}",
             f"extern {SEND}(uint, bit);",
             f"extern {RECEIVE}(uint) -> bit;",
         ]
