@@ -124,6 +124,19 @@ def test_many_shots_on_one_connection_with_every_bell_state():
     assert len(set(world.bell_states)) == 4
 
 
+def test_a_pair_in_a_qubit_that_gates_have_returned_to_zero():
+    circuit = QuantumCircuit(2, 2)
+    circuit.x(0)
+    circuit.cx(0, 1)
+    circuit.measure([0, 1], [0, 1])
+    programs = programs_of(circuit, network=Network.line(2, data_qubits=1, comm_qubits=1))
+    for program in programs:
+        there_and_back = QuantumCircuit(2)
+        there_and_back.x([0, 1, 0, 1])
+        program.compose(there_and_back, front=True, inplace=True)
+    assert run_all(programs, World()) == [[1, 1]]
+
+
 def test_reset_of_an_entangled_qubit_and_use_of_a_measured_one():
     circuit = QuantumCircuit(2, 4)
     circuit.h(0)
