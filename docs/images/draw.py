@@ -15,7 +15,6 @@ EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 os.environ["MPLBACKEND"] = "agg"
 with tempfile.TemporaryDirectory() as folder:
-    shutil.copytree(IMAGES.parents[1] / "examples", Path(folder, "examples"))
     os.chdir(folder)
     for page in PAGES:
         exec("\n".join(EXAMPLE.findall((IMAGES.parent / page).read_text("utf-8"))), {})
