@@ -117,9 +117,9 @@ def _checked_outputs(arguments: argparse.Namespace) -> tuple[Path | None, Path |
         if arguments.format == Format.QPY.value and sys.stdout.isatty():
             raise DistributionError("QPY is binary: redirect standard output, or give -o a file.")
     elif arguments.output is not None:
-        output = outputs.checked_output(arguments.output, inputs)
+        output = outputs.checked_output(arguments.output, inputs, arguments.split)
     if arguments.plot is not None:
-        plot = outputs.checked_output(arguments.plot, [*inputs, arguments.output])
+        plot = outputs.checked_output(arguments.plot, [*inputs, arguments.output], arguments.split)
         outputs.picture_format(plot)
     return output, plot
 

@@ -33,10 +33,15 @@ def output_name(name: str) -> str:
     return STANDARD_OUTPUT if name in ("/dev/stdout", "/dev/fd/1") else name
 
 
-def checked_output(name: str, others: Sequence[str | None]) -> Path:
-    """The path, if it can be written and is none of the other files on the command line."""
+def checked_output(name: str, others: Sequence[str | None], split: str | None = None) -> Path:
+    """The path, if it can be written and is none of the other files on the command line.
+
+    It may lie in the folder `split`, which need not exist yet.
+    """
     path = checked_path(name)
-    check_writable(path)
+    is_in_split = split and os.path.realpath(checked_path(split)) == os.path.realpath(path.parent)
+    if not is_in_split or path.parent.exists():
+        check_writable(path)
     for other in filter(None, others):
         if os.path.realpath(checked_path(other)) == os.path.realpath(path):
             raise DistributionError(f"Writing {name} would replace {other}: choose another name.")
@@ -47,11 +52,11 @@ def checked_folder(name: str, network: Network, others: Sequence[str | None]) ->
     """The folder for the programs, if it can be made or their files can be written in it."""
     folder = checked_path(name)
     if not os.path.lexists(folder):
-        return checked_output(name, others)
-    if not folder.is_dir():
+        checked_output(name, others)
+    elif not folder.is_dir():
         raise DistributionError(f"--split needs a folder, but {name} is a file: name another.")
     for file in file_names(network):
-        checked_output(str(folder / file), others)
+        checked_output(str(folder / file), others, name)
     return folder
 
 

@@ -170,7 +170,9 @@ class _Attempt:
         except DistributionError as error:
             if isinstance(error, NoRoomError) and (cause := oversized_operation(lowered, limits)):
                 raise NoRoomError(cause) from error
-            if relay := blocked_relay(self.routes):
+            # A user's planner may raise an error of its own class, which stays as it is.
+            is_ours = type(error) in (DistributionError, NoRoomError)
+            if is_ours and (relay := blocked_relay(self.routes)):
                 raise type(error)(f"{error} {relay}") from error
             raise
         return Candidate(lowered, task, plan, planner)

@@ -173,8 +173,8 @@ class DistributionResult:
                 such as `.qasm`, gives OpenQASM 2 if that can hold the circuit, and else OpenQASM 3.
 
         Raises:
-            DistributionError: The file cannot be written, its name is that of a picture or of
-                JSON, or the format cannot hold the circuit.
+            DistributionError: The file cannot be written, its extension is that of a picture, of
+                JSON or of gzip, or the format cannot hold the circuit.
 
         Example:
             >>> from qiskit import QuantumCircuit

@@ -124,27 +124,34 @@ class PlanBuilder:
         The old home keeps a copy for as long as it is of use and there is room for it.
 
         Args:
-            qubit: A logical qubit. One that was reset restarts on `qpu`, for no pair.
+            qubit: A logical qubit. One that was reset restarts on `qpu`, for no pair. If that
+                reset came before this body of control flow, nothing happens.
             qpu: Its new home.
 
         Raises:
             DistributionError: No path leads there, or there is no room.
         """
-        self._builder.move(self._qubit(qubit), self._qpu(qpu))
+        qubit, qpu = self._qubit(qubit), self._qpu(qpu)
+        if self._task.goal is None or self._task.goal[qubit] != NOWHERE:
+            self._builder.move(qubit, qpu)
 
     def copy(self, qubit: int, qpu: int) -> None:
         """Give a QPU a copy of a qubit, from the nearest replica.
 
+        If a relay on the way is full, the qubit moves through it instead, and pushes others out.
+
         Args:
-            qubit: A logical qubit. One that was reset restarts on `qpu` instead.
+            qubit: A logical qubit. For one that was reset, this is the same as `move`.
             qpu: The QPU that is to have a replica. If it has one, nothing happens.
 
         Raises:
             DistributionError: No path leads there, or there is no room.
         """
         qubit, qpu = self._qubit(qubit), self._qpu(qpu)
-        is_reset = self._builder.home[qubit] == NOWHERE
-        (self._builder.move if is_reset else self._builder.copy)(qubit, qpu)
+        if self._builder.home[qubit] == NOWHERE:
+            self.move(qubit, qpu)
+        else:
+            self._builder.copy(qubit, qpu)
 
     def plan(self) -> Plan:
         """Finish: run the remaining operations in their order, and move the qubits to their goal.

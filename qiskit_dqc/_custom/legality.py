@@ -24,6 +24,8 @@ def checked_plan(task: model.Task, plan: Plan) -> model.Plan:
     for number, given in enumerate(plan.steps):
         if not isinstance(given, Step):
             raise DistributionError(f"Step {number} must be a Step, not {given!r}.")
+        if is_one_of(given.action, "pair"):
+            continue
         try:
             step = _translated(task, given)
             if obstacle := state.obstacle_to(step) or _obstacle_to_control_flow(task, state, step):
@@ -31,8 +33,7 @@ def checked_plan(task: model.Task, plan: Plan) -> model.Plan:
         except DistributionError as error:
             raise DistributionError(f"Step {number} ({given}) is illegal: {error}") from None
         state.apply(step)
-        if step.act != Act.PAIR:
-            steps.append(step)
+        steps.append(step)
     if left := _left_to_do(task, state, start):
         raise DistributionError(f"After its {len(plan.steps)} steps, {left}.")
     return model.Plan(start, steps, state.replicas.homes())
@@ -82,10 +83,10 @@ def _translated(task: model.Task, step: Step) -> model.Step:
         )
     act = _ACTS[step.action]
     source = NOWHERE
-    if act in (Act.COPY, Act.PAIR):
+    if act == Act.COPY:
         source = checked_qpu(task, step.source, "the source")
     elif step.source is not None:
-        raise DistributionError("only a copy or a pair has a source.")
+        raise DistributionError("only a copy has a source.")
     if act != Act.RUN:
         qubit = checked_qubit(task, step.subject)
         return model.Step(act, qubit, checked_qpu(task, step.qpu), source)
@@ -109,7 +110,7 @@ def _leftover(state: PlanState) -> str | None:
         qubit = min(copied)
         qpus = sorted(state.replicas.holders[qubit])
         return f"qubit {qubit} still has replicas on the QPUs {qpus}: drop all but one"
-    return "a pair still waits for its copy" if state.has_waiting_pair else None
+    return None
 
 
 def _left_to_do(task: model.Task, state: PlanState, start: Homes) -> str | None:

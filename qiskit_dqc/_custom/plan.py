@@ -58,7 +58,7 @@ class Step:
             of a qubit on `qpu`, from the replica on the linked QPU `source`. `"drop"` removes
             the qubit's replica on `qpu`, which must not be its last. `"restart"` gives a qubit
             that was reset a slot on `qpu`. `"pair"` makes the pair for a later copy ahead of
-            time. Leave those to the scheduler: a copy without one makes its pair on the spot.
+            time. Only the scheduler adds those, and in a planner's plan they are ignored.
         subject: For `"run"`, the index of the operation. For any other action, the qubit.
         qpu: The index of the QPU, or `None` to run an operation that is on no QPU.
         source: The QPU that a copy or a pair comes from. It is `None` for the other actions.
@@ -94,8 +94,8 @@ class Step:
 class Plan:
     """Where the qubits start, and the steps that run every operation once. `print` lists them.
 
-    A planner gives only `start` and `steps`. The compiler works out the rest for
-    `DistributionResult.plan`.
+    Of a planner's plan, only `start` and `steps` are read. The compiler works out the rest for
+    `DistributionResult.plan`, and asks the planner for each body of control flow on its own.
 
     Args:
         start: The QPU of each logical qubit at the start. In a body of control flow, it is `None`

@@ -24,10 +24,10 @@ from qiskit_dqc._support.errors import DistributionError
 
 def save_distributed(circuit: QuantumCircuit, network: Network, path: Path) -> None:
     """Write the circuit in the format that the extension of `path` names."""
-    if extension_of(path) in (*PICTURE_FORMATS, "json"):
+    if extension_of(path) in (*PICTURE_FORMATS, "json", "gz"):
         raise DistributionError(
-            f"{path} is no name for a circuit: end it in .qasm or .qpy. To save a picture, use "
-            "result.draw().savefig, and to save the network, use result.network.save."
+            f"{path} is no name for a saved circuit: end it in .qasm or .qpy. To save a picture, "
+            "use result.draw().savefig, and to save the network, use result.network.save."
         )
     check_writable(path)
     formats = formats_for(path)

@@ -106,7 +106,8 @@ def find_routes(network: Network, surcharges: Mapping[Ends, int] | None = None) 
     size = len(network.qpus)
     prices = link_prices(network)
     for ends, factor in (surcharges or {}).items():
-        prices[ends] *= factor
+        if ends in prices:  # A closed link has none.
+            prices[ends] *= factor
     if len(prices) == size * (size - 1) // 2 and set(prices.values()) <= {1}:
         hops = np.tile(np.arange(size, dtype=np.int64), (size, 1))
         return Routes(network, 1 - np.eye(size, dtype=np.int64), hops)

@@ -137,7 +137,9 @@ class Builder:
         """Make `target` the home of `qubit`. If it is full, a qubit outside `keep` leaves."""
         keep = {qubit, *keep}
         while self.home[qubit] != target:
-            if self.home[qubit] == NOWHERE or self.holds(target, qubit):
+            if self.holds(target, qubit) and self.spare(target) <= 0:
+                self.make_room(target, keep)  # That can cost the replica, so it comes first.
+            elif self.home[qubit] == NOWHERE or self.holds(target, qubit):
                 self.move_one_link(qubit, target, keep)
             elif not self._clear_path_from_replicas(qubit, target):
                 self._move_toward(qubit, target, keep)

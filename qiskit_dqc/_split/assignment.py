@@ -22,7 +22,7 @@ def assign_qpus(block: Block, default: int) -> None:
     readers: defaultdict[Cell, set[int]] = defaultdict(set)
     unassigned = []
     for statement, loop in _inside_out(block, None):
-        if not statement.qpus:
+        if statement.bodies or not statement.qpus:
             unassigned.append((statement, loop))
         for cell in statement.reads:
             readers[cell] |= statement.qpus
@@ -60,7 +60,8 @@ def _spread(
         has_grown = False
         for statement, loop in statements:
             needed = [inner.qpus for body in statement.bodies for inner in body.statements]
-            needed += [readers[cell] for cell in statement.writes]
+            if statement.instruction.name == "store":
+                needed += [readers[cell] for cell in statement.writes]
             if statement.is_jump and loop is not None:
                 needed.append(loop.qpus)
             count = len(statement.qpus)

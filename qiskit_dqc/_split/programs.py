@@ -14,6 +14,7 @@ from qiskit.circuit import (
 
 from qiskit_dqc._circuits import messages
 from qiskit_dqc._circuits.bodies import copy_scope
+from qiskit_dqc._circuits.control_flow import walk
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
 from qiskit_dqc._emit.translation import to_given_basis_gates
 from qiskit_dqc._network import Network, topology_of
@@ -57,7 +58,9 @@ def _results_by_qpu(
 ) -> list[list[Clbit]]:
     """Each of the user's clbits, under a QPU that has its last value."""
     results: list[list[Clbit]] = [[] for _ in range(num_qpus)]
-    protocol_bits = {register[0] for register in protocol_registers(circuit)}
+    # Without a pair, a register with the name of a protocol bit is the user's.
+    has_pairs = any(each.name == "epr" for each, _ in walk(circuit, narrowest=2))
+    protocol_bits = {register[0] for register in protocol_registers(circuit) if has_pairs}
     for clbit in circuit.clbits:
         if clbit not in protocol_bits:
             results[holders.get(clbit, (default,))[0]].append(clbit)

@@ -88,7 +88,9 @@ def _control_flow(
         blocks = instruction.operation.blocks
     reads = (*cells_in(tested_value(operation)), *_cells_of_duration(operation))
     bodies = tuple(block_of(block, whole, owners) for block in blocks)
-    return Statement(instruction, set(), reads, (), bodies)
+    # A qubit that only idles in a box still takes the box's time.
+    qpus = {owners[qubit] for qubit in qubits} if isinstance(operation, BoxOp) else set()
+    return Statement(instruction, qpus, reads, (), bodies)
 
 
 def _cells_of_store(store: Store) -> tuple[tuple[Cell, ...], tuple[Cell, ...]]:

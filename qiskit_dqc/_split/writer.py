@@ -35,7 +35,7 @@ class _Listing:
         self._rows.append([instruction])
 
     def hold_sends_back(self) -> None:
-        """Keep later sends behind the last instruction, which may send or jump itself."""
+        """Keep later sends behind the last instruction, which may send or jump."""
         self._last_shared_block = len(self._rows) - 1
 
     def add_send(self, send: CircuitInstruction, clbit: Clbit, peer: int) -> None:
@@ -78,6 +78,8 @@ class ShareWriter:
             else:
                 for qpu in entry.statement.qpus:
                     listings[qpu].add(self._share(entry.statement, qpu), entry.statement.writes)
+                    if entry.statement.is_jump:
+                        listings[qpu].hold_sends_back()
         for qpu, listing in listings.items():
             listing.write_to(blocks[qpu])
 

@@ -301,8 +301,10 @@ def test_the_same_arguments_write_the_same_text(program, run):
 
 
 def test_split_writes_each_program_and_then_the_manifest(run):
-    summary = json.loads(run("compile adder.qasm --qpus 2 --split nodes -o all.qasm --json").out)
-    names = ["all.qasm", "nodes/qpu0.qasm", "nodes/qpu1.qasm", "nodes/manifest.json"]
+    summary = json.loads(
+        run("compile adder.qasm --qpus 2 --split nodes -o nodes/all.qasm --json").out
+    )
+    names = ["nodes/all.qasm", "nodes/qpu0.qasm", "nodes/qpu1.qasm", "nodes/manifest.json"]
     assert [Path(file["path"]).as_posix() for file in summary["files"]] == names
     for name in names[1:3]:
         assert Path(name).read_text().count("\nepr_half(") == summary["epr_pairs"] > 0
@@ -317,6 +319,7 @@ def test_split_writes_each_program_and_then_the_manifest(run):
         ("adder.qasm --split no/such", "there is no folder no"),
         ("adder.qasm --split same -o same", "would replace same"),
         ("adder.qasm --split . -o qpu0.qasm", "would replace qpu0.qasm"),
+        ("adder.qasm --split new -o new/qpu0.qasm", "would replace new/qpu0.qasm"),
         ("qpu1.qasm --split .", "would replace qpu1.qasm"),
     ],
 )

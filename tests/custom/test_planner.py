@@ -69,7 +69,7 @@ def test_a_plan_of_plain_steps_is_emitted_and_proved():
         ([0, 1], [Step("drop", 2, 0)], "the qubit must be a whole number from 0 to 1"),
         ([0, 1], [Step("run", 0)], "the QPU must be a whole number from 0 to 2, not None"),
         ([0, 1], [Step("copy", 0, 1)], "the source must be a whole number"),
-        ([0, 1], [Step("drop", 0, 1, 0)], "only a copy or a pair has a source"),
+        ([0, 1], [Step("drop", 0, 1, 0)], "only a copy has a source"),
         ([0, 1], [Step("run", 2, 0)], "'barrier' runs on no QPU"),
         ([0, 1], [COPY, ("run", 0, 1)], "Step 1 must be a Step"),
         ([0, 1], [COPY, RUN, DROP], r"After its 3 steps, operation 1 \(measure\) has not run"),
@@ -78,7 +78,6 @@ def test_a_plan_of_plain_steps_is_emitted_and_proved():
             [COPY, RUN, DROP, *REST, COPY],
             r"qubit 0 still has replicas on the QPUs \[0, 1\]",
         ),
-        ([0, 1], [COPY, RUN, DROP, *REST, Step("pair", 0, 1, 0)], "a pair still waits"),
         (
             [0, 1],
             [COPY, RUN, DROP, *REST, COPY, Step("drop", 0, 0)],
@@ -150,6 +149,59 @@ def test_a_likely_slip_gets_its_remedy(method, advice):
 def test_an_error_of_the_planner_itself_reaches_the_user():
     with pytest.raises(ZeroDivisionError):
         compile_with(lambda task: 1 / 0)
+
+
+def test_an_error_of_the_planners_own_class_is_not_rebuilt():
+    class GaveUp(DistributionError):
+        def __init__(self):
+            super().__init__("I give up.")
+
+    def give_up(task):
+        raise GaveUp
+
+    blocked_relay = Network([QPU(1, 1), QPU(0, 1), QPU(1, 1)], LINE.links)
+    with pytest.raises(GaveUp):
+        distribute(small_circuit(), blocked_relay, method=Given(give_up))
+
+
+def test_a_plan_over_a_closed_link_is_refused():
+    network = Network([QPU(1)] * 2, [Link(0, 1, max_pairs=0)])
+    method = Given(lambda _: Plan([0, 1], [COPY, RUN, DROP, *REST]))
+    with pytest.raises(DistributionError, match="max_pairs"):
+        distribute(small_circuit(), network, method=method)
+
+
+@pytest.mark.parametrize("request_name", ["move", "copy"])
+def test_a_qubit_that_was_reset_before_a_body_stays_away_in_it(request_name):
+    circuit, starts = QuantumCircuit(3, 1), []
+    circuit.cx(0, 1)
+    circuit.reset(0)
+    with circuit.for_loop(range(2)):
+        circuit.h(1)
+        circuit.measure(2, 0)
+    circuit.cx(1, 0)
+
+    def make(task):
+        builder = PlanBuilder(task, task.start or [0, 1, 1])
+        if task.start:
+            starts.append(task.start)
+            getattr(builder, request_name)(0, 0)
+        return builder.plan()
+
+    checked(circuit, Network.all_to_all(2, 2), method=Given(make))
+    assert starts[0][0] is None
+
+
+def test_a_move_onto_a_full_qpu_survives_the_loss_of_its_copy_there():
+    def make(task):
+        builder = PlanBuilder(task, [0, 1, 2])
+        builder.copy(0, 2)
+        builder.move(0, 2)
+        assert builder.home(0) == 2
+        return builder.plan()
+
+    network = Network([QPU(1, 1), QPU(1, 2), QPU(1, 1)], LINE.links)
+    checked(quantum_volume(3, depth=1, seed=1), network, method=Given(make))
 
 
 def test_the_task_has_the_options_and_only_cx_unrolls():

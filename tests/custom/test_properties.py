@@ -54,7 +54,7 @@ class RandomRequests(Planner):
         while ready := builder.ready():
             qpu, qubit = rng.integers(len(task.capacities)), rng.integers(task.num_qubits)
             kind = rng.integers(6)
-            if kind < 2 and builder.home(qubit) is not None:
+            if kind < 2:
                 (builder.move, builder.copy)[kind](qubit, qpu)
             else:
                 builder.run(rng.choice(ready), qpu if kind < 4 else None)

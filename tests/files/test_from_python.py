@@ -76,7 +76,7 @@ def test_a_bad_path_is_named(path, fault):
 
 @pytest.mark.parametrize("name", ["result.png", "network.JSON"])
 def test_a_circuit_does_not_replace_a_picture_or_a_network(name, tmp_path):
-    with pytest.raises(DistributionError, match="is no name for a circuit"):
+    with pytest.raises(DistributionError, match="is no name for a saved circuit"):
         distribute(quantum_volume(2, seed=1), NETWORK).save(name)
     assert not (tmp_path / name).exists()
 

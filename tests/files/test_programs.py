@@ -103,6 +103,14 @@ def test_the_manifest_gives_the_true_names_of_inputs_and_bits():
     assert first["results"] == [[0, "send_1[0]"]]
 
 
+@pytest.mark.parametrize("name", ["epr_half", "send"])
+def test_a_gate_inside_a_definition_is_no_message_whatever_its_name(name):
+    circuit = read(
+        f"gate {name}(t) a {{ rx(t) a; }} gate wrap a {{ {name}(1) a; }} qubit q; wrap q;"
+    )
+    assert files_of(distribute(circuit, NETWORK))["qpu0.qasm"].endswith("\nrx(1.0) q[0];\n")
+
+
 def test_what_openqasm_cannot_hold_is_refused():
     circuit = QuantumCircuit(2)
     circuit.append(Gate("pulse", 1, []), [0])

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, qpy
-from qiskit.circuit import Gate, IfElseOp, Parameter
+from qiskit.circuit import Gate, IfElseOp, Instruction, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.library import quantum_volume
 from qiskit_aer.library import SaveProbabilities
@@ -84,6 +84,50 @@ def test_a_bit_is_sent_as_soon_as_it_is_known():
     sender, reader, _ = spread(circuit).programs()
     assert names(sender) == ["measure", "send", "h", "barrier"]
     assert names(reader) == ["barrier", "receive", "if_else"]
+
+
+def test_a_send_does_not_pass_a_jump():
+    circuit = QuantumCircuit(2, 3)
+    with circuit.for_loop(range(1)):
+        circuit.measure(0, 0)
+        circuit.break_loop()
+        circuit.store(circuit.clbits[1], expr.lift(circuit.clbits[0]))
+    with circuit.if_test((1, 1)):
+        circuit.x(1)
+    result = spread(circuit)
+    check_same_run(result, *run_programs(result.programs(), TRIO, np.random.default_rng(0)))
+
+
+def test_a_qpu_that_only_idles_in_a_box_has_the_box():
+    circuit = QuantumCircuit(2)
+    with circuit.box(duration=100, unit="us"):
+        circuit.x(0)
+        circuit.noop(1)
+    *busy, unused = spread(circuit).programs()
+    assert [program.data[0].operation.duration for program in busy] == [
+        100,
+        100,
+    ] and not unused.data
+
+
+def test_only_a_store_is_repeated_on_the_qpus_that_read_its_bit():
+    circuit = QuantumCircuit(2, 1)
+    circuit.append(Instruction("coin", 0, 1, []), [], [0])
+    for qubit in 0, 1:
+        with circuit.if_test((0, 1)):
+            circuit.x(qubit)
+    first, second, _ = map(names, spread(circuit).programs())
+    assert (first, second) == (["coin", "send", "if_else"], ["receive", "if_else"])
+
+
+@pytest.mark.parametrize("crosses", [False, True])
+def test_a_users_register_with_the_name_of_a_protocol_bit_is_a_result(crosses):
+    circuit = QuantumCircuit(2)
+    circuit.add_register(ClassicalRegister(1, "dqc_bit0"))
+    if crosses:
+        circuit.cx(0, 1)
+    circuit.measure(1, 0)
+    assert [p.metadata["dqc_results"] for p in spread(circuit).programs()] == [[], [[0, 0]], []]
 
 
 def test_all_qpus_of_a_while_loop_leave_it_together():

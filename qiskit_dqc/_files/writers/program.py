@@ -33,6 +33,11 @@ class ProgramWriter(Qasm3Writer):
         variables = {self._variables[v]: v.name for v in self._circuit.iter_input_vars()}
         return self.parameter_names() | variables
 
+    def _declaration(self, kind: str, name: str, size: int) -> str:
+        # OpenQASM 3 leaves a bit undefined until it is set, and a condition may read it before.
+        declaration = super()._declaration(kind, name, size)
+        return declaration if kind == "q" else f'{declaration[:-1]} = "{"0" * size}";'
+
     def _declare_clbits(self) -> tuple[list[str], list[str]]:
         # A text keeps its order without the order bit, which is the last.
         lines, labels = super()._declare_clbits()
@@ -41,7 +46,8 @@ class ProgramWriter(Qasm3Writer):
         return lines, labels
 
     def _instruction(self, operation: Instruction, on: list[str], into: list[str]) -> Iterator[str]:
-        if operation.name not in MESSAGES:
+        # Inside a definition, an instruction of such a name is the user's, and has no order bit.
+        if operation.name not in MESSAGES or into[-1:] != self.clbit_labels[-1:]:
             yield from super()._instruction(operation, on, into)
             return
         peer = int(operation.params[0])

@@ -4,9 +4,9 @@ include "stdgates.inc";
 extern send(uint, bit);
 extern receive(uint) -> bit;
 qubit[2] q;
-bit[2] c;
-bit[1] dqc_bit0;
-bit[1] dqc_bit1;
+bit[2] c = "00";
+bit[1] dqc_bit0 = "0";
+bit[1] dqc_bit1 = "0";
 epr_half(1) q[1];
 dqc_bit1[0] = receive(1);
 if (dqc_bit1 == 1) { x q[1]; }
