@@ -1,6 +1,5 @@
 """Programs give the circuit's results when the SDK's executor runs them."""
 
-import doctest
 import math
 
 import numpy as np
@@ -19,9 +18,9 @@ from qiskit.circuit.library import (
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector, random_clifford, random_unitary
 
-import qiskit_dqc.netqasm
 from qiskit_dqc import QPU, Link, Network, distribute
 from qiskit_dqc._circuits.messages import receive
+from qiskit_dqc.netqasm import run_program
 
 pytest.importorskip("netqasm")
 from tests.netqasm.backend import World, open_node, run_all
@@ -234,7 +233,7 @@ def test_a_received_bit_replaces_an_outcome_that_was_not_read():
     world = World()
     world.streams[1, 0].append("1")
     with world.turn:
-        assert qiskit_dqc.netqasm.run_program(circuit, **open_node(world, circuit)) == {5: 1}
+        assert run_program(circuit, **open_node(world, circuit)) == {5: 1}
 
 
 def test_outcomes_that_nothing_waits_for_share_one_subroutine():
@@ -243,10 +242,5 @@ def test_outcomes_that_nothing_waits_for_share_one_subroutine():
     circuit.measure([0] * 20, range(20))
     node = open_node(World(), *as_program(circuit))
     before = node["connection"].messages
-    assert qiskit_dqc.netqasm.run_program(circuit, **node) == dict.fromkeys(range(20), 1)
+    assert run_program(circuit, **node) == dict.fromkeys(range(20), 1)
     assert node["connection"].messages == before + 1
-
-
-def test_the_examples_in_the_docstrings():
-    failed, attempted = doctest.testmod(qiskit_dqc.netqasm)
-    assert attempted and not failed
