@@ -26,8 +26,8 @@ class Estimates:
     which the network does not give is `None`, and `notes` names that figure.
 
     Attributes:
-        epr_depth: The rounds of EPR pairs that must follow one another, if pairs on different
-            communication qubits can share a round.
+        epr_depth: How many EPR pairs must follow one another, if all pairs on different
+            communication qubits can be made at once.
         peak_replicas: For each QPU, the most qubits of your circuit that it holds at once. Its own
             qubits count, and so do its copies of qubits that live on other QPUs.
         duration: The seconds of a run, from the rates and latencies of the links and the durations
