@@ -6,9 +6,7 @@ modules `planning` and `netqasm`. Everything else is private.
 
 from qiskit_dqc import planning as planning
 from qiskit_dqc._circuits.epr import EPRGate
-from qiskit_dqc._circuits.qiskit_internals import (
-    keep_default_cases_picklable as _keep_default_cases_picklable,
-)
+from qiskit_dqc._circuits.qiskit_internals import keep_default_cases_picklable
 from qiskit_dqc._compiler.distribute import distribute
 from qiskit_dqc._compiler.reading import read_circuit
 from qiskit_dqc._compiler.result import DistributionResult
@@ -55,4 +53,4 @@ __all__ = [
 ]
 
 keep_released_pickles_loading()
-_keep_default_cases_picklable()
+keep_default_cases_picklable()
