@@ -8,6 +8,7 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Layout
 
 from qiskit_dqc._circuits.qiskit_internals import set_layout
+from qiskit_dqc._circuits.register_names import free_name
 
 
 def attach_layout(
@@ -19,9 +20,7 @@ def attach_layout(
     # Spare qubits are all in |0>, so any matching of them is true. Most stay in place.
     destination = dict(zip(initial, final, strict=True))
     destination.update(zip(sorted(ends - starts), sorted(starts - ends), strict=True))
-    name = "ancilla"
-    while any(register.name == name for register in [*original.qregs, *original.cregs]):
-        name += "_"
+    name = free_name("ancilla", {register.name for register in [*original.qregs, *original.cregs]})
     ancillas = QuantumRegister(circuit.num_qubits - original.num_qubits, name)
     virtual = [*original.qubits, *ancillas]
     positions = [*initial, *(slot for slot in physical if slot not in starts)]

@@ -6,13 +6,17 @@ order bit, which has no value: Qiskit keeps the order of two instructions only i
 
 from __future__ import annotations
 
-from qiskit.circuit import CircuitInstruction, Clbit, Instruction, Qubit
+from qiskit.circuit import CircuitInstruction, Clbit, Instruction, QuantumCircuit, Qubit
 
 EPR_HALF = "epr_half"
 SEND = "send"
 RECEIVE = "receive"
 MESSAGES = (EPR_HALF, SEND, RECEIVE)
 ORDER_REGISTER = "dqc_order"
+
+
+def is_program(circuit: QuantumCircuit) -> bool:
+    return {"dqc_qpu", "dqc_results"} <= circuit.metadata.keys()
 
 
 def epr_half(peer: int, qubit: Qubit, order_bit: Clbit) -> CircuitInstruction:

@@ -7,16 +7,15 @@ from collections.abc import Collection
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
+from qiskit_dqc._circuits.register_names import free_name
+
 _NAME = re.compile(r"(dqc_bit_*)(\d+)")
 
 
 def protocol_prefix(taken: Collection[str]) -> str:
     """A prefix that gives, with any number after it, a name outside `taken`."""
     used = {match[1] for name in taken if (match := _NAME.fullmatch(name))}
-    prefix = "dqc_bit"
-    while prefix in used:
-        prefix += "_"
-    return prefix
+    return free_name("dqc_bit", used)
 
 
 def num_user_clbits(circuit: QuantumCircuit) -> int:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from qiskit_dqc._compiler.programs import program_files_of
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._files import Format
 from qiskit_dqc._files.formats import PICTURE_FORMATS, extension_of
-from qiskit_dqc._files.manifest import MANIFEST, encode_programs, file_names
+from qiskit_dqc._files.manifest import MANIFEST, file_names
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.disk import check_writable, checked_path
 from qiskit_dqc._support.errors import DistributionError
@@ -62,7 +63,7 @@ def checked_folder(name: str, network: Network, others: Sequence[str | None]) ->
 
 def program_files(result: DistributionResult, folder: Path) -> list[OutputFile]:
     """The program of each QPU, and last the manifest, which so lists only files that exist."""
-    contents = encode_programs(result.circuit, result.programs(), result.network)
+    contents = program_files_of(result.circuit, result.network)
     program = Format.QASM3.value, Format.QASM3.title
     return [
         OutputFile(folder / name, *(("json", "manifest") if name == MANIFEST else program), content)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 
 from qiskit_dqc._custom.method import CustomMethod
@@ -10,7 +10,13 @@ from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._planners.methods import PLANNERS, Method
-from qiskit_dqc._support.checks import flag, is_listing, is_one_of, real_number, whole_number
+from qiskit_dqc._support.checks import (
+    flag,
+    is_one_of,
+    is_ordered_listing,
+    real_number,
+    whole_number,
+)
 from qiskit_dqc._support.errors import DistributionError, warn
 
 DEFAULT_LEVEL = 2
@@ -125,7 +131,7 @@ class Options:
 
 
 def _checked_layout(layout: object, name: str) -> tuple[int, ...]:
-    if not is_listing(layout) or isinstance(layout, Mapping | Set):
+    if not is_ordered_listing(layout):
         raise DistributionError(
             f"{name} must list the physical data qubit of each logical qubit, not be {layout!r}."
         )

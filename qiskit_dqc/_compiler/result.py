@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._compiler.programs import program_files_of, programs_of
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._custom.plan import Plan
 from qiskit_dqc._custom.translation import public_plan
@@ -22,7 +23,6 @@ from qiskit_dqc._plan import model
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.model import Window
 from qiskit_dqc._program.model import Program
-from qiskit_dqc._split import split
 from qiskit_dqc._support.checks import is_one_of
 from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
@@ -161,7 +161,7 @@ class DistributionResult:
             3 1 1 1
             3 1 1 1
         """
-        return split(self.circuit, self.network)
+        return programs_of(self.circuit, self.network)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the circuit with its network and layouts, for `read_circuit` and the command.
@@ -212,10 +212,10 @@ class DistributionResult:
             >>> sorted(os.listdir("nodes"))
             ['manifest.json', 'qpu0.qasm', 'qpu1.qasm']
         """
-        from qiskit_dqc._files.manifest import encode_programs, save_programs
+        from qiskit_dqc._files.manifest import save_programs
 
         path = checked_path(folder)
-        save_programs(encode_programs(self.circuit, self.programs(), self.network), path)
+        save_programs(program_files_of(self.circuit, self.network), path)
 
     @cached_property
     def plan(self) -> Plan:

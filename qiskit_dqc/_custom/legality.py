@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Set
 
 from qiskit_dqc._custom.plan import Plan, Step
 from qiskit_dqc._custom.translation import ACTIONS, public_homes
@@ -11,7 +10,7 @@ from qiskit_dqc._plan import model
 from qiskit_dqc._plan.model import NOWHERE, ON_NO_QPU, Act, Homes
 from qiskit_dqc._plan.replay import PlanState
 from qiskit_dqc._program.model import Kind
-from qiskit_dqc._support.checks import is_listing, is_one_of, whole_number
+from qiskit_dqc._support.checks import is_one_of, is_ordered_listing, whole_number
 from qiskit_dqc._support.errors import DistributionError
 
 _ACTS = {action: act for act, action in ACTIONS.items()}
@@ -45,7 +44,7 @@ def checked_start(task: model.Task, start: object) -> Homes:
         raise DistributionError(
             "task.start is None, so the planner must choose a QPU for each qubit."
         )
-    if not is_listing(start) or isinstance(start, Mapping | Set):
+    if not is_ordered_listing(start):
         raise DistributionError(f"The start must list the QPU of each qubit, not be {start!r}.")
     homes = tuple(
         NOWHERE if qpu is None else checked_qpu(task, qpu, f"The start of qubit {qubit}")

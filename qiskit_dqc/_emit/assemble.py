@@ -21,6 +21,7 @@ from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.layout import attach_layout
 from qiskit_dqc._circuits.protocol_bits import protocol_prefix
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._circuits.register_names import classical_names, free_name
 from qiskit_dqc._emit.ops import CX, SHIFT, X_IF, Y_IF, Z_IF, Body, Emission, Op, all_ops
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.progress import with_progress
@@ -32,13 +33,9 @@ _Span = tuple[list[int], list[int]]
 
 
 def assemble(emission: Emission, original: QuantumCircuit, network: Network) -> QuantumCircuit:
-    taken = {register.name for register in original.cregs}
-    taken.update(each.name for each in [*original.iter_vars(), *original.iter_stretches()])
-    name = "q"
-    while name in taken:
-        name += "_"
+    taken = classical_names(original)
     circuit = QuantumCircuit(
-        QuantumRegister(network.num_qubits, name),
+        QuantumRegister(network.num_qubits, free_name("q", taken)),
         original.clbits,
         *original.cregs,
         name=original.name,

@@ -8,7 +8,6 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._emit.translation import to_given_basis_gates
 from qiskit_dqc._files.formats import CannotHold, Format
 from qiskit_dqc._files.write import checked_content
 from qiskit_dqc._files.writers.program import ProgramWriter
@@ -34,7 +33,7 @@ def encode_programs(
     files, entries = {}, []
     try:
         # No reader takes a program, but the whole circuit has the same gates and conditions.
-        checked_content(to_given_basis_gates(circuit, network), network, Format.QASM3)
+        checked_content(circuit, network, Format.QASM3)
         for name, program in zip(file_names(network), programs, strict=False):
             writer = ProgramWriter(program)
             files[name] = writer.text().encode()

@@ -32,7 +32,7 @@ from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._circuits.definitions import definition_of
-from qiskit_dqc._circuits.messages import EPR_HALF, MESSAGES, SEND
+from qiskit_dqc._circuits.messages import EPR_HALF, MESSAGES, SEND, is_program
 from qiskit_dqc._circuits.operations import is_free
 from qiskit_dqc._netqasm import steps
 from qiskit_dqc._netqasm.angles import rounded
@@ -48,7 +48,7 @@ def translate(program: QuantumCircuit) -> Translation:
         raise DistributionError(
             f"program must be one circuit of result.programs(), not a {type(program).__name__}."
         )
-    if not {"dqc_qpu", "dqc_results"} <= program.metadata.keys():
+    if not is_program(program):
         raise DistributionError(
             f"The circuit {program.name!r} is not the program of one QPU, since its metadata lack "
             "dqc_qpu or dqc_results. Take one circuit of result.programs()."

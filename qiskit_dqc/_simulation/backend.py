@@ -11,6 +11,7 @@ import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2, JobV1, Options
 
+from qiskit_dqc._circuits.messages import is_program
 from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._circuits.size import check_size
 from qiskit_dqc._emit.translation import HOW_TO_DISTRIBUTE, to_native_gates
@@ -214,7 +215,7 @@ class DistributedBackend(BackendV2):
                     f"run takes circuits, not {type(circuit).__name__}: "
                     "of a result of distribute, pass its .circuit."
                 )
-            if {"dqc_qpu", "dqc_results"} <= circuit.metadata.keys():
+            if is_program(circuit):
                 raise DistributionError(
                     f"The circuit {circuit.name!r} is the program of one QPU: run result.circuit."
                 )

@@ -28,10 +28,11 @@ def assign_qpus(block: Block, default: int) -> None:
             readers[cell] |= statement.qpus
     _spread(unassigned, readers)
     # Stores come first, since the control flow around one follows it.
-    for is_leaf in True, False:
-        for statement, _ in unassigned:
-            if not statement.qpus and is_leaf == (not statement.bodies and not statement.is_jump):
-                statement.qpus.add(default)
+    everything = [statement for statement, _ in unassigned]
+    leaves = [each for each in everything if not each.bodies and not each.is_jump]
+    for statements in leaves, everything:
+        for statement in statements:
+            statement.qpus = statement.qpus or {default}
         _spread(unassigned, readers)
     for cell, qpus in readers.items():
         if isinstance(cell, expr.Stretch) and len(qpus) > 1:

@@ -16,25 +16,18 @@ from qiskit_dqc._circuits import messages
 from qiskit_dqc._circuits.bodies import copy_scope
 from qiskit_dqc._circuits.control_flow import walk
 from qiskit_dqc._circuits.protocol_bits import protocol_registers
-from qiskit_dqc._emit.translation import to_given_basis_gates
+from qiskit_dqc._circuits.register_names import classical_names, free_name
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._split.assignment import assign_qpus
 from qiskit_dqc._split.statements import Block, block_of
 from qiskit_dqc._split.transfers import Holders, with_transfers
 from qiskit_dqc._split.writer import ShareWriter
-from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.memory import collector_paused
 
 
 @collector_paused()
 def split(circuit: QuantumCircuit, network: Network) -> list[QuantumCircuit]:
     """A program for each QPU of the network, from a circuit that has its layout."""
-    if circuit.num_qubits != network.num_qubits:
-        raise DistributionError(
-            f"The circuit now has {circuit.num_qubits} qubits, but its network has "
-            f"{network.num_qubits}: add qubits to a circuit before you distribute it."
-        )
-    circuit = to_given_basis_gates(circuit, network)
     owners = dict(zip(circuit.qubits, topology_of(network).owners, strict=True))
     block = block_of(circuit, circuit, owners)
     first = min((qpu for statement in block.statements for qpu in statement.qpus), default=0)
@@ -45,11 +38,18 @@ def split(circuit: QuantumCircuit, network: Network) -> list[QuantumCircuit]:
     programs = [_empty_program(circuit, network, qpu, own) for qpu, own in enumerate(used)]
     ShareWriter(circuit, owners, programs, used).write(entries, dict(enumerate(programs)))
     programs[first].global_phase = circuit.global_phase
+    starts = _layout_by_qpu(circuit.layout.initial_index_layout(filter_ancillas=True), network)
+    ends = _layout_by_qpu(circuit.layout.final_index_layout(), network)
     for qpu, program in enumerate(programs):
-        program.metadata.update(_description(circuit, network, qpu))
-        program.metadata["dqc_results"] = [
-            [circuit.find_bit(bit).index, program.find_bit(bit).index] for bit in results[qpu]
-        ]
+        program.metadata.update(
+            dqc_qpu=qpu,
+            dqc_num_qpus=len(programs),
+            dqc_initial_layout=starts[qpu],
+            dqc_final_layout=ends[qpu],
+            dqc_results=[
+                [circuit.find_bit(bit).index, program.find_bit(bit).index] for bit in results[qpu]
+            ],
+        )
     return programs
 
 
@@ -70,7 +70,7 @@ def _results_by_qpu(
 def _clbits_by_qpu(block: Block, results: list[list[Clbit]]) -> list[set[Clbit]]:
     used = [set(own) for own in results]
     for outer in block.statements:
-        for statement in (outer, *outer.inner()) if outer.bodies else (outer,):
+        for statement in (outer, *outer.inner()):
             for cell in (*statement.reads, *statement.writes):
                 if isinstance(cell, Clbit):
                     for qpu in statement.qpus:
@@ -84,12 +84,7 @@ def _empty_program(
     """It has each register whole, so that a bit has the same name in every program."""
     registers = [register for register in circuit.cregs if not used.isdisjoint(register)]
     clbits = used.union(*registers)
-    taken = {
-        each.name for each in (*circuit.cregs, *circuit.iter_vars(), *circuit.iter_stretches())
-    }
-    order_name = messages.ORDER_REGISTER
-    while order_name in taken:
-        order_name += "_"
+    order_name = free_name(messages.ORDER_REGISTER, classical_names(circuit))
     program = QuantumCircuit(
         QuantumRegister(network.qpus[qpu].num_qubits, circuit.qregs[0].name),
         [clbit for clbit in circuit.clbits if clbit in clbits],
@@ -102,19 +97,11 @@ def _empty_program(
     return program
 
 
-def _description(circuit: QuantumCircuit, network: Network, qpu: int) -> dict[str, object]:
-    topology, layout = topology_of(network), circuit.layout
-
-    def own_part(physical: Iterable[int]) -> list[list[int]]:
-        return [
-            [logical, qubit - topology.offsets[qpu]]
-            for logical, qubit in enumerate(physical)
-            if topology.owners[qubit] == qpu
-        ]
-
-    return {
-        "dqc_qpu": qpu,
-        "dqc_num_qpus": len(network.qpus),
-        "dqc_initial_layout": own_part(layout.initial_index_layout(filter_ancillas=True)),
-        "dqc_final_layout": own_part(layout.final_index_layout()),
-    }
+def _layout_by_qpu(layout: Iterable[int], network: Network) -> list[list[list[int]]]:
+    """Each logical qubit with its physical one in the QPU's own numbers, under that QPU."""
+    topology = topology_of(network)
+    parts: list[list[list[int]]] = [[] for _ in network.qpus]
+    for logical, qubit in enumerate(layout):
+        qpu = topology.owners[qubit]
+        parts[qpu].append([logical, qubit - topology.offsets[qpu]])
+    return parts

@@ -27,7 +27,7 @@ class _Listing:
         self._rows: list[list[CircuitInstruction]] = [[]]
         self._last_write: dict[object, int] = {}
         self._last_send: dict[int, int] = {}
-        self._last_shared_block = 0
+        self._first_row_for_sends = 0
 
     def add(self, instruction: CircuitInstruction, writes: Iterable[object] = ()) -> None:
         for cell in writes:
@@ -36,11 +36,11 @@ class _Listing:
 
     def hold_sends_back(self) -> None:
         """Keep later sends behind the last instruction, which may send or jump."""
-        self._last_shared_block = len(self._rows) - 1
+        self._first_row_for_sends = len(self._rows) - 1
 
     def add_send(self, send: CircuitInstruction, clbit: Clbit, peer: int) -> None:
         row = self._last_send[peer] = max(
-            self._last_write.get(clbit, 0), self._last_send.get(peer, 0), self._last_shared_block
+            self._last_write.get(clbit, 0), self._last_send.get(peer, 0), self._first_row_for_sends
         )
         self._rows[row].append(send)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from numbers import Integral, Real
 from typing import Any, TypeGuard
 
@@ -50,3 +50,8 @@ def is_listing(value: object) -> TypeGuard[Iterable[Any]]:
     """Whether `value` lists items. Text does not, nor does a NumPy array of no dimensions."""
     is_single = isinstance(value, str) or getattr(value, "ndim", None) == 0
     return isinstance(value, Iterable) and not is_single
+
+
+def is_ordered_listing(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether the place of each item means something, as it does not in a set or a mapping."""
+    return is_listing(value) and not isinstance(value, Mapping | Set)

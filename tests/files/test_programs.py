@@ -13,7 +13,7 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc import DistributionError, Network, distribute
 from qiskit_dqc._circuits.control_flow import indices, rewritten
-from qiskit_dqc._files.manifest import encode_programs
+from qiskit_dqc._compiler.programs import program_files_of
 from qiskit_dqc._network.file import network_from_json
 from tests.support.nodes import check_same_run, run_programs
 from tests.support.qasm3 import read
@@ -24,7 +24,7 @@ NETWORK = Network.all_to_all(3, 1, 1)
 
 
 def files_of(result):
-    files = encode_programs(result.circuit, result.programs(), result.network)
+    files = program_files_of(result.circuit, result.network)
     return {name: content.decode() for name, content in files.items()}
 
 

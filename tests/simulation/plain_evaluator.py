@@ -4,9 +4,10 @@ import math
 import operator
 from collections import ChainMap
 
-from qiskit.circuit import CASE_DEFAULT, Clbit
+from qiskit.circuit import CASE_DEFAULT, Clbit, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
+_MOST_ITERATIONS = 10
 SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "dt": 1}
 OPERATORS = {
     "BIT_AND": operator.and_,
@@ -40,7 +41,14 @@ class Endless(Exception):
 def outcome_of(circuit):
     """The clbits at the end, as a number."""
     clbits = {bit: [0] for bit in circuit.clbits}
-    run(circuit, ChainMap({**clbits, **{qubit: [0] for qubit in circuit.qubits}}))
+    cells = ChainMap({**clbits, **{qubit: [0] for qubit in circuit.qubits}})
+    for operation, qubits, targets in trace(circuit, cells):
+        first, last = qubits[0], [*qubits, *targets][-1]
+        if operation.name == "rx":
+            first[0] ^= round(operation.params[0] / math.pi) % 2
+        else:
+            values = {"x": 1 - last[0], "cx": last[0] ^ first[0], "measure": first[0], "reset": 0}
+            last[0] = values[operation.name]
     return read(circuit.clbits, clbits)
 
 
@@ -106,51 +114,57 @@ def write(target, value, cells):
             cells[bit][0] = value >> position & 1
 
 
-def run(block, cells):
-    """Run a block, and return the name of the break or continue that ended it, if any."""
+def trace(block, cells):
+    """Each instruction that runs, with the cells of its bits. It returns the jump that ends it."""
     cells = cells.new_child({variable: [0] for variable in block.iter_declared_vars()})
     for item in block.data:
         operation, on = item.operation, [cells[bit] for bit in (*item.qubits, *item.clbits)]
         if item.name in ("break_loop", "continue_loop"):
             return item.name
         if item.is_control_flow():
-            if jump := run_flow(operation, on, cells):
+            if jump := (yield from _trace_control_flow(operation, on, cells)):
                 return jump
         elif item.name == "store":
             write(operation.lvalue, value_of(operation.rvalue, cells), cells)
-        elif item.name == "rx":
-            angle = operation.params[0]
-            angle = angle.bind({counter: cells[counter][0] for counter in angle.parameters})
-            on[0][0] ^= round(float(angle) / math.pi) % 2
-        else:
-            first, last = on[0][0], on[-1][0]
-            on[-1][0] = {"x": 1 - last, "cx": last ^ first, "measure": first, "reset": 0}[item.name]
+        elif item.name not in ("barrier", "delay"):
+            yield _bound(operation, cells), on[: len(item.qubits)], on[len(item.qubits) :]
     return None
 
 
-def run_flow(flow, on, cells):
+def _bound(operation, cells):
+    if not any(isinstance(each, ParameterExpression) for each in operation.params):
+        return operation
+    angles = [
+        float(each.bind({name: cells[name][0] for name in each.parameters}))
+        if isinstance(each, ParameterExpression)
+        else each
+        for each in operation.params
+    ]
+    return operation.base_class(*angles)
+
+
+def _trace_control_flow(flow, on, cells):
     def enter(body, counter=()):
         bits = zip((*body.qubits, *body.clbits), on, strict=True)
-        return run(body, cells.new_child(dict([*bits, *counter])))
+        return trace(body, cells.new_child(dict([*bits, *counter])))
 
-    if flow.name == "box":
-        return enter(flow.blocks[0])
-    if flow.name == "if_else":
-        chosen = flow.blocks[0 if value_of(flow.condition, cells) else 1 :]
-        return enter(chosen[0]) if chosen else None
-    if flow.name == "switch_case":
-        value = value_of(flow.target, cells)
-        for labels, body in flow.cases_specifier():
-            if value in labels or CASE_DEFAULT in labels:
-                return enter(body)
-    elif flow.name == "for_loop":
+    if flow.name == "for_loop":
         values, counter, body = flow.params
         for value in values:
-            if enter(body, [(counter, [value])]) == "break_loop":
+            if (yield from enter(body, [(counter, [value])])) == "break_loop":
                 break
-    else:
-        for _ in range(10):
-            if not value_of(flow.condition, cells) or enter(flow.blocks[0]) == "break_loop":
+        return None
+    if flow.name == "while_loop":
+        for _ in range(_MOST_ITERATIONS):
+            if not value_of(flow.condition, cells):
+                return None
+            if (yield from enter(flow.blocks[0])) == "break_loop":
                 return None
         raise Endless
-    return None
+    chosen = flow.blocks
+    if flow.name == "if_else":
+        chosen = chosen[0 if value_of(flow.condition, cells) else 1 :]
+    elif flow.name == "switch_case":
+        value, cases = value_of(flow.target, cells), flow.cases_specifier()
+        chosen = [body for labels, body in cases if value in labels or CASE_DEFAULT in labels]
+    return (yield from enter(chosen[0])) if chosen else None

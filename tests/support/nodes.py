@@ -1,77 +1,19 @@
 """A slow and obvious network of nodes, which runs programs in a random interleaving."""
 
-from collections import ChainMap, Counter, defaultdict, deque
+from collections import ChainMap, defaultdict, deque
 
 import numpy as np
-from qiskit.circuit import CASE_DEFAULT, ParameterExpression
 from qiskit.quantum_info import Operator
 
 from qiskit_dqc import EPRGate
 from qiskit_dqc._network import topology_of
-from tests.simulation.plain_evaluator import Endless, value_of, write
+from tests.simulation.plain_evaluator import trace
 
-_MOST_ITERATIONS = 10
 _X = np.array([[0, 1], [1, 0]])
 
 
 class Deadlock(AssertionError):
     pass
-
-
-def trace(block, cells):
-    """Each instruction that runs, with the cells of its bits. It returns the jump that ends it."""
-    cells = cells.new_child({variable: [0] for variable in block.iter_declared_vars()})
-    for item in block.data:
-        operation, on = item.operation, [cells[bit] for bit in (*item.qubits, *item.clbits)]
-        if item.name in ("break_loop", "continue_loop"):
-            return item.name
-        if item.is_control_flow():
-            if jump := (yield from _trace_control_flow(operation, on, cells)):
-                return jump
-        elif item.name == "store":
-            write(operation.lvalue, value_of(operation.rvalue, cells), cells)
-        elif item.name not in ("barrier", "delay"):
-            yield _bound(operation, cells), on[: len(item.qubits)], on[len(item.qubits) :]
-    return None
-
-
-def _bound(operation, cells):
-    if not any(isinstance(each, ParameterExpression) for each in operation.params):
-        return operation
-    angles = [
-        float(each.bind({name: cells[name][0] for name in each.parameters}))
-        if isinstance(each, ParameterExpression)
-        else each
-        for each in operation.params
-    ]
-    return operation.base_class(*angles)
-
-
-def _trace_control_flow(flow, on, cells):
-    def enter(body, counter=()):
-        bits = zip((*body.qubits, *body.clbits), on, strict=True)
-        return trace(body, cells.new_child(dict([*bits, *counter])))
-
-    if flow.name == "for_loop":
-        values, counter, body = flow.params
-        for value in values:
-            if (yield from enter(body, [(counter, [value])])) == "break_loop":
-                break
-        return None
-    if flow.name == "while_loop":
-        for _ in range(_MOST_ITERATIONS):
-            if not value_of(flow.condition, cells):
-                return None
-            if (yield from enter(flow.blocks[0])) == "break_loop":
-                return None
-        raise Endless
-    chosen = flow.blocks
-    if flow.name == "if_else":
-        chosen = chosen[0 if value_of(flow.condition, cells) else 1 :]
-    elif flow.name == "switch_case":
-        value, cases = value_of(flow.target, cells), flow.cases_specifier()
-        chosen = [body for labels, body in cases if value in labels or CASE_DEFAULT in labels]
-    return (yield from enter(chosen[0])) if chosen else None
 
 
 class Qubits:
@@ -122,7 +64,7 @@ def interleave(traces, rng, run):
     A step is an instruction with the numbers of its qubits, and the cells of its clbits.
     """
     steps = {node: next(each, None) for node, each in enumerate(traces)}
-    in_flight, sent = defaultdict(deque), Counter()
+    in_flight = defaultdict(deque)
 
     def can_step(node):
         operation = steps[node][0]
@@ -143,7 +85,6 @@ def interleave(traces, rng, run):
         operation, qubits, clbits = steps[node]
         if operation.name == "send":
             in_flight[node, int(operation.params[0])].append(clbits[0][0])
-            sent[node, int(operation.params[0])] += 1
         elif operation.name == "receive":
             clbits[0][0] = in_flight[int(operation.params[0]), node].popleft()
         elif operation.name == "epr_half":
@@ -154,7 +95,6 @@ def interleave(traces, rng, run):
             run(operation, qubits, clbits)
         steps[node] = next(traces[node], None)
     assert not any(in_flight.values()), "A bit was sent and never received."
-    return sent
 
 
 def run_programs(programs, network, rng):

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
-
 import numpy as np
 import rustworkx as rx
 
 from qiskit_dqc._planners.methods import PartitionFunction
 from qiskit_dqc._planners.partition.graph import Adjacency, Ints
-from qiskit_dqc._support.checks import is_listing, whole_number
+from qiskit_dqc._support.checks import is_ordered_listing, whole_number
 from qiskit_dqc._support.errors import DistributionError
 
 
@@ -31,7 +29,7 @@ def custom_parts(
 
 
 def _checked_parts(parts: object, num_nodes: int, capacities: list[int], title: str) -> Ints:
-    if not is_listing(parts) or isinstance(parts, Mapping | Set):
+    if not is_ordered_listing(parts):
         raise DistributionError(
             f"The {title} must return a list with the part of each node, "
             f"not a {type(parts).__name__}."
