@@ -6,11 +6,11 @@ that permutes the outer clbits.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit, Store
 
+from qiskit_dqc._circuits.binding import unshared
 from qiskit_dqc._circuits.conditions import on_outer_bits
 from qiskit_dqc._circuits.operations import is_unbound
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
@@ -56,7 +56,7 @@ def on_bits(
         return CircuitInstruction(operation.replace_blocks(blocks), qubits, blocks[0].clbits)
     if not instruction.is_standard_gate() and is_unbound(instruction):
         # Binding the output in place must not reach the input's gate.
-        return CircuitInstruction(copy.deepcopy(instruction.operation), qubits, clbits)
+        return CircuitInstruction(unshared(instruction.operation), qubits, clbits)
     return instruction.replace(qubits=qubits, clbits=clbits)
 
 

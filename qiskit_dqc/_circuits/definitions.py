@@ -2,17 +2,55 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import AnnotatedOperation, Barrier, Gate, Instruction, Operation, QuantumCircuit
-from qiskit.circuit.library import PermutationGate
+from collections.abc import Callable
+
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Barrier,
+    CircuitInstruction,
+    ControlledGate,
+    Gate,
+    Instruction,
+    Operation,
+    QuantumCircuit,
+)
+from qiskit.circuit.library import (
+    DiagonalGate,
+    HamiltonianGate,
+    Initialize,
+    Isometry,
+    PauliEvolutionGate,
+    PermutationGate,
+    StatePreparation,
+    UCGate,
+    UCPauliRotGate,
+    UnitaryGate,
+)
 from qiskit.exceptions import QiskitError
+from qiskit.synthesis import MatrixExponential
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_dqc._circuits.operations import STANDARD_GATES, has_known_action, is_unbound, module_of
-from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._circuits.control_flow import Wires, rewritten, walk
+from qiskit_dqc._circuits.operations import (
+    STANDARD_GATES,
+    has_known_action,
+    is_library,
+    is_noise,
+    is_plainly_controlled,
+    is_unbound,
+)
+from qiskit_dqc._circuits.qiskit_internals import built_definition
+from qiskit_dqc._circuits.size import check_count, least_gates, repetitions
+from qiskit_dqc._circuits.synthesis import exact_definition
+from qiskit_dqc._support.errors import DistributionError, warn
 
 _RESERVED_NAMES = {"epr", "break_loop", "continue_loop", "for_loop", "while_loop", "if_else"}
 _SYNTHESIS_ERRORS = (QiskitError, TypeError, ValueError)
+_NOTABLE_ERROR = 1e-7
+_NUMERIC_GATES = (
+    UnitaryGate, HamiltonianGate, DiagonalGate, UCGate, UCPauliRotGate,
+    Isometry, StatePreparation, Initialize,
+)  # fmt: skip
 
 
 def borrows_name(operation: Operation) -> bool:
@@ -27,6 +65,10 @@ def borrows_name(operation: Operation) -> bool:
 
 def own_definition(operation: Operation) -> QuantumCircuit | None:
     """Its `definition`. A gate that has one only once it is bound is opaque until then."""
+    if is_noise(operation):
+        return None  # Aer runs a Pauli channel as it is on more methods than its Kraus form.
+    if built_definition(operation) is None:
+        check_count(least_gates(operation) or 0, repr(operation.name))
     try:
         return getattr(operation, "definition", None)
     except _SYNTHESIS_ERRORS as error:
@@ -35,26 +77,53 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
 
 
 def definition_of(operation: Operation) -> QuantumCircuit | None:
-    """Its own definition, else one from its matrix or from Qiskit's synthesis."""
+    """Its own definition, else one from its matrix or from Qiskit's synthesis. None rounds."""
     if isinstance(operation, PermutationGate):
         return _as_swaps(list(operation.pattern))
+    if (definition := own_definition(operation)) is not None:
+        return _checked(operation, definition)
     if isinstance(operation, Instruction):
-        if (definition := own_definition(operation)) is not None:
-            return definition
         if has_known_action(operation) and hasattr(operation, "__array__"):
-            wrapper = QuantumCircuit(operation.num_qubits)
-            wrapper.unitary(operation.to_matrix(), wrapper.qubits)
-            return wrapper
-        if not module_of(operation).startswith("qiskit.circuit.library"):
+            return alone(UnitaryGate(operation.to_matrix()))
+        if not is_library(operation):
             return None
-    wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    wrapper.append(without_borrowed_names(operation), wrapper.qubits, wrapper.clbits)
     try:
-        synthesised = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
+        synthesis = HighLevelSynthesis(qubits_initially_zero=False)
+        synthesised = synthesis(alone(without_borrowed_names(operation)))
     except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)
         return None
     return None if [item.name for item in synthesised.data] == [operation.name] else synthesised
+
+
+def alone(operation: Operation) -> QuantumCircuit:
+    """A circuit of this one operation."""
+    circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    circuit.append(operation, circuit.qubits, circuit.clbits)
+    return circuit
+
+
+def redefined(operation: Operation, body: QuantumCircuit, name: str) -> Instruction:
+    """A plain gate or instruction in the operation's place, with this definition."""
+    label, size = getattr(operation, "label", None), operation.num_qubits
+    if isinstance(operation, Gate):
+        custom = Gate(name, size, list(body.parameters), label)
+    else:
+        custom = Instruction(name, size, operation.num_clbits, list(body.parameters), label)
+    custom.definition = body
+    return custom
+
+
+def with_operations(block: QuantumCircuit, new: Callable[[Operation], Operation]) -> QuantumCircuit:
+    """The block with `new` applied to all but its standard gates, or itself if none is new."""
+
+    def rewrite(item: CircuitInstruction, _: Wires) -> CircuitInstruction | None:
+        if item.is_standard_gate() or item.is_control_flow():
+            return None
+        replacement = new(operation := item.operation)
+        return None if replacement is operation else item.replace(operation=replacement)
+
+    return rewritten(block, rewrite)
 
 
 def without_borrowed_names(operation: Operation) -> Operation:
@@ -66,26 +135,68 @@ def without_borrowed_names(operation: Operation) -> Operation:
         base = without_borrowed_names(operation.base_op)
         is_same = base is operation.base_op
         return operation if is_same else AnnotatedOperation(base, operation.modifiers)
-    is_library = module_of(operation).startswith("qiskit.circuit.library")
-    if is_library or (definition := own_definition(operation)) is None:
+    if is_library(operation) or (definition := own_definition(operation)) is None:
         return operation
-    body = definition.copy_empty_like()
-    is_same = not borrows_name(operation) and operation.name != "unitary"
-    for item in definition.data:
-        if not item.is_standard_gate():
-            inner = item.operation
-            renamed = without_borrowed_names(inner)
-            item, is_same = item.replace(operation=renamed), is_same and renamed is inner
-        append_unchecked(body, item)
-    if is_same:
+    body = with_operations(definition, without_borrowed_names)
+    if body is definition and not borrows_name(operation) and operation.name != "unitary":
         return operation
-    name, size = f"custom_{operation.name}", operation.num_qubits
-    if isinstance(operation, Gate):
-        custom = Gate(name, size, list(body.parameters))
-    else:
-        custom = Instruction(name, size, operation.num_clbits, list(body.parameters))
-    custom.definition = body
-    return custom
+    return redefined(operation, body, f"custom_{operation.name}")
+
+
+def is_numeric(operation: Operation) -> bool:
+    """Whether it is given by a matrix or other numbers, which its synthesis may round."""
+    if isinstance(operation, AnnotatedOperation):
+        return repetitions(operation) is None
+    if isinstance(operation, PauliEvolutionGate):
+        return isinstance(operation.synthesis, MatrixExponential)
+    if is_library(operation):
+        return isinstance(operation, _NUMERIC_GATES)
+    return hasattr(operation, "__array__") and has_known_action(operation)
+
+
+def holds(operation: Operation, is_wanted: Callable[[Operation], bool]) -> bool:
+    """Whether it is such an operation, or has one as its base or in a definition of the user's."""
+    if is_wanted(operation):
+        return True
+    if isinstance(operation, AnnotatedOperation):
+        return holds(operation.base_op, is_wanted)
+    if isinstance(operation, ControlledGate):
+        return holds(operation.base_gate, is_wanted)
+    if is_library(operation) or (definition := own_definition(operation)) is None:
+        return False
+    inner = (item for item, _ in walk(definition) if not item.is_standard_gate())
+    return any(holds(item.operation, is_wanted) for item in inner)
+
+
+def _checked(operation: Operation, definition: QuantumCircuit) -> QuantumCircuit:
+    if not is_plainly_controlled(operation) or isinstance(operation.base_gate, UnitaryGate):
+        definition, error = exact_definition(operation, definition)
+        if error > _NOTABLE_ERROR and isinstance(operation, StatePreparation | Isometry):
+            warn(
+                f"Qiskit's synthesis of {operation.name!r} is off by a distance of {error:.1g}, "
+                "and so is the output. To avoid that, prepare the state with gates of your own."
+            )
+        return definition
+    # Qiskit has put each gate of the base's definition under the controls, as rounded as it was.
+    base = _with_exact_parts(operation.base_gate)
+    if base is operation.base_gate:
+        return definition
+    if base.params and base.params != operation.params:
+        # Qiskit binds the definition of a controlled gate, and leaves that of its base unbound.
+        warn(
+            f"Qiskit's definition of {operation.name!r} rounds a matrix inside it, and so does the "
+            "output. To avoid that, pass annotated=True to control, or bind its parameters first."
+        )
+        return definition
+    return base.control(operation.num_ctrl_qubits, annotated=False).definition
+
+
+def _with_exact_parts(operation: Operation) -> Operation:
+    """The same object, unless one of Qiskit's definitions in it rounds."""
+    if not holds(operation, is_numeric) or (own := own_definition(operation)) is None:
+        return operation
+    body = with_operations(_checked(operation, own), _with_exact_parts)
+    return operation if body is own else redefined(operation, body, f"exact_{operation.name}")
 
 
 def _refuse_unless_unbound(operation: Operation, error: Exception) -> None:

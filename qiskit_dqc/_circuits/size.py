@@ -1,82 +1,32 @@
-"""Refuse a circuit that unrolls past the limits or has no meaning, before unrolling it."""
+"""The limits on a circuit's size, and the sizes of gates that may be too large to build."""
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Hashable, Iterable
 
 import numpy as np
-from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.circuit import AnnotatedOperation, Operation, PowerModifier
+from qiskit.circuit.library import (
+    HamiltonianGate,
+    IntegerComparatorGate,
+    MCXGrayCode,
+    MultiplierGate,
+    PauliEvolutionGate,
+    QFTGate,
+    UnitaryGate,
+)
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
+from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 
-from qiskit_dqc._circuits.definitions import own_definition
-from qiskit_dqc._circuits.operations import module_of
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_UNROLLED_GATES
 
-
-def check_size(circuit: QuantumCircuit) -> None:
-    """Count the gates that the user's own definitions stand for, each definition once."""
-    check_width(circuit.num_qubits, circuit.num_clbits)
-    _check_metadata(circuit)
-    # Each entry keeps its operation alive, so that no other object takes its id.
-    known: dict[Hashable, tuple[int, Operation]] = {}
-
-    def size_of(block: QuantumCircuit, name: str, depth: int) -> int:
-        check_depth(depth, name)
-        total = 0
-        for instruction in block.data:
-            if instruction.is_standard_gate():
-                _check_finite(instruction.params, instruction.name)
-                total += 1
-            else:
-                # Qiskit leaves the matrix of a unitary out of the instruction's own `params`.
-                operation = instruction.operation
-                _check_finite(getattr(operation, "params", ()), instruction.name)
-                total += operation_size(operation, depth)
-        check_count(total, repr(name))
-        return total
-
-    def operation_size(operation: Operation, depth: int) -> int:
-        module = module_of(operation)
-        if module.startswith("qiskit.circuit.library"):
-            return 1
-        # The OpenQASM 2 reader makes a new object for each use of a gate.
-        key = operation.name if module.startswith("qiskit.qasm2") else id(operation)
-        if key not in known:
-            blocks = getattr(operation, "blocks", None) or [own_definition(operation)]
-            sizes = (size_of(b, operation.name, depth + 1) for b in blocks if b is not None)
-            known[key] = max(1, sum(sizes)), operation
-        return known[key][0]
-
-    size_of(circuit, circuit.name, 0)
+_HUGE = 10**18
+"""Counts stop here, since a float cannot hold every power of an integer, nor text spell it."""
 
 
-def _check_metadata(circuit: QuantumCircuit) -> None:
-    for key, value in circuit.metadata.items():
-        try:
-            copy.deepcopy(value)
-        except Exception as error:  # An object's own way to be copied can raise anything.
-            raise DistributionError(
-                f"The circuit's metadata[{key!r}] cannot be copied to the output ({error}): "
-                "take it out, or store plain data there."
-            ) from error
-
-
-def _check_finite(params: Iterable[object], gate: str) -> None:
-    for value in params:
-        if isinstance(value, float):
-            if not math.isfinite(value):
-                raise DistributionError(
-                    f"A gate {gate!r} has the angle {value}: give it a finite one."
-                )
-        elif isinstance(value, complex | np.ndarray):
-            entries = np.asarray(value)
-            if entries.dtype.kind in "fc" and not np.isfinite(entries).all():
-                raise DistributionError(
-                    f"The matrix or state of a gate {gate!r} holds "
-                    f"{entries[~np.isfinite(entries)][0]}: give it finite entries."
-                )
+class TooManyGates(DistributionError):
+    """A circuit or a gate unrolls past the limit."""
 
 
 def check_depth(depth: int, name: str) -> None:
@@ -101,7 +51,69 @@ def check_width(qubits: int, clbits: int, place: str | None = None) -> None:
 def check_count(gates: int, subject: str) -> None:
     """Refuse more gates than the limit admits. `gates` may be a count that is still running."""
     if gates > MAX_UNROLLED_GATES:
-        raise DistributionError(
-            f"{subject} unrolls to {gates:,} gates or more, over the limit of "
+        raise TooManyGates(
+            f"{subject} unrolls to {min(gates, _HUGE):,} gates or more, over the limit of "
             f"{MAX_UNROLLED_GATES:,}: split the circuit."
         )
+
+
+def least_gates(operation: Operation) -> int | None:
+    """For a gate whose definition can dwarf its description, a lower bound that builds nothing."""
+    width = operation.num_qubits
+    if isinstance(operation, PauliEvolutionGate):
+        return _evolution_gates(operation)
+    if isinstance(operation, AnnotatedOperation):
+        base, times = operation.base_op, repetitions(operation)
+        return 4**base.num_qubits if times is None else times * (least_gates(base) or 1)
+    if isinstance(operation, UnitaryGate | HamiltonianGate):
+        return 4**width // 2
+    if isinstance(operation, QFTGate):
+        return width * (width + 1) // 2
+    if isinstance(operation, MCXGrayCode):
+        return 2**width
+    if isinstance(operation, MultiplierGate):
+        return operation.num_state_qubits**2 * operation.num_result_qubits
+    if isinstance(operation, IntegerComparatorGate):
+        # Its definition has a gate on all qubits for each value on the smaller side.
+        value = math.ceil(operation.value)
+        return max(0, min(value, 2 ** (width - 1) - value)) * width
+    return None
+
+
+def repetitions(operation: AnnotatedOperation) -> int | None:
+    """How often Qiskit repeats the base, or `None` where it takes a power of the base's matrix."""
+    powers = [each.power for each in operation.modifiers if isinstance(each, PowerModifier)]
+    if all(isinstance(power, int | np.integer) for power in powers):
+        return abs(math.prod(map(int, powers)))
+    return 1 if abs(math.prod(powers)) == 1 else None
+
+
+def _evolution_gates(gate: PauliEvolutionGate) -> int | None:
+    formula = gate.synthesis
+    if isinstance(formula, MatrixExponential):
+        return 4**gate.num_qubits // 2
+    parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    sizes = [_term_gates(part) for part in parts]
+    if isinstance(formula, QDrift) and not gate.is_parameterized():
+        weights = np.abs(np.concatenate([part.coeffs for part in parts]))
+        # It draws 2 (time * sum of weights)^2 terms for each repetition, each by its weight.
+        time, total = float(gate.time), float(weights.sum())
+        gates = 2 * time * time * total * float(weights @ np.concatenate(sizes))
+        return int(min(_HUGE, gates * min(formula.reps, _HUGE)))
+    if not isinstance(formula, SuzukiTrotter):
+        return None
+    once = sum(int(each.sum()) for each in sizes)
+    if formula.order > 1:
+        # Order 2 goes there and back, with the last group once. Each two further orders take five.
+        last = sizes[-1] if isinstance(gate.operator, list) else sizes[-1][-1:]
+        once = (2 * once - int(last.sum())) * 5 ** min(formula.order // 2 - 1, 30)
+    return once * int(formula.reps)
+
+
+def _term_gates(terms: SparsePauliOp | SparseObservable) -> np.ndarray:
+    """A long term takes a rotation, two ladders of CX gates, and two gates for each X or Y."""
+    if isinstance(terms, SparsePauliOp):
+        weights, turned = (terms.paulis.x | terms.paulis.z).sum(axis=1), terms.paulis.x.sum(axis=1)
+    else:
+        weights, turned = np.diff(np.array(terms.boundaries, int)), 0
+    return np.where(weights <= 2, 1, 2 * weights - 1 + 2 * turned)

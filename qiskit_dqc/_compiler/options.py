@@ -48,6 +48,8 @@ class Options:
     resynthesize: bool | None = None
     reorder_terms: bool = False
     objective: str = "pairs"
+    for_fixed_gates: bool = False
+    """No argument of the user's: some QPU has only gates without angles, such as Clifford+T."""
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():

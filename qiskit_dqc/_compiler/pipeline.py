@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._circuits.epr import count_pairs
-from qiskit_dqc._circuits.size import check_size
+from qiskit_dqc._circuits.qdrift import with_drawn_terms
+from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._compiler.emitting import circuit_of, with_chosen_emission
 from qiskit_dqc._compiler.objectives.choice import best_for_objective
 from qiskit_dqc._compiler.objectives.rating import check_figures
@@ -21,6 +23,7 @@ from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._emit.whole_network import warn_of_dead_parts
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
+from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._support.memory import collector_paused
@@ -45,11 +48,19 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     keep_qiskit_serial_in_workers()
     if options.layout is not None:
         check_layout(options.layout, circuit.num_qubits, network)
-    check_size(circuit)
+    start = options.start_on(network)
+    fits_one_qpu = any(qpu.data_qubits >= circuit.num_qubits for qpu in network.qpus) and (
+        start is None or len(set(start)) <= 1
+    )
+    room = max(qpu.num_qubits for qpu in network.qpus)
+    check_size(circuit, room, unrolls_library=not fits_one_qpu)
+    circuit = with_drawn_terms(circuit)
     check_figures(options.objective, network)
     for name in "resynthesize", "reorder_terms":
         if getattr(options, name) and not options.planner.can_rebuild:
             warn(f"{name}=True is ignored, as the method {options.planner.name!r} keeps the gates.")
+    if any(qpu.basis_gates and has_only_fixed_gates(qpu.basis_gates) for qpu in network.qpus):
+        options = replace(options, for_fixed_gates=True)
     choices = subnetworks(network, circuit.num_qubits, options.layout)
     planned = _planned_on(choices, circuit, options)
     return planned if options.objective == "pairs" else with_retries(best_for_objective, planned)

@@ -198,4 +198,5 @@ class _Attempt:
             can_move=can_move,
             can_release=can_move and len(routes.components) == 1,
             only_cx=self.planner.only_cx,
+            t_axes_only=self.options.for_fixed_gates,
         )

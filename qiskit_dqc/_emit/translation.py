@@ -7,24 +7,38 @@ that operation's qubits alone. Translations are cached by gate and by those qubi
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from itertools import permutations
 
 from qiskit.circuit import (
     CircuitInstruction,
+    Gate,
     Operation,
     ParameterExpression,
     ParameterVector,
     QuantumCircuit,
 )
+from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, PassManagerConfig, Target
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
 
 from qiskit_dqc._circuits.control_flow import JUMPS, Wires, indices, rewritten
-from qiskit_dqc._circuits.definitions import without_borrowed_names
-from qiskit_dqc._circuits.operations import STANDARD_GATES
+from qiskit_dqc._circuits.definitions import (
+    alone,
+    definition_of,
+    holds,
+    is_numeric,
+    without_borrowed_names,
+)
+from qiskit_dqc._circuits.hls import copied_config
+from qiskit_dqc._circuits.noise_labels import between_marks
+from qiskit_dqc._circuits.operations import STANDARD_GATES, is_noise, is_unbound, primitives_of
+from qiskit_dqc._circuits.synthesis import implements
+from qiskit_dqc._circuits.unrolled_size import check_size
+from qiskit_dqc._emit.clifford_t import in_fixed_gates
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._network.target import NetworkTarget, network_target
 from qiskit_dqc._support.errors import DistributionError
 
@@ -46,10 +60,16 @@ _LocalBasis = tuple[tuple[_Qubits, frozenset[str]], ...]
 
 
 def to_native_gates(
-    circuit: QuantumCircuit, target: NetworkTarget, config: PassManagerConfig | None = None
+    circuit: QuantumCircuit,
+    target: NetworkTarget,
+    config: PassManagerConfig | None = None,
+    noisy_labels: Collection[str] = (),
 ) -> QuantumCircuit:
-    """The circuit in the target's instructions: the very same object if it is in them already."""
-    return rewritten(circuit, _Translator(target, config).rewrite)
+    """The circuit in the target's instructions: the very same object if it is in them already.
+
+    The parts of a gate with one of the `noisy_labels` stand between two marks.
+    """
+    return rewritten(circuit, _Translator(target, config, noisy_labels).rewrite)
 
 
 def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCircuit:
@@ -67,8 +87,14 @@ def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCi
 
 
 class _Translator:
-    def __init__(self, target: NetworkTarget, config: PassManagerConfig | None) -> None:
+    def __init__(
+        self,
+        target: NetworkTarget,
+        config: PassManagerConfig | None,
+        noisy_labels: Collection[str] = (),
+    ) -> None:
         self._target, self._topology = target, topology_of(target.network)
+        self._noisy_labels = noisy_labels
         self._config = config or PassManagerConfig(approximation_degree=1.0)
         self._bases: dict[_Qubits, _LocalBasis] = {}
         self._managers: dict[_LocalBasis, PassManager] = {}
@@ -76,16 +102,34 @@ class _Translator:
 
     def rewrite(self, item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
         qubits = indices(item, wires)
-        is_kept = item.is_control_flow() or self._is_native(item, qubits)
-        return None if is_kept else self._replacement(item, qubits)
+        if item.is_control_flow() or self._is_native(item, qubits):
+            return None
+        parts = self._replacement(item, qubits)
+        label = item.label or (item.name if item.name == "unitary" else "")
+        return between_marks(parts, label) if qubits and label in self._noisy_labels else parts
 
     def _is_native(self, item: CircuitInstruction, qubits: _Qubits) -> bool:
         if item.is_directive() or item.name in _NOT_GATES:
             return True
         if len(qubits) > 2:
             self._check_local(item.name, qubits)
-        is_known = item.is_standard_gate() or item.name == "epr"
-        return is_known and self._target.instruction_supported(item.name, qubits)
+        if item.is_standard_gate() or item.name == "epr":
+            return self._target.instruction_supported(item.name, qubits)
+        self._check_local(item.name, qubits)
+        if primitives_of(item.operation):
+            self._check_offered(item.name, qubits[0])
+            return True
+        # Noise is no operation of a QPU, and neither is an instruction on clbits alone.
+        return is_noise(item.operation) or (not qubits and definition_of(item.operation) is None)
+
+    def _check_offered(self, name: str, qubit: int) -> None:
+        qpu = self._topology.owners[qubit]
+        is_open = qpu in self._target.qpus_without_basis
+        if not is_open and not self._target.instruction_supported(name, (qubit,)):
+            raise DistributionError(
+                f"{name} on qubit {qubit} is not among the basis_gates of "
+                f"{self._topology.qpu_title(qpu)}: add it to those of every QPU."
+            )
 
     def _check_local(self, name: str, qubits: _Qubits) -> None:
         qpus = sorted({self._topology.owners[qubit] for qubit in qubits})
@@ -109,7 +153,19 @@ class _Translator:
         if has_standard_name and operation.definition is not None:
             # Qiskit goes by name, and would take a custom gate named `x` for the library's.
             return rewritten(operation.definition, self.rewrite, qubits)
+        if not item.is_standard_gate():
+            check_size(alone(operation))
+            is_opened = not qubits or holds(operation, _is_not_for_qiskit)
+            if (
+                is_opened
+                and not isinstance(operation, UnitaryGate)
+                and (definition := definition_of(operation)) is not None
+            ):
+                return rewritten(definition, self.rewrite, qubits)
         basis = self._basis_on(item.name, qubits)
+        is_fixed = bool(basis) and has_only_fixed_gates(_names_in(basis))
+        if is_fixed and len(qubits) == 1 and hasattr(operation, "__array__"):
+            return self._in_fixed_gates(operation, basis, qubits)
         if item.is_standard_gate():
             angles = _ANGLES[: len(item.params)]
             if (item.name, basis) not in self._templates:
@@ -121,7 +177,32 @@ class _Translator:
                 replacement = replacement.assign_parameters(values, flat_input=True, strict=False)
         else:
             replacement = self._synthesised(operation, basis, qubits)
-        return replacement if basis else rewritten(replacement, self.rewrite, qubits)
+            if self._is_rounded(operation, replacement):
+                return rewritten(definition_of(operation), self.rewrite, qubits)
+        is_done = basis and not is_fixed
+        return replacement if is_done else rewritten(replacement, self.rewrite, qubits)
+
+    def _is_rounded(self, operation: Operation, circuit: QuantumCircuit) -> bool:
+        """Whether the synthesis of a matrix is off, although the user has not asked for that."""
+        config = self._config
+        return (
+            isinstance(operation, UnitaryGate)
+            and config.approximation_degree == 1
+            and config.unitary_synthesis_method in (None, "default")
+            and not implements(circuit, operation.to_matrix())
+        )
+
+    def _in_fixed_gates(self, gate: Gate, basis: _LocalBasis, qubits: _Qubits) -> QuantumCircuit:
+        names = _names_in(basis) - _NOT_GATES
+        if is_unbound(gate) or (circuit := in_fixed_gates(gate.to_matrix(), names)) is None:
+            angles = ", ".join(map(str, gate.params)) if gate.name in STANDARD_GATES else ""
+            raise DistributionError(
+                f"{gate.name}{f'({angles})' if angles else ''} on qubits {list(qubits)} cannot be "
+                f"written in the gates of {self._title(qubits)} ({sorted(names)}), which take no "
+                "angle. It may be part of a larger gate. Transpile the circuit to those gates "
+                "first, or give the QPU a universal set of basis_gates."
+            )
+        return circuit
 
     def _basis_on(self, name: str, qubits: _Qubits) -> _LocalBasis:
         """Empty for a wide operation, which is first broken into gates on one or two qubits."""
@@ -149,14 +230,12 @@ class _Translator:
     def _synthesised(
         self, operation: Operation, basis: _LocalBasis, qubits: _Qubits
     ) -> QuantumCircuit:
-        alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-        alone.append(without_borrowed_names(operation), alone.qubits, alone.clbits)
         if basis not in self._managers:
             self._managers[basis] = _translation_to(basis, self._config)
         try:
-            return self._managers[basis].run(alone)
+            return self._managers[basis].run(alone(without_borrowed_names(operation)))
         except QiskitError as error:
-            gates = sorted(set().union(*(names for _, names in basis)) - _NOT_GATES)
+            gates = sorted(_names_in(basis) - _NOT_GATES)
             raise DistributionError(
                 f"{operation.name} on qubits {list(qubits)} cannot be written in the gates of "
                 f"{self._title(qubits)}{f' ({gates})' if gates else ''}: give the operation a "
@@ -165,6 +244,15 @@ class _Translator:
 
     def _title(self, qubits: _Qubits) -> str:
         return self._topology.qpu_title(self._topology.owners[qubits[0]])
+
+
+def _is_not_for_qiskit(operation: Operation) -> bool:
+    """Inside a gate, Qiskit would round a matrix out of reach of a check, and refuse the others."""
+    return is_numeric(operation) or is_noise(operation) or bool(primitives_of(operation))
+
+
+def _names_in(basis: _LocalBasis) -> frozenset[str]:
+    return frozenset().union(*(names for _, names in basis))
 
 
 def _assignable(angle: float | ParameterExpression) -> float | ParameterExpression:
@@ -176,9 +264,12 @@ def _assignable(angle: float | ParameterExpression) -> float | ParameterExpressi
 def _translation_to(basis: _LocalBasis, config: PassManagerConfig) -> PassManager:
     if basis:
         target = Target()
-        for name in sorted(set().union(*(names for _, names in basis))):
+        for name in sorted(_names_in(basis)):
             places = dict.fromkeys(place for place, names in basis if name in names)
             target.add_instruction(STANDARD_GATES[name], places)
+        if has_only_fixed_gates(_names_in(basis)):
+            # Each of these is written in the fixed gates afterwards, when its angles are known.
+            target.add_instruction(STANDARD_GATES["u"], {p: None for p, _ in basis if len(p) == 1})
     else:
         target = Target.from_configuration(_WIDE_GATE_BASIS)
     return generate_translation_passmanager(
@@ -188,6 +279,6 @@ def _translation_to(basis: _LocalBasis, config: PassManagerConfig) -> PassManage
         approximation_degree=config.approximation_degree,
         unitary_synthesis_method=config.unitary_synthesis_method,
         unitary_synthesis_plugin_config=config.unitary_synthesis_plugin_config,
-        hls_config=config.hls_config,
+        hls_config=copied_config(config.hls_config),
         qubits_initially_zero=False,
     )

@@ -18,6 +18,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr, types
 
+from qiskit_dqc._circuits.binding import bound
 from qiskit_dqc._circuits.conditions import as_bits, as_comparison, cells_in, without_widening
 from qiskit_dqc._circuits.control_flow import JUMPS, free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
@@ -73,7 +74,7 @@ def _flattened(circuit: QuantumCircuit) -> Iterator[_FlatInstruction]:
     if parameters := free_parameters(circuit):
         ordered = sorted(parameters, key=lambda parameter: parameter.name)
         values = {parameter: _sample(index) for index, parameter in enumerate(ordered)}
-        circuit = circuit.assign_parameters(values)
+        circuit = bound(circuit, values)
     return _Normaliser().flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ())
 
 
@@ -165,7 +166,7 @@ class _Normaliser:
             head = values if isinstance(values, range) and values else list(values)
             if isinstance(variable, Parameter) and variable in body.parameters:
                 # A negative index gives a value that no free parameter or outer counter has.
-                blocks = [body.assign_parameters({variable: _sample(-2 - len(around))})]
+                blocks = [bound(body, {variable: _sample(-2 - len(around))})]
         for branch, block in enumerate(blocks):
             yield from self.flatten(block, on, into, (*around, (operation.name, head, branch)))
         if operation.name != "if_else":  # OpenQASM 2 splits one `if` into several.

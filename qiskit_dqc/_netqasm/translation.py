@@ -31,9 +31,11 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
 
+from qiskit_dqc._circuits.binding import bound
 from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._circuits.messages import EPR_HALF, MESSAGES, SEND, is_program
 from qiskit_dqc._circuits.operations import is_free
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._netqasm import steps
 from qiskit_dqc._netqasm.angles import rounded
 from qiskit_dqc._netqasm.steps import GATE_METHODS, ROTATION_METHODS, Step, Translation
@@ -212,14 +214,15 @@ class _Translator:
             return steps.For(values, site.address_of[counter], [self.block(block, site)])
         if counter is None or counter not in block.parameters:
             return steps.For(values, None, [self.block(block, site)])
+        check_count(len(values) * max(1, len(block.data)), repr(loop.name))
         bodies = []
         for value in values:
             try:
-                bound = block.assign_parameters({counter: value})
+                body = bound(block, {counter: value})
             except (ArithmeticError, QiskitError) as error:
                 reason = f"Its body fails for {counter.name} = {value}: {error}"
                 raise self._refusal(site, reason) from None
-            bodies.append(self.block(bound, site))
+            bodies.append(self.block(body, site))
         return steps.For(values, None, bodies)
 
     def _refusal(self, site: _Site, reason: str) -> DistributionError:

@@ -8,6 +8,7 @@ from itertools import permutations
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qiskit_dqc._circuits.operations import primitives_of_name
 from qiskit_dqc._network.native_gates import is_universal, standard_gates_of
 from qiskit_dqc._network.qpu import QPU, Calibration
 from qiskit_dqc._support.checks import is_listing, whole_number
@@ -38,6 +39,12 @@ def qpu_from_backend(
     everywhere = [gate for gate in gates if not _qubits_without(target, gate, kept)]
     if everywhere != gates and is_universal(everywhere, size):
         gates = everywhere
+    variants = [
+        each
+        for each in sorted(target.operation_names)
+        if primitives_of_name(each) and not _qubits_without(target, each, kept)
+    ]
+    gates = [*gates, *variants]
     found = [e for gate in (*gates, "measure", "reset") for e in _calibration_of(target, gate)]
     found += [
         Calibration(gate, (qubit,), error=1.0)

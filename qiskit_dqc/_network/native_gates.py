@@ -31,6 +31,12 @@ def standard_gates_of(target: Target, title: str) -> list[str]:
     return gates
 
 
+def has_only_fixed_gates(names: Collection[str]) -> bool:
+    """Whether no one-qubit gate among these takes an angle, as in Clifford+T."""
+    gates = (STANDARD_GATES.get(name) for name in names)
+    return not any(isinstance(g, Gate) and g.num_qubits == 1 and g.params for g in gates)
+
+
 def is_universal(gates: Collection[str], num_qubits: int | None) -> bool:
     """Whether Qiskit can translate any circuit to these gates."""
     sample = QuantumCircuit(2)

@@ -14,6 +14,7 @@ from qiskit.circuit import (
     ForLoopOp,
     Gate,
     IfElseOp,
+    Instruction,
     SwitchCaseOp,
     WhileLoopOp,
 )
@@ -21,8 +22,9 @@ from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_dqc._circuits.epr import EPRGate
-from qiskit_dqc._circuits.operations import STANDARD_GATES
+from qiskit_dqc._circuits.operations import STANDARD_GATES, primitives_of_name
 from qiskit_dqc._network import QPU, Network, topology_of
+from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._network.qpu import coherence_times
 from qiskit_dqc._support.checks import is_listing
@@ -44,12 +46,22 @@ _CONTROL_FLOW = {
 }
 # Qiskit's init stage leaves alone what a target names, so ours names these, on no qubits. That
 # stage would build the first kind with idle qubits that it takes to be in |0>, which is wrong for
-# other input states. It finds no common basis for the second kind when the QPUs differ.
+# other input states. It finds no common basis for the second kind when the QPUs differ. It would
+# round the third kind, and unroll it with no limit.
 _LEFT_TO_THE_PLANNER = (
     "mcx", "mcmt", "HalfAdder", "FullAdder", "ModularAdder", "IntComp", "WeightedSum",
     "ccx", "ccz", "cswap", "rccx", "c3sx", "rcccx", "qft", "qft_dg",
+    "annotated", "PauliEvolution",
 )  # fmt: skip
 _ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
+_OWN_STATE = (
+    "network",
+    "options",
+    "notes_pair_order",
+    "qpus_without_basis",
+    "has_fixed_gates",
+    "noisy_labels",
+)
 
 _Qubits = tuple[int, ...]
 _Properties = dict[_Qubits, InstructionProperties | None]
@@ -63,6 +75,12 @@ class NetworkTarget(Target):
     """The compiler's options, where `qiskit_dqc.transpile` has put any."""
     notes_pair_order = False
     """Whether the layout stage leaves the order of the pairs for that function to restore."""
+    qpus_without_basis: frozenset[int] = frozenset()
+    """Their gates in the target are only a default, so they take any variant of `measure` too."""
+    has_fixed_gates = False
+    """Whether some QPU has only gates without angles, such as Clifford+T."""
+    noisy_labels: frozenset[str] = frozenset()
+    """The labels to which a backend's noise model attaches an error."""
 
     def build_coupling_map(
         self, two_q_gate: str | None = None, filter_idle_qubits: bool = False
@@ -75,13 +93,14 @@ class NetworkTarget(Target):
         return coupling_map
 
     def __getstate__(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("network", "options", "notes_pair_order")}
+        own = {name: getattr(self, name) for name in _OWN_STATE}
         return {**super().__getstate__(), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.network, self.options = state["network"], state["options"]
-        self.notes_pair_order = state.get("notes_pair_order", False)
+        # The pickle of an earlier release lacks some, which then have their defaults.
+        for name in state.keys() & _OWN_STATE:
+            setattr(self, name, state[name])
 
 
 def unconstrained_target(network: Network) -> NetworkTarget:
@@ -118,6 +137,11 @@ def network_target(
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
 
     target = unconstrained_target(network)
+    target.has_fixed_gates = any(map(has_only_fixed_gates, bases))
+    if basis_gates is None:
+        target.qpus_without_basis = frozenset(
+            p for p, qpu in enumerate(network.qpus) if not qpu.basis_gates
+        )
     if has_decay(network):
         target.qubit_properties = [
             QubitProperties(*coherence_times(qpu, qubit))
@@ -125,7 +149,7 @@ def network_target(
             for qubit in range(qpu.num_qubits)
         ]
     for name, where in places.items():
-        target.add_instruction(STANDARD_GATES[name], where)
+        target.add_instruction(_instruction_named(name), where)
     if network.links:
         target.add_instruction(EPRGate(), _epr_properties(network))
     for name in _wide_gates(network, bases):
@@ -138,6 +162,12 @@ def network_target(
     return target
 
 
+def _instruction_named(name: str) -> Instruction:
+    if primitives := primitives_of_name(name):
+        return Instruction(name, 1, int("measure" in primitives), [])
+    return STANDARD_GATES[name]
+
+
 def _calibrated_gates(qpu: QPU) -> list[str]:
     return [entry.gate for entry in qpu.calibration if entry.gate in STANDARD_GATES]
 
@@ -148,7 +178,7 @@ def _gates_among(names: Iterable[str], what: str) -> list[str]:
         raise DistributionError(f"{what} must be a list of gate names, not {names!r}.")
     gates = [name for name in dict.fromkeys(listed) if name not in _ALWAYS_OFFERED]
     for name in gates:
-        if not isinstance(STANDARD_GATES.get(name), Gate):
+        if not isinstance(STANDARD_GATES.get(name), Gate) and not primitives_of_name(name):
             raise DistributionError(
                 f"{what} holds {name!r}, which is no standard Qiskit gate: "
                 "use names such as 'rz', 'sx' and 'cx'."
@@ -163,12 +193,12 @@ def _local_instructions(
         (entry.gate, entry.qubits): InstructionProperties(entry.duration, entry.error)
         for entry in qpu.calibration
     }
-    one_qubit_gates = [name for name in basis if STANDARD_GATES[name].num_qubits == 1]
+    one_qubit_gates = [name for name in basis if _instruction_named(name).num_qubits == 1]
     for name, qubit in product((*one_qubit_gates, *_ON_EVERY_QUBIT), range(qpu.num_qubits)):
         yield name, (qubit,), calibration.get((name, (qubit,)))
 
     # An edge with calibrated gates offers just those, in the directions listed.
-    two_qubit_gates = [name for name in basis if STANDARD_GATES[name].num_qubits == 2]
+    two_qubit_gates = [name for name in basis if _instruction_named(name).num_qubits == 2]
     calibrated = {frozenset(qubits) for name, qubits in calibration if name in two_qubit_gates}
     # A dead gate is offered only where its coupler has no other gate or direction that works.
     entries = [entry for entry in qpu.calibration if entry.gate in two_qubit_gates]
@@ -206,5 +236,7 @@ def _wide_gates(network: Network, bases: Sequence[Sequence[str]]) -> list[str]:
         return []
     shared = set.intersection(*map(set, bases))
     return [
-        name for name in sorted(shared) if 2 < STANDARD_GATES[name].num_qubits <= network.num_qubits
+        name
+        for name in sorted(shared)
+        if 2 < _instruction_named(name).num_qubits <= network.num_qubits
     ]

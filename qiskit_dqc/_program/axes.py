@@ -45,6 +45,13 @@ class Action(NamedTuple):
         a, b, c, d, e, f, g, h, i = self.residual
         return math.hypot(a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
+    def repeated(self) -> Action:
+        """The action of a loop around the operation, in which any more than rounding adds up."""
+        if self.axis is None or self.residual_of(self.axis) > thresholds.ROUNDING_RESIDUAL:
+            return KEEPS_NONE
+        scale = thresholds.MAX_RESIDUAL / thresholds.ROUNDING_RESIDUAL
+        return self._replace(residual=[scale * entry for entry in self.residual])
+
     def rotated(self, axis: Axis) -> Axis:
         x, y, z = axis
         a, b, c, d, e, f, g, h, i = self.rotation
@@ -68,6 +75,19 @@ def _unit(x: float, y: float, z: float) -> Axis:
     x, y, z = x if abs(x) > tiny else 0.0, y if abs(y) > tiny else 0.0, z if abs(z) > tiny else 0.0
     norm = math.hypot(x, y, z)
     return (x / norm, y / norm, z / norm) if norm else Z
+
+
+def as_t_axis(axis: Axis) -> Axis | None:
+    """The axis without its rounding, if both its polar angles are multiples of pi/4."""
+    nearest = min(_T_AXES, key=lambda each: math.dist(each, axis))
+    return nearest if math.dist(nearest, axis) <= thresholds.ROUNDING_RESIDUAL else None
+
+
+_T_AXES = {
+    _unit(math.sin(polar) * math.cos(turn), math.sin(polar) * math.sin(turn), math.cos(polar)): None
+    for polar in np.arange(5) * math.pi / 4
+    for turn in np.arange(8) * math.pi / 4
+}
 
 
 class ActionTable:

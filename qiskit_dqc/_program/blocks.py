@@ -9,6 +9,7 @@ import numpy as np
 from numpy.linalg import matrix_rank
 
 from qiskit_dqc._circuits.aer_directives import is_subsystem_save
+from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, ActionTable
 from qiskit_dqc._program.items import Item
@@ -108,7 +109,10 @@ def _classify_control_flow(block: Block, limits: LoweringLimits, table: ActionTa
         actions = table.request_samples(
             np.concatenate([skipped, *known]) if len(known) == len(branches) else None, size
         )
-        if not limits.fits(size, size):
+        if item.instruction.name in LOOPS:
+            table.resolve()
+            actions = [action.repeated() for action in actions]
+        elif not limits.fits(size, size):
             table.resolve()
         if limits.fits(size, sum(action.axis is None for action in actions)):
             block.actions = actions

@@ -73,17 +73,21 @@ def lower_blocks(
     """Find the releases and segments of the blocks, and lower the bodies of their control flow."""
     num_qubits = len(final_qubits)
 
-    def lower_body(body: Listing, on: tuple[int, ...]) -> LoweredCircuit:
+    def lower_body(body: Listing, flow: Item, on: tuple[int, ...]) -> LoweredCircuit:
         """Lower a body on all qubits of the circuit: its plan may have to move any of them."""
         items = [item._replace(qubits=tuple(on[q] for q in item.qubits)) for item in body.items]
-        inner = limits._replace(can_release=False)
-        return _lowered(replace(body, items=items), tuple(range(num_qubits)), inner, table, budget)
+        in_loop = limits.in_loop or flow.instruction.name in LOOPS
+        inner = limits._replace(can_release=False, in_loop=in_loop)
+        own = ResidualBudget(0) if in_loop else budget
+        return _lowered(replace(body, items=items), tuple(range(num_qubits)), inner, table, own)
 
     if limits.can_release and not limits.one_qpu:
         blocks = _with_releases(blocks, num_qubits)
-    segments = find_segments(blocks, num_qubits, table, budget)
+    segments = find_segments(blocks, num_qubits, table, budget, limits.t_axes_only)
     bodies = {
-        index: tuple(lower_body(body, block.qubits) for body in _bodies_of(block.items[0]))
+        index: tuple(
+            lower_body(body, block.items[0], block.qubits) for body in _bodies_of(block.items[0])
+        )
         for index, block in enumerate(blocks)
         if block.kind == Kind.NESTED
     }

@@ -82,6 +82,10 @@ class LoweringLimits(NamedTuple):
     """The circuit fits one QPU, so nothing need be taken apart."""
     only_cx: bool = False
     """Unroll to CX and fuse nothing, as the paper's accounting does."""
+    in_loop: bool = False
+    """An error here is made again in each iteration, so only rounding is admitted."""
+    t_axes_only: bool = False
+    """Keep only the axes that Clifford and T gates can turn a replica to."""
 
     def fits(self, operands: int, exclusive: int) -> bool:
         """Whether an operation can run whole, wherever its operands are."""

@@ -19,7 +19,8 @@ class PieceLowering:
     """Makes pieces from the blocks of `whole` or from new ones, and joins them."""
 
     def __init__(self, whole: LoweredCircuit) -> None:
-        self._whole, self._table, self._budget = whole, ActionTable(), ResidualBudget()
+        self._whole, self._table = whole, ActionTable()
+        self._budget = ResidualBudget(0) if whole.limits.in_loop else ResidualBudget()
         self._identity = tuple(range(whole.program.num_qubits))
 
     def stretch_on(self, indices: Iterable[int], wires: Sequence[int]) -> Stretch:

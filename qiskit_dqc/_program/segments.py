@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit_dqc._program import thresholds
-from qiskit_dqc._program.axes import KEEPS_ALL, Action, ActionTable, Axis, Z
+from qiskit_dqc._program.axes import KEEPS_ALL, Action, ActionTable, Axis, Z, as_t_axis
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.thresholds import ROUNDING_RESIDUAL
@@ -75,7 +75,11 @@ _UNSET = Operand(-1, False, Z, (), Z)
 
 
 def find_segments(
-    blocks: list[Block], num_qubits: int, table: ActionTable, budget: ResidualBudget
+    blocks: list[Block],
+    num_qubits: int,
+    table: ActionTable,
+    budget: ResidualBudget,
+    t_axes_only: bool = False,
 ) -> Segments:
     uses: list[list[_QubitUse]] = [[] for _ in range(num_qubits)]
     for index, block in enumerate(with_progress(blocks, "Finding axes")):
@@ -90,13 +94,17 @@ def find_segments(
     cache: _Cache = {}
     for history in uses:
         found.first_segments.append(len(found.starts))
-        found.last_axes.append(_follow(history, found, budget, cache))
+        found.last_axes.append(_follow(history, found, budget, cache, t_axes_only))
     found.first_segments.append(len(found.starts))
     return found
 
 
 def _follow(
-    history: list[_QubitUse], found: Segments, budget: ResidualBudget, cache: _Cache
+    history: list[_QubitUse],
+    found: Segments,
+    budget: ResidualBudget,
+    cache: _Cache,
+    t_axes_only: bool,
 ) -> Axis:
     last, is_diagonal = Z, False
     starts, operands = found.starts, found.operands
@@ -108,6 +116,8 @@ def _follow(
         if update is None:
             open_axis = last if is_diagonal else None
             update, residual = _axis_update(gates_action[0], action, preferred, open_axis, budget)
+            if t_axes_only:
+                update, residual = _with_t_axes(update, residual, action, budget)
             if residual <= ROUNDING_RESIDUAL and len(cache) < thresholds.MAX_CACHED_UPDATES:
                 cache[key] = update
         first_axis, is_diagonal, after = update
@@ -138,6 +148,18 @@ def _axis_update(
     if budget.admits(residual):
         return (preferred, True, action.rotated(preferred)), residual
     return (Z, False, Z), residual
+
+
+def _with_t_axes(
+    update: _AxisUpdate, residual: float, action: Action, budget: ResidualBudget
+) -> tuple[_AxisUpdate, float]:
+    """The update if T gates reach its axes. Else a new segment, about the operation's own axis."""
+    anew, own_residual = _axis_update(KEEPS_ALL, action, action.axis, None, budget)
+    for first, is_diagonal, after in update, anew:
+        exact_first, exact_after = first and as_t_axis(first), as_t_axis(after)
+        if exact_after is not None and (first is None or exact_first is not None):
+            return (exact_first, is_diagonal, exact_after), residual + own_residual
+    return (Z, False, Z), residual + own_residual
 
 
 def _preferred_axes(history: list[_QubitUse]) -> list[Axis | None]:

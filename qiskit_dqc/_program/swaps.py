@@ -26,7 +26,7 @@ def elide_swaps(items: list[Item], num_qubits: int) -> tuple[list[Item], tuple[i
             moved = Item(item.instruction, on, *item[2:])
         else:
             on, moved = item.qubits, item
-        is_swap = len(on) == 2 and is_standard(item.instruction, "swap")
+        is_swap = len(on) == 2 and _is_unlabelled(item, "swap")
         if is_swap or (len(on) == 2 and _take_two_cx(moved, kept, uses)):
             a, b = item.qubits
             label_of[a], label_of[b] = label_of[b], label_of[a]
@@ -49,6 +49,11 @@ def swaps_as_cx(items: list[Item]) -> list[Item]:
     return written
 
 
+def _is_unlabelled(item: Item, name: str) -> bool:
+    """A label may select a gate's noise, so such a gate is run."""
+    return is_standard(item.instruction, name) and item.instruction.label is None
+
+
 def _take_two_cx(last: Item, kept: list[Item | None], uses: list[list[int]]) -> bool:
     """If `last` completes a SWAP of three CX gates, remove the other two from `kept`."""
     a, b = last.qubits
@@ -58,7 +63,7 @@ def _take_two_cx(last: Item, kept: list[Item | None], uses: list[list[int]]) -> 
     first, second = kept[positions[0]], kept[positions[1]]
     if first is None or second is None or (first.qubits, second.qubits) != ((a, b), (b, a)):
         return False
-    if not all(is_standard(item.instruction, "cx") for item in (first, second, last)):
+    if not all(_is_unlabelled(item, "cx") for item in (first, second, last)):
         return False
     kept[positions[0]] = kept[positions[1]] = None
     del uses[a][-2:], uses[b][-2:]

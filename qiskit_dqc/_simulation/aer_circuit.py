@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import (
     CircuitInstruction,
     Delay,
@@ -16,22 +17,32 @@ from qiskit.circuit import (
     Qubit,
 )
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import CXGate, HGate, UnitaryGate
+from qiskit.circuit.library import CXGate, HGate, IGate, UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qiskit_dqc._circuits.aer_directives import on_all_qubits
+from qiskit_dqc._circuits.noise_labels import begins_gate, ended_label
+from qiskit_dqc._circuits.operations import is_noise
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_program import AerProgram
 from qiskit_dqc._simulation.control_flow import FlowWriter, Scope
 from qiskit_dqc._simulation.decay import DecayWriter
-from qiskit_dqc._simulation.noise import bit_flip, error_chance, kraus_noise, pauli_noise
+from qiskit_dqc._simulation.noise import (
+    bit_flip,
+    error_chance,
+    kraus_noise,
+    noisy_labels,
+    pauli_noise,
+)
 from qiskit_dqc._simulation.real_values import RealFormula
+from qiskit_dqc._support.aer_internals import error_in
 from qiskit_dqc._support.checks import real_number
 from qiskit_dqc._support.errors import DistributionError
 
 # Aer attaches noise by label where there is one, so a model's `h` and `cx` errors miss the pair.
 _PAIR_H, _PAIR_CX = HGate(label="epr_h"), CXGate(label="epr")
+_PART_LABEL = "dqc_part"
 # A statevector of this width takes 256 MB, and a circuit with pairs runs it once for each shot.
 MAX_STATEVECTOR_QUBITS = 24
 # Aer would expand a matrix product state for these without a look at the memory. 2**32 complex
@@ -53,6 +64,7 @@ class AerCircuit:
         faults: The clbits of its own that report a failed shot, and the message for each.
         repeats_noise: Whether a while loop holds noise, which the stabilizer method cannot run.
         decays: Whether any qubit relaxes while it waits.
+        has_channels: Whether the user has appended noise to it.
         directives: The names of its save instructions and the like.
     """
 
@@ -69,7 +81,8 @@ class AerCircuit:
         self.directives: set[str] = set()
         self._phase = 0.0
         self.is_clifford = True
-        self._has_delay = self.repeats_noise = self.has_pairs = False
+        self._has_delay = self.repeats_noise = self.has_pairs = self.has_channels = False
+        self._within_labelled_gate: set[Qubit] = set()
         decay = DecayWriter(circuit, target.network, self._program)
         FlowWriter(self._program, self._write, self._write_phase, decay).write(circuit)
         self.decays = decay.has_written
@@ -99,10 +112,8 @@ class AerCircuit:
         return "automatic"
 
     @cached_property
-    def _noisy_names(self) -> set[str]:
-        """The names and labels to which the model attaches a quantum error."""
-        errors = self._model.to_dict()["errors"] if self._model else []
-        return {name for e in errors if e["type"] == "qerror" for name in e["operations"]}
+    def _noisy_names(self) -> frozenset[str]:
+        return noisy_labels(self._model)
 
     def _write_phase(self, block: QuantumCircuit, scope: Scope) -> None:
         if not scope.in_flow:
@@ -111,8 +122,12 @@ class AerCircuit:
     def _write(self, item: CircuitInstruction, scope: Scope) -> None:
         on = [scope.qubits[qubit] for qubit in item.qubits]
         if item.name == "barrier":
-            return
-        if item.is_directive():
+            self._write_mark(item, on, scope)
+        elif not item.is_standard_gate() and is_noise(item.operation):
+            self._write_channel(item.operation, on, scope)
+        elif not on and not item.is_directive() and not item.is_standard_gate():
+            self._refuse_without_qubits(item)
+        elif item.is_directive():
             self._write_directive(item.operation, on)
         elif item.name == "delay":
             self._write_delay(item.operation, on, scope)
@@ -129,6 +144,32 @@ class AerCircuit:
         if scope.in_while_loop and (operation.label or operation.name) in self._noisy_names:
             self.repeats_noise = True
         self._program.append(operation, on, into)
+
+    def _write_mark(self, barrier: CircuitInstruction, on: Sequence[Qubit], scope: Scope) -> None:
+        """As on Aer, a labelled gate gets the model's error for that label, and no other."""
+        if begins_gate(barrier):
+            self._within_labelled_gate.update(on)
+        elif (label := ended_label(barrier)) is not None:
+            self._within_labelled_gate.difference_update(on)
+            self.active_qubits.update(on)
+            self.is_clifford &= len(on) == 1
+            carrier = IGate(label) if len(on) == 1 else UnitaryGate(np.eye(2 ** len(on)), label)
+            self._append(carrier, on, scope)
+
+    def _write_channel(self, channel: Instruction, on: Sequence[Qubit], scope: Scope) -> None:
+        self.active_qubits.update(on)
+        self.has_channels = True
+        self.is_clifford &= _is_clifford_channel(channel)
+        self.repeats_noise |= scope.in_while_loop
+        self._program.append(channel, on)
+
+    def _refuse_without_qubits(self, item: CircuitInstruction) -> None:
+        advice = "give it a definition, or remove it"
+        if item.name == "roerror":
+            advice = "add the readout error to a noise_model, or to the QPU's calibration"
+        raise DistributionError(
+            f"The instruction {item.name!r} acts on no qubit, and cannot be simulated: {advice}."
+        )
 
     def _write_directive(self, directive: Instruction, on: Sequence[Qubit]) -> None:
         size = _SAVED_BITS_PER_QUBIT.get(directive.name, 0) * len(on)
@@ -160,6 +201,9 @@ class AerCircuit:
     def _write_gate(self, gate: Instruction, on: Sequence[Qubit], scope: Scope) -> None:
         self.active_qubits.update(on)
         self.is_clifford &= _is_clifford(gate)
+        if not self._within_labelled_gate.isdisjoint(on):
+            gate = gate.to_mutable()
+            gate.label = _PART_LABEL
         if gate.name == "epr":
             self.has_pairs = True
             self._append(_PAIR_H, on[:1], scope)
@@ -215,6 +259,14 @@ def _constant_duration(duration: expr.Expr) -> tuple[float | None, str]:
         raise DistributionError(f"The backend cannot work out the delay {duration}: give a number.")
     value = formula([factor.value for factor in formula.inputs])
     return math.nan if value is None else float(value), formula.unit
+
+
+def _is_clifford_channel(channel: Instruction) -> bool:
+    """Whether the stabilizer method runs all that it mixes. A Pauli error lists no circuits."""
+    if (error := error_in(channel)) is None:
+        return False
+    names = {item.name for circuit in getattr(error, "circuits", ()) for item in circuit.data}
+    return names <= _instructions_of("stabilizer") - {"rz"}
 
 
 def _is_clifford(gate: Instruction) -> bool:

@@ -13,7 +13,8 @@ from qiskit.providers import BackendV2, JobV1, Options
 
 from qiskit_dqc._circuits.messages import is_program
 from qiskit_dqc._circuits.operations import STANDARD_GATES
-from qiskit_dqc._circuits.size import check_size
+from qiskit_dqc._circuits.qdrift import with_drawn_terms
+from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._emit.translation import HOW_TO_DISTRIBUTE, to_native_gates
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.network import checked_network
@@ -79,6 +80,10 @@ class DistributedBackend(BackendV2):
             **options,
         )
         self._target = network_target(checked_network(network), default_basis=_basis(noise_model))
+        if noise_model is not None:
+            from qiskit_dqc._simulation.noise import noisy_labels
+
+            self._target.noisy_labels = noisy_labels(noise_model)
 
     @property
     def network(self) -> Network:
@@ -179,7 +184,7 @@ class DistributedBackend(BackendV2):
             0.1
         """
         from qiskit_dqc._simulation.aer_circuit import AerCircuit
-        from qiskit_dqc._simulation.noise import with_readout_errors
+        from qiskit_dqc._simulation.noise import noisy_labels, with_readout_errors
         from qiskit_dqc._simulation.ways import started
 
         circuits = bound_circuits(self._checked(run_input), parameter_binds)
@@ -187,22 +192,24 @@ class DistributedBackend(BackendV2):
         given = {name: value for name, value in options.items() if value is not None}
         # The options of a backend that an earlier release pickled lack `literal`.
         options = _checked_options({"literal": None, **self.options, **given})
-        native = [to_native_gates(with_definitions_as_boxes(c), self._target) for c in circuits]
+        labels = noisy_labels(options["noise_model"])
+        plain = [with_definitions_as_boxes(with_drawn_terms(circuit)) for circuit in circuits]
+        native = [to_native_gates(circuit, self._target, None, labels) for circuit in plain]
         runnable = [AerCircuit(c, self._target, options["noise_model"]) for c in native]
         if options["method"].endswith("stabilizer") and any(c.repeats_noise for c in runnable):
             raise DistributionError(
                 f"The method {options['method']!r} would give every turn of a while loop the same "
                 'errors: leave method out, or use "matrix_product_state".'
             )
-        seeds = _spread_seeds(options["seed_simulator"], len(circuits))
+        seeds = _seeds_of_circuits(options["seed_simulator"], len(circuits))
 
         literal_model = cache(partial(with_readout_errors, options["noise_model"], self.network))
         experiments, pool = [], ThreadPoolExecutor(1)
         for circuit, own, aer, seed in zip(circuits, native, runnable, seeds, strict=True):
-            seeded = {**options, "seed_simulator": seed}
+            seeded = {**options, "seed_simulator": _spread(seed, 1)[0]}
             job = started(own, aer, self._target, seeded, pool, literal_model)
             bits = UserBits.of(circuit, aer.has_pairs)
-            experiments.append(Experiment(circuit.name, job, bits, aer.faults))
+            experiments.append(Experiment(circuit.name, job, bits, aer.faults, seed))
         pool.shutdown(wait=False)
         return DistributedJob(self, experiments)
 
@@ -224,7 +231,7 @@ class DistributedBackend(BackendV2):
                     f"The circuit {circuit.name!r} has {circuit.num_qubits} qubits, but the "
                     f"network has {self.num_qubits}: {HOW_TO_DISTRIBUTE}"
                 )
-            check_size(circuit)
+            check_size(circuit, unrolls_loops=True)
         return circuits
 
 
@@ -263,7 +270,12 @@ def _checked_options(options: dict[str, Any]) -> dict[str, Any]:
     return {**options, "shots": whole_number(options["shots"], "shots", 1, _MAX_SHOTS)}
 
 
-def _spread_seeds(seed: int | None, count: int) -> list[int]:
+def _seeds_of_circuits(seed: int | None, count: int) -> list[int]:
+    """Each replays its circuit alone. The first is that of the run, and so replays all of them."""
+    first = _spread(None, 1)[0] if seed is None else whole_number(seed, "seed_simulator", 0)
+    return [first, *_spread(first, count)[1:]][:count]
+
+
+def _spread(seed: int | None, count: int) -> list[int]:
     """Aer seeds shot k with seed + k, so that runs with nearby seeds would share their shots."""
-    entropy = None if seed is None else whole_number(seed, "seed_simulator", 0)
-    return np.random.SeedSequence(entropy).generate_state(count).tolist()
+    return np.random.SeedSequence(seed).generate_state(count).tolist()

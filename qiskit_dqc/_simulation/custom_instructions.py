@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qiskit.circuit import (
     BoxOp,
     BreakLoopOp,
@@ -17,7 +19,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_dqc._circuits.control_flow import Wires, rewritten
 from qiskit_dqc._circuits.definitions import borrows_name, definition_of
 from qiskit_dqc._circuits.epr import EPRGate
-from qiskit_dqc._circuits.operations import STANDARD_GATES, module_of
+from qiskit_dqc._circuits.operations import STANDARD_GATES, module_of, primitives_of
 from qiskit_dqc._circuits.size import check_depth
 from qiskit_dqc._support.errors import DistributionError
 
@@ -45,11 +47,21 @@ def _custom_definition(operation: Operation) -> QuantumCircuit | None:
         return None
     if module_of(operation).startswith(("qiskit.circuit.library", "qiskit_aer.")):
         return None
+    if primitives := primitives_of(operation):
+        return _definition_by_primitives(operation, primitives)
     definition = definition_of(operation)
     if definition is None and borrows_name(operation):
         return _definition_by_name(operation)
     # A pair that was read from a file is an ordinary gate of this name.
     return None if operation.name == "epr" and _makes_a_pair(definition) else definition
+
+
+def _definition_by_primitives(variant: Instruction, primitives: Sequence[str]) -> QuantumCircuit:
+    """Such a variant differs from `measure` or `reset` only in its pulses."""
+    definition = QuantumCircuit(1, variant.num_clbits)
+    for name in primitives:
+        definition.append(STANDARD_GATES[name], [0], [0] if name == "measure" else [])
+    return definition
 
 
 def _definition_by_name(opaque: Instruction) -> QuantumCircuit:
@@ -77,6 +89,6 @@ def _makes_a_pair(definition: QuantumCircuit | None) -> bool:
     if definition is None or definition.num_qubits != 2:
         return False
     try:
-        return Statevector(definition).equiv(Statevector(EPRGate()))
+        return Statevector(definition).equiv(Statevector(EPRGate()), rtol=0, atol=1e-12)
     except QiskitError:
         return False

@@ -62,6 +62,8 @@ class Experiment:
     bits: UserBits
     # The clbits that report a failed shot, with the message for each.
     faults: Mapping[int, str]
+    # The `seed_simulator` with which `run` gives these shots again. Aer's own is drawn from it.
+    seed: int
 
     def result(self, timeout: float | None) -> Result:
         """Aer's result, if every shot ran to its end."""
@@ -75,6 +77,7 @@ class Experiment:
             if any(int(outcome, 16) >> clbit & 1 for outcome in result.data(0)["counts"]):
                 raise DistributionError(message)
         result.results[0].metadata.update(self.job.way)
+        result.results[0].seed_simulator = self.seed
         return result
 
     def _failure(self, reason: str) -> DistributionError:
@@ -89,14 +92,26 @@ class DistributedResult(Result):
     """A result whose counts and `get_memory` cover the user's registers only.
 
     The raw `memory` data keeps every clbit of the circuit, because Qiskit's sampler cuts it up by
-    their positions.
+    their positions. `to_dict` leaves out the others, so that any `Result` can load it.
     """
 
     def get_memory(self, experiment: Any = None) -> list[str]:
         super().get_memory(experiment)  # For its errors.
         found = find_experiment(self, experiment)
-        outcomes = [found.user_bits.selected(outcome) for outcome in found.data.memory]
-        return postprocess.format_level_2_memory(outcomes, found.header)
+        return postprocess.format_level_2_memory(_user_memory(found), found.header)
+
+    def to_dict(self) -> dict[str, Any]:
+        saved = super().to_dict()
+        for experiment, entry in zip(self.results, saved["results"], strict=True):
+            if "memory" in entry["data"]:
+                entry["data"] = {**entry["data"], "memory": _user_memory(experiment)}
+        return saved
+
+
+def _user_memory(experiment: ExperimentResult) -> list[str]:
+    """One that was loaded from a dictionary has only the user's bits left."""
+    bits, outcomes = getattr(experiment, "user_bits", None), experiment.data.memory
+    return list(outcomes if bits is None else map(bits.selected, outcomes))
 
 
 class DistributedJob(JobV1):

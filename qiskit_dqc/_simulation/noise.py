@@ -59,6 +59,12 @@ def kraus_noise() -> Instruction:
     return amplitude_damping_error(0.5).to_instruction()
 
 
+def noisy_labels(model: NoiseModel | None) -> frozenset[str]:
+    """The names and labels to which the model attaches a quantum error."""
+    errors = model.to_dict()["errors"] if model else []
+    return frozenset(name for e in errors if e["type"] == "qerror" for name in e["operations"])
+
+
 def with_readout_errors(model: NoiseModel | None, network: Network) -> NoiseModel | None:
     """A copy of the user's model that also misreads each qubit as often as its QPU does."""
     flips = {

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit.circuit import Parameter, ParameterExpression, ParameterVector, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
+from qiskit_dqc._circuits.binding import bound
 from qiskit_dqc._circuits.control_flow import free_parameters
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
@@ -20,7 +21,7 @@ def bound_circuits(circuits: list[QuantumCircuit], binds: Binds | None) -> list[
     """Each circuit once for every set of values in its entry of `binds`."""
     if binds is not None:
         tables = zip(circuits, _tables(binds, len(circuits)), strict=True)
-        circuits = [bound for circuit, table in tables for bound in _bound(circuit, table or {})]
+        circuits = [each for circuit, table in tables for each in _runs(circuit, table or {})]
     for circuit in circuits:
         if unbound := free_parameters(circuit):
             raise DistributionError(
@@ -45,7 +46,7 @@ def _tables(binds: object, count: int) -> list[Any]:
     return tables
 
 
-def _bound(circuit: QuantumCircuit, table: Mapping[Any, Any]) -> list[QuantumCircuit]:
+def _runs(circuit: QuantumCircuit, table: Mapping[Any, Any]) -> list[QuantumCircuit]:
     fixed: dict[Parameter, Any] = {}
     swept: dict[Parameter, list[Any]] = {}
     for key, given in table.items():
@@ -64,7 +65,7 @@ def _bound(circuit: QuantumCircuit, table: Mapping[Any, Any]) -> list[QuantumCir
         )
     try:
         return [
-            circuit.assign_parameters({**fixed, **{p: values[run] for p, values in swept.items()}})
+            bound(circuit, {**fixed, **{p: values[run] for p, values in swept.items()}})
             for run in range(max(lengths, default=1))
         ]
     except (CircuitError, ArithmeticError, TypeError, ValueError, RuntimeError) as error:

@@ -108,6 +108,8 @@ def _obstacle(aer: AerCircuit, options: Mapping[str, Any]) -> str:
         return "The circuit has no pair."
     if options["noise_model"] is not None:
         return "There is a noise_model."
+    if aer.has_channels:
+        return "The circuit has a noise channel."
     if aer.decays:
         return "Qubits decay while they wait, which is no Pauli noise."
     if aer.directives:

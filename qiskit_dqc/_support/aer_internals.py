@@ -13,4 +13,9 @@ from qiskit_aer.library.control_flow_instructions import AerJump, AerMark
 # `AerStatevector` and `AerSimulator` run whole circuits, and would copy the state in and out.
 from qiskit_aer.quantum_info.states.aer_state import AerState
 
-__all__ = ["BACKEND_RUN_ARG_TYPES", "AerJump", "AerMark", "AerState"]
+__all__ = ["BACKEND_RUN_ARG_TYPES", "AerJump", "AerMark", "AerState", "error_in"]
+
+
+def error_in(channel: object) -> object:
+    """The error that an appended channel stands for, or `None` for one in Kraus form."""
+    return getattr(channel, "_quantum_error", None)

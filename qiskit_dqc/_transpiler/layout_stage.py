@@ -9,6 +9,9 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Layout, PassManagerConfig, TransformationPass
 
+from qiskit_dqc._circuits.hls import with_configured_synthesis
+from qiskit_dqc._circuits.qdrift import with_drawn_terms
+from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
 from qiskit_dqc._network.target import NetworkTarget
@@ -33,13 +36,17 @@ class DistributePass(TransformationPass):
         super().__init__()
         self._target: NetworkTarget = config.target
         self._initial_layout, self._seed = config.initial_layout, config.seed_transpiler
-        self._level = optimization_level
+        self._level, self._hls_config = optimization_level, config.hls_config
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit, network = as_written(dag), self._target.network
+        if self._hls_config is not None:
+            check_size(circuit)
+            circuit = with_configured_synthesis(with_drawn_terms(circuit), self._hls_config)
         given: Options = self._target.options or Options()
         layout = self._initial_indices(circuit)
         options = replace(given, seed=self._seed, initial_layout=layout).resolved(network)
+        options = replace(options, for_fixed_gates=self._target.has_fixed_gates)
         # Qiskit's level also steers its own stages, so a pass with another one is no conflict.
         if options.optimization_level is None:
             options = replace(options, optimization_level=self._level)

@@ -7,6 +7,7 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
+from qiskit_dqc._circuits.qdrift import with_drawn_terms
 from qiskit_dqc._compiler.pipeline import emit_circuit, with_retries
 from qiskit_dqc._compiler.planned import place_plan
 from qiskit_dqc._network.network import Network, checked_network
@@ -123,7 +124,8 @@ class TeleportationPass(TransformationPass):
         permutation = account_for_removed_swaps(
             written, self.property_set, planned.options.restore_layout
         )
-        if written.qubits != original.qubits or not _have_equal_instructions(written, original):
+        drawn = with_drawn_terms(written)
+        if written.qubits != original.qubits or not _have_equal_instructions(drawn, original):
             raise DistributionError(
                 "The circuit changed after it was planned. "
                 "Put passes that rewrite it before the partition pass, or after TeleportationPass."

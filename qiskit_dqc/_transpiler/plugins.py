@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from qiskit.transpiler import PassManager, PassManagerConfig
-from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit.transpiler.preset_passmanagers.plugin import (
     PassManagerStagePlugin,
     PassManagerStagePluginManager,
@@ -23,11 +22,7 @@ class InitPlugin(PassManagerStagePlugin):
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
         _check_has_network(pass_manager_config)
-        if pass_manager_config.hls_config is None:
-            return PassManager()
-        return PassManager(
-            HighLevelSynthesis(pass_manager_config.hls_config, qubits_initially_zero=False)
-        )
+        return PassManager()
 
 
 class LayoutPlugin(PassManagerStagePlugin):

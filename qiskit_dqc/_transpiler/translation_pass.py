@@ -18,5 +18,6 @@ class LocalTranslationPass(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit = dag_to_circuit(dag, copy_operations=False)
-        native = to_native_gates(circuit, self._config.target, self._config)
+        target = self._config.target
+        native = to_native_gates(circuit, target, self._config, target.noisy_labels)
         return dag if native is circuit else circuit_to_dag(native, copy_operations=False)

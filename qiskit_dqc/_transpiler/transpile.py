@@ -10,6 +10,8 @@ import qiskit
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from qiskit_dqc._circuits.hls import copied_config
+from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network import Network
@@ -105,11 +107,16 @@ def transpile(
     dqc_target = _target_for(network, device, arguments.pop("basis_gates", None))
     dqc_target.options, dqc_target.notes_pair_order = options, True
     stages = ["init", "layout", "routing", "translation", "scheduling"]
-    if not len(dqc_target):
+    if not len(dqc_target) or dqc_target.has_fixed_gates:
         # With no gate set to synthesise for, Qiskit's higher levels would only cost precision.
+        # And they merge gates into matrices, which a finite set of gates cannot write again.
         stages.append("optimization")
     for stage in stages:
         arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
+    arguments["hls_config"] = copied_config(arguments.get("hls_config"))
+    for circuit in circuits if isinstance(circuits, list) else [circuits]:
+        # Qiskit copies every definition, once for each use, before any of our passes runs.
+        check_size(circuit, unrolls_library=len(dqc_target) > 0)
     transpiled = qiskit.transpile(target=dqc_target, **arguments)
     if isinstance(transpiled, list):
         return [with_pairs_in_order(circuit) for circuit in transpiled]
