@@ -4,19 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 from qiskit.circuit import CircuitInstruction, ForLoopOp, QuantumCircuit, WhileLoopOp
-from qiskit.circuit.library import CXGate, HGate
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import DensityMatrix
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.flat_ops import Place, place_title
-from qiskit_dqc._verify.instructions import Primitive, own_definition, own_matrix, primitive_of
+from qiskit_dqc._verify.instructions import Primitive, pair_error, primitive_of
 from qiskit_dqc._verify.report import Different
+from qiskit_dqc._verify.thresholds import PAIR_WITHIN
 
 PairCount = Counter[tuple[int, int]]
 
@@ -111,7 +107,7 @@ class _Auditor:
         topology = self._topology
         if item.name != "epr" or len(on) != 2:
             fault = "which only epr may do"
-        elif not _makes_pair(item.operation):
+        elif not pair_error(item.operation) <= PAIR_WITHIN:
             fault = "but its definition makes no EPR pair"
         elif (qpus[0], qpus[1]) not in topology.links:
             fault = "which have no link"
@@ -134,30 +130,6 @@ class _Auditor:
 
 def _describe(item: CircuitInstruction, on: list[int], at: Place) -> str:
     return f"The {item.name} on qubits {on} ({place_title(at)})"
-
-
-def _makes_pair(operation: Any) -> bool:
-    """Whether an `epr` takes |00> to the pair. One that was read from a file may be opaque."""
-    if operation.num_clbits:
-        return False
-    matrix, definition = own_matrix(operation), own_definition(operation)
-    if matrix is not None:
-        return _is_pair(np.outer(matrix[:, 0], matrix[:, 0].conj()))
-    if definition is None:
-        return True
-    first, second = definition.qubits
-    usual = [(HGate(), (first,)), (CXGate(), (first, second))]
-    if [(item.operation, item.qubits) for item in definition.data] == usual:
-        return True  # This spares a simulation for each pair.
-    try:
-        # A statevector would draw one outcome of a reset by chance.
-        return _is_pair(DensityMatrix(definition).data)
-    except (QiskitError, TypeError):
-        return False
-
-
-def _is_pair(density: np.ndarray) -> bool:
-    return np.allclose(density, np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2)
 
 
 def _may_jump(block: QuantumCircuit) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
+from qiskit_dqc._circuits.binding import bound
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._verify.report import Undecided
 
@@ -77,7 +78,7 @@ class Binding:
         append_unchecked(holder, CircuitInstruction(operation, holder.qubits, holder.clbits))
         values = {p: self._value(p, loops) for p in holder.parameters}
         try:
-            return holder.assign_parameters(values).data[0].operation
+            return bound(holder, values).data[0].operation
         except _FAILURES as error:
             raise UnsuitableValues(error) from None
 

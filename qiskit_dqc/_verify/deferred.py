@@ -47,6 +47,7 @@ class DeferredCircuit:
         spare: The wire of each other qubit that has one at the end.
         records: The wire that holds the last outcome of each of the user's clbits.
         all_records: For every wire that holds an outcome, its index in `measurements`.
+        error: The sum of the distances of the circuit's gates from these Clifford gates.
     """
 
     def __init__(self, circuit: FlatCircuit, num_user_clbits: int, limits: ResourceLimits) -> None:
@@ -58,6 +59,7 @@ class DeferredCircuit:
         # A measured qubit hands its wire to the record, and gets a copy only if it is used again.
         self._equal_to_record: dict[int, int] = {}
         self.width = 0
+        self.error = 0.0
         self.gates: list[tuple[stim.Tableau | ExpectZero | RetireRecord, Sequence[int]]] = []
         self.measurements: list[Measure] = []
         self.records: dict[int, int] = {}
@@ -76,7 +78,9 @@ class DeferredCircuit:
         self._limits.check_unrolled_size(len(self.gates))
         for op in ops:
             if isinstance(op, Unitary):
-                self.gates.append((tableau_of(op), tuple(map(self._wire_of, op.qubits))))
+                tableau, error = tableau_of(op)
+                self.error += error
+                self.gates.append((tableau, tuple(map(self._wire_of, op.qubits))))
             elif isinstance(op, Measure):
                 self._measure(op)
             elif isinstance(op, Reset):
@@ -144,7 +148,9 @@ class DeferredCircuit:
         paulis = []
         for value in (0, 1):
             self._memory.bits[clbit] = value
-            paulis.append(pauli_factors(op.bodies[op.selector.pick(self._memory)]))
+            factors, error = pauli_factors(op.bodies[op.selector.pick(self._memory)])
+            paulis.append(factors)
+            self.error += error
         for letter, qubit in paulis[0]:
             self._add(letter, self._wire_of(qubit))
         if clbit in self.records:

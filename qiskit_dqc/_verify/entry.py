@@ -9,18 +9,25 @@ from dataclasses import replace
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._circuits.qdrift import with_drawn_terms
+from qiskit_dqc._circuits.size import TooManyGates
 from qiskit_dqc._network.network import Network, checked_network
 from qiskit_dqc._support.checks import is_listing, is_one_of, real_number, whole_number
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.audit import audit
 from qiskit_dqc._verify.binding import Binding, UnsuitableValues
+from qiskit_dqc._verify.instructions import check_gate_count
 from qiskit_dqc._verify.prepare import prepare
 from qiskit_dqc._verify.report import Different, Undecided, VerificationReport
 from qiskit_dqc._verify.resources import ResourceLimits
 
 METHODS = ("automatic", "proof", "simulation", "stabilizer", "matrix_product_state", "statevector")
 
-_OBSTACLES = Undecided, RecursionError, OverflowError
+_OBSTACLES = Undecided, TooManyGates, RecursionError, OverflowError
+_OTHER_DRAW = (
+    "A qDRIFT evolution draws its terms at random, so the two circuits may hold different draws. "
+    "To fix the draw, append the gate's definition in its place. For one draw:"
+)
 _Circuits = tuple[QuantumCircuit, QuantumCircuit, Network, tuple[list[int], list[int]]]
 """The original, the distributed circuit, its network and its layouts."""
 
@@ -46,7 +53,7 @@ def verify(
     are compared through the layouts, over both outcomes of each measurement that teleportation
     adds. Noise and global phase are ignored.
 
-    It shares no code with the compiler, so it also judges circuits that you edited or wrote.
+    It takes no hint from the compiler, so it also judges circuits that you edited or wrote.
 
     Args:
         original: The circuit before distribution.
@@ -97,13 +104,16 @@ def verify(
     layouts = _layouts(distributed, initial_layout, final_layout)
 
     try:
+        for circuit in original, distributed:
+            check_gate_count(circuit, unrolls_library=False)
         audited = audit(distributed, network, original.num_qubits, layouts)
+        drawn = with_drawn_terms(original), with_drawn_terms(distributed)
     except Different as fault:
         return VerificationReport("different", str(fault), None, (), fault.qubits, fault.clbits)
     except _OBSTACLES as stop:
         return VerificationReport("undecided", _obstacle(stop))
 
-    circuits, unproved = (original, distributed, network, layouts), ""
+    circuits, unproved = (*drawn, network, layouts), ""
     if method in ("automatic", "proof"):
         # SciPy takes a moment to load, so only a call of `verify` may load it.
         from qiskit_dqc._verify.proof import prove
@@ -117,6 +127,8 @@ def verify(
             return VerificationReport("undecided", unproved, "proof", (audited,))
 
     report = _simulated(circuits, method, tolerance, limits, seed)
+    if report.verdict == "different" and (drawn[0] is not original or drawn[1] is not distributed):
+        report = VerificationReport("undecided", f"{_OTHER_DRAW} {report.reason}", report.method)
     if unproved and not report and report.reason not in unproved:
         report = replace(report, reason=f"{report.reason} {unproved}")
     notes = [unproved] if unproved and report else []

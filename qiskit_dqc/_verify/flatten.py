@@ -13,6 +13,7 @@ from qiskit.circuit import (
     BoxOp,
     CircuitInstruction,
     Clbit,
+    ControlModifier,
     ForLoopOp,
     Gate,
     IfElseOp,
@@ -28,12 +29,14 @@ from qiskit_dqc._support.limits import MAX_NESTING
 from qiskit_dqc._verify import flat_ops as flat
 from qiskit_dqc._verify.binding import Binding, LoopValues
 from qiskit_dqc._verify.classical import Address, ExpressionCompiler
+from qiskit_dqc._verify.definitions import CheckedDefinitions
+from qiskit_dqc._verify.error_budget import UNBOUNDED, ErrorBudget
 from qiskit_dqc._verify.flat_ops import FlatOp, classical_code, place_title
 from qiskit_dqc._verify.instructions import (
     Primitive,
     finite,
-    own_definition,
     own_matrix,
+    pair_error,
     primitive_of,
     stand_in,
     synthesis,
@@ -76,17 +79,26 @@ class Site(NamedTuple):
 
 
 class Flattener:
-    """Flattens one circuit. `owners` gives each qubit's QPU, if the circuit is distributed."""
+    """Flattens one circuit. `owners` gives each qubit's QPU, if the circuit is distributed.
+
+    Where the ops differ a little from the instructions, the distance is charged to `budget`.
+    """
 
     def __init__(
-        self, limits: ResourceLimits, binding: Binding, owners: Sequence[int] | None = None
+        self,
+        limits: ResourceLimits,
+        budget: ErrorBudget,
+        binding: Binding,
+        owners: Sequence[int] | None = None,
     ) -> None:
         self._limits = limits
+        self._budget = budget
         self._binding = binding
         self._owners = owners
         self._num_ops = 0
         self._depth = 0
         self._declared: Counter[str] = Counter()
+        self._definitions = CheckedDefinitions()
         self.opaque_gates: set[str] = set()
 
     def flatten(self, circuit: QuantumCircuit) -> list[FlatOp]:
@@ -131,7 +143,7 @@ class Flattener:
             elif (primitive := primitive_of(item)) is not None:
                 ops += _primitive_ops(primitive, item.operation, site)
             elif item.name == "epr" and self._owners and len({self._owners[q] for q in on}) > 1:
-                # The audit has checked that it makes a pair.
+                self._budget.charge(pair_error(item.operation))
                 ops.append(flat.MakePair(on, site.place))
             else:
                 ops += self._composite(item.operation, site)
@@ -167,9 +179,10 @@ class Flattener:
             operation = self._binding.operation(operation, scope.loop_values)
         if (matrix := own_matrix(operation)) is not None:
             return [flat.Unitary(on, matrix)] if on or scope.keeps_phase else []
-        if (definition := own_definition(operation)) is None:
-            definition = synthesis(operation)
-        if definition is not None:
+        if self._definitions.rounds_its_base(operation):
+            control = ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)
+            return self._composite(AnnotatedOperation(operation.base_gate, control), site)
+        if (definition := self._definition(operation)) is not None:
             return self._block(definition, on, into, scope._replace(clbits={}), (*at, 0))
         if into or not 0 < len(on) <= WIDEST_OPAQUE_GATE or not isinstance(operation, Gate):
             raise _undefined(operation)
@@ -178,6 +191,11 @@ class Flattener:
         self.opaque_gates.add(operation.name)
         params = [self._binding.number(value, scope.loop_values) for value in operation.params]
         return [flat.Unitary(on, stand_in(operation.name, len(on), params))]
+
+    def _definition(self, operation: Any) -> QuantumCircuit | None:
+        definition, error = self._definitions.of(operation)
+        self._budget.charge(error)
+        return definition
 
     def _annotated(self, operation: AnnotatedOperation, site: Site) -> list[flat.Unitary]:
         on, _, scope, at = site
@@ -194,7 +212,8 @@ class Flattener:
             base, power = synthesis(self._binding.operation(root, scope.loop_values)), 1
             if base is None:
                 raise _undefined(operation)
-        ops = self._block(base, targets, (), scope._replace(keeps_phase=True), (*at, 0))
+        with self._budget.repeated(abs(power)):
+            ops = self._block(base, targets, (), scope._replace(keeps_phase=True), (*at, 0))
         gates = [op for op in ops if isinstance(op, flat.Unitary)]
         if len(gates) < len(ops):
             raise _undefined(operation)
@@ -209,18 +228,21 @@ class Flattener:
         on = controls + gate.qubits
         if len(controls) <= 1 or len(on) <= WIDEST_MATRIX:
             return [controlled(gate, controls, state)]
-        circuit = controlled_circuit(gate, len(controls), state)
+        circuit, error = controlled_circuit(gate, len(controls), state)
+        self._budget.charge(error)
         return self._block(circuit, on, (), BlockScope({}, {}, {}, keeps_phase=True), (*at, 0))
 
     def _control_flow(self, operation: Any, site: Site) -> list[FlatOp]:
         on, into, scope, at = site
         if isinstance(operation, ForLoopOp):
             return [flat.For(on, self._iterations(operation, site), at)]
-        inner = scope._replace(in_loop=scope.in_loop or isinstance(operation, WhileLoopOp))
-        bodies = [
-            self._block(block, on, into, inner, (*at, number))
-            for number, block in enumerate(operation.blocks)
-        ]
+        is_loop = isinstance(operation, WhileLoopOp)
+        inner = scope._replace(in_loop=scope.in_loop or is_loop)
+        with self._budget.repeated(UNBOUNDED if is_loop else 1):
+            bodies = [
+                self._block(block, on, into, inner, (*at, number))
+                for number, block in enumerate(operation.blocks)
+            ]
         if isinstance(operation, BoxOp):
             return bodies[0]
         if isinstance(operation, WhileLoopOp):
@@ -242,7 +264,8 @@ class Flattener:
         if isinstance(counter, expr.Var):
             address = self._new_address(counter)
             scope = scope._replace(variables={**scope.variables, counter: address})
-            body = self._block(block, on, into, scope, place)
+            with self._budget.repeated(len(values)):
+                body = self._block(block, on, into, scope, place)
             if not any(address in code.variables for _, code in classical_code(body)):
                 return [body] * len(values)
             bodies: list[list[FlatOp]] = []
@@ -256,7 +279,8 @@ class Flattener:
                 bodies += [[flat.Assign(store, at)], body]
             return bodies
         if counter is None or counter not in block.parameters:
-            return [self._block(block, on, into, scope, place)] * len(values)
+            with self._budget.repeated(len(values)):
+                return [self._block(block, on, into, scope, place)] * len(values)
         scopes = (scope._replace(loop_values={**scope.loop_values, counter: v}) for v in values)
         return [self._block(block, on, into, each, place) for each in scopes]
 
@@ -269,6 +293,8 @@ def _primitive_ops(primitive: Primitive, operation: Any, site: Site) -> list[Fla
         return [flat.Measure(on, into[0], at)]
     if primitive is Primitive.RESET:
         return [flat.Reset(on, at)]
+    if primitive is Primitive.MEASURE_AND_RESET:
+        return [flat.Measure(on, into[0], at), flat.Reset(on, at)]
     if primitive is Primitive.STORE:
         return [flat.Assign(scope.compiler().store(operation.lvalue, operation.rvalue), at)]
     if not scope.in_loop:

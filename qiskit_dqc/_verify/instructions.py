@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import cmath
 import hashlib
+import math
+import re
 from enum import Enum, auto
 from numbers import Real
 from typing import Any
@@ -14,6 +16,7 @@ from qiskit.circuit import (
     BreakLoopOp,
     CircuitInstruction,
     ContinueLoopOp,
+    ControlledGate,
     Delay,
     Gate,
     Instruction,
@@ -22,11 +25,15 @@ from qiskit.circuit import (
     Reset,
     Store,
 )
-from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
+from qiskit.circuit.library import CXGate, HGate, PauliEvolutionGate, UnitaryGate
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import random_unitary
+from qiskit.quantum_info import DensityMatrix, random_unitary
 from qiskit.transpiler.passes import HighLevelSynthesis
 
+from qiskit_dqc._circuits.qiskit_internals import built_definition
+from qiskit_dqc._circuits.size import TooManyGates, check_count, least_gates
+from qiskit_dqc._circuits.unrolled_size import check_size
+from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.report import Undecided
 from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX
 
@@ -39,6 +46,7 @@ class Primitive(Enum):
     NO_EFFECT = auto()
     MEASURE = auto()
     RESET = auto()
+    MEASURE_AND_RESET = auto()
     STORE = auto()
     BREAK = auto()
     CONTINUE = auto()
@@ -53,7 +61,14 @@ _BY_CLASS = {
     BreakLoopOp: Primitive.BREAK,
     ContinueLoopOp: Primitive.CONTINUE,
 }
-_BY_NAME_AND_SIZE = {("measure", 1, 1): Primitive.MEASURE, ("reset", 1, 0): Primitive.RESET}
+_BY_NAME_AND_SIZE = {
+    ("measure", 1, 1): Primitive.MEASURE,
+    ("reset", 1, 0): Primitive.RESET,
+    ("measure_reset", 1, 1): Primitive.MEASURE_AND_RESET,
+}
+# IBM names its variants of these by a suffix, as in `measure_2`.
+_VARIANT = re.compile(r"(measure_reset|measure(?=_)|reset(?=_))")
+_PAIR = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2
 
 
 def primitive_of(item: CircuitInstruction) -> Primitive | None:
@@ -68,7 +83,8 @@ def primitive_of(item: CircuitInstruction) -> Primitive | None:
     if has_no_effect and not item.clbits:
         named: Primitive | None = Primitive.NO_EFFECT
     else:
-        named = _BY_NAME_AND_SIZE.get((item.name, len(item.qubits), len(item.clbits)))
+        name = variant[0] if (variant := _VARIANT.match(item.name)) else item.name
+        named = _BY_NAME_AND_SIZE.get((name, len(item.qubits), len(item.clbits)))
     if named is None or isinstance(operation, Gate) or not isinstance(operation, Instruction):
         return None
     return named if own_definition(operation) is None else None
@@ -103,7 +119,54 @@ def own_matrix(gate: Any, widest: int = WIDEST_MATRIX) -> np.ndarray | None:
     return matrix
 
 
+def pair_error(operation: Any) -> float:
+    """How far from the pair an `epr` takes |00>. One that was read from a file may be opaque."""
+    if operation.num_clbits:
+        return math.inf
+    matrix, definition = own_matrix(operation), own_definition(operation)
+    if matrix is not None:
+        return float(np.linalg.norm(np.outer(matrix[:, 0], matrix[:, 0].conj()) - _PAIR))
+    if definition is None:
+        return 0.0
+    first, second = definition.qubits
+    usual = [(HGate(), (first,)), (CXGate(), (first, second))]
+    if [(item.operation, item.qubits) for item in definition.data] == usual:
+        return 0.0  # This spares a simulation for each pair.
+    try:
+        # A statevector would draw one outcome of a reset by chance.
+        return float(np.linalg.norm(DensityMatrix(definition).data - _PAIR))
+    except (QiskitError, TypeError):
+        return math.inf
+
+
+def is_from_library(operation: Any) -> bool:
+    module = getattr(operation, "base_class", type(operation)).__module__ or ""
+    return module.startswith("qiskit.circuit.library")
+
+
+def acts_as_its_base(gate: ControlledGate) -> bool:
+    """A plain controlled gate can be given any definition, which then counts."""
+    if type(gate) is not ControlledGate:
+        return is_from_library(gate)
+    try:
+        made = gate.base_gate.control(gate.num_ctrl_qubits, None, gate.ctrl_state, annotated=False)
+    except QiskitError:
+        return False
+    return bool(made.definition == own_definition(gate))
+
+
+def check_gate_count(circuit: QuantumCircuit, *, unrolls_library: bool) -> None:
+    """Raise `TooManyGates`. What else the compiler would refuse is for the methods to judge."""
+    try:
+        check_size(circuit, unrolls_library=unrolls_library)
+    except DistributionError as refusal:
+        if isinstance(refusal, TooManyGates):
+            raise
+
+
 def own_definition(operation: Any) -> QuantumCircuit | None:
+    if built_definition(operation) is None:
+        check_count(least_gates(operation) or 0, repr(operation.name))
     try:
         definition = getattr(operation, "definition", None)
     except _FAILURES as error:
@@ -121,6 +184,7 @@ def synthesis(operation: Any) -> QuantumCircuit | None:
         return None
     holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     holder.append(operation, holder.qubits, holder.clbits)
+    check_gate_count(holder, unrolls_library=True)
     try:
         made = HighLevelSynthesis(qubits_initially_zero=False)(holder)
     except _FAILURES:

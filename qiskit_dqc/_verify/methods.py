@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from qiskit_dqc._verify import thresholds
@@ -58,15 +60,24 @@ class MethodRunner:
 
     def _compare(self, name: str, prepared: PreparedCircuits) -> None:
         if name == "stabilizer":
-            self.checked += compare_cliffords(prepared, self._limits)
+            self.checked += compare_cliffords(prepared, self._tolerance, self._limits)
             return
         method = self._sampled_method(name, len(prepared.logical))
-        setup = SamplingSetup(prepared, method, self._tolerance, self._limits)
+        setup = SamplingSetup(
+            prepared, method, self._tolerance + min(prepared.error, 1), self._limits
+        )
         sampler = SampledComparison(setup, self._rng)
         try:
             sampler.compare()
         finally:
             self.checked += sampler.checked()
+        room = self._tolerance - min(sampler.farthest, self._tolerance)
+        if prepared.error > room + thresholds.DISTANCE_ROUNDING:
+            amount = f"{prepared.error:.2g}" if prepared.error < math.inf else "any size in a loop"
+            raise Undecided(
+                "The circuits agree only if each epr and each prepared state is taken for exact. "
+                f"Their definitions are slightly off, which can add up to a distance of {amount}."
+            )
 
     def _sampled_method(self, name: str, width: int) -> SampledMethod:
         if name == "statevector":

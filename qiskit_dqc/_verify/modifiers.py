@@ -51,15 +51,19 @@ def controlled(gate: Unitary, controls: tuple[int, ...], state: int) -> Unitary:
     return Unitary(controls + gate.qubits, matrix)
 
 
-def controlled_circuit(gate: Unitary, num_controls: int, state: int) -> QuantumCircuit:
-    """`gate` under many controls: in its eigenbasis, one controlled phase for each eigenvalue."""
+def controlled_circuit(
+    gate: Unitary, num_controls: int, state: int
+) -> tuple[QuantumCircuit, float]:
+    """`gate` under many controls, and the error: in its eigenbasis, a phase for each eigenvalue."""
     width = num_controls + len(gate.qubits)
     circuit, targets = QuantumCircuit(width), range(num_controls, width)
     diagonal, basis = schur(gate.matrix, output="complex")
     if targets:
         circuit.unitary(basis.conj().T, targets)
-    for index, angle in enumerate(np.angle(np.diag(diagonal))):
-        if abs(angle) > _ROUNDING:
+    angles = np.angle(np.diag(diagonal))
+    angles[np.abs(angles) <= _ROUNDING] = 0
+    for index, angle in enumerate(angles):
+        if angle:
             pattern = index << num_controls | state
             zeros = [qubit for qubit in range(width) if not pattern >> qubit & 1]
             for qubit in zeros:
@@ -69,4 +73,4 @@ def controlled_circuit(gate: Unitary, num_controls: int, state: int) -> QuantumC
                 circuit.x(qubit)
     if targets:
         circuit.unitary(basis, targets)
-    return circuit
+    return circuit, float(np.linalg.norm(diagonal - np.diag(np.exp(1j * angles))))

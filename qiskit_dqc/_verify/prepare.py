@@ -11,6 +11,7 @@ from qiskit.circuit.classical import types
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.binding import Binding
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.flat_ops import FlatOp, Measure, Unitary, classical_code, walk_ops
 from qiskit_dqc._verify.flatten import Flattener
 from qiskit_dqc._verify.report import Different, Undecided, listing
@@ -42,6 +43,7 @@ class PreparedCircuits:
         captured: The names of those among them that the original captures from a circuit around it.
         notes: How the preparation bears on the strength of the check.
         is_exact: Whether nothing was drawn by chance, for a parameter or an opaque gate.
+        error: The sum of the distances by which the ops differ from the instructions.
     """
 
     original: FlatCircuit
@@ -53,6 +55,7 @@ class PreparedCircuits:
     captured: Sequence[str]
     notes: Sequence[str]
     is_exact: bool
+    error: float
 
 
 def prepare(
@@ -71,7 +74,8 @@ def prepare(
         )
     initial, final = layouts
     owners = topology_of(network).owners
-    flatteners = Flattener(limits, binding), Flattener(limits, binding, owners)
+    budget = ErrorBudget(0)
+    flatteners = Flattener(limits, budget, binding), Flattener(limits, budget, binding, owners)
     want = flatteners[0].flatten(original)
     got = flatteners[1].flatten(distributed)
 
@@ -101,6 +105,7 @@ def prepare(
         [variable.name for variable in original.iter_captured_vars()],
         notes,
         not (binding.values or opaque),
+        budget.spent,
     )
 
 

@@ -36,7 +36,7 @@ class SampledComparison:
         self._uncorrected: Measure | None = None
         self._rounds = 0
         self._branches = 0
-        self._farthest = thresholds.DISTANCE_ROUNDING
+        self.farthest = thresholds.DISTANCE_ROUNDING
         self._phases_differ = False
 
     def compare(self) -> None:
@@ -61,7 +61,7 @@ class SampledComparison:
             return []
         method, explorer = self._setup.method, self._explorer
         lines = [
-            f"{method.name}: final states within {self._farthest:.2g} of each other on "
+            f"{method.name}: final states within {self.farthest:.2g} of each other on "
             f"{counted(self._rounds, 'input')} {method.inputs_description}"
         ]
         if self._branches > self._rounds:
@@ -138,7 +138,7 @@ class SampledComparison:
             self._uncorrected = check.unread[0]
         self._rounds += 1
         self._branches += check.branches
-        self._farthest = max(self._farthest, check.farthest)
+        self.farthest = max(self.farthest, check.farthest)
         self._phases_differ |= check.phases_differ
 
     def _preferred_values(self) -> dict[int, int]:

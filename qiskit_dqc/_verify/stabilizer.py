@@ -8,22 +8,31 @@ import stim
 
 from qiskit_dqc._verify.cliffords import NotClifford
 from qiskit_dqc._verify.deferred import DeferredCircuit, ExpectZero, RetireRecord
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.prepare import FlatCircuit, PreparedCircuits
-from qiskit_dqc._verify.report import PHASES_ERASED, Different, listing
+from qiskit_dqc._verify.report import PHASES_ERASED, Different, MethodNotApplicable, listing
 from qiskit_dqc._verify.resources import ResourceLimits
 from qiskit_dqc._verify.resynthesised import as_clifford_gates
-from qiskit_dqc._verify.thresholds import BYTES_PER_TABLEAU_ENTRY
+from qiskit_dqc._verify.thresholds import BYTES_PER_TABLEAU_ENTRY, ROUNDING_OF_SUM
 
 
-def compare_cliffords(prepared: PreparedCircuits, limits: ResourceLimits) -> list[str]:
+def compare_cliffords(
+    prepared: PreparedCircuits, tolerance: float, limits: ResourceLimits
+) -> list[str]:
     """Say what was proved, or raise `Different`, or `MethodNotApplicable` for other circuits."""
     user_clbits = prepared.original.num_clbits
     circuits = prepared.original, prepared.distributed
     built = [_deferred(circuit, user_clbits, limits) for circuit in circuits]
+    error = prepared.error + sum(circuit.error for circuit in built)
+    if not ErrorBudget(tolerance).can_afford(error):
+        raise MethodNotApplicable(
+            f"The gates are only near to Clifford gates, by distances that add up to {error:.2g}."
+        )
     clbits = sorted({clbit for circuit in built for clbit in circuit.records})
     want, got = (_ChoiState(circuit, clbits, limits) for circuit in built)
 
-    lines = ["stabilizer: the same map exactly, on all inputs and in all measurement branches"]
+    how = "exactly" if error <= ROUNDING_OF_SUM else f"to within a distance of {error:.2g}"
+    lines = [f"stabilizer: the same map {how}, on all inputs and in all measurement branches"]
     wanted, found = want.stabilizers(), got.stabilizers()
     # Blame the last qubit of each generator that only one of the two states has.
     wrong = sorted({len(label.lstrip("+-_")) - 1 for label in wanted ^ found})

@@ -49,7 +49,10 @@ MAX_ITERATIONS = 10_000
 
 # Rounding
 
-# What rounding can add to a distance, which is the square root of a difference of overlaps.
+# What floating-point numbers can add to one step of a proof, and to the sum of all its steps.
+ROUNDING_OF_STEP = 1e-11
+ROUNDING_OF_SUM = 1e-9
+# What rounding can add to a simulated distance, the square root of a difference of overlaps.
 DISTANCE_ROUNDING = 1e-6
 # A smaller chance counts as zero. Following such an outcome would magnify rounding too much.
 NEGLIGIBLE_CHANCE = 1e-8
@@ -61,8 +64,10 @@ MAX_MAGNIFICATION = 32
 SAMPLING_MARGIN = 4
 # A report leaves out the qubits and clbits that differ this many times less than the worst.
 REPORTED_RANGE = 1000
-# How far an entry may lie from that of a Clifford gate. A proof can admit rounding, and no more.
+# A gate that is this near to a Clifford gate is taken for it, and the gap is summed.
 CLIFFORD_WITHIN = 1e-9
+# An `epr` that is farther than this from a pair breaks the rules. A smaller gap is summed.
+PAIR_WITHIN = 1e-5
 # More lenient than the check in `UnitaryGate`, so that every matrix which passed there passes here.
 UNITARY_WITHIN = 1e-4
 
@@ -87,9 +92,9 @@ NEARLY_EXACT = 1e-8
 NEGLIGIBLE_ANGLE = 1e-12
 # The factors of an unbound parameter in two angles may differ by this share, which is rounding.
 SAME_FACTOR = 1e-12
-# A larger factor may differ by no more than this one, or it would swallow small ones.
-LARGEST_ROUNDED_FACTOR = 1000
-# In the sum of errors, the body of a `while` loop counts this many times.
+# That gap is summed as if each parameter had this value.
+LARGEST_PARAMETER = 100
+# The body of a `while` loop may be off by rounding alone, which is summed this many times.
 COUNTED_ITERATIONS = 1000
 # Inside a gate that was taken apart, a replica's value may spread over this many qubits.
 WIDEST_FACTOR = 8

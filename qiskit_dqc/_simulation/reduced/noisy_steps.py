@@ -14,6 +14,7 @@ from qiskit_dqc._circuits.protocol_bits import protocol_registers
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.noise import error_chance
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.flat_ops import (
     Assign,
     Branch,
@@ -27,14 +28,7 @@ from qiskit_dqc._verify.flat_ops import (
 )
 from qiskit_dqc._verify.flatten import BlockScope
 from qiskit_dqc._verify.reduction.gates import IDENTITY, Gate, X, Y, Z, composed, gate_of, in_turn
-from qiskit_dqc._verify.reduction.ops import (
-    Apply,
-    BasisProbe,
-    Correction,
-    ErrorBudget,
-    Run,
-    Unexplained,
-)
+from qiskit_dqc._verify.reduction.ops import Apply, BasisProbe, Correction, Run, Unexplained
 from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.reduction.steps import FlowStep, Steps, steps_of
 from qiskit_dqc._verify.resources import ResourceLimits

@@ -20,8 +20,9 @@ from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._simulation.aer_circuit import MAX_STATEVECTOR_QUBITS
 from qiskit_dqc._simulation.reduced.logical_circuit import logical_circuit
 from qiskit_dqc._simulation.reduced.noisy_steps import NO_LIMITS, Bases, Errors, NoisySteps
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.reduction.blocks import reduced
-from qiskit_dqc._verify.reduction.ops import ErrorBudget, Unexplained
+from qiskit_dqc._verify.reduction.ops import Unexplained
 from qiskit_dqc._verify.reduction.reducer import Context
 from qiskit_dqc._verify.reduction.steps import Steps
 

@@ -9,15 +9,16 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.memory import collector_paused
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.proof.comparison import Settings, compare
 from qiskit_dqc._verify.proof.lives import wire_maps
 from qiskit_dqc._verify.reduction.blocks import Reduced, reduced
-from qiskit_dqc._verify.reduction.ops import ErrorBudget, Unexplained
+from qiskit_dqc._verify.reduction.ops import Unexplained
 from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.reduction.reducer import Context
 from qiskit_dqc._verify.reduction.steps import steps_of
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import DISTANCE_ROUNDING
+from qiskit_dqc._verify.thresholds import LARGEST_PARAMETER
 
 
 @collector_paused()
@@ -32,7 +33,7 @@ def prove(
     """Say what was proved. Otherwise raise `Undecided`, since giving up shows no difference."""
     if distributed.num_clbits < original.num_clbits:
         raise Unexplained("has fewer clbits than the original")
-    budget = ErrorBudget(tolerance + DISTANCE_ROUNDING)
+    budget = ErrorBudget(tolerance)
     bits = frozenset(range(original.num_clbits, distributed.num_clbits))
     reader = GateReader(limits, budget, owners=topology_of(network).owners)
     steps = steps_of(reader.flatten(distributed), range(distributed.num_qubits), bits)
@@ -47,6 +48,8 @@ def prove(
 
     _compare_in_any_way(wanted, found, original.num_qubits, Settings(budget, limits))
     values = " and all values of the parameters" if reader.has_parameters else ""
+    if budget.bounds_parameters:
+        values += f" from -{LARGEST_PARAMETER} to {LARGEST_PARAMETER}"
     return (
         f"proof: the same map on all inputs, in all measurement branches{values}, "
         f"to within a distance of {budget.spent:.2g}"

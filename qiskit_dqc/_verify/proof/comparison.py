@@ -12,6 +12,7 @@ from functools import reduce
 from operator import or_
 from typing import Any, NamedTuple
 
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.flat_ops import Branch, Unitary
 from qiskit_dqc._verify.fuse import fused
 from qiskit_dqc._verify.proof.blame import first_without_counterpart
@@ -21,14 +22,7 @@ from qiskit_dqc._verify.proof.rotations import X_AXIS, Z_AXIS
 from qiskit_dqc._verify.proof.stack import Entry, Product
 from qiskit_dqc._verify.reduction.bodies import diagonal_flags, distinct_bodies, error_in_keeping
 from qiskit_dqc._verify.reduction.gates import X, Y, Z, gate_of
-from qiskit_dqc._verify.reduction.ops import (
-    Discard,
-    ErrorBudget,
-    Flow,
-    Run,
-    UnboundRotation,
-    Unexplained,
-)
+from qiskit_dqc._verify.reduction.ops import Discard, Flow, Run, UnboundRotation, Unexplained
 from qiskit_dqc._verify.resources import ResourceLimits
 from qiskit_dqc._verify.thresholds import NEGLIGIBLE_ANGLE, WORK_PER_AXIS
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.proof.rotations import (
     CLIFFORD_ROTATIONS,
     Rotation,
@@ -20,7 +21,6 @@ from qiskit_dqc._verify.proof.rotations import (
 )
 from qiskit_dqc._verify.proof.stack import Entry, Product, RotationStack
 from qiskit_dqc._verify.reduction.gates import Gate
-from qiskit_dqc._verify.reduction.ops import ErrorBudget
 from qiskit_dqc._verify.thresholds import CACHED_GATES, MOST_MULTIPLIED
 
 

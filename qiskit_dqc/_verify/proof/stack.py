@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.proof.rotations import QUARTER_TURN
-from qiskit_dqc._verify.reduction.ops import ErrorBudget
+from qiskit_dqc._verify.reduction.angles import Term, bound_of
 from qiskit_dqc._verify.thresholds import (
-    LARGEST_ROUNDED_FACTOR,
     MOST_MERGED_AGAIN,
     NEARLY_EXACT,
     NEGLIGIBLE_ANGLE,
@@ -30,6 +30,8 @@ from qiskit_dqc._verify.thresholds import (
 
 Product = tuple[Sequence[int], int]
 """A product of rows in their order, and the power of i before it."""
+Angle = Any
+"""A float, or for a term an exact fraction: in floats a large factor would swallow a small one."""
 _STORED = -1
 
 
@@ -45,7 +47,7 @@ class Entry:
     plain: int
     """`pauli` without the Z factors that act on |0>. Entries are found by this."""
     term: Hashable
-    angle: float
+    angle: Angle
     source: Any
     """Where it came from, for messages."""
     bit: int
@@ -110,7 +112,7 @@ class RotationStack:
         for row, found in [(row, self.product(*product)) for row, product in images]:
             self.paulis[row], self.powers[row], self._clashes[row] = found
 
-    def rotate(self, about: Product, angle: float, source: Any, term: Hashable = None) -> bool:
+    def rotate(self, about: Product, angle: Angle, source: Any, term: Term | None = None) -> bool:
         """Apply a rotation, and say whether anything of it is left on the stack."""
         if term is None and not (angle := self._without_turns(about, angle)):
             return False
@@ -123,14 +125,22 @@ class RotationStack:
         total = latest.angle * sign + angle
         if term is None:
             total = self._without_turns(about, total)
-        elif abs(total) <= SAME_FACTOR * min(abs(angle), LARGEST_ROUNDED_FACTOR):
-            total = 0.0
+        elif total and abs(total) <= SAME_FACTOR * abs(angle):
+            total = self._without_rounding(total, term)
         latest.angle = total * sign
         if not total:
             self.remove(latest)
         return latest.is_live
 
-    def _without_turns(self, about: Product, angle: float) -> float:
+    def _without_rounding(self, factor: Angle, term: Term) -> Angle:
+        """Zero, if the term's largest value makes this rest of its factor an affordable error."""
+        if not self._budget.can_afford(error := float(abs(factor)) * bound_of(term) / 2):
+            return factor
+        self._budget.charge(error)
+        self._budget.bounds_parameters = True
+        return 0
+
+    def _without_turns(self, about: Product, angle: Angle) -> float:
         """Move whole quarter turns into the tableau, and return the rest."""
         if turns := round(angle / QUARTER_TURN):
             angle -= turns * QUARTER_TURN
@@ -150,7 +160,7 @@ class RotationStack:
                 self.powers[row] ^= 2
 
     def push(
-        self, about: Product, angle: float, source: Any, term: Hashable, flips: int = 0
+        self, about: Product, angle: Angle, source: Any, term: Hashable, flips: int = 0
     ) -> Entry:
         if len(self._at_hand) >= self._most_at_hand:
             live = [entry for entry in self._at_hand if entry.is_live]

@@ -5,17 +5,31 @@ from __future__ import annotations
 import ast
 import math
 from collections import defaultdict
+from contextlib import suppress
+from fractions import Fraction
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 from qiskit.circuit import Parameter, ParameterExpression
 
-from qiskit_dqc._verify.thresholds import CACHED_GATES, SAME_FACTOR
+from qiskit_dqc._verify.thresholds import CACHED_GATES, LARGEST_PARAMETER
 
-Term = tuple[str, ...]
-"""A product of parameters and of functions of them, as sorted texts. The empty one is 1."""
-Polynomial = dict[Term, float]
 
+class Symbol(NamedTuple):
+    """A parameter, or a function of some, and the most that its absolute value can be."""
+
+    text: str
+    bound: float = math.inf
+
+
+Term = tuple[Symbol, ...]
+"""A product, in sorted order. The empty one is 1."""
+Polynomial = dict[Term, Fraction]
+"""The factors are exact, since a function can magnify any rounding inside it."""
+
+_ONE = Fraction(1)
+_BOUNDS = {"sin": 1, "cos": 1, "sign": 1, "asin": math.pi, "acos": math.pi, "atan": math.pi}
 _FUNCTIONS = {name: getattr(math, name) for name in "sin cos tan asin acos atan exp log".split()}  # noqa: SIM905
 _FUNCTIONS.update(abs=abs, sign=lambda value: math.copysign(1, value), conj=float)
 _PROBES = 0.43, 0.07, 2.3
@@ -25,7 +39,7 @@ _PROBES = 0.43, 0.07, 2.3
 def polynomial_of(angle: ParameterExpression) -> Polynomial | None:
     """`None` if the expression cannot be read."""
     if isinstance(angle, Parameter):
-        return {(repr(angle.name),): 1.0}
+        return _alone(repr(angle.name), LARGEST_PARAMETER)
     # A name may hold any characters, so plain ones stand in for the names.
     parameters = sorted(angle.parameters, key=lambda parameter: parameter.name)
     plain = {each: _stand_in(number) for number, each in enumerate(parameters)}
@@ -51,17 +65,18 @@ def _read(text: str, names: tuple[str, ...], values: tuple[float, ...]) -> tuple
     def visit(node: ast.expr) -> tuple[Polynomial, float]:
         match node:
             case ast.Constant(value=int() | float() as number):
-                return {(): float(number)}, number
+                return {(): Fraction(number)}, number
             case ast.Name(id=name):
                 index = int(name.removeprefix("dqc_stand_in_"))
-                return {(repr(names[index]),): 1.0}, values[index]
+                return _alone(repr(names[index]), LARGEST_PARAMETER), values[index]
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return _combined(ast.Sub(), ({}, 0.0), visit(operand))
             case ast.BinOp(left=left, op=op, right=right):
                 return _combined(op, visit(left), visit(right))
             case ast.Call(func=ast.Name(id=name), args=[argument]):
                 inner, value = visit(argument)
-                return {(f"{name}({polynomial_text(inner)})",): 1.0}, _FUNCTIONS[name](value)
+                bound = _largest(inner) if name in ("abs", "conj") else _BOUNDS.get(name, math.inf)
+                return _alone(f"{name}({polynomial_text(inner)})", bound), _FUNCTIONS[name](value)
         raise ValueError(text)
 
     found, value = visit(ast.parse(text, mode="eval").body)
@@ -74,31 +89,54 @@ def _combined(
     (a, x), (b, y) = left, right
     if isinstance(op, ast.Add | ast.Sub):
         sign = 1 if isinstance(op, ast.Add) else -1
-        total = {term: a.get(term, 0) + sign * b.get(term, 0) for term in a | b}
+        total = {term: Fraction(a.get(term, 0) + sign * b.get(term, 0)) for term in a | b}
         return total, x + sign * y
     if isinstance(op, ast.Mult):
         return _product(a, b), x * y
     if isinstance(op, ast.Div):
         inverse: Polynomial = (
-            {(): 1 / y} if set(b) == {()} else {(f"1/({polynomial_text(b)})",): 1.0}
+            {(): 1 / b[()]} if set(b) == {()} else _alone(f"1/({polynomial_text(b)})")
         )
         return _product(a, inverse), x / y
     if isinstance(op, ast.Pow):
-        return {(f"({polynomial_text(a)})**({polynomial_text(b)})",): 1.0}, math.pow(x, y)
+        bound = math.inf
+        if set(b) == {()} and y > 0:
+            with suppress(OverflowError):
+                bound = _largest(a) ** y
+        return _alone(f"({polynomial_text(a)})**({polynomial_text(b)})", bound), math.pow(x, y)
     raise ValueError(op)
 
 
 def _product(a: Polynomial, b: Polynomial) -> Polynomial:
     if len(a) > 1 < len(b):
         # Multiplying out could give exponentially many terms.
-        return {tuple(sorted(f"({polynomial_text(each)})" for each in (a, b))): 1.0}
-    total: Polynomial = defaultdict(float)
+        sums = (Symbol(f"({polynomial_text(each)})", _largest(each)) for each in (a, b))
+        return {tuple(sorted(sums)): _ONE}
+    total: Polynomial = defaultdict(Fraction)
     for one, other in product(a, b):
         total[tuple(sorted(one + other))] += a[one] * b[other]
     return dict(total)
 
 
+def _alone(text: str, bound: float = math.inf) -> Polynomial:
+    return {(Symbol(text, bound),): _ONE}
+
+
+def bound_of(term: Term) -> float:
+    """The most that its absolute value can be, for parameters up to `LARGEST_PARAMETER`."""
+    return math.prod(float(symbol.bound) for symbol in term)
+
+
+def _largest(polynomial: Polynomial) -> float:
+    # Sorted, so that equal polynomials round alike.
+    return sum(
+        sorted(abs(factor) * bound_of(term) for term, factor in polynomial.items() if factor)
+    )
+
+
 def polynomial_text(polynomial: Polynomial) -> str:
-    digits = round(-math.log10(SAME_FACTOR))
-    terms = sorted(polynomial.items())
-    return "+".join(f"{factor:.{digits}e}*{'*'.join(term)}" for term, factor in terms if factor)
+    return "+".join(
+        "*".join([str(factor), *(symbol.text for symbol in term)])
+        for term, factor in sorted(polynomial.items())
+        if factor
+    )

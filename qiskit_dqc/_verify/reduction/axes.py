@@ -90,7 +90,7 @@ def is_nearer_to_swap(gate: Gate) -> bool:
 def local_factors(gate: Gate) -> tuple[Gate, Gate, float] | None:
     """The one-qubit gates of which a two-qubit gate is the product, and the error."""
     left, values, right = np.linalg.svd(by_qubit(gate.matrix))
-    if (error := float(np.linalg.norm(values[1:]))) > NEARLY_EXACT:
+    if (error := float(np.linalg.norm(values - [2, 0, 0, 0]))) > NEARLY_EXACT:
         return None
     low, high = (gate_of(np.sqrt(2) * each.reshape(2, 2)) for each in (left[:, 0], right[0]))
     return low, high, error
@@ -105,9 +105,9 @@ def factors_on_state(gate: Gate, position: int, prepared: Gate) -> tuple[Gate, G
     left, values, right = np.linalg.svd(
         np.einsum("abcd,c->abd", tensor, prepared.matrix[:, 0]).reshape(2, 4)
     )
-    if values[1] > NEARLY_EXACT:
+    if (error := float(np.linalg.norm(values - [np.sqrt(2), 0]))) > NEARLY_EXACT:
         return None
-    return gate_of(left), gate_of(np.sqrt(2) * right[0].reshape(2, 2)), float(values[1])
+    return gate_of(left), gate_of(np.sqrt(2) * right[0].reshape(2, 2)), error
 
 
 @lru_cache(CACHED_GATES)

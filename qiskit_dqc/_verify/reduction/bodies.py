@@ -7,18 +7,19 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qiskit_dqc._verify.error_budget import UNBOUNDED, ErrorBudget
 from qiskit_dqc._verify.flat_ops import For, Measure, Place, While
 from qiskit_dqc._verify.reduction.gates import IDENTITY, SWAP, Gate, distance, in_turn
 from qiskit_dqc._verify.reduction.observable import Observable
-from qiskit_dqc._verify.reduction.ops import ErrorBudget, Flow, Run, UnboundRotation, WholeGate
-from qiskit_dqc._verify.thresholds import COUNTED_ITERATIONS, NEARLY_EXACT
+from qiskit_dqc._verify.reduction.ops import Flow, Run, UnboundRotation, WholeGate
+from qiskit_dqc._verify.thresholds import NEARLY_EXACT
 
 
-def distinct_bodies(flow: Any) -> list[tuple[Any, int]]:
+def distinct_bodies(flow: Any) -> list[tuple[Any, float]]:
     """Each body once, with how often it can run."""
     counts = Counter(map(id, flow.bodies))
     bodies = dict(zip(map(id, flow.bodies), flow.bodies, strict=True))
-    times = COUNTED_ITERATIONS if isinstance(flow.source, While) else 1
+    times = UNBOUNDED if isinstance(flow.source, While) else 1
     return [
         (bodies[key], n if isinstance(flow.source, For) else times) for key, n in counts.items()
     ]
@@ -35,7 +36,7 @@ def error_in_keeping(
     flow: Flow, wire: int, axis: Gate, most_work: float = math.inf
 ) -> float | None:
     """`None` unless every body is seen to keep this one-qubit observable."""
-    total = 0.0
+    total = ErrorBudget(0)
     for body, times in distinct_bodies(flow):
         observable = Observable(wire, axis)
         if flow.jumps_out or not all(_follow(observable, op, most_work) for op in body.ops):
@@ -43,8 +44,9 @@ def error_in_keeping(
         found = observable.alone_on(wire)
         if found is None or (error := abs(found.matrix - axis.matrix).sum()) > NEARLY_EXACT:
             return None
-        total += (error + observable.error) * times
-    return total
+        with total.repeated(times):
+            total.charge(error + observable.error)
+    return total.spent if math.isfinite(total.spent) else None
 
 
 def _follow(observable: Observable, op: Any, most_work: float) -> bool:

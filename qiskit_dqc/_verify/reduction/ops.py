@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from qiskit_dqc._verify.flat_ops import Branch, For, Jump, Place, While, place_title
+from qiskit_dqc._verify.reduction.angles import Term
 from qiskit_dqc._verify.reduction.gates import Gate, composed
 from qiskit_dqc._verify.report import MethodNotApplicable
 
@@ -21,28 +22,6 @@ class Unexplained(MethodNotApplicable):
     def __str__(self) -> str:
         subject = place_title(self.place).capitalize() + " of the" if self.place else "The"
         return f"{subject} {self.circuit} circuit {self.reason}."
-
-
-class ErrorBudget:
-    """Sums the distances by which steps differ from exact ones."""
-
-    def __init__(self, limit: float) -> None:
-        self.limit, self.spent = limit, 0.0
-        self._repeats = 1.0
-
-    def can_afford(self, error: float) -> bool:
-        return self.spent + error * self._repeats <= self.limit
-
-    def charge(self, error: float) -> None:
-        self.spent += error * self._repeats
-
-    @contextmanager
-    def repeated(self, times: int) -> Iterator[None]:
-        before, self._repeats = self._repeats, self._repeats * times
-        try:
-            yield
-        finally:
-            self._repeats = before
 
 
 class Apply(NamedTuple):
@@ -75,8 +54,8 @@ class UnboundRotation(NamedTuple):
     """A Z rotation by `factor` times a term of unbound parameters."""
 
     qubits: tuple[int, ...]
-    term: Hashable
-    factor: float
+    term: Term
+    factor: Fraction
     place: Place
 
 

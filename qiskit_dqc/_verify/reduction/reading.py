@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,18 +17,24 @@ from qiskit.circuit import (
 )
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import SXGate, UnitaryGate, get_standard_gate_name_mapping
-from qiskit.exceptions import QiskitError
 
 from qiskit_dqc._verify.binding import Binding, LoopValues
-from qiskit_dqc._verify.flat_ops import Place, Unitary
+from qiskit_dqc._verify.error_budget import ErrorBudget
+from qiskit_dqc._verify.flat_ops import Place
 from qiskit_dqc._verify.flatten import BlockScope, Flattener, Site
-from qiskit_dqc._verify.instructions import finite, own_definition, own_matrix, synthesis
+from qiskit_dqc._verify.instructions import (
+    acts_as_its_base,
+    finite,
+    is_from_library,
+    own_matrix,
+    synthesis,
+)
 from qiskit_dqc._verify.reduction.angles import Polynomial, polynomial_of, polynomial_text
 from qiskit_dqc._verify.reduction.gates import CX, SWAP, Gate, distance, gate_of, inverse_of
-from qiskit_dqc._verify.reduction.ops import Apply, ErrorBudget, UnboundRotation, Unexplained
+from qiskit_dqc._verify.reduction.ops import Apply, UnboundRotation, Unexplained
 from qiskit_dqc._verify.reduction.whole_gates import controlled_ops, dense_ops, opaque_ops
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import COUNTED_ITERATIONS, WIDEST_FACTOR, WIDEST_OPAQUE_GATE
+from qiskit_dqc._verify.thresholds import WIDEST_FACTOR, WIDEST_OPAQUE_GATE
 
 _STANDARD = get_standard_gate_name_mapping()
 _SX = gate_of(SXGate().to_matrix())
@@ -49,8 +57,8 @@ class GateReader(Flattener):
         owners: Sequence[int] | None = None,
         like: GateReader | None = None,
     ) -> None:
-        super().__init__(limits, Binding(0), owners)
-        self._budget, self._circuit = budget, "original" if like else "distributed"
+        super().__init__(limits, budget, Binding(0), owners)
+        self._circuit = "original" if like else "distributed"
         self._gates: dict[Hashable, Gate] = like._gates if like else {("cx",): CX, ("swap",): SWAP}
         self._whole: set[Hashable] = like._whole if like else set()
         self._decides = like is None
@@ -60,12 +68,6 @@ class GateReader(Flattener):
         if self._decides:
             self._whole.add(kind)
         return kind in self._whole
-
-    def _control_flow(self, operation: Any, site: Site) -> list[Any]:
-        counts = {"while_loop": COUNTED_ITERATIONS}
-        times = len(operation.params[0]) if operation.name == "for_loop" else 1
-        with self._budget.repeated(counts.get(operation.name, times)):
-            return super()._control_flow(operation, site)
 
     def _standard(
         self, item: CircuitInstruction, on: tuple[int, ...], scope: BlockScope, at: Place
@@ -110,14 +112,17 @@ class GateReader(Flattener):
             if term:
                 ops.append(UnboundRotation(site.qubits, term, factor, site.place))
             else:
-                gate = gate_of(finite(np.diag([1, np.exp(1j * factor)]), "rz"))
+                self._budget.charge(abs(float(factor - Fraction(float(factor)))) / 2)
+                gate = gate_of(np.diag([1, np.exp(1j * float(factor))]))
                 ops.append(Apply(site.qubits, gate, site.place))
         return ops
 
     def _polynomial(self, angle: Any, site: Site) -> Polynomial:
         angle = _with_loop_values(angle, site.scope.loop_values)
         if not isinstance(angle, ParameterExpression):
-            return {(): float(angle)}
+            if not math.isfinite(angle):
+                raise Unexplained("has an angle that is not finite", *self._at(site))
+            return {(): Fraction(float(angle))}
         self.has_parameters = True
         if (polynomial := polynomial_of(angle)) is None:
             raise Unexplained(
@@ -131,11 +136,13 @@ class GateReader(Flattener):
         if (ops := self._as_controlled(operation, site)) is not None:
             return ops
         has_matrix = hasattr(operation, "__array__")
-        if has_matrix and _is_unbound(operation) and not _is_from_library(operation):
+        if has_matrix and _is_unbound(operation) and not is_from_library(operation):
             operation = self._checked_at_some_values(operation, site)
         if not _is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
             return self._with_matrix(operation, matrix, site) if site.qubits else []
-        if (definition := _definition_of(operation)) is not None:
+        if self._definitions.rounds_its_base(operation):
+            raise Unexplained("is controlled, and Qiskit rounds a matrix in it", *self._at(site))
+        if (definition := self._definition(operation)) is not None:
             return self._defined(definition, site)
         if site.clbits or not site.qubits or not isinstance(operation, QiskitGate):
             raise Unexplained("has no definition", *self._at(site))
@@ -152,7 +159,7 @@ class GateReader(Flattener):
         values = [_with_loop_values(each, loops) for each in gate.params]
         if not any(isinstance(each, ParameterExpression) for each in values):
             return bound
-        matrix, definition = own_matrix(bound), _definition_of(bound)
+        matrix, definition = own_matrix(bound), self._definition(bound)
         if matrix is not None and not (
             definition and self._agree(self._defined(definition, site), matrix, site.qubits)
         ):
@@ -174,7 +181,7 @@ class GateReader(Flattener):
             and len(base.params) == len(standard.params)
         )
         is_plain = is_known and gate.num_qubits == controls + base.num_qubits
-        if not (is_plain and _acts_as_its_base(gate) and self._stays_whole((base.name, controls))):
+        if not (is_plain and acts_as_its_base(gate) and self._stays_whole((base.name, controls))):
             return None
         if _is_unbound(base):
             base_key: Any = (base.name, *self._keys_of(base.params, site))
@@ -187,7 +194,7 @@ class GateReader(Flattener):
         if operation.num_qubits > 1 and not (
             isinstance(operation, UnitaryGate) and self._stays_whole(matrix.tobytes())
         ):
-            definition = _definition_of(operation)
+            definition = self._definition(operation)
             ops = self._defined(definition, site) if definition else []
             if ops and self._agree(ops, matrix, site.qubits):
                 return ops
@@ -199,12 +206,10 @@ class GateReader(Flattener):
         """Qiskit's synthesis takes gates by their names, so one for custom gates is checked."""
         definition, on = synthesis(operation), site.qubits
         ops = None if definition is None else self._defined(definition, site)
-        if ops is not None and _is_from_library(operation.base_op):
+        if ops is not None and is_from_library(operation.base_op):
             return ops
         if ops is not None and len(on) <= WIDEST_FACTOR and not _is_unbound(operation):
-            plain: list[Unitary] = Flattener(self._limits, self._binding)._annotated(
-                operation, site
-            )
+            plain = Flattener(self._limits, self._budget, self._binding)._annotated(operation, site)
             wanted = [Apply(op.qubits, gate_of(op.matrix), ()) for op in plain if op.qubits]
             if self._agree(ops, _product(wanted, on), on):
                 return ops
@@ -227,29 +232,8 @@ class GateReader(Flattener):
         return site.place, self._circuit
 
 
-def _definition_of(operation: Any) -> QuantumCircuit | None:
-    definition = own_definition(operation)
-    return synthesis(operation) if definition is None else definition
-
-
-def _acts_as_its_base(gate: ControlledGate) -> bool:
-    """A plain controlled gate can be given any definition, which then counts."""
-    if type(gate) is not ControlledGate:
-        return _is_from_library(gate)
-    try:
-        made = gate.base_gate.control(gate.num_ctrl_qubits, None, gate.ctrl_state, annotated=False)
-    except QiskitError:
-        return False
-    return bool(made.definition == own_definition(gate))
-
-
 def _product(ops: Sequence[Apply], on: tuple[int, ...]) -> np.ndarray:
     return Gate(len(on), None, [(op.gate, tuple(map(on.index, op.qubits))) for op in ops]).matrix
-
-
-def _is_from_library(operation: Any) -> bool:
-    module = getattr(operation, "base_class", type(operation)).__module__ or ""
-    return module.startswith("qiskit.circuit.library")
 
 
 def _is_unbound(operation: Any) -> bool:

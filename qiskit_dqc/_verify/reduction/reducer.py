@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.flat_ops import Assign, MakePair, Measure, Place, Reset
 from qiskit_dqc._verify.reduction import axes, protocols
 from qiskit_dqc._verify.reduction.begun_gates import past_begun_gate
@@ -25,7 +26,6 @@ from qiskit_dqc._verify.reduction.gates import (
 from qiskit_dqc._verify.reduction.ops import (
     BasisProbe,
     Correction,
-    ErrorBudget,
     Run,
     UnboundRotation,
     Unexplained,

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.flatten import Site
 from qiskit_dqc._verify.reduction.axes import KeptAxis, frame_of, kept_axis
 from qiskit_dqc._verify.reduction.gates import IDENTITY, Gate, gate_of, inverse_of
-from qiskit_dqc._verify.reduction.ops import Apply, ErrorBudget, WholeGate
+from qiskit_dqc._verify.reduction.ops import Apply, WholeGate
 from qiskit_dqc._verify.thresholds import WIDEST_FACTOR
 
 _CONTROL = KeptAxis(IDENTITY, IDENTITY, 0.0)
