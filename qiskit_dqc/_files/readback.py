@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count, zip_longest
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit.circuit import (
     CASE_DEFAULT,
     Clbit,
@@ -23,6 +24,7 @@ from qiskit_dqc._circuits.conditions import as_bits, as_comparison, cells_in, wi
 from qiskit_dqc._circuits.control_flow import JUMPS, free_parameters
 from qiskit_dqc._circuits.definitions import definition_of
 from qiskit_dqc._circuits.epr import count_pairs
+from qiskit_dqc._circuits.operations import is_noise
 from qiskit_dqc._files.formats import in_qasm_unit
 from qiskit_dqc._files.names import STANDARD_UNITARIES, is_standard_unitary
 
@@ -135,12 +137,15 @@ class _Normaliser:
             yield _FlatInstruction(name, on, into, params, around)
         elif (definition := definition_of(operation)) is not None:
             yield from self.flatten(definition, on, into, around)
+        elif is_noise(operation) and operation.definition is not None:
+            yield from self.flatten(operation.definition, on, into, around)
         elif operation.name in JUMPS:
             yield _FlatInstruction(operation.name, [], [], [], around)
         elif operation.name in ("measure", "reset", "barrier"):
             yield _FlatInstruction(operation.name, on, into, [], around)
         else:
-            params = getattr(operation, "params", [])
+            given = getattr(operation, "params", [])
+            params = [each.tolist() if isinstance(each, np.ndarray) else each for each in given]
             yield _FlatInstruction("an opaque instruction", on, into, params, around)
 
     def _flatten_control_flow(
