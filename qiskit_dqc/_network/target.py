@@ -47,11 +47,11 @@ _CONTROL_FLOW = {
 # Qiskit's init stage leaves alone what a target names, so ours names these, on no qubits. That
 # stage would build the first kind with idle qubits that it takes to be in |0>, which is wrong for
 # other input states. It finds no common basis for the second kind when the QPUs differ. It would
-# round the third kind, and unroll it with no limit.
+# round a matrix in the third kind, and unroll its powers with no limit.
 _LEFT_TO_THE_PLANNER = (
     "mcx", "mcmt", "HalfAdder", "FullAdder", "ModularAdder", "IntComp", "WeightedSum",
     "ccx", "ccz", "cswap", "rccx", "c3sx", "rcccx", "qft", "qft_dg",
-    "annotated", "PauliEvolution",
+    "annotated",
 )  # fmt: skip
 _ALWAYS_OFFERED = {*_ON_EVERY_QUBIT, *_CONTROL_FLOW, "barrier", "store", "global_phase", "epr"}
 _OWN_STATE = (
