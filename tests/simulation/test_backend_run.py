@@ -9,8 +9,17 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import BoxOp, IfElseOp, Parameter
 from qiskit.circuit.classical import expr, types
 from qiskit.providers import JobStatus
+from qiskit.result import Result
 
-from qiskit_dqc import QPU, DistributedBackend, DistributionError, EPRGate, Link, Network
+from qiskit_dqc import (
+    QPU,
+    DistributedBackend,
+    DistributionError,
+    EPRGate,
+    Link,
+    Network,
+    distribute,
+)
 
 NETWORK = Network.line(2, 2, 1)
 
@@ -220,3 +229,39 @@ def test_bad_arguments_are_refused():
     ]:
         with pytest.raises(DistributionError, match=message):
             attempt()
+
+
+def coins():
+    circuit = QuantumCircuit(4)
+    circuit.h([0, 1])
+    circuit.cx([0, 0, 1], [2, 3, 2])
+    circuit.measure_all()
+    return distribute(circuit, NETWORK).circuit
+
+
+@pytest.mark.parametrize("literal", [False, True])
+@pytest.mark.parametrize("seed", [None, 0, 2**40])
+def test_each_reported_seed_replays_its_circuit(seed, literal):
+    circuit, backend = coins(), DistributedBackend(NETWORK)
+
+    def run(circuits, seed):
+        options = {"shots": 30, "memory": True, "literal": literal, "seed_simulator": seed}
+        return backend.run(circuits, **options).result()
+
+    first = run([circuit] * 2, seed)
+    seeds = [experiment.seed_simulator for experiment in first.results]
+    assert first.get_memory(0) != first.get_memory(1)
+    assert run([circuit] * 2, seeds[0]).get_memory(1) == first.get_memory(1)
+    for index, reported in enumerate(seeds):
+        assert run(circuit, reported).get_memory() == first.get_memory(index)
+
+
+@pytest.mark.parametrize("literal", [False, True])
+def test_counts_and_memory_survive_a_dictionary(literal):
+    job = DistributedBackend(NETWORK).run(coins(), shots=30, memory=True, literal=literal)
+    result = job.result()
+    memory = result.get_memory()
+    for kind in Result, type(result):
+        loaded = kind.from_dict(kind.from_dict(result.to_dict()).to_dict())
+        assert (loaded.get_memory(), loaded.get_counts()) == (memory, result.get_counts())
+    assert result.get_memory() == memory
