@@ -70,7 +70,9 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
     if built_definition(operation) is None:
         check_count(least_gates(operation) or 0, repr(operation.name))
     try:
-        return getattr(operation, "definition", None)
+        # Qiskit 2.1 builds a definition of some matrices, and then raises an AttributeError.
+        definition = getattr(operation, "definition", None)
+        return built_definition(operation) if definition is None else definition
     except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)
         return None

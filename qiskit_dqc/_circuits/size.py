@@ -64,7 +64,10 @@ def least_gates(operation: Operation) -> int | None:
         return _evolution_gates(operation)
     if isinstance(operation, AnnotatedOperation):
         base, times = operation.base_op, repetitions(operation)
-        return 4**base.num_qubits if times is None else times * (least_gates(base) or 1)
+        # Qiskit puts a matrix under controls by working out the matrix on all qubits.
+        if times is None or isinstance(base, UnitaryGate):
+            return (times or 1) * 4**width // 2
+        return times * (least_gates(base) or 1)
     if isinstance(operation, UnitaryGate | HamiltonianGate):
         return 4**width // 2
     if isinstance(operation, QFTGate):

@@ -32,6 +32,8 @@ _Matrix = NDArray[np.complex128]
 _ROUNDING_PER_GATE = 1e-13
 """At the limit of 20,000,000 gates this sums to 2e-6, a fifth of the tolerance of `verify`."""
 _NEGLIGIBLE_ANGLE = 1e-14
+_WIDEST_PROBE = 12
+"""A probe's time grows fourfold with each qubit, and passes that of the synthesis about here."""
 _OTHER_GATE = 1e-2
 """A controlled gate may be given any definition. One this far off is meant, and is no rounding."""
 _ROTATIONS = {"X": RXGate, "Y": RYGate, "Z": RZGate}
@@ -42,10 +44,12 @@ def exact_definition(
 ) -> tuple[QuantumCircuit, float]:
     """`proposal` if it does what the operation states, else an exact circuit, and the error left.
 
-    A state preparation keeps its error. Only Qiskit's synthesis says what it does to other inputs.
+    A gate that is too wide to probe always gets the exact circuit. A state preparation never does,
+    since only Qiskit's synthesis says what it does to other inputs.
     """
     error = synthesis_error(operation, proposal)
-    if error <= _allowance(proposal) or isinstance(operation, StatePreparation | Isometry):
+    is_exact = operation.num_qubits <= _WIDEST_PROBE and error <= _allowance(proposal)
+    if is_exact or not _states_its_matrix(operation):
         return proposal, error
     if isinstance(operation, UnitaryGate):
         if implements(proposal, operation.to_matrix()):
@@ -59,33 +63,37 @@ def exact_definition(
 
 
 def synthesis_error(operation: Operation, circuit: QuantumCircuit) -> float:
-    """The circuit's distance from what the operation's numbers state, or 0 if it has none."""
-    if is_unbound(operation) or (stated := _stated_action(operation)) is None:
+    """The circuit's distance from what the operation states, or 0 if that is unknown."""
+    if operation.num_qubits > _WIDEST_PROBE or (stated := _stated_action(operation)) is None:
         return 0.0
     error = _distance(circuit, *stated)
     return 0.0 if isinstance(operation, ControlledGate) and error >= _OTHER_GATE else error
+
+
+def _states_its_matrix(operation: Operation) -> bool:
+    if isinstance(operation, UCGate):
+        return not operation.up_to_diagonal
+    if is_plainly_controlled(operation):
+        return isinstance(operation.base_gate, UnitaryGate)
+    return isinstance(operation, UnitaryGate | UCPauliRotGate) and not is_unbound(operation)
 
 
 def _stated_action(operation: Operation) -> tuple[_Matrix, _Matrix] | None:
     """A probe state, and what the operation must make of it."""
     if isinstance(operation, StatePreparation | Isometry):
         return _prepared_state(operation)
+    if not _states_its_matrix(operation):
+        return None
+    probe = _probe(2**operation.num_qubits)
     if isinstance(operation, UnitaryGate):
-        probe = _probe(2**operation.num_qubits)
         return probe, operation.to_matrix() @ probe
-    if is_plainly_controlled(operation) and isinstance(operation.base_gate, UnitaryGate):
-        probe, step = _probe(2**operation.num_qubits), 2**operation.num_ctrl_qubits
-        wanted = probe.copy()
+    if isinstance(operation, ControlledGate):
+        wanted, step = probe.copy(), 2**operation.num_ctrl_qubits
         wanted[step - 1 :: step] = operation.base_gate.to_matrix() @ probe[step - 1 :: step]
         return probe, wanted
-    if isinstance(operation, UCPauliRotGate) or (
-        isinstance(operation, UCGate) and not operation.up_to_diagonal
-    ):
-        (blocks, controls), probe = _blocks_of(operation), _probe(2**operation.num_qubits)
-        values = np.arange(len(probe) // 2)
-        picks = sum(((values >> q - 1 & 1) << i for i, q in enumerate(controls)), 0 * values)
-        return probe, (blocks[picks] @ probe.reshape(-1, 2, 1)).ravel()
-    return None
+    (blocks, controls), values = _blocks_of(operation), np.arange(len(probe) // 2)
+    picks = sum(((values >> q - 1 & 1) << i for i, q in enumerate(controls)), 0 * values)
+    return probe, (blocks[picks] @ probe.reshape(-1, 2, 1)).ravel()
 
 
 def _prepared_state(operation: StatePreparation | Isometry) -> tuple[_Matrix, _Matrix] | None:
@@ -140,11 +148,21 @@ def _under_controls(matrix: _Matrix, controls: int) -> QuantumCircuit:
     from scipy.linalg import schur
 
     diagonal, basis = schur(matrix, output="complex")
-    phases = np.zeros(len(matrix) << controls)
-    phases[2**controls - 1 :: 2**controls] = np.angle(np.diag(diagonal))
-    circuit = QuantumCircuit(len(phases).bit_length() - 1)
+    angles, targets = np.angle(np.diag(diagonal)), len(matrix).bit_length() - 1
+    circuit = QuantumCircuit(controls + targets)
     circuit.unitary(basis.conj().T, circuit.qubits[controls:])
-    _add_phases(circuit, phases, range(circuit.num_qubits))
+    if circuit.num_qubits <= _WIDEST_PROBE:
+        phases = np.zeros(len(matrix) << controls)
+        phases[2**controls - 1 :: 2**controls] = angles
+        _add_phases(circuit, phases, range(circuit.num_qubits))
+    else:
+        for value, angle in enumerate(angles):
+            flips = QuantumCircuit(circuit.num_qubits)
+            for target in (each for each in range(targets) if not value >> each & 1):
+                flips.x(controls + target)
+            circuit.compose(flips, inplace=True)
+            circuit.mcp(angle, circuit.qubits[:-1], circuit.qubits[-1])
+            circuit.compose(flips, inplace=True)
     circuit.unitary(basis, circuit.qubits[controls:])
     return circuit
 

@@ -80,7 +80,7 @@ class _Counter:
             if not self._unrolls_library:
                 return base
             if (times := repetitions(operation)) is not None:
-                return times * base
+                return max(times * base, least_gates(operation) or 0)
         if (gates := least_gates(operation)) is not None:
             return gates
         blocks = getattr(operation, "blocks", None) or [own_definition(operation)]

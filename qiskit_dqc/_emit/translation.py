@@ -200,7 +200,8 @@ class _Translator:
                 f"{gate.name}{f'({angles})' if angles else ''} on qubits {list(qubits)} cannot be "
                 f"written in the gates of {self._title(qubits)} ({sorted(names)}), which take no "
                 "angle. It may be part of a larger gate. Transpile the circuit to those gates "
-                "first, or give the QPU a universal set of basis_gates."
+                "first, or give the QPU a universal set of basis_gates. If it is in them already, "
+                'Qiskit has merged its gates: use qiskit_dqc.transpile with plugin="dqc".'
             )
         return circuit
 

@@ -35,7 +35,7 @@ from qiskit_dqc._circuits.size import TooManyGates, check_count, least_gates
 from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.report import Undecided
-from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX
+from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX, WIDEST_OPAQUE_GATE
 
 _FAILURES = (QiskitError, TypeError, ValueError, IndexError, AttributeError)
 
@@ -148,6 +148,8 @@ def acts_as_its_base(gate: ControlledGate) -> bool:
     """A plain controlled gate can be given any definition, which then counts."""
     if type(gate) is not ControlledGate:
         return is_from_library(gate)
+    if isinstance(gate.base_gate, UnitaryGate) and gate.num_qubits > WIDEST_OPAQUE_GATE:
+        return False  # Qiskit would work out the matrix on all its qubits.
     try:
         made = gate.base_gate.control(gate.num_ctrl_qubits, None, gate.ctrl_state, annotated=False)
     except QiskitError:

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_unitary
+from qiskit.quantum_info import (
+    Operator,
+    SparsePauliOp,
+    Statevector,
+    random_statevector,
+    random_unitary,
+)
 from qiskit.synthesis import MatrixExponential
+from qiskit.transpiler.passes import HighLevelSynthesis
 from scipy.linalg import block_diag, expm
 
 from qiskit_dqc import QPU, Network, distribute, transpile, verify
@@ -86,15 +93,23 @@ def test_a_gate_across_qpus_has_its_matrix(gate, matrix):
     assert verify(holding(gate, 3), output, network, tolerance=1e-7)
 
 
-@pytest.mark.parametrize(("gate", "matrix"), CASES)
-def test_verify_does_not_take_a_gate_for_its_rounded_synthesis(gate, matrix):
-    size = gate.num_qubits
-    original, rounded = QuantumCircuit(size), QuantumCircuit(size)
-    for circuit, each in (original, gate), (rounded, library.UnitaryGate(matrix.round())):
-        with circuit.for_loop(range(1000)):
-            circuit.append(each, circuit.qubits)
-    options = {"initial_layout": range(size), "final_layout": range(size), "method": "proof"}
-    assert not verify(original, rounded, Network([QPU(size, 0)]), tolerance=1e-8, **options)
+@pytest.mark.parametrize("method", ["proof", "simulation"])
+def test_verify_does_not_take_a_gate_for_its_rounded_synthesis(method):
+    passed = {}
+    for name, gate, matrix in cases():
+        size, circuit = gate.num_qubits, holding(gate, 20)
+        rounded = (HighLevelSynthesis()(circuit) if "annotated" in name else circuit).decompose(
+            reps=8
+        )
+        found, wanted = Operator(rounded).data, np.linalg.matrix_power(matrix, 20)
+        if np.linalg.norm(found - wanted, 2) > 3e-5:
+            layouts = {"initial_layout": range(size), "final_layout": range(size)}
+            network = Network([QPU(size, 0)])
+            passed[name] = verify(
+                circuit, rounded, network, method=method, tolerance=1e-6, **layouts
+            )
+    assert len(passed) >= 4
+    assert [name for name, report in passed.items() if report] == []
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])
@@ -104,6 +119,16 @@ def test_the_fallback_is_exact_also_where_eigenvalues_coincide(width, size):
     assert np.abs(Operator(synthesis._exact_circuit(matrix)).data - matrix).max() < 1e-12
     controlled = Operator(synthesis._under_controls(matrix, 2)).data
     assert np.abs(controlled - under_controls(matrix, 2)).max() < 1e-12
+
+
+def test_a_gate_that_is_too_wide_to_probe_gets_an_exact_circuit():
+    matrix = near(np.eye(4)[::-1])
+    gate = library.UnitaryGate(matrix).control(1, annotated=False).control(10, annotated=False)
+    circuit, _ = synthesis.exact_definition(gate, gate.definition)
+    state = random_statevector(2**13, seed=1)
+    wanted = state.data.reshape(4, -1).copy()
+    wanted[:, -1] = matrix @ wanted[:, -1]
+    assert np.linalg.norm(state.evolve(circuit).data - wanted.ravel()) < 1e-11
 
 
 def test_a_state_whose_definition_is_off_is_reported_and_charged():

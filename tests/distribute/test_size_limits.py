@@ -45,6 +45,12 @@ def test_the_backend_counts_each_iteration_of_a_loop():
         DistributedBackend(network).run(distribute(circuit, network).circuit)
 
 
+def test_a_matrix_under_many_controls_is_refused_before_qiskit_multiplies_it_out():
+    circuit = holding(library.UnitaryGate([[0, 1], [1j, 0]]).control(22, annotated=True))
+    with pytest.raises(DistributionError, match="over the limit"):
+        distribute(circuit, Network.line(2, data_qubits=12))
+
+
 def test_a_huge_gate_that_stays_whole_is_not_refused():
     circuit = holding(evolution(LieTrotter(reps=10**8)))
     assert distribute(circuit, Network([QPU(4, 0)])).circuit.count_ops() == {"PauliEvolution": 1}

@@ -66,7 +66,16 @@ def test_a_circuit_is_transpiled_split_and_run_in_the_basis(seed):
 def test_qiskits_own_transpile_reaches_the_basis(level):
     circuit, network = random_circuit(level), network_of(BASES[0])
     backend = DistributedBackend(network)
-    output = qiskit.transpile(circuit, backend, layout_method="dqc", optimization_level=level)
+    # The higher levels of Qiskit 2.1 merge the gates into matrices.
+    stage = "dqc" if qiskit.__version__.startswith("2.1.") else None
+    output = qiskit.transpile(
+        circuit,
+        backend,
+        layout_method="dqc",
+        init_method=stage,
+        optimization_method=stage,
+        optimization_level=level,
+    )
     assert names_in(output) <= set(BASES[0])
     assert verify(circuit, output, network)
 
