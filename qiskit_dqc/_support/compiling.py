@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import config, njit
 from numba.core import event
+from numba.core.caching import IndexDataCacheFile
 
 from qiskit_dqc._support.progress import is_interactive
 
 _Function = TypeVar("_Function", bound=Callable)
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_CHECKSUM_BYTES = 4
 
 
 def typed(number: int) -> int:
@@ -52,6 +56,10 @@ def entry(function: _Function) -> _Function:
     except RuntimeError:
         # No folder is writable.
         dispatcher = njit(**options)(function)
+    else:
+        cache = dispatcher._cache
+        stamp = cache._impl.locator.get_source_stamp()
+        cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
     load_or_compile = dispatcher.compile
 
     def compile_with_notice(signature: object) -> object:
@@ -70,6 +78,45 @@ def _interpreted(function: _Function) -> _Function:
             return function(*arguments)
 
     return cast(_Function, run)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """A kernel's cache, in which a damaged file counts as missing and is written anew.
+
+    Catching errors would not do, since damaged machine code can load and then crash. So each file
+    ends with a checksum, which `pickle` ignores.
+    """
+
+    _index_path: str
+
+    def save(self, key: object, data: object) -> None:
+        with suppress(OSError):  # As on a full disk. The kernel is compiled, and runs all the same.
+            super().save(key, data)
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[BytesIO]:
+        yield (content := BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))
+
+
+def _checksum(content: bytes) -> bytes:
+    # With the usual start of 0, a file of four zeros would pass.
+    return zlib.crc32(content, 1).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return content[-_CHECKSUM_BYTES:] == _checksum(content[:-_CHECKSUM_BYTES])
 
 
 class _CompileNotice(event.Listener):
