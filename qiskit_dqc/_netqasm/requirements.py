@@ -21,18 +21,22 @@ def check_connection(connection: sdk.Connection, program: Translation) -> None:
             "The connection has a compiler or a hardware_config with memory qubits, under which "
             "the SDK can change a gate or reject it during the run. Open one with neither."
         )
-    limit = sdk.max_qubits(connection)
-    if limit > MOST_QUBITS:
+    told, hardware = sdk.max_qubits(connection), sdk.hardware_qubits(connection)
+    if hardware > MOST_QUBITS:
         raise DistributionError(
-            f"The connection has max_qubits={limit}, but NetQASM allows at most {MOST_QUBITS}."
+            f"The connection has {hardware} qubits by its max_qubits or hardware_config, but "
+            f"NetQASM allows at most {MOST_QUBITS}."
         )
     # On a connection of one qubit, the SDK does not wait for a pair to arrive.
     needed = max(len(program.qubits), 2 if program.pair_peers else 0)
     needed += len(connection.active_qubits)
-    if needed > limit:
+    if needed > min(told, hardware):
+        has = f"max_qubits={told}"
+        if needed <= told:
+            has = f"a hardware_config of {counted(hardware, 'qubit')}"
         raise DistributionError(
-            f"QPU {program.qpu} needs {counted(needed, 'qubit')}, but its connection has "
-            f"max_qubits={limit}. Open it with max_qubits={needed}."
+            f"QPU {program.qpu} needs {counted(needed, 'qubit')}, but its connection has {has}. "
+            f"Open it with max_qubits={needed}, and with no hardware_config that has fewer."
         )
 
 

@@ -8,10 +8,12 @@ from __future__ import annotations
 from qiskit_dqc._support.errors import DistributionError
 
 try:
+    from netqasm.backend.messages import InitNewAppMessage, deserialize_host_msg
     from netqasm.qlink_compat import BellState
     from netqasm.sdk import EPRSocket, Qubit
     from netqasm.sdk.classical_communication.socket import Socket
     from netqasm.sdk.connection import BaseNetQASMConnection as Connection
+    from netqasm.sdk.connection import DebugConnection
     from netqasm.sdk.futures import Future
 except ImportError as error:
     raise DistributionError(
@@ -21,8 +23,21 @@ except ImportError as error:
 __all__ = ["BellState", "Connection", "EPRSocket", "Future", "Qubit", "Socket"]
 
 
-def max_qubits(connection: Connection) -> int:
+def hardware_qubits(connection: Connection) -> int:
+    """The qubits of the `hardware_config`, which the SDK makes from `max_qubits` if it has none."""
     return int(connection.builder._max_qubits)
+
+
+def max_qubits(connection: Connection) -> int:
+    """The qubits that the node was told to set aside.
+
+    The SDK does not keep this number, so only a record of its messages can tell it from that of
+    the hardware.
+    """
+    for raw in connection.storage[:1] if isinstance(connection, DebugConnection) else ():
+        if isinstance(message := deserialize_host_msg(raw), InitNewAppMessage):
+            return int(message.max_qubits)
+    return hardware_qubits(connection)
 
 
 def is_for_special_hardware(connection: Connection) -> bool:

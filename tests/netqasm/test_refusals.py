@@ -14,7 +14,7 @@ from qiskit_dqc.netqasm import check_program, run_program
 
 pytest.importorskip("netqasm")
 from netqasm.sdk import EPRSocket, Qubit
-from netqasm.sdk.build_types import NVHardwareConfig
+from netqasm.sdk.build_types import GenericHardwareConfig, NVHardwareConfig
 from netqasm.sdk.connection import DebugConnection
 from netqasm.sdk.transpile import NVSubroutineTranspiler
 
@@ -115,11 +115,31 @@ def test_what_is_not_a_program(given):
         ({"max_qubits": 256}, "at most 255"),
         ({"compiler": NVSubroutineTranspiler}, "has a compiler"),
         ({"hardware_config": NVHardwareConfig(5)}, "hardware_config"),
+        ({"hardware_config": GenericHardwareConfig(1)}, "no hardware_config that has fewer"),
         ({"epr_sockets": []}, r"epr_sockets\[0\] is not open"),
     ],
 )
 def test_a_connection_that_does_not_suffice(program, options, message):
     assert_refused(program, message, **options)
+
+
+@pytest.mark.parametrize(
+    ("told", "hardware", "message"),
+    [(2, 8, "has max_qubits=2"), (8, 2, "has a hardware_config of 2 qubits"), (3, 8, None)],
+)
+def test_max_qubits_and_the_hardware_must_both_suffice(told, hardware, message):
+    circuit = QuantumCircuit(3)
+    circuit.h(range(3))
+    program = distribute(circuit, Network.line(2, data_qubits=3)).programs()[0]
+    config = GenericHardwareConfig(hardware)
+    with DebugConnection("Alice", max_qubits=told, hardware_config=config) as connection:
+        if message is None:
+            assert run_program(program, connection) == {}
+            return
+        with pytest.raises(DistributionError, match=f"needs 3 qubits.*{message}"):
+            run_program(program, connection)
+        connection.flush()
+        assert len(connection.storage) == 1
 
 
 def with_the_same_ids(node):
