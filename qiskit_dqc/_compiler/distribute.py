@@ -82,7 +82,8 @@ def distribute(
             it has its own: then there is a warning.
         optimization_level: From 0 to 3, how long the beam search tries. The default is 2. A higher
             level mostly saves pairs, but with control flow or unequal links it can cost a few more.
-        seed: The same arguments give the same circuit, on any number of cores. The default is 0.
+        seed: On one platform, the same arguments give the same circuit, on any number of cores.
+            The default is 0.
         initial_layout: The physical data qubit that each logical qubit starts on.
         restore_layout: End each logical qubit where it started. Otherwise SWAP gates are free.
         measure_early: Measure as early as possible, so that classical control replaces pairs.

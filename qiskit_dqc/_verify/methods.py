@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from qiskit_dqc._verify.prepare import PreparedCircuits
 from qiskit_dqc._verify.report import MethodNotApplicable, Undecided
 from qiskit_dqc._verify.resources import ResourceLimits
 from qiskit_dqc._verify.sampling import SampledComparison
-from qiskit_dqc._verify.stabilizer import compare_cliffords
 from qiskit_dqc._verify.state import SampledMethod
 from qiskit_dqc._verify.statevector import StatevectorMethod
 
@@ -60,6 +60,13 @@ class MethodRunner:
 
     def _compare(self, name: str, prepared: PreparedCircuits) -> None:
         if name == "stabilizer":
+            if find_spec("stim") is None:  # It has no wheel for some platforms.
+                raise MethodNotApplicable(
+                    "It needs the package stim, which is not installed: run pip install stim, "
+                    "which may need a C++ compiler."
+                )
+            from qiskit_dqc._verify.stabilizer import compare_cliffords
+
             self.checked += compare_cliffords(prepared, self._tolerance, self._limits)
             return
         method = self._sampled_method(name, len(prepared.logical))

@@ -13,7 +13,7 @@ from qiskit_dqc._planners.beam.timeline import Timeline
 from qiskit_dqc._planners.beam.tuning import FEW_QPUS
 from qiskit_dqc._planners.partition.annealing import annealed, cut_price
 from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
-from qiskit_dqc._planners.partition.metis import metis_parts
+from qiskit_dqc._planners.partition.metis import has_metis, metis_parts
 
 
 def interaction_graph(timeline: Timeline, gap: int, decay_length: int | None = None) -> Adjacency:
@@ -36,13 +36,23 @@ def on_data_qubits(graph: Adjacency, homes: Sequence[int], routes: Routes) -> Ho
 
 
 def partitioned(graph: Adjacency, capacities: Sequence[int], routes: Routes, seed: int) -> Homes:
-    """The parts of METIS on the best QPUs, or on many QPUs an annealed partition if cheaper."""
-    assignment = Assignment(graph, metis_parts(graph, capacities, seed), np.sign(routes.price))
+    """The parts of a small cut on the best QPUs, or on many QPUs an annealed one if cheaper."""
+    parts = (metis_parts if has_metis() else _parts_without_metis)(graph, capacities, seed)
+    assignment = Assignment(graph, parts, np.sign(routes.price))
     assignment.fill_spare_room(capacities)
     found = [_placed(graph, assignment.parts, routes)]
     if np.count_nonzero(capacities) > FEW_QPUS:
         found.append(annealed(graph, assignment.parts, capacities, routes.price, seed))
     return tuple(min(found, key=lambda parts: cut_price(graph, parts, routes.price)).tolist())
+
+
+def _parts_without_metis(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:
+    """Grow the parts greedily, and keep an annealed form of them if it cuts less."""
+    price = 1 - np.eye(len(capacities), dtype=np.int64)
+    grown = Assignment(graph, np.full(graph.size, -1), price)
+    grown.repair(capacities)
+    found = grown.parts, annealed(graph, grown.parts, capacities, price, seed)
+    return min(found, key=lambda parts: cut_price(graph, parts, price))
 
 
 def _placed(graph: Adjacency, parts: Ints, routes: Routes) -> Ints:

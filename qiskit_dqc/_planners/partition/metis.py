@@ -9,9 +9,27 @@ import numpy as np
 
 from qiskit_dqc._planners.partition import tuning
 from qiskit_dqc._planners.partition.graph import Adjacency, Assignment, Ints
+from qiskit_dqc._support.errors import DistributionError
 
 _LOCK = threading.Lock()  # METIS keeps its random state in the process.
 _MOST_TOTAL_WEIGHT = 1 << 30  # METIS may be built with 32-bit integers.
+
+
+def has_metis() -> bool:
+    """PyMetis is installed only on the platforms for which it has wheels."""
+    try:
+        import pymetis  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def check_metis() -> None:
+    if not has_metis():
+        raise DistributionError(
+            "partitioner='metis' needs the package pymetis, which is not installed: use "
+            "partitioner='kl', or run pip install pymetis, which may need a C++ compiler."
+        )
 
 
 def metis_parts(graph: Adjacency, capacities: Sequence[int], seed: int) -> Ints:

@@ -14,7 +14,7 @@ from qiskit_dqc._planners.methods import PartitionFunction
 from qiskit_dqc._planners.partition.custom import custom_parts
 from qiskit_dqc._planners.partition.gates import InteractionGraph, TwoQubitGates
 from qiskit_dqc._planners.partition.graph import Adjacency, Ints
-from qiskit_dqc._planners.partition.metis import metis_parts
+from qiskit_dqc._planners.partition.metis import check_metis, metis_parts
 from qiskit_dqc._planners.partition.tuning import RANDOM_STARTS
 
 
@@ -34,6 +34,8 @@ class Allocator:
             capacities = np.where(loads > 0, np.maximum(loads, routes.data), 0).tolist()
         self._least_price = self.price.min(where=self.price > 0, initial=UNREACHABLE)
         self._most_homes = np.array(routes.most_homes)
+        if partitioner == "metis":
+            check_metis()
         self._partitioner = partitioner
         self._set_capacities(capacities)
 
