@@ -15,7 +15,7 @@ from qiskit_dqc._estimates.run_model import RunModel
 from qiskit_dqc._files import read_input
 from qiskit_dqc._network import Network
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import as_time, counted
+from qiskit_dqc._support.wording import as_time, counted, printable
 
 SUMMARY = "tabulate the pairs, duration and fidelity of each method, on one network or several"
 
@@ -168,7 +168,8 @@ def _tables(rows: list[list[_Cell]], tables: dict[str, Callable[[_Cell], str]]) 
     for heading, text_of in tables.items():
         texts.append([heading, *(cell.method for cell in rows[0])])
         texts += [
-            [row[0].network, *("-" if c.refusal else text_of(c) for c in row)] for row in rows
+            [printable(row[0].network), *("-" if c.refusal else text_of(c) for c in row)]
+            for row in rows
         ]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     for number, (first, *rest) in enumerate(texts):
@@ -183,4 +184,4 @@ def _refusals(rows: list[list[_Cell]]) -> Iterator[str]:
     for row in rows:
         for refusal in dict.fromkeys(cell.refusal for cell in row if cell.refusal):
             methods = ", ".join(cell.method for cell in row if cell.refusal == refusal)
-            yield f"{row[0].network}, {methods}: {refusal}"
+            yield f"{printable(row[0].network)}, {methods}: {refusal}"

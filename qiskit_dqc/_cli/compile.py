@@ -16,6 +16,7 @@ from qiskit_dqc._files import Format, encode_distributed, read_input
 from qiskit_dqc._files.formats import formats_for
 from qiskit_dqc._support.disk import make_folder, write_atomically
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._support.wording import printable
 from qiskit_dqc._verify import verify
 
 SUMMARY = "distribute a circuit over a network, and print a summary"
@@ -93,7 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         lines = [str(result), *selection.summary()]
         lines += [] if report is None else [f"Verdict: {report}"]
-        lines += [f"Wrote {file.path} ({file.title})" for file in written]
+        lines += [f"Wrote {printable(str(file.path))} ({file.title})" for file in written]
         is_piped = arguments.output == outputs.STANDARD_OUTPUT
         print("\n".join(lines), file=sys.stderr if is_piped else sys.stdout)
     return status.OK if report is None else status.OF_VERDICT[report.verdict]

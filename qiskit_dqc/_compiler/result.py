@@ -26,7 +26,7 @@ from qiskit_dqc._program.model import Program
 from qiskit_dqc._support.checks import is_one_of
 from qiskit_dqc._support.disk import checked_path
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import as_ranges, counted
+from qiskit_dqc._support.wording import as_ranges, counted, printable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -269,7 +269,7 @@ class DistributionResult:
         links = [f"  link {topology.link_title(*e)}: {n}" for e, n in self.epr_per_link.items()]
         lines = [
             f"{counted(qubits, 'qubit')} on {counted(len(self.network.qpus), 'QPU')}, "
-            f"method {self.method}",
+            f"method {printable(self.method)}",
             f"EPR pairs: {self.epr_pairs}"
             + (f" (cost {self.cost:.6g})" if self.cost != self.epr_pairs else ""),
             *_shortened(links),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from qiskit_dqc._support.checks import is_listing
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import counted
+from qiskit_dqc._support.wording import counted, printable
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -150,7 +150,7 @@ class Plan:
                 lines.append(f"{number}: {step}")
                 continue
             operation = self.operations[step.subject]
-            lines.append(f"{number}: {step}: {operation.name} {list(operation.qubits)}")
+            lines.append(f"{number}: {step}: {printable(operation.name)} {list(operation.qubits)}")
             for body in self.bodies.get(step.subject, ()):
                 lines += [f"    {line}" for line in str(body).splitlines()]
         return "\n".join(lines if self.end is None else [*lines, f"end on QPUs {list(self.end)}"])

@@ -28,10 +28,11 @@ from qiskit.circuit.tools import pi_check
 
 from qiskit_dqc._circuits.control_flow import Wires, rewritten, walk
 from qiskit_dqc._circuits.epr import EPRGate
+from qiskit_dqc._drawing.names import show_names_as_text
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.wording import counted
+from qiskit_dqc._support.wording import counted, printable
 
 _MOST_INSTRUCTIONS = 1_000
 _MOST_WIRES = 150
@@ -114,6 +115,7 @@ class _CircuitFigure:
         room = size_in_points(self.axes)
         self.draw_gates(with_idle=qubits == self.circuit.num_qubits)
         self.points = room[0] / np.ptp(self.axes.get_xlim())
+        show_names_as_text(self.texts(), self.circuit)
         self.redraw_pairs()
         left = self.draw_bands()
         self.draw_notes(left, hidden=self.circuit.num_qubits - qubits)
@@ -218,7 +220,7 @@ class _CircuitFigure:
         return name
 
     def qpu_name(self, qpu: int, wires: int) -> str:
-        name = self.network.qpus[qpu].name or f"QPU {qpu}"
+        name = printable(self.network.qpus[qpu].name or f"QPU {qpu}")
         return textwrap.fill(name, 16, max_lines=2 * wires, placeholder="...")
 
     def draw_notes(self, left: float, hidden: int) -> None:
@@ -262,7 +264,7 @@ def _names_at_start(circuit: QuantumCircuit) -> dict[int, str]:
     """The user's name for the qubit that starts on each physical qubit."""
     layout = circuit.layout.initial_layout
     names = {
-        qubit: f"{register.name}[{index}]"
+        qubit: f"{printable(register.name)}[{index}]"
         for register in sorted(layout.get_registers(), key=lambda register: register.name)
         for index, qubit in enumerate(register)
     }

@@ -9,6 +9,7 @@ from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.noise import decay_times
 from qiskit_dqc._network.topology import Ends
 from qiskit_dqc._support.graphs import graph_of
+from qiskit_dqc._support.wording import printable
 
 WITHOUT_TIME_OR_ERROR = frozenset(
     {"barrier", "store", "break_loop", "continue_loop", "global_phase", SAVE, VACATED}
@@ -104,4 +105,5 @@ class Figures:
             self.missing_for_resets.add(figure)
             return 0.0
         local = [qubit - self.topology.offsets[qpu] for qubit in item.qubits]
-        raise MissingFigure(f"{title} has no {figure} for {item.name} on its qubits {local}")
+        gate = printable(item.name)
+        raise MissingFigure(f"{title} has no {figure} for {gate} on its qubits {local}")

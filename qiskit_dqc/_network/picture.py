@@ -16,6 +16,7 @@ from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.network import Network, topology_of
 from qiskit_dqc._support.canvas import axes_for, figure_of, size_in_points
 from qiskit_dqc._support.graphs import graph_of
+from qiskit_dqc._support.wording import printable
 
 PairsPerLink = Mapping[tuple[int, int], int]
 
@@ -29,7 +30,7 @@ _MOST_INCHES = 16.0
 
 def qpu_label(network: Network, qpu: int) -> str:
     """The QPU's name, with nothing that Matplotlib would set as mathematics."""
-    return (network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")
+    return printable(network.qpus[qpu].name or f"QPU {qpu}").replace("$", r"\$")
 
 
 def draw_network(network: Network, epr_per_link: PairsPerLink | None, ax: Axes | None) -> Figure:

@@ -8,6 +8,7 @@ from itertools import accumulate, product
 
 from qiskit_dqc._network.link import Link
 from qiskit_dqc._network.qpu import QPU
+from qiskit_dqc._support.wording import printable
 
 Ends = tuple[int, int]
 """The two QPUs of a link, in rising order."""
@@ -59,4 +60,4 @@ class Topology:
         return f"QPU {qpu}" if name is None else f"QPU {name!r}"
 
     def link_title(self, a: int, b: int) -> str:
-        return "-".join(self._qpus[p].name or str(p) for p in (a, b))
+        return printable("-".join(self._qpus[p].name or str(p) for p in (a, b)))

@@ -1,4 +1,4 @@
-"""Counts, times and lists as messages spell them."""
+"""Counts, times, names and lists as messages spell them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,11 @@ from collections.abc import Sequence
 def counted(number: int, noun: str) -> str:
     """Say "1 pair" or "3 pairs"."""
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def printable(name: str) -> str:
+    """A name on one line: line breaks and other control characters are spelled as escapes."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in name)
 
 
 def first_few(items: Sequence[object], most: int = 6, sep: str = ", ", last: str = " and") -> str:
