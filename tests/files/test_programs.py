@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import openqasm3
 import pytest
+from openqasm3 import ast
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Clbit, Gate, Instruction, ParameterVector
 from qiskit.circuit.classical import expr, types
 
-from qiskit_dqc import DistributionError, Network, distribute
+from qiskit_dqc import QPU, DistributionError, Link, Network, distribute
 from qiskit_dqc._circuits.control_flow import indices, rewritten
 from qiskit_dqc._compiler.programs import program_files_of
 from qiskit_dqc._network.file import network_from_json
@@ -40,7 +41,7 @@ def program_of(text, entry, network):
     """Our reader has no externs, so it gets each message as an instruction on further qubits."""
     openqasm3.parse(text)
     size, peers = network.qpus[entry["qpu"]].num_qubits, len(network.qpus)
-    text = re.sub(r"(?m)^extern .*", "", text)
+    text = re.sub(r"(?m)^(extern|defcal|defcalgrammar) .*", "", text)
     text = re.sub(r"(?m)^qubit\[.*", rf"\g<0> qubit[{peers}] to; qubit[{peers}] from;", text)
     text = re.sub(r"epr_half\((\d+)\) (\S+);", r"cx \2, to[\1];", text)
     text = re.sub(r"send\((\d+), (\S+)\);", r"\2 = measure to[\1];", text)
@@ -81,6 +82,55 @@ def test_the_sample_of_version_1_still_means_the_same():
     circuit.measure([0, 1], [0, 1])
     written = files_of(distribute(circuit, Network.all_to_all(2, 1, 1), initial_layout=[0, 2]))
     assert json.loads(written["manifest.json"]) == json.loads(sample["manifest.json"])
+
+
+def pairs_in_a_run(statements, random, reached):
+    """Follow a random way through a file, and give for each pair the pairs it must come after.
+
+    `reached` has, for each qubit, the pairs that a chain of shared qubits puts before its next use.
+    """
+    for node in statements:
+        if isinstance(node, ast.BranchingStatement):
+            block = node.if_block if random.integers(2) else node.else_block
+            yield from pairs_in_a_run(block, random, reached)
+        elif isinstance(node, ast.ForInLoop):
+            yield from pairs_in_a_run(node.block * random.integers(3), random, reached)
+        elif isinstance(node, ast.QuantumGate | ast.QuantumBarrier):
+            qubits = [qubit.indices[0][0].value for qubit in node.qubits]
+            before = set().union(*(reached.get(qubit, ()) for qubit in qubits))
+            if isinstance(node, ast.QuantumGate) and node.name.name == "epr_half":
+                yield before
+                before = before | {object()}
+            reached.update(dict.fromkeys(qubits, before))
+
+
+def test_no_compiler_may_exchange_two_pairs():
+    def side_by_side():
+        circuit.h(range(6))
+        circuit.cz([0, 1, 2], [3, 4, 5])
+
+    circuit = QuantumCircuit(6, 1)
+    side_by_side()
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        side_by_side()
+    with circuit.for_loop(range(2)):
+        side_by_side()
+    side_by_side()
+    network = Network([QPU(3, 3), QPU(2, 2), QPU(1, 1)], [Link(0, 1, channels=2), Link(0, 2)])
+    layout = [0, 1, 2, 6, 7, 10]
+    result = distribute(circuit, network, initial_layout=layout, method="static")
+    files, random = files_of(result), np.random.default_rng(0)
+    for name in "qpu0.qasm", "qpu1.qasm":
+        assert len(set(re.findall(r"epr_half\(\d\) (\S+);", files[name]))) > 1
+        statements = openqasm3.parse(files[name]).statements
+        declared = [n.name.name for n in statements if isinstance(n, ast.CalibrationDefinition)]
+        assert declared == ["epr_half"]
+        for _ in range(20):
+            earlier = [len(before) for before in pairs_in_a_run(statements, random, {})]
+            assert earlier == list(range(len(earlier))) and len(earlier) >= 4
+    assert "barrier" not in files["qpu2.qasm"]
+    check_same_run(result, *run_programs(*loaded(files), random))
 
 
 def test_the_manifest_gives_the_true_names_of_inputs_and_bits():
