@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.quantum_info import Operator
 from scipy.linalg import schur
 
@@ -148,3 +149,24 @@ def test_the_functions_that_qiskit_exports_are_read():
 def test_a_refusal_names_its_line(text, message):
     with pytest.raises(DistributionError, match=f"line 3: .*{message}"):
         read(f"qubit[2] q;\n{text}")
+
+
+@pytest.mark.parametrize("angle", [0.3, Parameter("t")])
+def test_qiskits_export_of_a_global_phase_gate_keeps_its_phase(angle):
+    inner = QuantumCircuit(1, name="inner")
+    inner.append(GlobalPhaseGate(0.5), [])
+    inner.x(0)
+    circuit = QuantumCircuit(2)
+    circuit.append(GlobalPhaseGate(angle), [])
+    circuit.append(inner.to_gate(), [1])
+    circuit.append(GlobalPhaseGate(-1.1), [])
+    circuit.append(QuantumCircuit(0, name="nothing").to_gate(), [])
+    pair = circuit, read(qasm3.dumps(circuit), header="")
+    wanted, found = (each.assign_parameters([0.3] * each.num_parameters) for each in pair)
+    assert Operator(found) == Operator(wanted)
+
+
+def test_a_global_phase_gate_keeps_the_numbers_of_the_lines():
+    text = "OPENQASM 3;\ngate global_phase(p0) {\n}\nqubit q;\nglobal_phase(1) ;\nunknown q;"
+    with pytest.raises(DistributionError, match="line 6: gate 'unknown'"):
+        read(text, header="")

@@ -37,6 +37,8 @@ _SWITCH_THROUGH_VARIABLE = re.compile(r"\b(switch_dummy\w*) = ([^;\n]+);(\s*)swi
 _ALIAS_OF_SET = re.compile(r"(let \w+ = )\{([^{};]+)\}")
 _UNTYPED_LOOP = re.compile(r"for(?<!\wfor)(?= \w+ in [\[{])")
 _OLD_STYLE_ARGUMENT = re.compile(r"creg(?<!\wcreg) +(\w+) *\[([^][\n]+)\](?=\s*[,)])")
+_EMPTY_GATE_ON_NO_QUBITS = re.compile(r"gate(?<!\wgate) +(\w+)(\([^()]*\))?\s*\{\s*\}")
+_QISKITS_PHASE = re.compile(r"global_phase(_\d+)?\(\w+\)")
 _FLOAT = re.compile(r"\s*-?\d+(\.\d*)?(e[-+]?\d+)?\s*", re.ASCII)
 
 
@@ -68,8 +70,23 @@ def _standardised(text: str) -> str:
 
     if "switch_dummy" in text:
         text = _SWITCH_THROUGH_VARIABLE.sub(r"\3switch (\2)", text)
-    text = _OLD_STYLE_ARGUMENT.sub(r"bit[\2] \1", text)
+    text = _OLD_STYLE_ARGUMENT.sub(r"bit[\2] \1", _with_gphase(text))
     return _UNTYPED_LOOP.sub("for int", _ALIAS_OF_SET.sub(concatenation, text))
+
+
+def _with_gphase(text: str) -> str:
+    """Qiskit exports a gate on no qubits, which the grammar lacks, with an empty body.
+
+    Its `GlobalPhaseGate` still has the angle in each call. The phase of any other is lost.
+    """
+    for found in list(_EMPTY_GATE_ON_NO_QUBITS.finditer(text)):
+        text = text.replace(found[0], "\n" * found[0].count("\n"))
+        if _QISKITS_PHASE.fullmatch(found[1] + (found[2] or "")):
+            text = re.sub(rf"\b{found[1]}(?=\()", "gphase", text)
+        else:
+            call = rf"(?m)^( *){found[1]}(\([^;\n]*\))? ;"
+            text = re.sub(call, r"\1gphase(0);", text)
+    return text
 
 
 def _parse_quickly(text: str) -> ast.Program | None:
