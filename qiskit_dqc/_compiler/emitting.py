@@ -10,13 +10,14 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._compiler.planned import Planned
 from qiskit_dqc._compiler.rebuilding.term_order import METADATA_KEY
 from qiskit_dqc._emit.assemble import assemble
-from qiskit_dqc._emit.ops import count_two_qubit_gates
+from qiskit_dqc._emit.ops import Emission, Op, count_two_qubit_gates
 from qiskit_dqc._emit.protocols import carry_out
 from qiskit_dqc._emit.routing import route
 from qiskit_dqc._emit.whole_network import on_whole_network
 from qiskit_dqc._placement.budgets import check_budgets
 from qiskit_dqc._plan.finish import with_prompt_drops
 from qiskit_dqc._plan.replay import check_plan
+from qiskit_dqc._program.items import Item
 from qiskit_dqc._scheduling.scheduler import schedule
 from qiskit_dqc._scheduling.tuning import ROUND_TRIPS
 from qiskit_dqc._support.errors import DistributionError
@@ -61,6 +62,7 @@ def with_emission(planned: Planned, round_trips: int | None) -> Planned:
         plan = schedule(lowered.program, task.routes, plan, round_trips).plan
     check_plan(task, plan)
     emission = carry_out(lowered, plan, network, layout, task.restore)
+    emission = _after(lowered.listing.prologue, emission)
     is_free = layout is None
     emission = route(emission, network, planned.circuit, free_start=is_free, restore=task.restore)
     emission = on_whole_network(emission, subnetwork)
@@ -73,6 +75,12 @@ def circuit_of(emitted: Planned) -> QuantumCircuit:
     if orders := emitted.candidate.term_orders:
         circuit.metadata[METADATA_KEY] = {gate: list(order) for gate, order in orders.items()}
     return circuit
+
+
+def _after(prologue: list[Item], emission: Emission) -> Emission:
+    slots = emission.initial_layout
+    ops = [Op(item.instruction, tuple(slots[q] for q in item.qubits)) for item in prologue]
+    return replace(emission, ops=ops + emission.ops) if ops else emission
 
 
 def _two_qubit_gates(emitted: Planned) -> int:

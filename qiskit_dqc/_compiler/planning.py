@@ -18,9 +18,10 @@ from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import plan_with_bodies
 from qiskit_dqc._plan.model import Homes, Plan, Task
-from qiskit_dqc._planners.methods import Method, OneQpuPlanner
+from qiskit_dqc._planners.methods import BeamPlanner, Method, OneQpuPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import LoweringLimits
+from qiskit_dqc._program.prologue import has_prologue
 from qiskit_dqc._program.savings.early_measurement import with_early_measurements
 from qiskit_dqc._program.savings.small_rotations import without_small_rotations
 from qiskit_dqc._support.errors import DistributionError, NoRoomError
@@ -94,6 +95,7 @@ class _Attempt:
     planner: Method
     options: Options
     gates_per_pair: int | None
+    with_prologue: bool = False
 
     def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidates:
         """The cheapest of the forms that the options allow. Of equal ones, the least changed."""
@@ -123,6 +125,17 @@ class _Attempt:
         return found
 
     def _forms(self, circuit: QuantumCircuit, start: Homes | None) -> list[Candidate]:
+        """The forms with and without the leading resets, whose freedom can mislead a search."""
+        forms = self._exact_and_approximate(circuit, start)
+        is_search, exact = isinstance(self.planner, BeamPlanner), forms[0]
+        if is_search and exact.plan.pairs and has_prologue(exact.lowered.listing.items):
+            with suppress(NoRoomError):
+                forms += replace(self, with_prologue=True)._exact_and_approximate(circuit, start)
+        return forms
+
+    def _exact_and_approximate(
+        self, circuit: QuantumCircuit, start: Homes | None
+    ) -> list[Candidate]:
         """The exact form, and the cheapest approximate one if that costs less."""
         slots = self._limits(circuit).slots
         if self.options.measure_early:
@@ -195,6 +208,7 @@ class _Attempt:
         can_move = sum(routes.most_homes) > circuit.num_qubits
         return LoweringLimits(
             slots=max(routes.slots[qpu] for qpu in largest),
+            with_prologue=self.with_prologue,
             can_move=can_move,
             can_release=can_move and len(routes.components) == 1,
             only_cx=self.planner.only_cx,

@@ -42,6 +42,8 @@ class Listing:
     phase: float | ParameterExpression = 0.0
     jump: type[Instruction] | None = None
     """`BreakLoopOp` or `ContinueLoopOp`, where the body ends in one."""
+    prologue: list[Item] = field(default_factory=list)
+    """What was taken out of `items` to run before the plan, where the qubits start."""
 
     def jumps_out(self) -> bool:
         return self.jump is not None or any(item.jumps_out() for item in self.items if item.bodies)

@@ -12,6 +12,7 @@ from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.blocks import Block, group_blocks
 from qiskit_dqc._program.items import Item, Listing
 from qiskit_dqc._program.model import Kind, LoweringLimits, Nest, Operation, Program
+from qiskit_dqc._program.prologue import split_prologue
 from qiskit_dqc._program.segments import ResidualBudget, Segments, find_segments
 from qiskit_dqc._program.stages import find_stages
 from qiskit_dqc._program.swaps import elide_swaps, swaps_as_cx
@@ -39,6 +40,8 @@ def lower(
     """Unroll, fuse, and find axes and segments."""
     table = ActionTable()
     listing = unroll(circuit, limits, table)
+    if limits.with_prologue:
+        listing.prologue, listing.items = split_prologue(listing.items)
     final_qubits = tuple(range(circuit.num_qubits))
     # Where no qubit can move, only gates can undo a relabelling.
     if not limits.one_qpu and (limits.can_move or not restore_layout):

@@ -78,6 +78,8 @@ class LoweringLimits(NamedTuple):
     """Whether a qubit can change its home: some QPU has a slot to spare."""
     can_release: bool = True
     """Whether a qubit may restart on another QPU after a reset."""
+    with_prologue: bool = False
+    """Whether the resets at the start are kept out of the program."""
     one_qpu: bool = False
     """The circuit fits one QPU, so nothing need be taken apart."""
     only_cx: bool = False
