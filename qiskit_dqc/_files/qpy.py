@@ -6,6 +6,7 @@ import io
 import re
 import struct
 from collections.abc import Iterator
+from functools import partial
 
 from qiskit import qpy
 from qiskit.circuit import CircuitInstruction, Delay, QuantumCircuit
@@ -27,7 +28,7 @@ def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
     try:
         _check_headers(data, name)
         (circuit,) = qpy.load(io.BytesIO(data))
-        return rewritten(circuit, _with_float_angles)
+        return rewritten(circuit, partial(_with_float_angles, {}))
     except (DistributionError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Damage raises anything, even a Rust panic.
@@ -71,14 +72,22 @@ def _delays(circuit: QuantumCircuit) -> Iterator[Delay]:
     return (operation for operation in named if isinstance(operation, Delay))
 
 
-def _with_float_angles(item: CircuitInstruction, _: Wires) -> CircuitInstruction | None:
-    """From older files, Qiskit 2.6 loads a gate with an integer angle that then has no matrix."""
+def _with_float_angles(
+    done: dict[int, tuple[QuantumCircuit, QuantumCircuit]], item: CircuitInstruction, _: Wires
+) -> CircuitInstruction | None:
+    """From older files, Qiskit 2.6 loads a gate with an integer angle that then has no matrix.
+
+    There, all uses of a gate share its definition, so a walk of each use can take forever. `done`
+    has the new and the old form of each definition, under the identity of the old.
+    """
     if item.is_standard_gate():
         if int in map(type, item.params):
             angles = [float(p) if isinstance(p, int) else p for p in item.params]
             return item.replace(operation=item.operation.base_class(*angles, label=item.label))
     elif not item.is_control_flow() and (old := built_definition(item.operation)) is not None:
-        new = rewritten(old, _with_float_angles)
+        if id(old) not in done:
+            done[id(old)] = rewritten(old, partial(_with_float_angles, done)), old
+        new = done[id(old)][0]
         if new is not old:  # Qiskit's singleton gates refuse any assignment.
             item.operation.definition = new
     return None

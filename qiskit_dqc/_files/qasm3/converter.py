@@ -15,6 +15,7 @@ from qiskit_dqc._files.qasm3 import branches, gates, loops, subroutines, variabl
 from qiskit_dqc._files.qasm3.context import Context
 from qiskit_dqc._files.qasm3.expressions import call_function, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
+from qiskit_dqc._files.qasm3.look_ahead import run_within_limit
 from qiskit_dqc._files.qasm3.run_time import lifted
 from qiskit_dqc._files.qasm3.values import Refusal, Time, described, is_run_time
 from qiskit_dqc._files.source import QasmSource
@@ -37,7 +38,7 @@ def circuit_of(
     for number, qubit in enumerate(circuit.qubits):
         context.declare(f"${number}", qubit)
     try:
-        context.run(program.statements)
+        run_within_limit(context, program.statements)
     except _End:
         pass
     except DistributionError:

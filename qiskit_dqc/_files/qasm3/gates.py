@@ -13,6 +13,7 @@ from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit,
 from qiskit.circuit.library import GlobalPhaseGate, UGate
 from qiskit.exceptions import QiskitError
 
+from qiskit_dqc._circuits.size import check_count
 from qiskit_dqc._files.dialects import QISKIT_GATES, GateMaker, undeclared_qasm3_gate
 from qiskit_dqc._files.names import (
     KNOWN_GATE_NAMES,
@@ -26,7 +27,12 @@ from qiskit_dqc._files.qasm3.context import CallFrame, Context
 from qiskit_dqc._files.qasm3.counters import takes_root
 from qiskit_dqc._files.qasm3.expressions import angle_of, evaluate
 from qiskit_dqc._files.qasm3.indexing import qubits_of
-from qiskit_dqc._files.qasm3.modifiers import Modifier, modified, modified_as_circuit
+from qiskit_dqc._files.qasm3.modifiers import (
+    Modifier,
+    gates_under_powers,
+    modified,
+    modified_as_circuit,
+)
 from qiskit_dqc._files.qasm3.values import QubitList, Refusal, whole
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_NESTING
@@ -120,17 +126,28 @@ def call_gate(context: Context, node: ast.QuantumGate) -> None:
     if len(node.arguments) != maker.num_params:
         raise Refusal(f"'{name}' takes {maker.num_params} angles, not {len(node.arguments)}")
     angles = [angle_of(context, argument) for argument in node.arguments]
-    gate = _with_modifiers(context, node, maker, angles) if node.modifiers else maker.make(*angles)
+    size = maker.size
+    if node.modifiers:
+        gate, size = _with_modifiers(context, node, maker, angles)
+    else:
+        gate = maker.make(*angles)
     if len(node.qubits) != gate.num_qubits:
         raise Refusal(f"'{name}' acts on {gate.num_qubits} qubits here, not {len(node.qubits)}")
-    for qubits in _broadcast(context, node.qubits, maker.size):
+    for qubits in _broadcast(context, node.qubits, size):
         context.circuit.append(gate, qubits)
+
+
+def gates_of_call(context: Context, node: ast.QuantumGate, maker: GateMaker) -> int:
+    """What a call of one of the file's gates unrolls to. This builds nothing."""
+    powers = (each.argument for each in node.modifiers if each.modifier.name == "pow")
+    exponents = [_exponent(context, each) for each in powers]
+    return gates_under_powers(maker, exponents, [angle_of(context, a) for a in node.arguments])
 
 
 def call_phase(context: Context, node: ast.QuantumPhase) -> None:
     """Apply `gphase`. Operands after its controls have no effect."""
     maker = GateMaker(1, 0, GlobalPhaseGate)
-    gate = _with_modifiers(context, node, maker, [angle_of(context, node.argument)])
+    gate, _ = _with_modifiers(context, node, maker, [angle_of(context, node.argument)])
     for qubits in _broadcast(context, node.qubits, maker.size):
         if isinstance(gate, GlobalPhaseGate):
             context.circuit.global_phase += gate.params[0]
@@ -159,7 +176,7 @@ def _undeclared(context: Context, name: str) -> GateMaker:
 
 def _with_modifiers(
     context: Context, node: ast.QuantumGate | ast.QuantumPhase, maker: GateMaker, angles: list[Any]
-) -> Gate:
+) -> tuple[Gate, UnrolledSize]:
     modifiers, exponents = [], []
     for each in node.modifiers:
         name, controls = each.modifier.name, 0
@@ -174,11 +191,16 @@ def _with_modifiers(
     if controls > len(node.qubits):
         raise Refusal("the gate has more controls than qubits")
     numbers = [*exponents, *angles]
-    if modifiers and context.in_gate and any(isinstance(n, ParameterExpression) for n in numbers):
+    is_deferred = context.in_gate and any(isinstance(n, ParameterExpression) for n in numbers)
+    # The arguments of the gate around it may yet get values.
+    gates = gates_under_powers(maker, exponents, [] if is_deferred else angles)
+    check_count(gates, f"{context.place}: the gate")
+    size = maker.size._replace(gates=gates)
+    if modifiers and is_deferred:
         # A power depends on the angle's size, so modifiers are applied for each call.
-        define = partial(modified_as_circuit, maker.make, modifiers)
-        return DefinedGate("modified", maker.num_qubits + controls, define, *numbers)
-    return modified(maker.make, modifiers, *numbers)
+        define = partial(modified_as_circuit, maker, modifiers)
+        return DefinedGate("modified", maker.num_qubits + controls, define, *numbers), size
+    return modified(maker, modifiers, *numbers), size
 
 
 def _exponent(context: Context, node: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,13 @@ from qiskit.quantum_info import Operator
 
 from qiskit_dqc._circuits.operations import is_free
 from qiskit_dqc._circuits.size import check_count
+from qiskit_dqc._files.dialects import GateMaker
 from qiskit_dqc._files.qasm3.values import Refusal, real
 
 # `pow` goes through a gate's matrix, which has 4**n entries.
 _WIDEST_POWER = 10
+# The matrix of a longer definition takes minutes, so its powers count as repetitions.
+_LONGEST_POWER = 100_000
 # An eigenvalue this close to -1 has the phase +pi, whichever side rounding left it on.
 _BRANCH_CUT_MARGIN = 1e-11
 
@@ -28,11 +31,23 @@ class Modifier(NamedTuple):
     controls: int = 0
 
 
-def modified(make: Callable[..., Gate], modifiers: Sequence[Modifier], *numbers: Any) -> Gate:
+def gates_under_powers(maker: GateMaker, exponents: Sequence[Any], angles: Sequence[Any]) -> int:
+    """What a gate unrolls to under these powers. One that is taken of its matrix adds nothing."""
+    gates, is_from_file = maker.size.gates, maker.size.depth > 0
+    has_matrix = maker.num_qubits <= _WIDEST_POWER and not any(map(is_free, angles))
+    if not is_from_file or (has_matrix and gates <= _LONGEST_POWER):
+        return gates
+    # Each power is built before the next, so an outer one of 0 saves nothing.
+    return gates * math.prod(max(int(abs(e)), 1) for e in exponents if isinstance(e, float))
+
+
+def modified(maker: GateMaker, modifiers: Sequence[Modifier], *numbers: Any) -> Gate:
     """A gate under modifiers. `numbers` has the exponent of each `pow`, then the gate's angles."""
     values = [real(number) for number in numbers]
     powers = sum(modifier.name == "pow" for modifier in modifiers)
-    exponents, gate = values[:powers], make(*values[powers:])
+    exponents, angles = values[:powers], values[powers:]
+    gate = maker.make(*angles)
+    check_count(gates_under_powers(maker, exponents, angles), f"The power of {gate.name!r}")
     # Controls commute with the others. They come last, since Qiskit loses some in an inverse.
     for name, _ in reversed(modifiers):
         if name == "inv":
@@ -44,10 +59,10 @@ def modified(make: Callable[..., Gate], modifiers: Sequence[Modifier], *numbers:
 
 
 def modified_as_circuit(
-    make: Callable[..., Gate], modifiers: Sequence[Modifier], *numbers: Any
+    maker: GateMaker, modifiers: Sequence[Modifier], *numbers: Any
 ) -> QuantumCircuit:
     """A circuit of just the gate that `modified` gives."""
-    gate = modified(make, modifiers, *numbers)
+    gate = modified(maker, modifiers, *numbers)
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, circuit.qubits)
     return circuit
@@ -96,6 +111,8 @@ def _power(gate: Gate, exponent: float | ParameterExpression) -> Gate:
     # Qiskit's rules scale the angle, which is the principal power only for a small one.
     if has_rule and np.allclose(Operator(plain := gate.power(exponent)), matrix, 0, 1e-12):
         return plain
+    if not matrix.is_unitary():
+        raise Refusal(f"pow({exponent:g}) of this gate is lost in rounding: use a smaller power")
     return UnitaryGate(matrix, label=f"{gate.name}^{exponent:g}")
 
 
