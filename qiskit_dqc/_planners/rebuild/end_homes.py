@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import random
+import numpy as np
 
 from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._planners.rebuild import tuning
+from qiskit_dqc._planners.rebuild.kernel.ranks import Cuts, improve
 from qiskit_dqc._planners.rebuild.model import StretchTask, Wire
-from qiskit_dqc._program.stretches.paulis import clashes_with, rank_of
+from qiskit_dqc._program.stretches.paulis import as_bytes, clashes_with, rank_of
 
 
 def end_homes(task: StretchTask, wires: dict[int, list[Wire]], effort: int) -> Homes:
@@ -34,44 +35,33 @@ def end_homes(task: StretchTask, wires: dict[int, list[Wire]], effort: int) -> H
         free = [qpu for qpu in wires if len(groups[qpu]) < room[qpu]]
         home = max(free, key=lambda q: (affinities[qubit][q], len(wires[q]) - len(groups[q])))
         groups[home].append(qubit)
-    _improve(task, groups, parts, room, effort)
+    if tries := min(effort * len(wires) // n**2, tuning.END_TRIES_PER_SQUARED_WIDTH * n**2):
+        groups = _improved(task, groups, parts, room, tries)
     homes = {qubit: qpu for qpu, group in groups.items() for qubit in group}
     return tuple(homes[qubit] for qubit in range(n))
 
 
-def _improve(
+def _improved(
     task: StretchTask,
     groups: dict[int, list[int]],
     parts: dict[int, list[int]],
     room: dict[int, int],
-    effort: int,
-) -> None:
-    """Exchange or move qubits at random, whenever that does not raise the ranks."""
-    n, rng = task.form.num_qubits, random.Random(task.seed)
-
-    def cost_of(home: int, group: list[int]) -> int:
-        bits = [*group, *(n + qubit for qubit in group)]
-        return sum(
-            int(task.routes.price[home, qpu]) * rank_of([own[bit] for bit in bits])
-            for qpu, own in parts.items()
-            if qpu != home
-        )
-
-    tries = min(effort * len(groups) // n**2, tuning.END_TRIES_PER_SQUARED_WIDTH * n**2)
-    costs = {qpu: cost_of(qpu, group) for qpu, group in groups.items()} if tries else {}
-    for _ in range(tries):
-        if not (dear := [qpu for qpu, cost in costs.items() if cost]):
-            return
-        one = rng.choice(dear)
-        other = rng.choice([qpu for qpu in groups if qpu != one])
-        changed = {one: list(groups[one]), other: list(groups[other])}
-        qubit = changed[one].pop(rng.randrange(len(changed[one])))
-        if not room[other]:
-            continue
-        if (place := rng.randrange(room[other])) < len(changed[other]):
-            changed[one].append(changed[other].pop(place))
-        changed[other].append(qubit)
-        new = {qpu: cost_of(qpu, group) for qpu, group in changed.items()}
-        if sum(new.values()) <= costs[one] + costs[other]:
-            groups.update(changed)
-            costs.update(new)
+    tries: int,
+) -> dict[int, list[int]]:
+    qpus, most = list(groups), max(room.values())
+    full_ranks = [rank_of(parts[qpu]) for qpu in qpus]
+    bits = max(vector.bit_length() for own in parts.values() for vector in own)
+    words = np.array([as_bytes(parts[qpu], bits).view(np.int64) for qpu in qpus])
+    cuts = Cuts(
+        parts=words,
+        full_ranks=np.array(full_ranks, np.int64),
+        price=np.ascontiguousarray(task.routes.price[np.ix_(qpus, qpus)], np.int64),
+        room=np.array([room[qpu] for qpu in qpus], np.int64),
+        groups=np.array([groups[qpu] + [0] * (most - len(groups[qpu])) for qpu in qpus], np.int64),
+        sizes=np.array([len(groups[qpu]) for qpu in qpus], np.int64),
+        costs=np.zeros(len(qpus), np.int64),
+        basis=np.zeros((2 * most, words.shape[2]), np.int64),
+        pivots=np.zeros((2 * most, 2), np.int64),
+    )
+    improve(cuts, np.random.default_rng(task.seed).random((tries, 4)))
+    return {qpu: cuts.groups[i, : cuts.sizes[i]].tolist() for i, qpu in enumerate(qpus)}

@@ -2,5 +2,5 @@
 
 `arrays` explains the state. `frame` has the local gates, `copies` makes and drops copies, and
 `actions` joins them to bring one rotation to one QPU. `window` runs what has become free and rates
-the state, and `search` keeps the beam.
+the state, and `search` keeps the beam. `ranks` is a search of its own, for the last homes.
 """
