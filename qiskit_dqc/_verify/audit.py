@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qiskit.circuit import CircuitInstruction, ForLoopOp, QuantumCircuit, WhileLoopOp
 
 from qiskit_dqc._network import Network, topology_of
-from qiskit_dqc._support.wording import counted
+from qiskit_dqc._support.wording import counted, printable
 from qiskit_dqc._verify.flat_ops import Place, place_title
 from qiskit_dqc._verify.instructions import Primitive, pair_error, primitive_of
 from qiskit_dqc._verify.report import Different
@@ -129,7 +129,7 @@ class _Auditor:
 
 
 def _describe(item: CircuitInstruction, on: list[int], at: Place) -> str:
-    return f"The {item.name} on qubits {on} ({place_title(at)})"
+    return f"The {printable(item.name)} on qubits {on} ({place_title(at)})"
 
 
 def _may_jump(block: QuantumCircuit) -> bool:

@@ -54,7 +54,7 @@ def test_gates_are_still_rebuilt():
     body = random_gates(SIZE, gates=200, seed=1)
     circuit = after("reset", body)
     result = distribute(circuit, NETWORK)
-    assert verify(circuit, result.circuit, NETWORK)
+    assert verify(circuit, result.circuit, NETWORK).proved
     kept = distribute(body, NETWORK, resynthesize=False).epr_pairs
     assert result.epr_pairs <= distribute(body, NETWORK).epr_pairs < kept
 

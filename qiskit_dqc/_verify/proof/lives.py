@@ -48,10 +48,26 @@ def wire_maps(
 
     guesses = [in_order(_finest(coarse, graphs)), in_order(coarse)]
     wires, others = guesses[0]
+    if at_start:
+        guesses.append(_in_place(original, distributed, num_inputs, guesses[1]))
     if len(wires) <= _MOST_PERMUTED:
         guesses += [[wires, list(each)] for each in permutations(others)]
     for pairs in dict.fromkeys(frozenset(zip(*guess, strict=True)) for guess in guesses):
         yield given | dict(pairs)
+
+
+def _in_place(
+    original: Reduced, distributed: Reduced, num_inputs: int, others: list[list[int]]
+) -> list[list[int]]:
+    """Each qubit starts again where it was reset. The other wires are as in `others`."""
+    found: tuple[list[int], list[int]] = [], []
+    for wire in range(num_inputs):
+        one = other = wire
+        while one in original.heirs and other in distributed.heirs:
+            one, other = original.heirs[one], distributed.heirs[other]
+            found[0].append(one)
+            found[1].append(other)
+    return [list(dict.fromkeys(own + rest)) for own, rest in zip(found, others, strict=True)]
 
 
 def _finest(colours: _Colours, graphs: Sequence[_Graph]) -> _Colours:

@@ -28,6 +28,8 @@ class Reduced(NamedTuple):
     ops: list[Any]
     num_wires: int
     outputs: Sequence[int]
+    heirs: Mapping[int, int]
+    """For a wire that a reset ends, the one that begins next on the same track."""
 
 
 def reduced(
@@ -141,21 +143,26 @@ class _CircuitReducer(_BlockReducer):
         wires = {qubit: wire for wire, qubit in enumerate(inputs)}
         super().__init__({qubit: wires.get(qubit) for qubit in steps.ends}, context)
         self._steps, self._num_wires = steps, len(inputs)
+        self._ended_on: dict[int, int] = {}
+        self._heirs: dict[int, int] = {}
 
     def _give_wire(self, content: Content, place: Place) -> None:
         content.wire, self._num_wires = self._num_wires, self._num_wires + 1
+        if content.origin in self._ended_on:
+            self._heirs[self._ended_on.pop(content.origin)] = content.wire
 
     def _reset_wire(self, step: Reset) -> bool:
         if not self._other(step):
             return False
         self._writer.ops.append(Discard(*self._writer.ops.pop()))
+        self._ended_on[step.qubits[0]] = self._writer.ops[-1].qubits[0]
         self._tracks[step.qubits[0]] = Content(step.qubits[0])
         return True
 
     def reduced(self, outputs: Sequence[int] | None) -> Reduced:
         self._walk(self._steps.ops)
         if outputs is None:
-            return Reduced(self._writer.ops, self._num_wires, ())
+            return Reduced(self._writer.ops, self._num_wires, (), self._heirs)
         self._check_protocols_ended()
         tracks = [self._steps.ends[qubit] for qubit in outputs]
         if not self._spent.keys().isdisjoint(tracks):
@@ -163,4 +170,4 @@ class _CircuitReducer(_BlockReducer):
         wires = self._take([self._tracks[track] for track in tracks], ())
         if not {each.wire for each in self._tracks.values()} <= {*wires, None}:
             raise Unexplained("ends with a qubit in use that its layout does not name")
-        return Reduced(self._writer.ops, self._num_wires, wires)
+        return Reduced(self._writer.ops, self._num_wires, wires, self._heirs)
