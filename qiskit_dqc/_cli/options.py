@@ -139,11 +139,7 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
 def planning_options(arguments: argparse.Namespace, method: str) -> dict[str, Any]:
     """The keyword arguments of `distribute`."""
     given = vars(arguments) | {"method": method}
-    return {
-        field.name: given[field.name]
-        for field in fields(Options)
-        if field.name != "for_fixed_gates"
-    }
+    return {field.name: given[field.name] for field in fields(Options) if field.name in given}
 
 
 def _qubit_list(text: str) -> list[int]:

@@ -39,11 +39,7 @@ def with_chosen_emission(planned: Planned) -> Planned:
     saved = plain.candidate.plan.pairs.total() - planned.candidate.plan.pairs.total()
     least_for_plain = _two_qubit_gates(rebuilt) - per_pair * saved
     # The gates as written are a lower bound, which mostly spares a second emission.
-    written = [item for block in plain.candidate.lowered.blocks for item in block.items]
-    if (
-        sum(i.instruction.is_standard_gate() and len(i.qubits) == 2 for i in written)
-        < least_for_plain
-    ):
+    if plain.candidate.two_qubit_gates() < least_for_plain:
         with suppress(DistributionError):
             if _two_qubit_gates(other := with_emission(plain, round_trips)) < least_for_plain:
                 return other

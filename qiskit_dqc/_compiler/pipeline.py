@@ -24,6 +24,7 @@ from qiskit_dqc._emit.whole_network import warn_of_dead_parts
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
 from qiskit_dqc._network.native_gates import has_only_fixed_gates
+from qiskit_dqc._placement.budgets import budgets_of
 from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
 from qiskit_dqc._support.memory import collector_paused
@@ -59,11 +60,22 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     for name in "resynthesize", "reorder_terms":
         if getattr(options, name) and not options.planner.can_rebuild:
             warn(f"{name}=True is ignored, as the method {options.planner.name!r} keeps the gates.")
-    if any(qpu.basis_gates and has_only_fixed_gates(qpu.basis_gates) for qpu in network.qpus):
-        options = replace(options, for_fixed_gates=True)
+    options = _for_network(options, network)
     choices = subnetworks(network, circuit.num_qubits, options.layout)
     planned = _planned_on(choices, circuit, options)
     return planned if options.objective == "pairs" else with_retries(best_for_objective, planned)
+
+
+def _for_network(options: Options, network: Network) -> Options:
+    """The options with what planning must know of the user's network, as it may see only a part."""
+    qpus = network.qpus
+    has_fixed_gates = any(q.basis_gates and has_only_fixed_gates(q.basis_gates) for q in qpus)
+    has_local_costs = any(qpu.coupling_map is not None or qpu.calibration for qpu in qpus)
+    return replace(
+        options,
+        for_fixed_gates=options.for_fixed_gates or has_fixed_gates,
+        only_pairs_decide=not (has_local_costs or budgets_of(network)),
+    )
 
 
 def with_retries(step: Callable[[Planned], _Output], planned: Planned) -> _Output:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._compiler.options import Options
-from qiskit_dqc._compiler.rebuilding import rebuilt_circuit
+from qiskit_dqc._compiler.rebuilding import is_one_long_stretch, rebuilt_circuit
 from qiskit_dqc._compiler.rebuilding.term_order import TermOrders, term_orders_for, with_term_orders
 from qiskit_dqc._compiler.refusals import blocked_relay, check_fits, oversized_operation
 from qiskit_dqc._network import Network
@@ -19,6 +19,7 @@ from qiskit_dqc._network.routes import Routes, find_routes
 from qiskit_dqc._plan.finish import plan_with_bodies
 from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._planners.methods import BeamPlanner, Method, OneQpuPlanner
+from qiskit_dqc._planners.rebuild import tuning
 from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import LoweringLimits
 from qiskit_dqc._program.prologue import has_prologue
@@ -44,10 +45,24 @@ class Candidate(NamedTuple):
     def beats(self, other: Candidate) -> bool:
         return self.plan.beats(other.plan, self.task.routes.network)
 
+    def leads(self, other: Candidate, share: float, gates_per_pair: int | None) -> bool:
+        """Whether it would still be the better one if the other's cost fell to this share."""
+        (weight, pairs), (other_weight, other_pairs) = self.cost(), other.cost()
+        saved = share * other_pairs - pairs
+        if weight > share * other_weight or saved <= 0:
+            return False
+        more_gates = self.two_qubit_gates() - other.two_qubit_gates()
+        return gates_per_pair is None or more_gates <= gates_per_pair * saved
+
+    def two_qubit_gates(self) -> int:
+        """The standard ones outside control flow, before any is routed or taken apart."""
+        items = (item for block in self.lowered.blocks for item in block.items)
+        return sum(len(item.qubits) == 2 and item.instruction.is_standard_gate() for item in items)
+
 
 class Candidates(NamedTuple):
     plain: Candidate
-    """The cheapest with the user's gates."""
+    """The cheapest with the user's gates, or one with new gates that no other can beat."""
     rebuilt: Candidate | None = None
     """One with new gates that beats it. Placement and routing may still turn that round."""
 
@@ -96,9 +111,15 @@ class _Attempt:
     options: Options
     gates_per_pair: int | None
     with_prologue: bool = False
+    _latest: list[tuple[QuantumCircuit, LoweringLimits, LoweredCircuit]] = field(
+        default_factory=list
+    )
 
     def cheapest(self, circuit: QuantumCircuit, start: Homes | None) -> Candidates:
         """The cheapest of the forms that the options allow. Of equal ones, the least changed."""
+        with suppress(NoRoomError):
+            if (winner := self._early_winner(circuit, start)) is not None:
+                return Candidates(winner)
         forms = self._forms(circuit, start)
         rebuilt = self._rebuilt(forms)
         best = min([*forms, *rebuilt], key=Candidate.cost)
@@ -111,11 +132,31 @@ class _Attempt:
         winners = [each for each in rebuilt if each.beats(plain)]
         return Candidates(plain, min(winners, key=Candidate.cost, default=None))
 
-    def _rebuilt(self, forms: list[Candidate]) -> list[Candidate]:
+    def _early_winner(self, circuit: QuantumCircuit, start: Homes | None) -> Candidate | None:
+        """New gates, if they are so far ahead of quick searches that a full one cannot catch up."""
+        options = self.options
+        has_one_form = not (options.measure_early or options.max_error or options.reorder_terms)
+        may_rebuild = options.rebuilds and self.planner.can_rebuild
+        is_slow = options.level >= len(tuning.LEADS)
+        if not (has_one_form and may_rebuild and is_slow and options.only_pairs_decide):
+            return None
+        limits = self._limits(circuit)
+        lowered = self._lowered(circuit, limits)
+        if not is_one_long_stretch(lowered) or has_prologue(lowered.listing.items):
+            return None
+        kept = self.planned_within(limits, circuit, start, level=0)
+        for rebuilt in self._rebuilt([kept], tuning.HOPED_FOR_SHARE):
+            for level, lead in enumerate(tuning.LEADS):
+                kept = self.planned_within(limits, circuit, start, level) if level else kept
+                if rebuilt.leads(kept, lead, self.gates_per_pair):
+                    return rebuilt
+        return None
+
+    def _rebuilt(self, forms: list[Candidate], share: float = 1.0) -> list[Candidate]:
         found = []
         for form in forms if self.options.rebuilds and self.planner.can_rebuild else ():
             lowered, plan, count = rebuilt_circuit(
-                form.lowered, form.task, form.plan, self.planner.plan, self.gates_per_pair
+                form.lowered, form.task, form.plan, self.planner.plan, self.gates_per_pair, share
             )
             if count:
                 task = replace(form.task, program=lowered.program)
@@ -166,10 +207,15 @@ class _Attempt:
         return self.planned_within(last, circuit, start)
 
     def planned_within(
-        self, limits: LoweringLimits, circuit: QuantumCircuit, start: Homes | None
+        self,
+        limits: LoweringLimits,
+        circuit: QuantumCircuit,
+        start: Homes | None,
+        level: int | None = None,
     ) -> Candidate:
+        """`level` stands for that of the options in this search, and in no later one."""
         options, planner = self.options, self.planner
-        lowered = lower(circuit, limits, restore_layout=options.restore_layout)
+        lowered = self._lowered(circuit, limits)
         task = Task(
             lowered.program,
             self.routes,
@@ -179,7 +225,9 @@ class _Attempt:
             seed=options.seed or 0,
         )
         try:
-            plan = plan_with_bodies(task, planner.plan)
+            plan = plan_with_bodies(
+                task if level is None else replace(task, level=level), planner.plan
+            )
         except DistributionError as error:
             if isinstance(error, NoRoomError) and (cause := oversized_operation(lowered, limits)):
                 raise NoRoomError(cause) from error
@@ -189,6 +237,14 @@ class _Attempt:
                 raise type(error)(f"{error} {relay}") from error
             raise
         return Candidate(lowered, task, plan, planner)
+
+    def _lowered(self, circuit: QuantumCircuit, limits: LoweringLimits) -> LoweredCircuit:
+        """The latest result is kept, since a quick search and a full one start from the same."""
+        if not any(each is circuit and own == limits for each, own, _ in self._latest):
+            self._latest.clear()
+            lowered = lower(circuit, limits, restore_layout=self.options.restore_layout)
+            self._latest.append((circuit, limits, lowered))
+        return self._latest[0][2]
 
     def _approximated(
         self, exact: Candidate, circuit: QuantumCircuit, homes: Sequence[int], start: Homes | None

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from qiskit_dqc._plan.model import Act, Homes, Plan, Task
+from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._program.stretches.recognise import layers_of
@@ -24,10 +25,14 @@ class Layer:
     price: int = 0
 
 
+def joins_qubits(block: Block) -> bool:
+    return len(block.qubits) > 1 and block.kind != Kind.BARRIER
+
+
 def layers_in(lowered: LoweredCircuit, task: Task, plan: Plan) -> list[Layer]:
     """Each pair is put down to the layer of the next operation on several qubits."""
     blocks, price = lowered.blocks, task.routes.price
-    joins = [len(block.qubits) > 1 and block.kind != Kind.BARRIER for block in blocks]
+    joins = list(map(joins_qubits, blocks))
     layers = [Layer(each, (), not any(joins[i] for i in each)) for each in layers_of(blocks)]
     layer_of = {index: layer for layer in layers for index in layer.blocks}
     holders = [[home] for home in plan.start]

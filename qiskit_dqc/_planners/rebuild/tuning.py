@@ -38,6 +38,13 @@ PACE_SLACK, HEAD_START, SPARE_PAIRS = 1.5, 0.15, 8
 SAMPLED_EVENTS = 300  # The local gates for a probe's first events show how many all would take.
 HOPED_FOR_PAIRS = 0.7  # Those gates are judged as if a wide beam left this share of its pairs.
 
+# New gates race the search for the user's gates. They win at once if they cost at most this share
+# of its plan at level 0, or else at level 1. Level 2 has saved up to 54% and 12% of those plans.
+LEADS = (0.4, 0.7)
+HOPED_FOR_SHARE = 0.7  # Of the plan at level 0. New gates that cannot beat it leave the race.
+LEAST_RACED_OPERATIONS = 300  # A shorter circuit is searched in full as quickly.
+LEAST_RACED_CLIFFORD_SHARE = 0.5  # With fewer Clifford gates, new ones seldom win by far.
+
 WIDENING = 8  # From one search to the next.
 FAR_BEHIND = 1.5  # Mixing or not, a kind of search that costs this many times more is dropped.
 SHARE_FOR_PROBES = 0.4  # Of the work. Without mixing, the homes matter as much as the width.
