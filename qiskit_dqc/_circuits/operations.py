@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Operation, ParameterExpression
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 
@@ -11,11 +13,7 @@ STANDARD_GATES = get_standard_gate_name_mapping()
 """Qiskit's standard gates by name, with `measure`, `reset` and `delay`."""
 WIDEST_MATRIX = 6
 """The most qubits of a gate whose matrix is worked out: it has 4,096 entries."""
-_VARIANTS = (
-    ("measure_reset", ("measure", "reset")),
-    ("measure_", ("measure",)),
-    ("reset_", ("reset",)),
-)
+_VARIANT = re.compile(r"(measure|reset|measure_reset)_\d+|(measure_reset)")
 
 
 def is_standard(instruction: CircuitInstruction, name: str) -> bool:
@@ -40,11 +38,9 @@ def is_noise(operation: Operation) -> bool:
 
 
 def primitives_of_name(name: str) -> tuple[str, ...]:
-    """What IBM's variants of `measure` and `reset`, such as `measure_2`, do. Others do nothing."""
-    for prefix, primitives in _VARIANTS:
-        if name.startswith(prefix):
-            return primitives
-    return ()
+    """What IBM's numbered variants, such as `measure_2`, do. A `measure_x` may do anything."""
+    found = _VARIANT.fullmatch(name)
+    return tuple((found[1] or found[2]).split("_")) if found else ()
 
 
 def primitives_of(operation: Operation) -> tuple[str, ...]:

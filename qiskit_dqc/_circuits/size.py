@@ -7,6 +7,7 @@ import math
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, Operation, PowerModifier
 from qiskit.circuit.library import (
+    ExactReciprocalGate,
     HamiltonianGate,
     IntegerComparatorGate,
     MCXGrayCode,
@@ -67,12 +68,12 @@ def least_gates(operation: Operation) -> int | None:
         # Qiskit puts a matrix under controls by working out the matrix on all qubits.
         if times is None or isinstance(base, UnitaryGate):
             return (times or 1) * 4**width // 2
-        return times * (least_gates(base) or 1)
+        return copies_of_base(operation, times) * (least_gates(base) or 1)
     if isinstance(operation, UnitaryGate | HamiltonianGate):
         return 4**width // 2
     if isinstance(operation, QFTGate):
         return width * (width + 1) // 2
-    if isinstance(operation, MCXGrayCode):
+    if isinstance(operation, MCXGrayCode | ExactReciprocalGate):
         return 2**width
     if isinstance(operation, MultiplierGate):
         return operation.num_state_qubits**2 * operation.num_result_qubits
@@ -81,6 +82,13 @@ def least_gates(operation: Operation) -> int | None:
         value = math.ceil(operation.value)
         return max(0, min(value, 2 ** (width - 1) - value)) * width
     return None
+
+
+def copies_of_base(operation: AnnotatedOperation, times: int) -> int:
+    """The gates for each one of the base. Qiskit builds several for each control, even if they
+    then stay whole."""
+    controls = operation.num_qubits - operation.base_op.num_qubits
+    return times * (8 * controls if controls > 1 else 1 + controls)
 
 
 def repetitions(operation: AnnotatedOperation) -> int | None:

@@ -31,6 +31,8 @@ _Matrix = NDArray[np.complex128]
 
 _ROUNDING_PER_GATE = 1e-13
 """At the limit of 20,000,000 gates this sums to 2e-6, a fifth of the tolerance of `verify`."""
+_LEAST_GATES = 100
+"""A short circuit may be as far off as this many gates, since its angles are found numerically."""
 _NEGLIGIBLE_ANGLE = 1e-14
 _WIDEST_PROBE = 12
 """A probe's time grows fourfold with each qubit, and passes that of the synthesis about here."""
@@ -135,12 +137,32 @@ def _probe(size: int) -> _Matrix:
 
 
 def _distance(circuit: QuantumCircuit, state: _Matrix, wanted: _Matrix) -> float:
-    return float(np.linalg.norm(Statevector(state).evolve(circuit).data - wanted))
+    tensor = _evolved(state.reshape((2,) * circuit.num_qubits), circuit, range(circuit.num_qubits))
+    return float(np.linalg.norm(tensor.ravel() - wanted))
+
+
+def _evolved(state: _Matrix, circuit: QuantumCircuit, qubits: Sequence[int]) -> _Matrix:
+    """The state has an axis for each qubit, the highest first. `Statevector` takes far longer."""
+    index = dict(zip(circuit.qubits, qubits, strict=True))
+    for item in circuit.data:
+        on = [index[qubit] for qubit in item.qubits]
+        if (matrix := item.matrix) is None and hasattr(item.operation, "__array__"):
+            matrix = item.operation.to_matrix()
+        if matrix is not None:
+            axes = [state.ndim - 1 - qubit for qubit in reversed(on)]
+            order = axes + [axis for axis in range(state.ndim) if axis not in axes]
+            product = matrix @ state.transpose(order).reshape(len(matrix), -1)
+            state = product.reshape(state.shape).transpose(np.argsort(order))
+        elif (definition := item.operation.definition) is not None:
+            state = _evolved(state, definition, on)
+        elif not item.is_directive():
+            state = Statevector(state.ravel()).evolve(item.operation, on).data.reshape(state.shape)
+    return state * np.exp(1j * float(circuit.global_phase))
 
 
 def _allowance(circuit: QuantumCircuit) -> float:
     # A multiplexer's definition is one instruction, with a rotation for each basis state inside.
-    return _ROUNDING_PER_GATE * max(len(circuit.data), 2 << circuit.num_qubits)
+    return _ROUNDING_PER_GATE * max(len(circuit.data), 2 << circuit.num_qubits, _LEAST_GATES)
 
 
 def _under_controls(matrix: _Matrix, controls: int) -> QuantumCircuit:

@@ -15,6 +15,7 @@ from qiskit_dqc._circuits.size import (
     check_count,
     check_depth,
     check_width,
+    copies_of_base,
     least_gates,
     repetitions,
 )
@@ -80,7 +81,7 @@ class _Counter:
             if not self._unrolls_library:
                 return base
             if (times := repetitions(operation)) is not None:
-                return max(times * base, least_gates(operation) or 0)
+                return max(copies_of_base(operation, times) * base, least_gates(operation) or 0)
         if (gates := least_gates(operation)) is not None:
             return gates
         blocks = getattr(operation, "blocks", None) or [own_definition(operation)]

@@ -23,7 +23,7 @@ from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._emit.whole_network import warn_of_dead_parts
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._network.dead_parts import Subnetwork, subnetworks
-from qiskit_dqc._network.native_gates import has_only_fixed_gates
+from qiskit_dqc._network.native_gates import needs_fixed_gates
 from qiskit_dqc._placement.budgets import budgets_of
 from qiskit_dqc._support.errors import DistributionError, warn
 from qiskit_dqc._support.forking import keep_qiskit_serial_in_workers
@@ -60,16 +60,16 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     for name in "resynthesize", "reorder_terms":
         if getattr(options, name) and not options.planner.can_rebuild:
             warn(f"{name}=True is ignored, as the method {options.planner.name!r} keeps the gates.")
-    options = _for_network(options, network)
+    options = _for_network(options, circuit, network)
     choices = subnetworks(network, circuit.num_qubits, options.layout)
     planned = _planned_on(choices, circuit, options)
     return planned if options.objective == "pairs" else with_retries(best_for_objective, planned)
 
 
-def _for_network(options: Options, network: Network) -> Options:
+def _for_network(options: Options, circuit: QuantumCircuit, network: Network) -> Options:
     """The options with what planning must know of the user's network, as it may see only a part."""
     qpus = network.qpus
-    has_fixed_gates = any(q.basis_gates and has_only_fixed_gates(q.basis_gates) for q in qpus)
+    has_fixed_gates = needs_fixed_gates(circuit, [qpu.basis_gates for qpu in qpus])
     has_local_costs = any(qpu.coupling_map is not None or qpu.calibration for qpu in qpus)
     return replace(
         options,

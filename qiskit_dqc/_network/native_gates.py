@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
+from numbers import Real
 
 from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.transpiler import Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator
 
+from qiskit_dqc._circuits.control_flow import walk
 from qiskit_dqc._circuits.operations import STANDARD_GATES
 from qiskit_dqc._support.errors import DistributionError
 
@@ -35,6 +38,25 @@ def has_only_fixed_gates(names: Collection[str]) -> bool:
     """Whether no one-qubit gate among these takes an angle, as in Clifford+T."""
     gates = (STANDARD_GATES.get(name) for name in names)
     return not any(isinstance(g, Gate) and g.num_qubits == 1 and g.params for g in gates)
+
+
+def needs_fixed_gates(circuit: QuantumCircuit, bases: Sequence[Collection[str] | None]) -> bool:
+    """Whether to compile for the QPUs whose gates take no angle.
+
+    Beside other QPUs, that is of no use to a circuit that they cannot run anyway.
+    """
+    fixed = [bool(basis and has_only_fixed_gates(basis)) for basis in bases]
+    if not any(fixed) or all(fixed):
+        return any(fixed)
+    return all(
+        item.name != "unitary" and all(map(_is_eighth_of_turn, item.params))
+        for item, _ in walk(circuit)
+        if item.is_standard_gate() or isinstance(item.operation, Gate)
+    )
+
+
+def _is_eighth_of_turn(angle: object) -> bool:
+    return isinstance(angle, Real) and abs(math.remainder(angle, math.pi / 4)) < 1e-9
 
 
 def is_universal(gates: Collection[str], num_qubits: int | None) -> bool:

@@ -24,7 +24,6 @@ from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_dqc._circuits.epr import EPRGate
 from qiskit_dqc._circuits.operations import STANDARD_GATES, primitives_of_name
 from qiskit_dqc._network import QPU, Network, topology_of
-from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._network.noise import has_decay
 from qiskit_dqc._network.qpu import coherence_times
 from qiskit_dqc._support.checks import is_listing
@@ -59,7 +58,7 @@ _OWN_STATE = (
     "options",
     "notes_pair_order",
     "qpus_without_basis",
-    "has_fixed_gates",
+    "qpu_bases",
     "noisy_labels",
 )
 
@@ -77,8 +76,8 @@ class NetworkTarget(Target):
     """Whether the layout stage leaves the order of the pairs for that function to restore."""
     qpus_without_basis: frozenset[int] = frozenset()
     """Their gates in the target are only a default, so they take any variant of `measure` too."""
-    has_fixed_gates = False
-    """Whether some QPU has only gates without angles, such as Clifford+T."""
+    qpu_bases: Sequence[Sequence[str]] = ()
+    """The gates of each QPU, if it has any."""
     noisy_labels: frozenset[str] = frozenset()
     """The labels to which a backend's noise model attaches an error."""
 
@@ -137,7 +136,7 @@ def network_target(
             places[name][tuple(offset + qubit for qubit in qubits)] = properties
 
     target = unconstrained_target(network)
-    target.has_fixed_gates = any(map(has_only_fixed_gates, bases))
+    target.qpu_bases = bases
     if basis_gates is None:
         target.qpus_without_basis = frozenset(
             p for p, qpu in enumerate(network.qpus) if not qpu.basis_gates

@@ -14,6 +14,7 @@ from qiskit_dqc._circuits.qdrift import with_drawn_terms
 from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.pipeline import compile_circuit
+from qiskit_dqc._network.native_gates import needs_fixed_gates
 from qiskit_dqc._network.target import NetworkTarget
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._transpiler import pair_order
@@ -41,12 +42,13 @@ class DistributePass(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit, network = as_written(dag), self._target.network
         if self._hls_config is not None:
-            check_size(circuit)
+            check_size(circuit, unrolls_library=False)
             circuit = with_configured_synthesis(with_drawn_terms(circuit), self._hls_config)
         given: Options = self._target.options or Options()
         layout = self._initial_indices(circuit)
         options = replace(given, seed=self._seed, initial_layout=layout).resolved(network)
-        options = replace(options, for_fixed_gates=self._target.has_fixed_gates)
+        is_fixed = needs_fixed_gates(circuit, self._target.qpu_bases)
+        options = replace(options, for_fixed_gates=is_fixed)
         # Qiskit's level also steers its own stages, so a pass with another one is no conflict.
         if options.optimization_level is None:
             options = replace(options, optimization_level=self._level)

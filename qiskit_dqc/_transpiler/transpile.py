@@ -15,7 +15,7 @@ from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._custom.planner import Planner
 from qiskit_dqc._network import Network
-from qiskit_dqc._network.native_gates import standard_gates_of
+from qiskit_dqc._network.native_gates import needs_fixed_gates, standard_gates_of
 from qiskit_dqc._network.network import checked_network
 from qiskit_dqc._network.target import NetworkTarget, network_target, unconstrained_target
 from qiskit_dqc._support.checks import is_one_of, whole_number
@@ -107,16 +107,17 @@ def transpile(
     dqc_target = _target_for(network, device, arguments.pop("basis_gates", None))
     dqc_target.options, dqc_target.notes_pair_order = options, True
     stages = ["init", "layout", "routing", "translation", "scheduling"]
-    if not len(dqc_target) or dqc_target.has_fixed_gates:
+    listed = circuits if isinstance(circuits, list) else [circuits]
+    for circuit in listed:
+        # Qiskit copies every definition, once for each use, before any of our passes runs.
+        check_size(circuit, unrolls_library=len(dqc_target) > 0 and not arguments.get("hls_config"))
+    if not len(dqc_target) or any(needs_fixed_gates(c, dqc_target.qpu_bases) for c in listed):
         # With no gate set to synthesise for, Qiskit's higher levels would only cost precision.
         # And they merge gates into matrices, which a finite set of gates cannot write again.
         stages.append("optimization")
     for stage in stages:
         arguments[f"{stage}_method"] = arguments.get(f"{stage}_method") or "dqc"
     arguments["hls_config"] = copied_config(arguments.get("hls_config"))
-    for circuit in circuits if isinstance(circuits, list) else [circuits]:
-        # Qiskit copies every definition, once for each use, before any of our passes runs.
-        check_size(circuit, unrolls_library=len(dqc_target) > 0)
     transpiled = qiskit.transpile(target=dqc_target, **arguments)
     if isinstance(transpiled, list):
         return [with_pairs_in_order(circuit) for circuit in transpiled]

@@ -121,6 +121,8 @@ def verify(
         try:
             proof = prove(*circuits, tolerance, limits)
             return VerificationReport("equivalent", "", "proof", (audited, proof), proved=True)
+        except TooManyGates as stop:
+            return VerificationReport("undecided", str(stop), "proof", (audited,))
         except _OBSTACLES as stop:
             unproved = f"No proof: {_obstacle(stop)}"
         if method == "proof":

@@ -17,12 +17,12 @@ class ErrorBudget:
 
     Attributes:
         limit: The tolerance, and the little by which the sum itself is rounded.
-        bounds_parameters: Whether the sum holds only for parameters up to `LARGEST_PARAMETER`.
+        bounds_terms: Whether the sum holds only while no term of an angle passes `LARGEST_TERM`.
     """
 
     def __init__(self, tolerance: float) -> None:
         self.limit, self.spent = tolerance + ROUNDING_OF_SUM, 0.0
-        self.bounds_parameters = False
+        self.bounds_terms = False
         self._repeats, self._is_unbounded = 1.0, False
 
     def can_afford(self, error: float) -> bool:

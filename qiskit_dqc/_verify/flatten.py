@@ -13,7 +13,6 @@ from qiskit.circuit import (
     BoxOp,
     CircuitInstruction,
     Clbit,
-    ControlModifier,
     ForLoopOp,
     Gate,
     IfElseOp,
@@ -179,9 +178,6 @@ class Flattener:
             operation = self._binding.operation(operation, scope.loop_values)
         if (matrix := own_matrix(operation)) is not None:
             return [flat.Unitary(on, matrix)] if on or scope.keeps_phase else []
-        if self._definitions.rounds_its_base(operation):
-            control = ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)
-            return self._composite(AnnotatedOperation(operation.base_gate, control), site)
         if (definition := self._definition(operation)) is not None:
             return self._block(definition, on, into, scope._replace(clbits={}), (*at, 0))
         if into or not 0 < len(on) <= WIDEST_OPAQUE_GATE or not isinstance(operation, Gate):

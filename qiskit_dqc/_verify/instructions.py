@@ -66,8 +66,8 @@ _BY_NAME_AND_SIZE = {
     ("reset", 1, 0): Primitive.RESET,
     ("measure_reset", 1, 1): Primitive.MEASURE_AND_RESET,
 }
-# IBM names its variants of these by a suffix, as in `measure_2`.
-_VARIANT = re.compile(r"(measure_reset|measure(?=_)|reset(?=_))")
+# IBM numbers its variants of these, as in `measure_2`.
+_NUMBER = re.compile(r"_\d+$")
 _PAIR = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2
 
 
@@ -83,7 +83,7 @@ def primitive_of(item: CircuitInstruction) -> Primitive | None:
     if has_no_effect and not item.clbits:
         named: Primitive | None = Primitive.NO_EFFECT
     else:
-        name = variant[0] if (variant := _VARIANT.match(item.name)) else item.name
+        name = _NUMBER.sub("", item.name)
         named = _BY_NAME_AND_SIZE.get((name, len(item.qubits), len(item.clbits)))
     if named is None or isinstance(operation, Gate) or not isinstance(operation, Instruction):
         return None

@@ -91,9 +91,9 @@ NEARLY_EXACT = 1e-8
 # A smaller rotation is left out at once, and its size is summed too.
 NEGLIGIBLE_ANGLE = 1e-12
 # The factors of an unbound parameter in two angles may differ by this share, which is rounding.
-SAME_FACTOR = 1e-12
-# That gap is summed as if each parameter had this value.
-LARGEST_PARAMETER = 100
+SAME_FACTOR = 2e-14
+# That gap is summed as if the parameter, or the function of parameters, had this value.
+LARGEST_TERM = 1000
 # The body of a `while` loop may be off by rounding alone, which is summed this many times.
 COUNTED_ITERATIONS = 1000
 # Inside a gate that was taken apart, a replica's value may spread over this many qubits.

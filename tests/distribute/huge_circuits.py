@@ -56,6 +56,10 @@ def circuits():
         "trotter in a gate": holding(defined_by(trotter)),
         "trotter in a loop": in_loop(trotter),
         "trotter under a control": holding(Gate.control(trotter, annotated=True)),
+        "short trotter under controls": holding(
+            Gate.control(evolution(LieTrotter(reps=10**5)), 10, annotated=True)
+        ),
+        "reciprocal": holding(library.ExactReciprocalGate(30, 0.5)),
         "high order": holding(evolution(SuzukiTrotter(order=40))),
         "qdrift": holding(evolution(QDrift(), time=1e5)),
         "exponential": holding(evolution(MatrixExponential(), label="X" * 20)),

@@ -53,6 +53,15 @@ def test_a_variant_passes_through_and_acts_as_its_name_says(name, outcome, basis
     assert sum(program.count_ops().get(name, 0) for program in result.programs()) == 1
 
 
+@pytest.mark.parametrize("name", ["measure_x", "reset_to_one"])
+def test_another_suffix_says_nothing_of_what_an_instruction_does(name):
+    circuit, network = with_variant(name), Network.line(2, data_qubits=2)
+    output = distribute(circuit, network).circuit
+    assert verify(with_variant(name.split("_")[0] + "_2"), output, network).verdict == "undecided"
+    with pytest.raises(DistributionError, match=name):
+        DistributedBackend(network).run(output)
+
+
 def test_a_variant_that_a_qpu_lacks_is_refused():
     network = Network([QPU(2, basis_gates=BASIS)] * 2)
     with pytest.raises(DistributionError, match=r"measure_2 on qubit \d is not among"):

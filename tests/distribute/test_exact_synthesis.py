@@ -90,7 +90,7 @@ def test_a_gate_across_qpus_has_its_matrix(gate, matrix):
     output = distribute(holding(gate, 3), network).circuit
     wanted = holding(library.UnitaryGate(matrix), 3)
     check_equivalent(wanted, output, network, tolerance=1e-7, must_prove=False)
-    assert verify(holding(gate, 3), output, network, tolerance=1e-7)
+    assert verify(holding(gate, 3), output, network, tolerance=1e-7).proved
 
 
 @pytest.mark.parametrize("method", ["proof", "simulation"])

@@ -32,7 +32,7 @@ for name, circuit in circuits().items():
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces this cap on memory.")
 def test_each_call_refuses_each_huge_circuit_under_a_cap_on_memory():
     lines = run_python(UNDER_A_CAP, RAYON_NUM_THREADS="1").splitlines()
-    assert len(lines) == 13 * 7
+    assert len(lines) == 15 * 7
     assert [line for line in lines if "over the limit of 20,000,000" not in line] == []
 
 

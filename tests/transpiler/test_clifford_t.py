@@ -7,7 +7,7 @@ import pytest
 import qiskit
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, random_unitary
 
 from qiskit_dqc import (
     QPU,
@@ -103,3 +103,24 @@ def test_another_angle_is_refused_and_not_approximated(angle):
     circuit.rz(angle, 0)
     with pytest.raises(DistributionError, match="which take no angle"):
         transpile(circuit, plugin="dqc", network=network_of(BASES[0]))
+
+
+def test_a_qpu_without_angles_costs_the_others_nothing():
+    usual = QPU(3, basis_gates=["rz", "sx", "cx"])
+    circuit = QuantumCircuit(6)
+    for target in range(1, 6):
+        circuit.cx(0, target)
+        circuit.ry(0.3, 0)
+        circuit.unitary(random_unitary(4, seed=target), [1, 2])
+    options = {"plugin": "dqc", "initial_layout": [0, 1, 2, 5, 6, 7], "seed_transpiler": 0}
+    alike, mixed = (
+        transpile(circuit, network=Network([usual, usual, last]), **options).count_ops()
+        for last in (usual, QPU(3, basis_gates=BASES[0]))
+    )
+    assert (mixed["epr"], mixed["cx"]) == (alike["epr"], alike["cx"])
+
+
+def test_a_circuit_in_the_basis_may_use_both_kinds_of_qpu():
+    circuit = random_circuit(3)
+    network = Network([QPU(3, basis_gates=basis) for basis in (["rz", "sx", "cx"], BASES[0])])
+    assert verify(circuit, transpile(circuit, plugin="dqc", network=network), network)

@@ -10,7 +10,8 @@ from qiskit.circuit.library import QFTGate
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit.transpiler.passes import HLSConfig
 
-from qiskit_dqc import DistributedBackend, Network, transpile, verify
+from qiskit_dqc import DistributedBackend, DistributionError, Network, transpile, verify
+from qiskit_dqc._circuits import size
 from tests.support.coupling import leaves
 
 NETWORK = Network.line(2, data_qubits=2)
@@ -63,3 +64,12 @@ def test_gates_that_it_does_not_name_stay_whole(methods):
     plain = transpile(circuit, seed_transpiler=0, **options)
     given = transpile(circuit, seed_transpiler=0, hls_config=HLSConfig(**methods), **options)
     assert given.count_ops() == plain.count_ops()
+
+
+def test_the_limit_on_gates_counts_what_the_chosen_synthesis_leaves(monkeypatch):
+    monkeypatch.setattr(size, "MAX_UNROLLED_GATES", 9)
+    circuit = placed(QFTGate(4), "top")
+    config = HLSConfig(qft=[("full", {"approximation_degree": 3, "reverse_qubits": True})])
+    assert CALLS["backend"](circuit, config).num_nonlocal_gates() == 0
+    with pytest.raises(DistributionError, match="over the limit of 9"):
+        CALLS["backend"](circuit, None)

@@ -136,10 +136,13 @@ def test_opaque_gates_differ_by_a_late_digit_of_their_angle():
     assert on_one_qpu(one, other).verdict == "different"
 
 
-def test_a_rounded_factor_is_proved_for_the_values_that_the_report_names():
-    rounded = on_one_qpu(turning(0.1 * X, 0.2 * X), turning(0.3 * X))
+@pytest.mark.parametrize("term", [X, X.exp(), 1 / X], ids=str)
+def test_a_rounded_factor_is_proved_for_the_values_that_the_report_names(term):
+    rounded = on_one_qpu(turning(0.1 * term, 0.2 * term), turning(0.3 * term))
     assert rounded.proved
-    assert "all values of the parameters from -100 to 100," in str(rounded)
+    assert "all values of the parameters that keep each term of an angle below 1,000," in str(
+        rounded
+    )
     assert "all values of the parameters," in str(on_one_qpu(turning(X / 2, X / 2), turning(X)))
 
 

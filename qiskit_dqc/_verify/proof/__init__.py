@@ -18,7 +18,7 @@ from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.reduction.reducer import Context
 from qiskit_dqc._verify.reduction.steps import steps_of
 from qiskit_dqc._verify.resources import ResourceLimits
-from qiskit_dqc._verify.thresholds import LARGEST_PARAMETER
+from qiskit_dqc._verify.thresholds import LARGEST_TERM
 
 
 @collector_paused()
@@ -48,8 +48,8 @@ def prove(
 
     _compare_in_any_way(wanted, found, original.num_qubits, Settings(budget, limits))
     values = " and all values of the parameters" if reader.has_parameters else ""
-    if budget.bounds_parameters:
-        values += f" from -{LARGEST_PARAMETER} to {LARGEST_PARAMETER}"
+    if budget.bounds_terms:
+        values += f" that keep each term of an angle below {LARGEST_TERM:,}"
     return (
         f"proof: the same map on all inputs, in all measurement branches{values}, "
         f"to within a distance of {budget.spent:.2g}"

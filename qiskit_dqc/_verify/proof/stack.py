@@ -19,8 +19,9 @@ import numpy as np
 
 from qiskit_dqc._verify.error_budget import ErrorBudget
 from qiskit_dqc._verify.proof.rotations import QUARTER_TURN
-from qiskit_dqc._verify.reduction.angles import Term, bound_of
+from qiskit_dqc._verify.reduction.angles import Term
 from qiskit_dqc._verify.thresholds import (
+    LARGEST_TERM,
     MOST_MERGED_AGAIN,
     NEARLY_EXACT,
     NEGLIGIBLE_ANGLE,
@@ -126,18 +127,18 @@ class RotationStack:
         if term is None:
             total = self._without_turns(about, total)
         elif total and abs(total) <= SAME_FACTOR * abs(angle):
-            total = self._without_rounding(total, term)
+            total = self._without_rounding(total)
         latest.angle = total * sign
         if not total:
             self.remove(latest)
         return latest.is_live
 
-    def _without_rounding(self, factor: Angle, term: Term) -> Angle:
-        """Zero, if the term's largest value makes this rest of its factor an affordable error."""
-        if not self._budget.can_afford(error := float(abs(factor)) * bound_of(term) / 2):
+    def _without_rounding(self, factor: Angle) -> Angle:
+        """Zero, if this rest of a term's factor is an affordable error."""
+        if not self._budget.can_afford(error := float(abs(factor)) * LARGEST_TERM / 2):
             return factor
         self._budget.charge(error)
-        self._budget.bounds_parameters = True
+        self._budget.bounds_terms = True
         return 0
 
     def _without_turns(self, about: Product, angle: Angle) -> float:

@@ -5,31 +5,20 @@ from __future__ import annotations
 import ast
 import math
 from collections import defaultdict
-from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
 
 from qiskit.circuit import Parameter, ParameterExpression
 
-from qiskit_dqc._verify.thresholds import CACHED_GATES, LARGEST_PARAMETER
+from qiskit_dqc._verify.thresholds import CACHED_GATES
 
-
-class Symbol(NamedTuple):
-    """A parameter, or a function of some, and the most that its absolute value can be."""
-
-    text: str
-    bound: float = math.inf
-
-
-Term = tuple[Symbol, ...]
-"""A product, in sorted order. The empty one is 1."""
+Term = tuple[str, ...]
+"""A product of parameters and of functions of them, as sorted texts. The empty one is 1."""
 Polynomial = dict[Term, Fraction]
 """The factors are exact, since a function can magnify any rounding inside it."""
 
 _ONE = Fraction(1)
-_BOUNDS = {"sin": 1, "cos": 1, "sign": 1, "asin": math.pi, "acos": math.pi, "atan": math.pi}
 _FUNCTIONS = {name: getattr(math, name) for name in "sin cos tan asin acos atan exp log".split()}  # noqa: SIM905
 _FUNCTIONS.update(abs=abs, sign=lambda value: math.copysign(1, value), conj=float)
 _PROBES = 0.43, 0.07, 2.3
@@ -39,7 +28,7 @@ _PROBES = 0.43, 0.07, 2.3
 def polynomial_of(angle: ParameterExpression) -> Polynomial | None:
     """`None` if the expression cannot be read."""
     if isinstance(angle, Parameter):
-        return _alone(repr(angle.name), LARGEST_PARAMETER)
+        return _alone(repr(angle.name))
     # A name may hold any characters, so plain ones stand in for the names.
     parameters = sorted(angle.parameters, key=lambda parameter: parameter.name)
     plain = {each: _stand_in(number) for number, each in enumerate(parameters)}
@@ -68,15 +57,14 @@ def _read(text: str, names: tuple[str, ...], values: tuple[float, ...]) -> tuple
                 return {(): Fraction(number)}, number
             case ast.Name(id=name):
                 index = int(name.removeprefix("dqc_stand_in_"))
-                return _alone(repr(names[index]), LARGEST_PARAMETER), values[index]
+                return _alone(repr(names[index])), values[index]
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return _combined(ast.Sub(), ({}, 0.0), visit(operand))
             case ast.BinOp(left=left, op=op, right=right):
                 return _combined(op, visit(left), visit(right))
             case ast.Call(func=ast.Name(id=name), args=[argument]):
                 inner, value = visit(argument)
-                bound = _largest(inner) if name in ("abs", "conj") else _BOUNDS.get(name, math.inf)
-                return _alone(f"{name}({polynomial_text(inner)})", bound), _FUNCTIONS[name](value)
+                return _alone(f"{name}({polynomial_text(inner)})"), _FUNCTIONS[name](value)
         raise ValueError(text)
 
     found, value = visit(ast.parse(text, mode="eval").body)
@@ -99,44 +87,24 @@ def _combined(
         )
         return _product(a, inverse), x / y
     if isinstance(op, ast.Pow):
-        bound = math.inf
-        if set(b) == {()} and y > 0:
-            with suppress(OverflowError):
-                bound = _largest(a) ** y
-        return _alone(f"({polynomial_text(a)})**({polynomial_text(b)})", bound), math.pow(x, y)
+        return _alone(f"({polynomial_text(a)})**({polynomial_text(b)})"), math.pow(x, y)
     raise ValueError(op)
 
 
 def _product(a: Polynomial, b: Polynomial) -> Polynomial:
     if len(a) > 1 < len(b):
         # Multiplying out could give exponentially many terms.
-        sums = (Symbol(f"({polynomial_text(each)})", _largest(each)) for each in (a, b))
-        return {tuple(sorted(sums)): _ONE}
+        return {tuple(sorted(f"({polynomial_text(each)})" for each in (a, b))): _ONE}
     total: Polynomial = defaultdict(Fraction)
     for one, other in product(a, b):
         total[tuple(sorted(one + other))] += a[one] * b[other]
     return dict(total)
 
 
-def _alone(text: str, bound: float = math.inf) -> Polynomial:
-    return {(Symbol(text, bound),): _ONE}
-
-
-def bound_of(term: Term) -> float:
-    """The most that its absolute value can be, for parameters up to `LARGEST_PARAMETER`."""
-    return math.prod(float(symbol.bound) for symbol in term)
-
-
-def _largest(polynomial: Polynomial) -> float:
-    # Sorted, so that equal polynomials round alike.
-    return sum(
-        sorted(abs(factor) * bound_of(term) for term, factor in polynomial.items() if factor)
-    )
+def _alone(text: str) -> Polynomial:
+    return {(text,): _ONE}
 
 
 def polynomial_text(polynomial: Polynomial) -> str:
-    return "+".join(
-        "*".join([str(factor), *(symbol.text for symbol in term)])
-        for term, factor in sorted(polynomial.items())
-        if factor
-    )
+    terms = sorted(polynomial.items())
+    return "+".join("*".join([str(factor), *term]) for term, factor in terms if factor)

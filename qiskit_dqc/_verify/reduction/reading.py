@@ -140,8 +140,6 @@ class GateReader(Flattener):
             operation = self._checked_at_some_values(operation, site)
         if not _is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
             return self._with_matrix(operation, matrix, site) if site.qubits else []
-        if self._definitions.rounds_its_base(operation):
-            raise Unexplained("is controlled, and Qiskit rounds a matrix in it", *self._at(site))
         if (definition := self._definition(operation)) is not None:
             return self._defined(definition, site)
         if site.clbits or not site.qubits or not isinstance(operation, QiskitGate):
