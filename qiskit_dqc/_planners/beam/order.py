@@ -2,123 +2,126 @@
 
 from __future__ import annotations
 
-import heapq
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
-from qiskit_dqc._plan.model import Act, Homes, Step
-from qiskit_dqc._plan.readiness import Readiness
+from qiskit_dqc._plan.model import Homes
+from qiskit_dqc._planners.beam.kernel.arrays import NONE
+from qiskit_dqc._planners.beam.kernel.orders import (
+    Copies,
+    Lists,
+    Walk,
+    follow_homes,
+    follow_plan,
+)
+from qiskit_dqc._planners.beam.timeline import FlatProgram
 from qiskit_dqc._planners.partition.graph import Ints
-from qiskit_dqc._program.model import Kind, Operation, Program
-
-_Copy = tuple[int, int]
-"""(segment, QPU)"""
+from qiskit_dqc._program.model import Kind, Program
 
 
-def order_for_homes(program: Program, span: Sequence[int], homes: Homes, one_way: bool) -> Ints:
-    """Run all that is local; then make the copy that serves the most, and so on.
+class Orders:
+    """Of the operations in `span`. Arrays by QPU have a last entry for `NOWHERE`, which is -1."""
 
-    A copy whose operations are all ready goes first, since it will not be needed again. With
-    `one_way`, copies between two QPUs all leave the one with fewer qubits, which is best where
-    most qubits interact.
-    """
-    readiness = Readiness(program, span)
-    loads = Counter(homes) if one_way else None
-    useful = {index: _useful_copies(program.operations[index], homes, loads) for index in span}
-    unready = Counter(copy for copies in useful.values() for copy in copies or ())
-    serves: dict[_Copy, set[int]] = defaultdict(set)
-    queue: list[tuple[bool, int, int, _Copy]] = []  # A heap of (*rank, first operation, copy).
-    latest: _Copy | None = None
+    def __init__(self, program: Program, flat: FlatProgram, span: range, num_qpus: int) -> None:
+        self._flat, self._span, self._num_sites = flat, span, num_qpus + 1
+        count = len(program.operations)
+        self._in_span = np.zeros(count, bool)
+        self._in_span[span.start : span.stop] = True
+        self._operation = np.repeat(np.arange(count), flat.sizes)
+        """That of each operand."""
 
-    def rank(copy: _Copy) -> tuple[bool, int]:
-        return unready[copy] > 0, -len(serves[copy])
+        sizes = np.fromiter((len(each.stages) for each in program.operations), np.int64)
+        stages = np.fromiter(chain.from_iterable(o.stages for o in program.operations), np.int64)
+        self._stages = Lists(np.cumsum(sizes) - sizes, np.cumsum(sizes), stages)
+        members = np.repeat(np.arange(count), sizes)
+        members, stages = members[self._in_span[members]], stages[self._in_span[members]]
+        # The last entry stays 0, and stands for the stage before a wire's first.
+        self._stage_sizes = np.bincount(stages, minlength=len(program.stage_sizes) + 1)
+        previous = np.array(program.previous_stages, np.int64)[stages]
+        waits = self._stage_sizes[previous] > 0
+        members, previous = members[waits], previous[waits]
+        self._waits = np.bincount(members, minlength=count)
+        counts = np.bincount(previous, minlength=len(self._stage_sizes))
+        ends = np.cumsum(counts)
+        self._waiters = Lists(ends - counts, ends, members[np.argsort(previous, kind="stable")])
 
-    def run(index: int) -> None:
-        readiness.run(index)
-        for copy in useful[index] or ():
-            serves[copy].discard(index)
+    def for_homes(self, homes: Homes, one_way: bool) -> Ints:
+        """Run all that is local; then make the copy that serves the most, and so on.
 
-    while readiness.ready or queue:
-        if readiness.ready:
-            index = readiness.take()
-            copies = useful[index]
-            for copy in copies or ():
-                unready[copy] -= 1
-            if copies is None or latest in copies:
-                run(index)
-                continue
-            for copy in copies:
-                serves[copy].add(index)
-                heapq.heappush(queue, (*rank(copy), index, copy))
-            continue
-        *queued_rank, first, copy = heapq.heappop(queue)
-        if serves[copy] and tuple(queued_rank) == rank(copy):
-            latest = copy
-            for index in sorted(serves[copy]):
-                run(index)
-        elif serves[copy] and tuple(queued_rank) < rank(copy):
-            heapq.heappush(queue, (*rank(copy), first, copy))
-    return np.array(readiness.order, np.int64)
+        A copy whose operations are all ready goes first, since it will not be needed again. With
+        `one_way`, copies between two QPUs all leave the one with fewer qubits, which is best where
+        most qubits interact.
+        """
+        operands, sites = self._useful_copies(np.array(homes, np.int64), one_way)
+        keys = self._flat.segments[operands] * self._num_sites + sites + 1
+        _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        of_operand = np.full(len(self._operation), NONE)
+        of_operand[operands] = numbers
+        queue, walk = _heap(len(keys)), self._walk()
+        follow_homes(walk, Copies(of_operand, counts, _empty_lists(counts), 0 * counts, queue))
+        return walk.order[1:]
+
+    def from_plan(self, start: Homes, steps: Ints) -> Ints:
+        """Follow a plan's copies and drops, but run each operation as soon as it is local.
+
+        Operations run ahead of the plan here, so unlike in `ReplicaTracker` a released qubit keeps
+        its QPU until it restarts.
+        """
+        holders, walk = np.zeros((len(start), self._num_sites), bool), self._walk()
+        holders[np.arange(len(start)), start] = True
+        held = _empty_lists(np.bincount(self._flat.qubits, minlength=len(start)))
+        follow_plan(walk, steps, holders, held)
+        return walk.order[1:]
+
+    def _useful_copies(self, homes: Ints, one_way: bool) -> tuple[Ints, Ints]:
+        """The operands whose copy would bring them to all the others, and the QPUs of those."""
+        flat, operation = self._flat, self._operation
+        sites, firsts, sizes = homes[flat.qubits], flat.firsts[operation], flat.sizes[operation]
+
+        def count(flags: np.ndarray) -> Ints:
+            return np.bincount(operation[flags], minlength=len(flat.sizes))[operation]
+
+        is_first = np.arange(len(sites)) == firsts
+        last = sites[firsts + sizes - 1]
+        is_gate = (flat.kinds == Kind.GATE) & self._in_span
+        with_first, with_last = count(sites == sites[firsts]), count(sites == last)
+        is_remote = is_gate[operation] & (with_first < sizes)
+        # If all the others share a QPU, it is that of the first or the last operand.
+        to = np.where(is_first, last, sites[firsts])
+        is_useful = (
+            is_remote & (sites != to) & (np.where(is_first, with_last, with_first) == sizes - 1)
+        )
+        if one_way:
+            loads = np.bincount(homes % self._num_sites, minlength=self._num_sites)
+            is_larger = (loads[sites] > loads[to]) | ((loads[sites] == loads[to]) & (sites > to))
+            is_useful &= ~(is_larger & (sizes == 2) & (count(flat.diagonal > 0) == 2))
+        # Where no one copy will do, that of the first operand stands for all that are needed.
+        operands = np.flatnonzero(is_useful | (is_remote & is_first & (count(is_useful) == 0)))
+        return operands, to[operands]
+
+    def _walk(self) -> Walk:
+        flat, count = self._flat, len(self._span)
+        first, ready = np.flatnonzero(self._in_span & (self._waits == 0)), _heap(count)
+        # A sorted list is a heap.
+        ready[0, 0], ready[1 : len(first) + 1, 0] = len(first), first
+        return Walk(
+            qubits=Lists(flat.firsts, flat.firsts + flat.sizes, flat.qubits),
+            stages=self._stages,
+            waiters=self._waiters,
+            stage_left=self._stage_sizes.copy(),
+            waits=self._waits.copy(),
+            ready=ready,
+            batch=_heap(count),
+            is_held=np.zeros(len(self._waits), bool),
+            order=np.zeros(count + 1, np.int64),
+        )
 
 
-def _useful_copies(
-    operation: Operation, homes: Homes, loads: Counter[int] | None
-) -> list[_Copy] | None:
-    """The copies that would each bring an operand to the others, or `None` if all share a home."""
-    sites = [homes[qubit] for qubit in operation.qubits]
-    if operation.kind != Kind.GATE or len(set(sites)) < 2:
-        return None
-    if loads is not None and operation.diagonal == (True, True):
-        copied = (loads[sites[1]], sites[1]) < (loads[sites[0]], sites[0])
-        return [(operation.segments[copied], sites[not copied])]
-    copies = []
-    for position, segment in enumerate(operation.segments):
-        others = set(sites[:position] + sites[position + 1 :])
-        if len(others) == 1:
-            copies.append((segment, others.pop()))
-    return copies or [(operation.segments[0], sites[-1])]
+def _heap(room: int) -> Ints:
+    return np.zeros((room + 1, 2), np.int64)
 
 
-def order_from_plan(
-    program: Program, span: Sequence[int], start: Homes, steps: Iterable[Step]
-) -> Ints:
-    """Follow a plan's copies and drops, but run each operation as soon as it is local."""
-    readiness = Readiness(program, span)
-    # Operations run ahead of the plan here, so unlike in `ReplicaTracker` a released qubit keeps
-    # its QPU until it restarts.
-    holders = [{home} for home in start]
-    blocked: list[set[int]] = [set() for _ in start]
-    operations = program.operations
-
-    def run_local() -> None:
-        while readiness.ready:
-            index = readiness.take()
-            qubits = operations[index].qubits
-            if len(qubits) < 2 or set.intersection(*[holders[qubit] for qubit in qubits]):
-                readiness.run(index)
-            else:
-                for qubit in qubits:
-                    blocked[qubit].add(index)
-
-    def unblock(index: int) -> None:
-        for qubit in operations[index].qubits:
-            blocked[qubit].remove(index)
-        readiness.run(index)
-
-    run_local()
-    for act, subject, qpu, _ in steps:
-        if act == Act.RUN:
-            qubits = operations[subject].qubits
-            if qubits and subject in blocked[qubits[0]]:
-                unblock(subject)
-        elif act == Act.DROP:
-            holders[subject].discard(qpu)
-        else:
-            holders[subject] = {qpu} if act == Act.RESTART else holders[subject] | {qpu}
-            for index in sorted(blocked[subject]):
-                if all(qpu in holders[qubit] for qubit in operations[index].qubits):
-                    unblock(index)
-        run_local()
-    return np.array(readiness.order, np.int64)
+def _empty_lists(room: Ints) -> Lists:
+    firsts = np.cumsum(room) - room
+    return Lists(firsts, firsts.copy(), np.zeros(room.sum(), np.int64))

@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.choose import best_plan
-from qiskit_dqc._plan.model import NOWHERE, Plan, Task
+from qiskit_dqc._plan.model import NOWHERE, Plan, Step, Task
 from qiskit_dqc._plan.relocate import relocate
 from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.kernel.arrays import NEVER, PAIR_WEIGHT
@@ -131,4 +131,5 @@ def _completed(runner: BeamRunner, result: BeamResult) -> Plan | None:
     except NoRoomError:
         return None
     ending = builder.plan()
-    return Plan(start, runner.steps(result) + ending.steps, ending.end)
+    steps = list(map(Step, *runner.steps(result).T.tolist()))
+    return Plan(start, steps + ending.steps, ending.end)

@@ -13,7 +13,7 @@ import numpy as np
 from qiskit_dqc._plan.model import Homes
 from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.lookahead import LookaheadParameters
-from qiskit_dqc._planners.beam.order import order_for_homes, order_from_plan
+from qiskit_dqc._planners.beam.order import Orders
 from qiskit_dqc._planners.beam.runner import BeamRunner
 from qiskit_dqc._planners.beam.starts import interaction_graph, partitioned
 from qiskit_dqc._planners.beam.trial import BeamResult, BeamTrial, OperationOrder
@@ -42,6 +42,10 @@ class Proposer:
     def clusters(self) -> list[list[int]]:
         """The groups of qubits that interact, largest first."""
         return clusters_of(interaction_graph(self.runner.timeline(self.written, False, None), 0))
+
+    @cached_property
+    def _orderer(self) -> Orders:
+        return Orders(self.task.program, self.runner.flat, self.span, len(self.routes.slots))
 
     def first_guesses(self) -> Iterator[BeamTrial]:
         """The written order, from blocks of neighbouring qubits, METIS and whole clusters."""
@@ -139,13 +143,13 @@ class Proposer:
 
     def _order_for(self, homes: Homes, one_way: bool) -> OperationOrder:
         if (homes, one_way) not in self._orders:
-            order = order_for_homes(self.task.program, self.span, homes, one_way)
+            order = self._orderer.for_homes(homes, one_way)
             self._orders[homes, one_way] = OperationOrder(order)
         return self._orders[homes, one_way]
 
     def _order_from(self, result: BeamResult) -> OperationOrder:
-        start, steps = result.trial.start, self.runner.steps(result)
-        return OperationOrder(order_from_plan(self.task.program, self.span, start, steps))
+        steps = self.runner.steps(result)
+        return OperationOrder(self._orderer.from_plan(result.trial.start, steps))
 
     def _blocks(self, *, even: bool, from_last: bool = False) -> Homes:
         sizes = even_sizes(self.capacities, self.size) if even else self.capacities

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numba
 import numpy as np
 
-from qiskit_dqc._plan.model import Homes, Step, Task
+from qiskit_dqc._plan.model import Homes, Task
 from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.kernel.arrays import NEVER, PROGRESS, STOP
 from qiskit_dqc._planners.beam.lookahead import lookahead_of
@@ -34,7 +34,7 @@ class BeamRunner:
     """Its results do not depend on the number of threads."""
 
     def __init__(self, task: Task, progress: Progress) -> None:
-        self.task, self._flat = task, FlatProgram(task.program)
+        self.task, self.flat = task, FlatProgram(task.program)
         self._progress, self._work_done = progress, 0.0
         self.timeline = lru_cache(tuning.TRIALS_PER_ROUND)(self._timeline)
         self._lookahead = lru_cache(tuning.TRIALS_PER_ROUND)(lookahead_of)
@@ -75,11 +75,11 @@ class BeamRunner:
         finished = [each.result() if isinstance(each, Future) else each for each in results]
         return [result for result in finished if result is not None]
 
-    def steps(self, result: BeamResult) -> list[Step]:
+    def steps(self, result: BeamResult) -> Ints:
         return self._search(result.trial, np.zeros(2, np.int64)).steps(result)
 
     def _timeline(self, order: OperationOrder, backward: bool, goal: Homes | None) -> Timeline:
-        return timeline_of(self._flat, order.operations, backward=backward, goal=goal)
+        return timeline_of(self.flat, order.operations, backward=backward, goal=goal)
 
     def _search(self, trial: BeamTrial, signals: Ints) -> BeamSearch:
         goal = None if trial.backward else self.task.goal_from(trial.start)

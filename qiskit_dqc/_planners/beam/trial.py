@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.routes import Routes, find_routes
-from qiskit_dqc._plan.model import NOWHERE, Homes, Step
+from qiskit_dqc._plan.model import NOWHERE, Homes
 from qiskit_dqc._planners.beam import tuning
 from qiskit_dqc._planners.beam.kernel import arrays
 from qiskit_dqc._planners.beam.kernel.arrays import Beam, Tables, records
@@ -71,13 +71,13 @@ class BeamSearch:
         end = tuple(np.where(homes == tables.num_qpus, NOWHERE, homes).tolist())
         return BeamResult(self.trial, int(best[arrays.COST]), int(best[arrays.PAIRS]), end, choices)
 
-    def steps(self, result: BeamResult) -> list[Step]:
-        """Replay the choices of `result`, and keep the steps this time."""
+    def steps(self, result: BeamResult) -> Ints:
+        """Replay the choices of `result`, and keep the steps this time, one in each row."""
         most = len(result.choices) + len(self.timeline.operands) + 2 * result.pairs
         log = np.zeros(1 + 4 * most, np.int64)
         tables = self._tables(log)
         search(tables, self._beam(tables, 1, result.choices, arrays.NEVER))
-        return list(map(Step, *log[1 : 1 + 4 * log[0]].reshape(-1, 4).T.tolist()))
+        return log[1 : 1 + 4 * log[0]].reshape(-1, 4)
 
     def _tables(self, log: Ints) -> Tables:
         timeline, routes, each = self.timeline, self.routes, self.timeline.interactions
