@@ -1,7 +1,5 @@
 """Random circuits on random networks, checked against simulation."""
 
-import os
-
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,9 +7,9 @@ from hypothesis import strategies as st
 from qiskit_dqc import QPU, DistributionError, Network, distribute
 from qiskit_dqc._network import topology_of
 from tests.support.checks import checked, data_slots, random_circuit
+from tests.support.sizes import EXAMPLES
 from tests.support.sparse import SHAPES, random_network, seeds
 
-EXAMPLES = int(os.environ.get("DQC_TEST_EXAMPLES", "40"))
 examples = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 
 

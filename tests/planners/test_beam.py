@@ -106,7 +106,7 @@ def test_the_running_lookahead_and_cost_equal_a_recount(horizon, gap, backward, 
     )
     search = trial.BeamSearch(tried, timeline, lookahead_of(timeline, horizon, gap), routes)
     result = search.run()
-    assert sum(step.act == arrays.COPY for step in search.steps(result)) == result.pairs > 0
+    assert sum(search.steps(result)[:, 0] == arrays.COPY) == result.pairs > 0
     monkeypatch.setattr(trial, "search", search_and_recount)
     search.run()
     assert recounts[0][0] == recounts[0][1] > 0

@@ -17,6 +17,7 @@ from qiskit_dqc._planners.qft.recognise import find_qfts
 from qiskit_dqc._program.lower import lower
 from qiskit_dqc._program.model import LoweringLimits
 from tests.support.checks import checked, random_circuit
+from tests.support.sizes import slow
 
 
 def holding(gate):
@@ -42,8 +43,11 @@ def recognised(circuit):
 
 @pytest.mark.parametrize("m", [2, 3, 4, 5, 6])
 @pytest.mark.parametrize("restore", [False, True])
-def test_the_papers_bounds_hold_for_any_width(m, restore):
-    for n in [*range(2, 14), 17, 24, 25]:
+@pytest.mark.parametrize(
+    "widths", [[*range(2, 14), 17, 24, 25], slow([14, 15, 16, *range(18, 24)])]
+)
+def test_the_papers_bounds_hold_for_any_width(m, restore, widths):
+    for n in widths:
         for gate in library.QFTGate(n), library.QFTGate(n).inverse():
             options = {"method": "qft", "restore_layout": restore}
             result = distribute(holding(gate), papers_network(n, m), **options)

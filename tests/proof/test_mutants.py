@@ -1,6 +1,5 @@
 """The proof must never pass a circuit that acts unlike its original."""
 
-import os
 from collections import Counter
 
 import numpy as np
@@ -11,8 +10,7 @@ from qiskit_dqc import verify
 from tests.proof.mutations import MUTATIONS, mutant
 from tests.proof.small_outputs import KINDS, small_output
 from tests.support.density import distance, final_states, logical_states
-
-SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "40")) // 13)
+from tests.support.sizes import EXAMPLES, slow
 
 
 def exact_distance(original, distributed, seed):
@@ -44,8 +42,11 @@ def verdicts_on_mutants(kind, seed, rounds):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_mutant_is_proved_unless_it_acts_like_the_original(kind):
-    verdicts = sum((verdicts_on_mutants(kind, seed, 4) for seed in SEEDS), Counter())
+@pytest.mark.parametrize(
+    "seeds", [range(EXAMPLES // 13), slow(range(EXAMPLES // 13, EXAMPLES // 5))]
+)
+def test_no_mutant_is_proved_unless_it_acts_like_the_original(kind, seeds):
+    verdicts = sum((verdicts_on_mutants(kind, seed, 4) for seed in seeds), Counter())
     assert verdicts["undecided"] > verdicts.total() / 4
     # Many changes are harmless, such as a swap of two gates that commute.
     assert verdicts["equivalent"] > verdicts.total() / 10

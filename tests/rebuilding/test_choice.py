@@ -82,7 +82,7 @@ def test_the_qft_pass_warns_too():
     [
         (Network.all_to_all(2, 20, 2), clifford_rich(40, 1200, 0, rotations=0.07)),
         # These new gates are few enough until they are routed.
-        (Network([line_qpu(8, 2)] * 2), clifford_rich(16, 300, 0, rotations=0.05)),
+        (Network([line_qpu(8, 2)] * 2), clifford_rich(16, 300, 1, rotations=0.05)),
     ],
     ids=["all to all", "routed"],
 )

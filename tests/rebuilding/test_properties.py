@@ -1,7 +1,5 @@
 """Rebuilt circuits against simulation, with their global phase, on every kind of network."""
 
-import os
-
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -9,10 +7,13 @@ from qiskit import QuantumCircuit
 from qiskit_dqc import QPU, Link, Network, distribute
 from tests.support.checks import checked, data_slots
 from tests.support.coupling import check_edges, line_qpu
+from tests.support.sizes import EXAMPLES, slow
 from tests.support.sparse import mixed_circuit
 from tests.support.stretches import clifford_rich, evolution, hamiltonian, is_rebuilt, overlap
 
-SEEDS = range(int(os.environ.get("DQC_TEST_EXAMPLES", "40")) // 8)
+with_seeds = pytest.mark.parametrize(
+    "seeds", [range(EXAMPLES // 8), slow(range(EXAMPLES // 8, EXAMPLES // 4))]
+)
 NETWORKS = {
     "roomy": Network.all_to_all(2, 4, 2),
     "full": Network.all_to_all(2, 3, 2),
@@ -49,9 +50,10 @@ def assert_often_rebuilt(results):
 
 
 @pytest.mark.parametrize("name", NETWORKS)
-def test_a_stretch_keeps_its_signs_and_its_global_phase(name):
+@with_seeds
+def test_a_stretch_keeps_its_signs_and_its_global_phase(name, seeds):
     network, results = NETWORKS[name], []
-    for seed in SEEDS:
+    for seed in seeds:
         circuit, options = stretch_for(seed), options_for(network, seed)
         results.append(result := distribute(circuit, network, **options))
         assert overlap(circuit, result.circuit, seed) == pytest.approx(1, abs=1e-7)
@@ -64,9 +66,10 @@ def test_a_stretch_keeps_its_signs_and_its_global_phase(name):
 
 
 @pytest.mark.parametrize("name", ["roomy", "full, with one communication qubit", "line"])
-def test_unbound_angles_can_be_bound_afterwards(name):
+@with_seeds
+def test_unbound_angles_can_be_bound_afterwards(name, seeds):
     network, results = NETWORKS[name], []
-    for seed in SEEDS:
+    for seed in seeds:
         circuit = stretch_for(seed, unbound=True)
         results.append(result := distribute(circuit, network, **options_for(network, seed)))
         assert result.circuit.parameters == circuit.parameters
@@ -78,9 +81,10 @@ def test_unbound_angles_can_be_bound_afterwards(name):
 
 
 @pytest.mark.parametrize("name", ["roomy", "full, with one communication qubit", "line"])
-def test_stretches_between_toffolis_measurements_and_control_flow(name):
+@with_seeds
+def test_stretches_between_toffolis_measurements_and_control_flow(name, seeds):
     network, results = NETWORKS[name], []
-    for seed in SEEDS:
+    for seed in seeds:
         circuit = mixed_circuit(6, seed % 3 * 2, seed, dynamic=True)
         circuit.compose(stretch_for(seed), inplace=True)
         circuit.barrier()
@@ -92,9 +96,10 @@ def test_stretches_between_toffolis_measurements_and_control_flow(name):
 
 
 @pytest.mark.parametrize("name", ["roomy", "full, with one communication qubit", "weighted star"])
-def test_stretches_inside_control_flow(name):
+@with_seeds
+def test_stretches_inside_control_flow(name, seeds):
     network, results = NETWORKS[name], []
-    for seed in SEEDS:
+    for seed in seeds:
         circuit = QuantumCircuit(6, 1)
         circuit.h(0)
         circuit.measure(0, 0)
@@ -109,9 +114,10 @@ def test_stretches_inside_control_flow(name):
     assert_often_rebuilt(results)
 
 
-def test_coupling_maps_are_kept():
+@with_seeds
+def test_coupling_maps_are_kept(seeds):
     network, results = Network([line_qpu(3, 1), line_qpu(3, 2)]), []
-    for seed in SEEDS:
+    for seed in seeds:
         circuit = stretch_for(seed)
         results.append(result := distribute(circuit, network, **options_for(network, seed)))
         check_edges(result.circuit, network)

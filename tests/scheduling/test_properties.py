@@ -1,15 +1,12 @@
 """Random circuits on random hardware: each objective is right, and wins on its own measure."""
 
-import os
-
 import numpy as np
 import pytest
 
 from qiskit_dqc import distribute
 from tests.support.checks import checked, data_slots, random_circuit
 from tests.support.hardware import random_hardware
-
-EXAMPLES = int(os.environ.get("DQC_TEST_EXAMPLES", "40"))
+from tests.support.sizes import EXAMPLES
 
 
 def random_options(network, size, seed):

@@ -20,6 +20,7 @@ from qiskit_dqc import QPU, DistributedBackend, Link, Network, transpile
 from qiskit_dqc._simulation.reduced.logical_circuit import logical_circuit
 from qiskit_dqc._simulation.reduced.run import ReducedRun
 from qiskit_dqc._support import progress
+from tests.support.sizes import slow
 
 BACKEND = DistributedBackend(Network([QPU(2), QPU(2)], [Link(0, 1, fidelity=0.9)]))
 
@@ -42,13 +43,14 @@ def metadata_of(circuit, backend=BACKEND, **options):
 
 
 @pytest.mark.parametrize("level", range(4))
-def test_every_level_of_transpile_runs_on_the_logical_qubits(level):
-    circuit = quantum_volume(6, 4, seed=0)
+@pytest.mark.parametrize(("size", "qpu", "most_runs"), [(6, QPU(3, 1), 40), slow(12, QPU(7), 30)])
+def test_every_level_of_transpile_runs_on_the_logical_qubits(level, size, qpu, most_runs):
+    circuit = quantum_volume(size, 4, seed=0)
     circuit.measure_all()
-    backend = DistributedBackend(Network([QPU(3, 1)] * 2, [Link(0, 1, fidelity=0.97)]))
+    backend = DistributedBackend(Network([qpu] * 2, [Link(0, 1, fidelity=0.97)]))
     found = metadata_of(compiled(circuit, backend, optimization_level=level), backend)
     assert found["simulation"] == "reduced"
-    assert found["num_qubits"] <= 6 and 1 < found["runs"] < 40
+    assert found["num_qubits"] <= size and 1 < found["runs"] < most_runs
 
 
 def test_a_literal_run_on_request():

@@ -122,7 +122,6 @@ def test_a_pair_that_is_slightly_off_counts_each_time(method, times, verdict):
         ([(20 * X).exp()], [(1 + 1e-13) * (20 * X).exp()]),
         ([X**9], [(1 + 1e-13) * X**9]),
     ],
-    ids=str,
 )
 def test_formulas_that_differ_in_a_late_digit_are_not_proved_equal(one, other):
     assert not on_one_qpu(turning(*one), turning(*other), method="proof")

@@ -1,0 +1,94 @@
+"""New gates that are far ahead of a quick search spare the full one, and only those."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+
+from qiskit_dqc import QPU, Link, Network, distribute, verify
+from qiskit_dqc._planners.methods import BeamPlanner
+from qiskit_dqc._planners.rebuild import end_homes
+from qiskit_dqc._program.stretches.paulis import rank_of
+from tests.support.coupling import line_qpu
+
+NETWORK = Network.all_to_all(2, data_qubits=6)
+
+
+def random_circuit(share_of_t, size=10, gates=400):
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(size)
+    for _ in range(gates):
+        control, target = rng.permutation(size)[:2].tolist()
+        circuit.cx(control, target)
+        circuit.h(target)
+        if rng.random() < share_of_t:
+            circuit.t(target)
+    return circuit
+
+
+@pytest.fixture
+def searched_levels(monkeypatch):
+    """The level of each search for the user's gates. Those for the gaps have next to no gate."""
+    levels, plan = [], BeamPlanner.plan
+
+    def noting(planner, task):
+        if len(task.program.operations) > 100:
+            levels.append(task.level)
+        return plan(planner, task)
+
+    monkeypatch.setattr(BeamPlanner, "plan", noting)
+    return levels
+
+
+def test_a_clear_winner_needs_no_full_search(searched_levels):
+    circuit = random_circuit(0)
+    result = distribute(circuit, NETWORK)
+    assert searched_levels == [0]
+    assert verify(circuit, result.circuit, NETWORK).proved
+    assert result.epr_pairs < distribute(circuit, NETWORK, resynthesize=False).epr_pairs / 4
+
+
+def test_gates_that_stay_get_the_same_plan_as_without_a_race(searched_levels):
+    circuit = random_circuit(1)
+    result = distribute(circuit, NETWORK)
+    assert (searched_levels[0], searched_levels[-1]) == (0, 2)
+    assert result.epr_pairs <= distribute(circuit, NETWORK, resynthesize=False).epr_pairs
+
+
+@pytest.mark.parametrize(
+    "network",
+    [Network([QPU(6)] * 2, [Link(0, 1, max_pairs=1000)]), Network([line_qpu(6, 2)] * 2)],
+    ids=["budget", "coupling map"],
+)
+def test_there_is_no_race_where_a_later_stage_may_need_the_users_gates(network, searched_levels):
+    distribute(random_circuit(0), network)
+    assert searched_levels == [2]
+
+
+@pytest.mark.parametrize("size", [12, 70])
+def test_the_search_for_last_homes_counts_ranks_rightly_and_raises_none(size, monkeypatch):
+    seen, improved = [], end_homes._improved
+
+    def noting(task, groups, parts, room, tries):
+        def cost(groups):
+            return sum(
+                task.routes.price[home, qpu] * rank_of(own[q + s] for q in group for s in (0, size))
+                for home, group in groups.items()
+                for qpu, own in parts.items()
+                if qpu != home
+            )
+
+        found = improved(task, groups, parts, room, tries)
+        assert sorted(qubit for group in found.values() for qubit in group) == list(range(size))
+        assert all(len(found[qpu]) <= room[qpu] for qpu in found)
+        seen.append((cost(groups), cost(found), counted.pop()))
+        return found
+
+    counted, kernel = [], end_homes.improve
+    monkeypatch.setattr(end_homes, "_improved", noting)
+    monkeypatch.setattr(
+        end_homes,
+        "improve",
+        lambda cuts, draws: (kernel(cuts, draws), counted.append(cuts.costs.sum())),
+    )
+    distribute(random_circuit(0, size, 30 * size), Network.all_to_all(2, size // 2 + 1))
+    assert seen
+    assert all(before >= after == by_kernel for before, after, by_kernel in seen)
