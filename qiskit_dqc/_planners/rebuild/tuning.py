@@ -39,7 +39,8 @@ SAMPLED_EVENTS = 300  # The local gates for a probe's first events show how many
 HOPED_FOR_PAIRS = 0.7  # Those gates are judged as if a wide beam left this share of its pairs.
 
 # New gates race the search for the user's gates. They win at once if they cost at most this share
-# of its plan at level 0, or else at level 1. Level 2 has saved up to 54% and 12% of those plans.
+# of its plan at level 0, or else at level 1. On the benchmarks that are one stretch, level 2 saves
+# up to about 35% and 10% of those plans.
 LEADS = (0.4, 0.7)
 HOPED_FOR_SHARE = 0.7  # Of the plan at level 0. New gates that cannot beat it leave the race.
 LEAST_RACED_OPERATIONS = 300  # A shorter circuit is searched in full as quickly.
