@@ -40,7 +40,7 @@ from qiskit_dqc._circuits.operations import (
     is_unbound,
 )
 from qiskit_dqc._circuits.qiskit_internals import built_definition
-from qiskit_dqc._circuits.size import check_count, least_gates, repetitions
+from qiskit_dqc._circuits.size import check_before_defining, repetitions
 from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._support.errors import DistributionError, warn
 
@@ -67,8 +67,7 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
     """Its `definition`. A gate that has one only once it is bound is opaque until then."""
     if is_noise(operation):
         return None  # Aer runs a Pauli channel as it is on more methods than its Kraus form.
-    if built_definition(operation) is None:
-        check_count(least_gates(operation) or 0, repr(operation.name))
+    check_before_defining(operation)
     try:
         # Qiskit 2.1 builds a definition of some matrices, and then raises an AttributeError.
         definition = getattr(operation, "definition", None)

@@ -14,7 +14,7 @@ from qiskit.synthesis import QDrift
 from qiskit_dqc._circuits.definitions import own_definition, redefined, with_operations
 from qiskit_dqc._circuits.operations import is_library, is_unbound, module_of
 from qiskit_dqc._circuits.qiskit_internals import built_definition
-from qiskit_dqc._circuits.size import check_count, least_gates
+from qiskit_dqc._circuits.size import check_before_defining
 
 
 def with_drawn_terms(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -30,7 +30,7 @@ def with_drawn_terms(circuit: QuantumCircuit) -> QuantumCircuit:
     def terms_of(gate: PauliEvolutionGate) -> QuantumCircuit:
         if (definition := built_definition(gate)) is not None:
             return definition  # The user has seen this draw.
-        check_count(least_gates(gate) or 0, repr(gate.name))
+        check_before_defining(gate)
         if id(gate.synthesis) not in formulas:
             formulas[id(gate.synthesis)] = copy.deepcopy(gate.synthesis)
         return formulas[id(gate.synthesis)].synthesize(gate)

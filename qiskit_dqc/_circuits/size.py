@@ -19,6 +19,7 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 
+from qiskit_dqc._circuits.qiskit_internals import built_definition
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_UNROLLED_GATES
 
@@ -56,6 +57,12 @@ def check_count(gates: int, subject: str) -> None:
             f"{subject} unrolls to {min(gates, _HUGE):,} gates or more, over the limit of "
             f"{MAX_UNROLLED_GATES:,}: split the circuit."
         )
+
+
+def check_before_defining(operation: Operation) -> None:
+    """Refuse a gate whose definition is yet to be built, and would pass the limit."""
+    if built_definition(operation) is None:
+        check_count(least_gates(operation) or 0, repr(operation.name))
 
 
 def least_gates(operation: Operation) -> int | None:

@@ -49,7 +49,7 @@ def exact_definition(
     A gate that is too wide to probe always gets the exact circuit. A state preparation never does,
     since only Qiskit's synthesis says what it does to other inputs.
     """
-    error = synthesis_error(operation, proposal)
+    error = _synthesis_error(operation, proposal)
     is_exact = operation.num_qubits <= _WIDEST_PROBE and error <= _allowance(proposal)
     if is_exact or not _states_its_matrix(operation):
         return proposal, error
@@ -61,10 +61,10 @@ def exact_definition(
         exact = _under_controls(operation.base_gate.to_matrix(), operation.num_ctrl_qubits)
     else:
         exact = _multiplexer(operation)
-    return exact, synthesis_error(operation, exact)
+    return exact, _synthesis_error(operation, exact)
 
 
-def synthesis_error(operation: Operation, circuit: QuantumCircuit) -> float:
+def _synthesis_error(operation: Operation, circuit: QuantumCircuit) -> float:
     """The circuit's distance from what the operation states, or 0 if that is unknown."""
     if operation.num_qubits > _WIDEST_PROBE or (stated := _stated_action(operation)) is None:
         return 0.0

@@ -17,7 +17,7 @@ from qiskit_dqc._compiler.objectives.choice import best_for_objective
 from qiskit_dqc._compiler.objectives.rating import check_figures
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.planned import Planned, placed_if_needed
-from qiskit_dqc._compiler.planning import best_candidates
+from qiskit_dqc._compiler.planning import best_candidates, on_one_qpu
 from qiskit_dqc._compiler.refusals import check_layout
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._emit.whole_network import warn_of_dead_parts
@@ -49,10 +49,7 @@ def plan_circuit(circuit: QuantumCircuit, network: Network, options: Options) ->
     keep_qiskit_serial_in_workers()
     if options.layout is not None:
         check_layout(options.layout, circuit.num_qubits, network)
-    start = options.start_on(network)
-    fits_one_qpu = any(qpu.data_qubits >= circuit.num_qubits for qpu in network.qpus) and (
-        start is None or len(set(start)) <= 1
-    )
+    fits_one_qpu = on_one_qpu(network, circuit.num_qubits, options.start_on(network)) is not None
     room = max(qpu.num_qubits for qpu in network.qpus)
     check_size(circuit, room, unrolls_library=not fits_one_qpu)
     circuit = with_drawn_terms(circuit)

@@ -81,7 +81,7 @@ def best_candidates(
     check_fits(circuit.num_qubits, network)
     routes, planner = find_routes(network), options.planner
     attempt_by = partial(_Attempt, routes, options=options, gates_per_pair=gates_per_pair)
-    if (together := _on_one_qpu(routes, circuit.num_qubits, start)) is not None:
+    if (together := on_one_qpu(network, circuit.num_qubits, start)) is not None:
         limits = LoweringLimits(circuit.num_qubits, one_qpu=True)
         attempt = attempt_by(OneQpuPlanner())
         return Candidates(attempt.planned_within(limits, circuit, together))
@@ -94,11 +94,11 @@ def best_candidates(
         raise
 
 
-def _on_one_qpu(routes: Routes, num_qubits: int, start: Homes | None) -> Homes | None:
+def on_one_qpu(network: Network, num_qubits: int, start: Homes | None) -> Homes | None:
     """Homes that keep all qubits on one QPU, if that is possible."""
     if start is not None:
         return start if len(set(start)) <= 1 else None
-    fitting = [qpu for qpu, data in enumerate(routes.data) if data >= num_qubits]
+    fitting = [index for index, qpu in enumerate(network.qpus) if qpu.data_qubits >= num_qubits]
     return (fitting[0],) * num_qubits if fitting else None
 
 

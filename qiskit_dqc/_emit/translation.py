@@ -111,11 +111,11 @@ class _Translator:
     def _is_native(self, item: CircuitInstruction, qubits: _Qubits) -> bool:
         if item.is_directive() or item.name in _NOT_GATES:
             return True
-        if len(qubits) > 2:
+        is_known = item.is_standard_gate() or item.name == "epr"
+        if len(qubits) > 2 or not is_known:
             self._check_local(item.name, qubits)
-        if item.is_standard_gate() or item.name == "epr":
+        if is_known:
             return self._target.instruction_supported(item.name, qubits)
-        self._check_local(item.name, qubits)
         if primitives_of(item.operation):
             self._check_offered(item.name, qubits[0])
             return True

@@ -30,8 +30,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix, random_unitary
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_dqc._circuits.qiskit_internals import built_definition
-from qiskit_dqc._circuits.size import TooManyGates, check_count, least_gates
+from qiskit_dqc._circuits.size import TooManyGates, check_before_defining
 from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.report import Undecided
@@ -167,8 +166,7 @@ def check_gate_count(circuit: QuantumCircuit, *, unrolls_library: bool) -> None:
 
 
 def own_definition(operation: Any) -> QuantumCircuit | None:
-    if built_definition(operation) is None:
-        check_count(least_gates(operation) or 0, repr(operation.name))
+    check_before_defining(operation)
     try:
         definition = getattr(operation, "definition", None)
     except _FAILURES as error:

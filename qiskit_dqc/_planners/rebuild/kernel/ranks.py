@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_dqc._planners.partition.graph import Ints
-from qiskit_dqc._support.compiling import entry, inner, typed
-
-_ZERO = typed(0)
+from qiskit_dqc._planners.rebuild.kernel.arrays import ZERO
+from qiskit_dqc._support.compiling import entry, inner
 
 
 class Cuts(NamedTuple):
@@ -34,7 +33,7 @@ class Cuts(NamedTuple):
 def _rank(cuts: Cuts, home: int, qpu: int) -> int:
     """Of what the qubits that end at `home` have on the wires of `qpu`."""
     parts, basis, pivots = cuts.parts, cuts.basis, cuts.pivots
-    num_qubits, words, rank = parts.shape[1] // 2, parts.shape[2], _ZERO
+    num_qubits, words, rank = parts.shape[1] // 2, parts.shape[2], ZERO
     for number in range(2 * cuts.sizes[home]):
         if rank == cuts.full_ranks[qpu]:
             break
