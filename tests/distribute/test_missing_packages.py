@@ -15,6 +15,7 @@ from qiskit_dqc import (
     distribute,
     verify,
 )
+from tests.support.checks import ghz
 from tests.support.processes import run_python
 
 NETWORK = Network.all_to_all(2, data_qubits=2)
@@ -24,13 +25,6 @@ NETWORK = Network.all_to_all(2, data_qubits=2)
 def hidden(monkeypatch):
     for name in "pymetis", "stim":
         monkeypatch.setitem(sys.modules, name, None)
-
-
-def ghz(size):
-    circuit = QuantumCircuit(size)
-    circuit.h(0)
-    circuit.cx(range(size - 1), range(1, size))
-    return circuit
 
 
 def test_the_first_command_and_a_simulation_import_neither():

@@ -11,13 +11,6 @@ from qiskit_dqc import QPU, DistributionError, Network, distribute
 SMALLEST = Network.all_to_all(2, 1, 1)
 
 
-@pytest.fixture(autouse=True)
-def no_screen():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
-
-
 def parts(figure, gid):
     return figure.findobj(lambda artist: artist.get_gid() == gid)
 

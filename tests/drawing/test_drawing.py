@@ -3,7 +3,6 @@ import sys
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume
@@ -12,13 +11,6 @@ from scipy.spatial.distance import pdist
 from qiskit_dqc import QPU, DistributionError, Link, Network, distribute
 from qiskit_dqc._drawing.lines import LineTracker
 from qiskit_dqc._network import topology_of
-
-
-@pytest.fixture(autouse=True)
-def no_screen():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
 
 
 def marks(figure):

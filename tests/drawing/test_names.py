@@ -1,7 +1,6 @@
 """Names with dollar signs, TeX's other characters or line breaks are shown as text."""
 
 import pytest
-from matplotlib import pyplot
 from matplotlib.text import Text
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate, Instruction, Parameter
@@ -12,13 +11,6 @@ from qiskit_dqc._cli import main
 
 # Valid mathematics, invalid mathematics, and a line break.
 NAMES = {"a$b$": "a$b$", "x_$1_$#{": "x_$1_$#{", "lab\n4": r"lab\n4"}
-
-
-@pytest.fixture(autouse=True)
-def no_screen():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
 
 
 def rendered_texts(figure):

@@ -11,13 +11,6 @@ from qiskit_dqc import QPU, DistributionError, EPRGate, Link, Network, distribut
 from qiskit_dqc._cli import main
 
 
-@pytest.fixture(autouse=True)
-def no_screen():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
-
-
 def chart(circuit, calibration=(), **figures):
     """Qubits 0 and 3 are for data. The link to the third QPU is not used."""
     qpus = [QPU(1, 2, calibration=calibration)] * 3

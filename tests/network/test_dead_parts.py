@@ -26,7 +26,7 @@ from qiskit_dqc import (
 )
 from qiskit_dqc._network import topology_of
 from qiskit_dqc._network.dead_parts import subnetworks
-from tests.support.checks import checked, random_circuit
+from tests.support.checks import checked, ghz, random_circuit
 from tests.support.coupling import check_edges, leaves
 
 pytestmark = pytest.mark.filterwarnings("error:The working qubits")
@@ -38,13 +38,6 @@ def damaged(data, comm, edges, *, qubits=(), couplers=()):
     calibration = [("sx", (qubit,), 1.0, None) for qubit in qubits]
     calibration += [("cx", edge, 1.0, None) for edge in couplers]
     return QPU(data, comm, coupling_map=edges, calibration=calibration)
-
-
-def ghz(size):
-    circuit = QuantumCircuit(size)
-    circuit.h(0)
-    circuit.cx(range(size - 1), range(1, size))
-    return circuit
 
 
 def gates_on_dead_parts(circuit, network):

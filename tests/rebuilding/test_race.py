@@ -46,7 +46,7 @@ def test_a_clear_winner_needs_no_full_search(searched_levels):
     assert result.epr_pairs < distribute(circuit, NETWORK, resynthesize=False).epr_pairs / 4
 
 
-def test_gates_that_stay_get_the_same_plan_as_without_a_race(searched_levels):
+def test_without_a_clear_winner_the_full_search_still_runs(searched_levels):
     circuit = random_circuit(1)
     result = distribute(circuit, NETWORK)
     assert (searched_levels[0], searched_levels[-1]) == (0, 2)

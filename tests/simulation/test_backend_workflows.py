@@ -18,16 +18,10 @@ from qiskit_dqc import (
     TeleportationPass,
     distribute,
 )
+from tests.support.checks import ghz
 from tests.support.targets import unlike_qpus
 
 BACKEND = DistributedBackend(Network.line(2, 2, 1), seed_simulator=1)
-
-
-def ghz(size):
-    circuit = QuantumCircuit(size)
-    circuit.h(0)
-    circuit.cx(range(size - 1), range(1, size))
-    return circuit
 
 
 def two_registers():

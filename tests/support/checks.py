@@ -35,6 +35,13 @@ def checked(circuit, network, **options):
     return result
 
 
+def ghz(size):
+    circuit = QuantumCircuit(size)
+    circuit.h(0)
+    circuit.cx(range(size - 1), range(1, size))
+    return circuit
+
+
 def data_slots(network):
     return [
         slot for qpu in range(len(network.qpus)) for slot in topology_of(network).data_qubits(qpu)
