@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, ForLoopOp, Operation, QuantumCircuit
+from qiskit.circuit.library import MCMTGate
 
 from qiskit_dqc._circuits.definitions import own_definition
 from qiskit_dqc._circuits.operations import has_known_action, is_controlled, is_library, module_of
@@ -67,6 +68,9 @@ class _Counter:
             or (operation.num_qubits <= self._room and has_known_action(operation))
         ):
             return 1
+        if is_library(operation) and (is_controlled(operation) or isinstance(operation, MCMTGate)):
+            # It may never be unrolled, and its definition can take minutes to build.
+            return int(operation.num_qubits)
         key = _key_of(operation)
         if key not in self._known:
             size = max(1, self._unrolled(operation, depth))
@@ -93,8 +97,6 @@ class _Counter:
 
 def _key_of(operation: Operation) -> Hashable:
     """The same for operations that are known to be equally large."""
-    if is_library(operation) and is_controlled(operation):
-        return type(operation).__name__, operation.base_gate.name, operation.num_qubits
     # The OpenQASM 2 reader makes a new object for each use of a gate.
     return operation.name if module_of(operation).startswith("qiskit.qasm2") else id(operation)
 

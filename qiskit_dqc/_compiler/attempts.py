@@ -14,6 +14,7 @@ from functools import cached_property
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._circuits.annotations import PROMISE_KEY, has_notes
+from qiskit_dqc._compiler.expansion import expanded
 from qiskit_dqc._compiler.options import Options
 from qiskit_dqc._compiler.race import Race
 from qiskit_dqc._compiler.rebuilding import rebuilt_circuit
@@ -37,7 +38,7 @@ from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._plan.replay import check_plan
 from qiskit_dqc._planners.methods import Method, OneQpuPlanner, SeamPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
-from qiskit_dqc._program.model import LoweringLimits
+from qiskit_dqc._program.model import LoweringLimits, WideGates
 from qiskit_dqc._program.savings import with_early_measurements
 from qiskit_dqc._scheduling.scheduler import schedule
 from qiskit_dqc._scheduling.spreading import spread
@@ -54,6 +55,8 @@ class Job:
     subnetwork: Subnetwork
     for_fixed_gates: bool
     """Whether some QPU has only gates without angles, such as Clifford+T."""
+    copies_functions: bool = True
+    """It is turned off if the plans that do so fail at a later stage."""
 
     @property
     def network(self) -> Network:
@@ -84,7 +87,10 @@ class Job:
             form = Form(with_term_orders(self.circuit, term_orders), term_orders)
         if options.measure_early:
             form = replace(form, circuit=with_early_measurements(form.circuit, most_slots(costs)))
-        return Planning(self, form, costs, options.planner.on(self.network), options.level)
+        method = options.planner.on(self.network)
+        may_copy = self.copies_functions and method.can_rebuild and not options.preserve_distance
+        wide = WideGates.WIDEST if may_copy else WideGates.NONE
+        return Planning(self, form, costs, method, options.level, by_functions=wide)
 
 
 def on_one_qpu(costs: CostModel, num_qubits: int, start: Homes | None) -> Homes | None:
@@ -152,6 +158,9 @@ class Planning:
     """A plan in another cost model for the search to start from."""
     purpose: str = ""
     """Why the cost model is not the network's own."""
+    by_functions: WideGates = WideGates.NONE
+    leaves_room: bool = False
+    """Whether the search keeps two slots of each QPU free, so that it can pass functions on."""
 
     @cached_property
     def limits(self) -> LoweringLimits:
@@ -160,23 +169,34 @@ class Planning:
             return LoweringLimits(width, one_qpu=True)
         can_move = self.gates is Gates.WHOLE and sum(costs.most_homes) > width
         plans_seams = isinstance(self.method, SeamPlanner)
+        only_cx = self.method.only_cx or self.gates is Gates.CX
         return LoweringLimits(
             slots=most_slots(costs),
             with_prologue=self.with_prologue,
             can_move=can_move,
             can_release=can_move and len(costs.components) == 1,
-            only_cx=self.method.only_cx or self.gates is Gates.CX,
+            only_cx=only_cx,
             t_axes_only=self.job.for_fixed_gates,
             keeps_distance=plans_seams or bool(self.job.options.preserve_distance),
             releases_all=plans_seams,
+            by_functions=WideGates.NONE if only_cx or plans_seams else self.by_functions,
+            clears_copies=self.leaves_room,
         )
 
     def lowered(self) -> LoweredCircuit:
         return self.form.lowered(self.limits, self.job.options.restore_layout)
 
+    @property
+    def has_stand_ins(self) -> bool:
+        return self.lowered().listing.has_conditionals
+
     def with_ever_smaller_gates(self) -> Iterator[Planning]:
         """This attempt, and those to make if it finds no room."""
         yield (last := self)
+        if self.has_stand_ins:
+            yield replace(self, leaves_room=True)
+            yield from replace(self, by_functions=WideGates.NONE).with_ever_smaller_gates()
+            return
         for gates in list(Gates)[list(Gates).index(self.gates) + 1 :]:
             if (smaller := replace(self, gates=gates)).limits != last.limits:
                 yield (last := smaller)
@@ -197,14 +217,17 @@ class Planning:
         if self.hint is not None and self.hint.lowered is lowered:
             searched = replace(searched, hint=self.hint.plan)
         try:
-            return [Planned(self, lowered, task, plan) for plan in self.method.plans(searched)]
+            plans = self.method.plans(searched)
         except DistributionError as error:
             if (explained := self._explained(error, lowered)) is None:
                 raise
             raise explained from error
+        return [Planned(self, lowered, task, plan).expanded() for plan in plans]
 
     def plan_again(self, task: Task) -> Plan:
         """For placement, which closes links or makes them dearer to keep their budgets."""
+        if self.has_stand_ins:
+            raise InfeasibleError("The copies of functions are tied to their homes.")
         try:
             return self.method.plan(task)
         except DistributionError as error:
@@ -221,6 +244,8 @@ class Planning:
             "" if error is None else f"without small rotations of error {error:.3g}",
             "from given homes" * (error is not None and self.form.start is not None),
             self.gates.value,
+            "with copies of functions" * self.has_stand_ins,
+            "with room to pass them on" * self.leaves_room,
             "with the first resets left out" * self.with_prologue,
             f"on {self.most_comm} communication qubits" * bool(self.most_comm),
         ]
@@ -228,6 +253,9 @@ class Planning:
 
     @cached_property
     def _searched_costs(self) -> CostModel:
+        if self.leaves_room:
+            start = self.job.start if self.form.start is None else self.form.start
+            return self.costs.with_room_to_relay(self.form.circuit.num_qubits, start or ())
         if (most := self.most_comm) is None:
             return self.costs
         return self.costs.with_comm_qubits([min(comm, most) for comm in self.costs.comm])
@@ -255,6 +283,15 @@ class Planned:
     task: Task
     plan: Plan
     rebuilt_stretches: int = 0
+    with_stand_ins: Planned | None = None
+    """What it was expanded from, if it copies functions."""
+
+    def expanded(self) -> Planned:
+        if not self.lowered.listing.has_conditionals:
+            return self
+        lowered, plan = expanded(self.lowered, self.plan, self.task.costs)
+        task = replace(self.task, program=lowered.program)
+        return replace(self, lowered=lowered, task=task, plan=plan, with_stand_ins=self)
 
     @property
     def planned(self) -> Planned:
@@ -281,7 +318,7 @@ class Rebuilding:
     share: float = 1.0
 
     def run(self) -> list[Planned]:
-        base, planner = self.base, self.base.attempt.method.plan
+        base, planner = self.base.with_stand_ins or self.base, self.base.attempt.method.plan
         lowered, plan, count = rebuilt_circuit(
             base.lowered,
             replace(base.task, level=self.level),
@@ -291,7 +328,7 @@ class Rebuilding:
             self.share,
         )
         task = replace(base.task, program=lowered.program)
-        return [Planned(base.attempt, lowered, task, plan, count)] if count else []
+        return [Planned(base.attempt, lowered, task, plan, count).expanded()] if count else []
 
     def describe(self, race: Race) -> str:
         return f"rebuild the stretches of {race.number_of(self.base)} at level {self.level}"

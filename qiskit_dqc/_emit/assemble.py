@@ -28,6 +28,7 @@ from qiskit_dqc._circuits.registers import (
     protocol_prefix,
 )
 from qiskit_dqc._emit.ops import (
+    BODY_IF,
     CX,
     EPR,
     MEASURE,
@@ -52,7 +53,7 @@ from qiskit_dqc._support.progress import with_progress
 from qiskit_dqc._support.wording import first_few
 
 _CORRECTIONS = {id(X_IF): XGate(), id(Y_IF): YGate(), id(Z_IF): ZGate()}
-_OWN = {*_CORRECTIONS, *map(id, (CX, SWAP, EPR, MEASURE, RESET, *FRAME_GATES))}
+_OWN = {*_CORRECTIONS, *map(id, (BODY_IF, CX, SWAP, EPR, MEASURE, RESET, *FRAME_GATES))}
 
 _Span = tuple[list[int], list[int]]
 """The qubits and clbits of a block, in rising order: Aer misreads a body that permutes them."""
@@ -193,7 +194,10 @@ class _CircuitWriter:
             # A jump is as wide as its loop, and so is all that lies between them.
             span = loop
         blocks = [self.body(body, span, loop) for body in op.bodies]
-        operation = op.instruction.operation.replace_blocks(blocks)
+        if op.instruction is BODY_IF:
+            operation = IfElseOp((self.registers[op.clbits[0]], 1), blocks[0])
+        else:
+            operation = op.instruction.operation.replace_blocks(blocks)
         return CircuitInstruction(operation, blocks[0].qubits, blocks[0].clbits)
 
     def body(self, body: Body, span: _Span, loop: _Span | None) -> QuantumCircuit:

@@ -9,11 +9,14 @@ from typing import NamedTuple
 from qiskit.circuit import (
     Barrier,
     CircuitInstruction,
+    IfElseOp,
     Instruction,
     Measure,
     ParameterExpression,
+    QuantumCircuit,
     Reset,
 )
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import CXGate, SwapGate
 
 from qiskit_dqc._circuits.aer_directives import is_subsystem_save
@@ -73,6 +76,8 @@ X_IF = CircuitInstruction(Instruction("x_if", 1, 1, []))
 Y_IF = CircuitInstruction(Instruction("y_if", 1, 1, []))
 Z_IF = CircuitInstruction(Instruction("z_if", 1, 1, []))
 """A correction: the Pauli gate, if the protocol bit is 1."""
+BODY_IF = CircuitInstruction(IfElseOp(expr.lift(True), QuantumCircuit()))
+"""A correction of several gates, which are its body."""
 
 
 def all_ops(ops: Iterable[Op]) -> Iterator[Op]:

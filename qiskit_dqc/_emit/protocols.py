@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
 
-from qiskit.circuit import Barrier, CircuitInstruction
+from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit
 
+from qiskit_dqc._emit.controls import conditional_ops, flip_ops
 from qiskit_dqc._emit.ops import (
+    BODY_IF,
     CX,
     EPR,
     MEASURE,
@@ -26,7 +28,9 @@ from qiskit_dqc._emit.ops import (
 from qiskit_dqc._network import Network, Topology, topology_of
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.axes import Axis, X, Y, Z, basis_change
-from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.controls.reading import Conditional, unpacked
+from qiskit_dqc._program.controls.regions import END_FUNCTION, FENCE, FUNCTION, is_conditional
+from qiskit_dqc._program.items import Item, Listing
 from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.model import Kind
 from qiskit_dqc._support.progress import with_progress
@@ -124,10 +128,13 @@ class Slots:
             else:
                 self._exchange(replica, slot)
 
-    def _find_free(self, qpu: int) -> int | None:
+    def free_on(self, qpu: int) -> list[int]:
         """Data qubits come first, so a port is taken only on a QPU with no other room."""
         slots = range(*self.topology.offsets[qpu : qpu + 2])
-        return next((slot for slot in slots if self.occupant[slot] is None), None)
+        return [slot for slot in slots if self.occupant[slot] is None]
+
+    def _find_free(self, qpu: int) -> int | None:
+        return next(iter(self.free_on(qpu)), None)
 
     def _exchange(self, replica: Replica, slot: int) -> None:
         other = self.occupant[slot]
@@ -201,6 +208,9 @@ class _Emitter:
             self.replicas[qubit][topology.owners[slot]] = self.slots.occupy(slot)
         self.released_from: dict[int, int] = {}
         self.waiting_pairs: dict[tuple[int, int, int], list[tuple[Replica, Replica]]] = {}
+        self.functions: dict[int, tuple[int, Item]] = {}
+        """For each qubit whose copies hold a function: the function's QPU, and what began it."""
+        self.has_conditionals = bool(lowered.limits.by_functions)
         self.operations_left = list(program.segment_sizes)
         # The segment that each qubit started last.
         self.segment = [first - 1 for first in program.first_segments[:-1]]
@@ -271,8 +281,18 @@ class _Emitter:
                 self.apply(operand.gates, replica)
             replica.axis = operand.after
             slot_of[qubit] = replica.slot
-        if block.kind == Kind.BARRIER:
-            self.barrier(block.items[0])
+        first = block.items[0]
+        if first.instruction is FENCE:
+            pass
+        elif first.instruction is END_FUNCTION:
+            del self.functions[first.qubits[0]]
+        elif self.has_conditionals and is_conditional(first):
+            if first.instruction.name == FUNCTION:
+                self.functions[first.qubits[0]] = qpu, first
+            else:
+                self.ops += conditional_ops(self.on_slots(first, qpu), self.slots.free_on(qpu))
+        elif block.kind == Kind.BARRIER:
+            self.barrier(first)
         elif block.kind == Kind.NESTED and block.items[0].bodies:
             self.nested(index, tuple(slot_of.values()), plan)
         else:
@@ -283,6 +303,14 @@ class _Emitter:
             replica = self.replicas[block.qubits[0]].pop(qpu)
             self.released_from[block.qubits[0]] = replica.slot
             self.slots.free(replica)
+
+    def on_slots(self, item: Item, qpu: int) -> list[Conditional]:
+        return unpacked(item.instruction, [self.replicas[q][qpu].slot for q in item.qubits])
+
+    def function_on(self, qubit: int, qpu: int) -> Conditional | None:
+        """If the qubit's copies hold a function of this QPU's qubits: that, with its phase."""
+        home, item = self.functions.get(qubit, (None, None))
+        return self.on_slots(item, qpu)[0] if item is not None and home == qpu else None
 
     def barrier(self, item: Item) -> None:
         on = tuple(replica.slot for q in item.qubits for replica in self.replicas[q].values())
@@ -313,15 +341,23 @@ class _Emitter:
         self.change_axis(original, Z)
         waiting = self.waiting_pairs.get((qubit, origin, qpu))
         near, far = waiting.pop(0) if waiting else self.make_pair(origin, qpu)
-        self.ops.append(_two_qubit_op(False, original.slot, near.slot))
-        self.ops += _measure_and_correct(near.slot, near.bit, X, far.slot)
+        if (function := self.function_on(qubit, origin)) is None:
+            flip, after = [_two_qubit_op(False, original.slot, near.slot)], list[Op]()
+        else:
+            free = self.slots.free_on(origin)
+            flip, after = flip_ops(function.condition, near.slot, far.slot, free)
+        self.ops += [*flip, *_measure_and_correct(near.slot, near.bit, X, far.slot), *after]
         self.slots.free(near)
         self.replicas[qubit][qpu], far.is_waiting = far, False
 
     def drop(self, qubit: int, qpu: int) -> None:
         """The cat disentangler: measure a replica across its axis, and correct the phase."""
         replica = self.replicas[qubit].pop(qpu)
-        survivor = self.home(qubit)
+        survivor, phase = self.home(qubit), None
+        if qubit in self.functions:
+            # Another copy takes the phase with one gate, where the function's inputs need many.
+            *_, (last, survivor) = self.replicas[qubit].items()
+            phase = self.function_on(qubit, last)
         if replica.bit is None:
             # The oldest replica has no bit of its own, and the next one takes its place.
             replica.bit, survivor.bit = survivor.bit, None
@@ -329,7 +365,14 @@ class _Emitter:
         self.change_axis(replica, X)
         if survivor.axis not in _CORRECTIONS:
             self.change_axis(survivor, Z)
-        self.ops += _measure_and_correct(replica.slot, replica.bit, survivor.axis, survivor.slot)
+        measure, correct, reset = _measure_and_correct(
+            replica.slot, replica.bit, survivor.axis, survivor.slot
+        )
+        if phase is not None:
+            ops = conditional_ops([phase], self.slots.free_on(last))
+            on = tuple(sorted({slot for op in ops for slot in op.qubits}))
+            correct = Op(BODY_IF, on, correct.clbits, (Body(ops, Listing(QuantumCircuit())),))
+        self.ops += [measure, correct, reset]
         self.slots.free(replica)
 
     def restart(self, qubit: int, qpu: int, goal: int | None) -> None:

@@ -14,8 +14,9 @@ from qiskit_dqc._placement.budgets import most_repeats
 from qiskit_dqc._plan.builder import Builder
 from qiskit_dqc._plan.model import NOWHERE, Act, Homes, Plan, Step, Window
 from qiskit_dqc._plan.relocate import relocate
-from qiskit_dqc._plan.replay import ReplicaTracker, needs_free_slot_on
+from qiskit_dqc._plan.replay import ReplicaTracker, keeps_function_inputs, needs_free_slot_on
 from qiskit_dqc._program.model import Nest, Program
+from qiskit_dqc._support.errors import InfeasibleError
 
 NewQpus = Mapping[int, int]
 """The new QPU of each old one, and `NOWHERE` for `NOWHERE`."""
@@ -163,7 +164,10 @@ class _Rerouter:
                 elif not dropped.is_relay and new[qpu] in builder.copies_of(subject):
                     builder.drop(subject, new[qpu])
         relocate(builder, _homes(plan.end, new))
-        return replace(builder.plan(), bodies=bodies)
+        rebuilt = replace(builder.plan(), bodies=bodies)
+        if not keeps_function_inputs(program, rebuilt):
+            raise InfeasibleError("The new paths leave no room for the copies of a wide gate.")
+        return rebuilt
 
     def _bodies(self, nest: Nest, plans: Iterable[Plan], repeats: float) -> tuple[Plan, ...]:
         """Only one body runs, so each gets the same budgets, and the least that is left counts."""

@@ -117,18 +117,7 @@ class Builder:
         self, source: int, target: int, *, spare: Callable[[int], int] | None = None
     ) -> list[int] | None:
         """The cheapest path whose relays all have room. `spare` stands in for `self.spare`."""
-        if self.costs.price[source, target] >= UNREACHABLE:
-            title = self.costs.titles.qpu
-            raise InfeasibleError(f"No path of links joins {title(source)} and {title(target)}.")
-        path, spare = self.costs.path(source, target), spare or self.spare
-        if all(spare(relay) > 0 for relay in path[1:-1]):
-            return path
-        graph = self.costs.link_graph.copy()
-        graph.remove_nodes_from(
-            [qpu for qpu in graph.node_indices() if spare(qpu) <= 0 and qpu not in (source, target)]
-        )
-        detours = rx.dijkstra_shortest_paths(graph, source, target, weight_fn=float)
-        return list(detours[target]) if target in detours else None
+        return clear_path(self.costs, source, target, spare or self.spare)
 
     def run(self, index: int, site: int | None = None) -> None:
         """Run an operation at `site`, by default the home of its last operand.
@@ -285,7 +274,29 @@ class Builder:
         return uses[position] if position < len(uses) else float("inf")
 
     def no_room(self, qpu: int) -> InfeasibleError:
-        return InfeasibleError(
-            f"{self.costs.titles.qpu(qpu)} has no room to take in or relay a qubit. "
-            "A relay needs two free qubits: give it another data or communication qubit."
-        )
+        return no_room(self.costs, qpu)
+
+
+def clear_path(
+    costs: CostModel, source: int, target: int, spare: Callable[[int], int]
+) -> list[int] | None:
+    """The cheapest path whose relays all have a `spare` slot beyond the one for a pair."""
+    if costs.price[source, target] >= UNREACHABLE:
+        title = costs.titles.qpu
+        raise InfeasibleError(f"No path of links joins {title(source)} and {title(target)}.")
+    path = costs.path(source, target)
+    if all(spare(relay) > 0 for relay in path[1:-1]):
+        return path
+    graph = costs.link_graph.copy()
+    graph.remove_nodes_from(
+        [qpu for qpu in graph.node_indices() if spare(qpu) <= 0 and qpu not in (source, target)]
+    )
+    detours = rx.dijkstra_shortest_paths(graph, source, target, weight_fn=float)
+    return list(detours[target]) if target in detours else None
+
+
+def no_room(costs: CostModel, qpu: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"{costs.titles.qpu(qpu)} has no room to take in or relay a qubit. "
+        "A relay needs two free qubits: give it another data or communication qubit."
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from qiskit_dqc._plan.model import Act, Homes, Plan, Step, Task
@@ -50,6 +50,26 @@ def with_prompt_drops(program: Program, plan: Plan) -> Plan:
         for index, plans in plan.bodies.items()
     }
     return replace(plan, steps=[step for group in groups for step in group], bodies=bodies)
+
+
+def without_idle_copies(program: Program, steps: Sequence[Step]) -> list[Step]:
+    """Leave out each replica that is made and dropped with no use between."""
+    backward: list[Step | None] = []
+    unused: dict[tuple[int, int], int] = {}
+    for step in reversed(steps):
+        act, subject, qpu, source = step
+        if act == Act.COPY and (subject, qpu) in unused:
+            backward[unused.pop((subject, qpu))] = None
+            continue
+        if act == Act.DROP:
+            unused[subject, qpu] = len(backward)
+        elif act == Act.RUN:
+            for qubit in program.operations[subject].qubits:
+                unused.pop((qubit, qpu), None)
+        else:
+            unused.pop((subject, source if act == Act.COPY else qpu), None)
+        backward.append(step)
+    return [step for step in reversed(backward) if step is not None]
 
 
 def best_plan(task: Task, plans: list[Plan]) -> Plan:

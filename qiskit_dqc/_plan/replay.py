@@ -92,9 +92,26 @@ def check_steps(task: Task, plan: Plan, loop_homes: Homes | None = None) -> None
         state.apply(step)
         if nests and step.act == Act.RUN and step.subject in nests:
             _check_bodies(task, plan, step.subject, _homes(state), loop_homes)
+    _require(keeps_function_inputs(task.program, plan), "an input of a function leaves its QPU")
     _require(all(state.has_run), "an operation never runs")
     _require(_homes(state) == plan.end, "it ends elsewhere than it says")
     _require(task.goal_from(plan.start) in (None, plan.end), "it misses its goal")
+
+
+def keeps_function_inputs(program: Program, plan: Plan) -> bool:
+    """Whether each function has its inputs in place, from its beginning to its end."""
+    changes = {
+        index: change
+        for pair in program.functions
+        for index, change in zip(pair, (1, -1), strict=True)
+    }
+    held: Counter[tuple[int, int]] = Counter()
+    for act, subject, qpu, _ in plan.steps if changes else ():
+        if act == _RUN and subject in changes:
+            held.update({(q, qpu): changes[subject] for q in program.operations[subject].qubits})
+        elif act == _DROP and held[subject, qpu]:
+            return False
+    return not any(held.values())
 
 
 class PlanState:

@@ -10,6 +10,7 @@ from qiskit.circuit import CircuitInstruction, Instruction, ParameterExpression,
 
 from qiskit_dqc._circuits.conditions import VARIABLES
 from qiskit_dqc._circuits.control_flow import LOOPS
+from qiskit_dqc._program.model import WideGates
 
 
 class Item(NamedTuple):
@@ -45,6 +46,10 @@ class Listing:
     """`BreakLoopOp` or `ContinueLoopOp`, where the body ends in one."""
     prologue: list[Item] = field(default_factory=list)
     """What was taken out of `items` to run before the plan, where the qubits start."""
+    has_conditionals: bool = False
+    """Of a whole circuit: whether any of its gates, also in a body, go by functions."""
+    functions_from: WideGates | None = None
+    """Of a whole circuit: the next choice under which more of its gates would go by functions."""
 
     def jumps_out(self) -> bool:
         return self.jump is not None or any(item.jumps_out() for item in self.items if item.bodies)

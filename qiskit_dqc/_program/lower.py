@@ -11,6 +11,7 @@ from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.blocks import Block, group_blocks
+from qiskit_dqc._program.controls.regions import is_conditional, with_stand_ins
 from qiskit_dqc._program.decoding import decoding_graph
 from qiskit_dqc._program.items import Item, Listing, split_prologue
 from qiskit_dqc._program.model import Kind, LoweringLimits, Nest, Operation, Program
@@ -68,6 +69,8 @@ def _lowered(
     items, epilogue = _split_epilogue(listing.items)
     if limits.only_cx or not limits.fits(2, 2):
         items = swaps_as_cx(items)
+    if limits.by_functions and any(map(is_conditional, items)):
+        items = with_stand_ins(items)
     blocks, trailing = group_blocks(items, len(final_qubits), limits, table)
     epilogue = [item for gates in trailing for item in gates] + epilogue
     return lower_blocks(listing, blocks, epilogue, final_qubits, limits, table, budget)

@@ -43,6 +43,11 @@ class Nest(NamedTuple):
     """How often a body can run at most. `None` has no bound."""
 
 
+Cube = tuple[tuple[int, bool], ...]
+"""An AND of literals, each a qubit and the value that it must have. The empty one always holds."""
+Condition = tuple[Cube, ...]
+"""An XOR of cubes."""
+
 BOUNDARY = -1
 """The other end of an edge that flips only one detector."""
 
@@ -93,6 +98,22 @@ class Program:
     """Whether this body ends in `break` or `continue`."""
     decoding: DecodingGraph | None = None
     """Of a code that a planner may place so that the errors of its pairs do not line up."""
+    functions: tuple[tuple[int, int], ...] = ()
+    """The operations that begin and end each function, on one QPU.
+
+    Between them, copies of their first operand hold the function, and no operand leaves that QPU.
+    """
+
+
+class WideGates(IntEnum):
+    """Which gates with several controls are distributed by copies of functions."""
+
+    NONE = 0
+    WIDEST = 1
+    """Those that no QPU holds, and whose parts would be too many to be worth a search."""
+    UNFIT = 2
+    """All that would otherwise be taken apart."""
+    ALL = 3
 
 
 class LoweringLimits(NamedTuple):
@@ -118,6 +139,9 @@ class LoweringLimits(NamedTuple):
     """Give each operation its own segment, so that none shares a copy or passes another."""
     releases_all: bool = False
     """Whether every reset frees its slot, also in a body or before a barrier."""
+    by_functions: WideGates = WideGates.NONE
+    clears_copies: bool = False
+    """Whether no qubit may have a copy at such a gate, so that its own copies find room."""
 
     def fits(self, operands: int, exclusive: int) -> bool:
         """Whether an operation can run whole, wherever its operands are."""

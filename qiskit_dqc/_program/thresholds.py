@@ -26,6 +26,8 @@ ANGLE_RANGE = 0.3, 2.8
 
 WIDEST_SMALL_GATE = 3
 """The Toffoli's width. Up to it, control flow around a gate stays whole, and savings see gates."""
+MOST_UNROLLED_CONTROLS = 8
+"""With more, a gate has hundreds of parts, which take many more pairs than it does as a whole."""
 LONGEST_SPLIT_RUN = 4
 """The two-qubit gates in two ZZ rotations written with CX. No longer run is split in halves."""
 

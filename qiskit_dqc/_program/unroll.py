@@ -15,8 +15,10 @@ from qiskit_dqc._circuits.epr import EPR
 from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._circuits.size import check_count, check_depth
 from qiskit_dqc._program.axes import ActionTable
+from qiskit_dqc._program.controls.reading import ConditionalGates, count_controls, read_conditionals
 from qiskit_dqc._program.items import Item, Listing
-from qiskit_dqc._program.model import LoweringLimits
+from qiskit_dqc._program.model import LoweringLimits, WideGates
+from qiskit_dqc._program.thresholds import MOST_UNROLLED_CONTROLS, WIDEST_SMALL_GATE
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.progress import with_progress
 
@@ -26,7 +28,11 @@ _QFT_NAMES = {"qft", "iqft", "qft_dg", "iqft_dg"}
 
 def unroll(circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) -> Listing:
     """List the circuit's instructions. The circuit itself is left as it is."""
-    return _Unroller(circuit, limits, table).listing(circuit, range(circuit.num_clbits), 0)
+    unroller = _Unroller(circuit, limits, table)
+    listing = unroller.listing(circuit, range(circuit.num_clbits), 0)
+    listing.has_conditionals = unroller.has_conditionals
+    listing.functions_from = min(unroller.other_choices, default=None)
+    return listing
 
 
 class _Unroller:
@@ -35,6 +41,8 @@ class _Unroller:
         self.unrolled = 0
         self.qfts_seen = 0
         self.qft = 0
+        self.other_choices: set[WideGates] = set()
+        self.has_conditionals = False
         self.plain_gates: dict[str, CircuitInstruction] = {}
         self.plain_items: dict[tuple[str, tuple[int, ...]], Item] = {}
 
@@ -60,6 +68,8 @@ class _Unroller:
             on = tuple([qubit_index[qubit] for qubit in instruction.qubits])
             if instruction.is_standard_gate():
                 item = self.standard_item(instruction, on)
+                if len(on) > 2 and self.adds_conditionals(listing, item):
+                    continue
                 if len(on) == 1 or (on and self.stays_whole(item)):
                     listing.items.append(item)
                 elif on:
@@ -95,6 +105,8 @@ class _Unroller:
             listing.items.append(self.classical_item(item, clbit_index, depth))
         elif borrows_name(operation):
             self.add_definition(listing, item, depth)
+        elif len(item.qubits) > 2 and self.adds_conditionals(listing, item):
+            pass
         elif (
             operation.name in _PRIMITIVES
             or self.limits.one_qpu
@@ -104,6 +116,36 @@ class _Unroller:
             listing.items.append(item)
         else:
             self.add_definition(listing, item, depth)
+
+    def adds_conditionals(self, listing: Listing, item: Item) -> bool:
+        """Add a gate with several controls as what it means, if the limits ask for that."""
+        if not self.limits.by_functions or (choice := self.first_choice_for(item)) is None:
+            return False
+        if choice > self.limits.by_functions:
+            self.other_choices.add(choice)
+            return False
+        operation, size = item.instruction.operation, len(item.qubits)
+        if (gates := read_conditionals(operation, range(size))) is None:
+            return False
+        self.unrolled, self.has_conditionals = self.unrolled + len(gates), True
+        whole = ConditionalGates(operation.name, size, gates)
+        listing.items.append(Item(CircuitInstruction(whole), item.qubits))
+        return True
+
+    def first_choice_for(self, item: Item) -> WideGates | None:
+        """The least of the choices that distribute this gate by functions."""
+        instruction, size = item.instruction, len(item.qubits)
+        is_standard = instruction.is_standard_gate()
+        if size <= WIDEST_SMALL_GATE and is_standard and self.stays_whole(item):
+            return None
+        if (controls := count_controls(instruction.operation)) < 2:
+            return None
+        if not (
+            (is_standard or has_known_action(instruction.operation)) and self.stays_whole(item)
+        ):
+            return WideGates.WIDEST if controls > MOST_UNROLLED_CONTROLS else WideGates.UNFIT
+        # A label may select the gate's noise.
+        return WideGates.ALL if size > WIDEST_SMALL_GATE and instruction.label is None else None
 
     def stays_whole(self, item: Item) -> bool:
         size, name = len(item.qubits), item.instruction.name

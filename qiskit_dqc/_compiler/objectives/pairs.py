@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -27,6 +28,7 @@ from qiskit_dqc._planners.methods import BeamPlanner, RackPlanner, SeamPlanner
 from qiskit_dqc._planners.racks.tuning import ROOM_FOR_PAIRS, Room
 from qiskit_dqc._planners.rebuild import tuning
 from qiskit_dqc._program.items import has_prologue
+from qiskit_dqc._program.model import WideGates
 from qiskit_dqc._program.savings import without_small_rotations
 from qiskit_dqc._scheduling.tuning import ROUND_TRIPS
 
@@ -126,7 +128,7 @@ class FewestPairs:
     def searched(self, attempt: Planning) -> list[Planned]:
         """Where room is short, in smaller gates, and then by the method's fallback."""
         race, fallback = self.race, attempt.method.fallback
-        plans = race.first(attempt.with_ever_smaller_gates())
+        plans = self._with_room(race.first(attempt.with_ever_smaller_gates()))
         if not plans and fallback is not None:
             failure = race.failure  # Users are told why their own method failed.
             plans = race.first(replace(attempt, method=fallback).with_ever_smaller_gates())
@@ -147,7 +149,8 @@ class FewestPairs:
             return []
         method = RackPlanner(job.racks, room, for_time)
         attempt = Planning(job, known.attempt.form, job.costs, method, self.options.level)
-        return self.race.first(replace(attempt, purpose=room.purpose).with_ever_smaller_gates())
+        attempt = replace(attempt, purpose=room.purpose, by_functions=known.attempt.by_functions)
+        return self.race.first(attempt.with_ever_smaller_gates())
 
     def _with_seams(self, first: Planning) -> list[Planned]:
         """The default method has a planner of its own for the rounds of a code."""
@@ -200,20 +203,44 @@ class FewestPairs:
         if not (options.rebuilds and first.method.can_rebuild and first.level >= len(tuning.LEADS)):
             return False
         lowered = first.lowered()
+        if lowered.listing.functions_from is not None:
+            return False
         return is_one_long_stretch(lowered) and not has_prologue(lowered.listing.items)
 
     def _in_each_form(self, first: Planning, gates_per_pair: int | None) -> list[Planned]:
         """With and without the first resets, small rotations and new gates."""
         plans = exact = self._searched_twice(first)
         if not exact or not exact[0].plan.pairs:
-            return plans
-        plans = exact + self._approximated(exact[0])
+            return plans or self._by_functions(first)
+        plans = exact + self._approximated(exact[0]) + self._by_functions(first)
         # The freedom to restart anywhere after the first resets can mislead a search.
         attempt = exact[0].attempt
         if isinstance(attempt.method, BeamPlanner) and has_prologue(exact[0].lowered.listing.items):
             other = self._searched_twice(replace(first, with_prologue=True))
             plans += other + (self._approximated(other[0]) if other else [])
         return plans + self.rebuilt(plans, gates_per_pair, first.level)
+
+    def _by_functions(self, first: Planning) -> list[Planned]:
+        """With copies of functions for the narrower gates too, if the circuit has any."""
+        # A gate that can stay whole is one of the user's gates, which they may ask to keep.
+        most = WideGates.UNFIT if self.options.resynthesize is False else WideGates.ALL
+        if not first.by_functions or (first.lowered().listing.functions_from or math.inf) > most:
+            return []
+        attempt = replace(first, by_functions=most)
+        if not attempt.has_stand_ins:
+            return []
+        return self._with_room(self.race.first([attempt, replace(attempt, leaves_room=True)]))
+
+    def _with_room(self, plans: list[Planned]) -> list[Planned]:
+        """If the copies of functions cost more than their stand-ins, they may have lacked room."""
+        searched = plans[0].with_stand_ins if plans else None
+        if (
+            searched is None
+            or searched.attempt.leaves_room
+            or cost_of(plans[0]) <= cost_of(searched)
+        ):
+            return plans
+        return plans + self.race.run([replace(searched.attempt, leaves_room=True)])
 
     def _searched_twice(self, attempt: Planning) -> list[Planned]:
         """More room gives a search more ways to go astray, and a plan for less is valid too."""

@@ -47,10 +47,15 @@ def is_classical(op: Op) -> bool:
     return bool(op.clbits) or not op.qubits or op.instruction.is_control_flow()
 
 
-def split_epilogue(ops: list[Op], original: QuantumCircuit) -> tuple[list[Op], list[Op]]:
-    """Set apart the last ops on each slot, so that no swap passes through a final measurement."""
+def split_epilogue(
+    ops: list[Op], original: QuantumCircuit, spare: set[int]
+) -> tuple[list[Op], list[Op]]:
+    """Set apart the last ops on each slot, so that no swap passes through a final measurement.
+
+    The `spare` slots must be back in |0> before that, as their qubits may be taken.
+    """
     index = {clbit: wire for wire, clbit in enumerate(original.clbits)}
-    busy_slots: set[int] = set()
+    busy_slots = set(spare)
     busy_clbits: set[int] = set()
     main, epilogue = [], []
     for op in reversed(ops):
@@ -186,7 +191,8 @@ def on_edges(
 ) -> Emission:
     """Put every local gate on an edge. QPUs without a coupling map keep their ops as they are."""
     unrolled = WideGateUnroller(network, original).unrolled(Body(emission.ops, Listing(original)))
-    main, epilogue = split_epilogue(unrolled.ops, original)
+    spare = set(range(network.num_qubits)).difference(emission.final_layout)
+    main, epilogue = split_epilogue(unrolled.ops, original, spare)
     context = _RoutingContext(network, original.num_clbits, keeps_order)
     start, end = map(context.trivial_layouts, (emission.initial_layout, emission.final_layout))
     router = _ScopeRouter(context, main, start, end, {})

@@ -1,0 +1,181 @@
+"""Group wide gates that may share copies into regions, and give a search stand-ins for those.
+
+A gate's qubits on k QPUs cost k - 1 pairs. So do diagonal gates from one of those qubits to each
+of the others, which one copy on each further QPU serves. Any planner can price these.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.circuit.library import XGate
+
+from qiskit_dqc._program.controls.reading import (
+    Conditional,
+    ConditionalGates,
+    count_controls,
+    packed,
+    read_conditionals,
+    unpacked,
+)
+from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.model import Cube
+
+FENCE = CircuitInstruction(Instruction("fence", 0, 0, []))
+"""Ends the segments of its qubits, and does nothing."""
+STAND_IN = CircuitInstruction(Instruction("stand_in", 0, 0, []))
+"""On two qubits it is diagonal. On one it ends the segment, so that no copy serves two gates."""
+
+FUNCTION = "function"
+"""The name of what begins a function. It holds the phase of -1 where the function is true."""
+END_FUNCTION = CircuitInstruction(Instruction("end_function", 0, 0, []))
+
+_MOST_GATES_BETWEEN = 16
+"""Of those on several qubits, between two wide gates. A search places many small gates better."""
+_LEAST_SHARED = 2
+"""A copy of fewer qubits is an ordinary one."""
+
+
+def is_conditional(item: Item) -> bool:
+    instruction = item.instruction
+    if not item.qubits or item.bodies or instruction.is_standard_gate():
+        return False
+    return isinstance(instruction.operation, ConditionalGates)
+
+
+def with_stand_ins(items: Sequence[Item]) -> list[Item]:
+    """Write each region as a fence, its stand-ins, and then one item that holds its gates."""
+    found: list[Item] = []
+    position = 0
+    while position < len(items):
+        if is_conditional(items[position]):
+            before, gates, position = _region_at(items, position)
+            qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
+            found += before
+            if gates:
+                region = Item(packed("wide_gates", gates, qubits), qubits)
+                found += [Item(FENCE, qubits), *_stand_ins(gates), region]
+        else:
+            found.append(items[position])
+            position += 1
+    return found
+
+
+def _region_at(items: Sequence[Item], first: int) -> tuple[list[Item], list[Conditional], int]:
+    """The items that can run before the region, its gates, and the position after it.
+
+    It takes each next wide gate that shares controls with it, and the small gates up to that.
+    """
+    before: list[Item] = []
+    gates = unpacked(items[first].instruction, items[first].qubits)
+    touched, stop = set(items[first].qubits), first + 1
+    # The controls that have kept their values, or have only been flipped.
+    kept = _kept_controls(set(), gates)
+    passed: list[Item] = []
+    between: list[Conditional] = []
+    small = 0
+    for position in range(first + 1, len(items)):
+        item = items[position]
+        if len(kept) < _LEAST_SHARED or small > _MOST_GATES_BETWEEN:
+            break
+        if is_conditional(item):
+            own = unpacked(item.instruction, item.qubits)
+            if len(kept & _controls_of(own)) < _LEAST_SHARED:
+                break
+            before, stop, small = before + passed, position + 1, 0
+            gates += between + own
+            passed, between, kept = [], [], _kept_controls(kept, own)
+        elif touched.isdisjoint(item.qubits):
+            passed.append(item)
+            if item.bodies:
+                break
+            continue
+        elif (read := _as_small_gates(item)) is not None:
+            between += read
+            small += len(item.qubits) > 1
+            kept -= {gate.changed for gate in read if not _is_flip(gate)}
+        else:
+            break
+        touched.update(item.qubits)
+    return before, _merged(_without_flips(gates)), stop
+
+
+def _as_small_gates(item: Item) -> list[Conditional] | None:
+    instruction = item.instruction
+    if not instruction.is_standard_gate() or instruction.label is not None or item.qft:
+        return None
+    operation = instruction.operation
+    is_simple = len(item.qubits) == count_controls(operation) + 1
+    return read_conditionals(operation, item.qubits) if is_simple else None
+
+
+def _controls_of(gates: Iterable[Conditional]) -> set[int]:
+    return {qubit for gate in gates for cube in gate.condition for qubit, _ in cube}
+
+
+def _kept_controls(kept: set[int], gates: Sequence[Conditional]) -> set[int]:
+    return (kept | _controls_of(gates)) - {gate.changed for gate in gates}
+
+
+def _is_flip(gate: Conditional) -> bool:
+    return gate.condition == ((),) and gate.gate.name == "x"
+
+
+def _without_flips(gates: Iterable[Conditional]) -> Iterator[Conditional]:
+    """Put off each plain X gate, and invert the controls that it passes."""
+    flipped: set[int] = set()
+    for gate in gates:
+        if _is_flip(gate):
+            flipped ^= set(gate.qubits)
+            continue
+        if gate.target in flipped and gate.gate.name != "x":
+            flipped.remove(gate.target)
+            yield Conditional(((),), gate.target, XGate())
+        cubes = [tuple([(q, value != (q in flipped)) for q, value in c]) for c in gate.condition]
+        yield gate._replace(condition=tuple(cubes))
+    yield from (Conditional(((),), qubit, XGate()) for qubit in sorted(flipped))
+
+
+def _merged(gates: Iterable[Conditional]) -> list[Conditional]:
+    """X gates on one target, or Z gates, in a row act where an odd number of their cubes hold."""
+    runs: list[tuple[Conditional, list[Cube]]] = []
+    for gate in gates:
+        last = runs[-1][0] if runs else None
+        is_same = last is not None and (last.target, last.gate.name) == (
+            gate.target,
+            gate.gate.name,
+        )
+        if not (is_same and gate.gate.name in ("x", "z")):
+            runs.append((gate, []))
+        runs[-1][1].extend(gate.condition)
+    return [gate._replace(condition=tuple(cubes)) for gate, cubes in runs]
+
+
+def _stand_ins(gates: Iterable[Conditional]) -> Iterator[Item]:
+    for hub, *others in _groups_to_join(gates):
+        yield from (Item(STAND_IN, (hub, other)) for other in others)
+        yield Item(STAND_IN, (hub,))
+
+
+def _groups_to_join(gates: Iterable[Conditional]) -> Iterator[list[int]]:
+    """The qubits of each cube, where one qubit stands for all that it shares with the last."""
+    last: dict[int, bool] = {}
+    last_target = None
+    for gate in gates:
+        for cube in gate.condition:
+            group = [qubit for qubit, _ in cube]
+            target = [] if gate.target is None else [gate.target]
+            shared = [qubit for qubit in group if qubit in last]
+            if len(shared) >= _LEAST_SHARED or (shared and target == [last_target]):
+                # Cubes that part at one qubit, as those of a comparison, pass on a value there.
+                parting = [qubit for qubit, value in cube if last.get(qubit, value) != value]
+                is_new_target = last_target is not None and target != [last_target]
+                anchor = last_target if is_new_target else (parting or shared)[-1]
+                group = [qubit for qubit in group if qubit not in last]
+                target = target if target != [last_target] else []
+                group += [] if anchor is None else [anchor]
+            if len(joined := list(dict.fromkeys(target + group[::-1]))) > 1:
+                yield joined
+            if len(cube) >= _LEAST_SHARED or len(gate.condition) > 1:
+                last, last_target = dict(cube), gate.target
