@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from qiskit.circuit import (
     AnnotatedOperation,
@@ -40,7 +41,13 @@ from qiskit_dqc._circuits.operations import (
     is_unbound,
 )
 from qiskit_dqc._circuits.qiskit_internals import built_definition
-from qiskit_dqc._circuits.size import check_before_defining, is_empty_evolution, repetitions
+from qiskit_dqc._circuits.size import (
+    check_before_defining,
+    is_empty_evolution,
+    is_slow_as_written,
+    repetitions,
+)
+from qiskit_dqc._circuits.structured import structured_definition
 from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._support.errors import DistributionError, warn
 
@@ -69,6 +76,8 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
         return None  # Aer runs a Pauli channel as it is on more methods than its Kraus form.
     if is_empty_evolution(operation):
         return QuantumCircuit(operation.num_qubits)
+    if is_slow_as_written(operation) and (ours := structured_definition(operation)) is not None:
+        return ours
     check_before_defining(operation)
     try:
         # Qiskit 2.1 builds a definition of some matrices, and then raises an AttributeError.
@@ -79,8 +88,13 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
         return None
 
 
-def definition_of(operation: Operation) -> QuantumCircuit | None:
-    """Its own definition, else one from its matrix or from Qiskit's synthesis. None rounds."""
+def definition_of(operation: Operation, *, as_written: bool = False) -> QuantumCircuit | None:
+    """Ours, else its own, else one from its matrix or from Qiskit's synthesis. None rounds.
+
+    With `as_written`, ours stands in only where Qiskit's would take too long.
+    """
+    if (definition := _our_definition(operation, as_written)) is not None:
+        return definition
     if isinstance(operation, PermutationGate):
         return _as_swaps(list(operation.pattern))
     if (definition := own_definition(operation)) is not None:
@@ -92,11 +106,16 @@ def definition_of(operation: Operation) -> QuantumCircuit | None:
             return None
     try:
         synthesis = HighLevelSynthesis(qubits_initially_zero=False)
-        synthesised = synthesis(alone(without_borrowed_names(operation)))
+        synthesised = synthesis(alone(without_borrowed_names(operation, as_written=as_written)))
     except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)
         return None
     return None if [item.name for item in synthesised.data] == [operation.name] else synthesised
+
+
+def _our_definition(operation: Operation, as_written: bool) -> QuantumCircuit | None:
+    is_wanted = not as_written or is_slow_as_written(operation)
+    return structured_definition(operation) if is_wanted else None
 
 
 def alone(operation: Operation) -> QuantumCircuit:
@@ -129,20 +148,23 @@ def with_operations(block: QuantumCircuit, new: Callable[[Operation], Operation]
     return rewritten(block, rewrite)
 
 
-def without_borrowed_names(operation: Operation) -> Operation:
+def without_borrowed_names(operation: Operation, *, as_written: bool = True) -> Operation:
     """The operation for Qiskit's synthesis, which would take a custom `x` in it for the library's.
 
-    It is the same object if nothing in it borrows a name, or is an evolution under no terms.
+    It is the same object if nothing in it borrows a name, is an evolution under no terms, or gets
+    a definition of ours.
     """
     if isinstance(operation, AnnotatedOperation):
-        base = without_borrowed_names(operation.base_op)
+        base = without_borrowed_names(operation.base_op, as_written=as_written)
         is_same = base is operation.base_op
         return operation if is_same else AnnotatedOperation(base, operation.modifiers)
     if is_empty_evolution(operation):
         return redefined(operation, QuantumCircuit(operation.num_qubits), "empty_evolution")
+    if (ours := _our_definition(operation, as_written)) is not None:
+        return redefined(operation, ours, f"structured_{operation.name}")
     if is_library(operation) or (definition := own_definition(operation)) is None:
         return operation
-    body = with_operations(definition, without_borrowed_names)
+    body = with_operations(definition, partial(without_borrowed_names, as_written=as_written))
     if body is definition and not borrows_name(operation) and operation.name != "unitary":
         return operation
     return redefined(operation, body, f"custom_{operation.name}")

@@ -75,7 +75,7 @@ class _Synthesiser:
         # Such a gate may stay whole, and its long definition has no other high-level gate.
         if is_controlled(operation) and "mcx" not in self._names:
             return None
-        if (definition := definition_of(operation)) is None:
+        if (definition := definition_of(operation, as_written=True)) is None:
             return None
         opened = rewritten(definition, self._rewrite)
         return None if opened is definition else opened

@@ -25,6 +25,8 @@ from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_
 
 _HUGE = 10**18
 """Counts stop here, since a float cannot hold every power of an integer, nor text spell it."""
+_MOST_AS_WRITTEN = 2**15
+"""Controls in all. A comparison of 12 bits has nearly as many, and takes a minute to plan so."""
 
 
 class TooManyGates(DistributionError):
@@ -92,11 +94,36 @@ def least_gates(operation: Operation) -> int | None:
         return 2**width
     if isinstance(operation, MultiplierGate):
         return operation.num_state_qubits**2 * operation.num_result_qubits
+    if type(operation) is IntegerComparatorGate:
+        # Each bit of one kind takes a flip, under the controls of all bits from there up.
+        bits = f"{threshold_of(operation):0{width}b}"[1:].rstrip("0")
+        return sum(i + 1 for i, bit in enumerate(bits) if int(bit) != bool(operation.geq))
+    return _exponential_gates(operation)
+
+
+def is_slow_as_written(operation: Operation) -> bool:
+    """Whether Qiskit's definition is so long that even the paper's methods get ours instead."""
+    return (_exponential_gates(operation) or 0) > _MOST_AS_WRITTEN
+
+
+def _exponential_gates(operation: Operation) -> int | None:
+    """The size of Qiskit's definition, where that goes through the values of the qubits."""
+    width = operation.num_qubits
     if isinstance(operation, IntegerComparatorGate):
-        # Its definition has a gate on all qubits for each value on the smaller side.
-        value = math.ceil(operation.value)
-        return max(0, min(value, 2 ** (width - 1) - value)) * width
+        # It has a gate on all qubits for each value on the smaller side.
+        value = threshold_of(operation)
+        return min(value, 2 ** (width - 1) - value) * width
     return None
+
+
+def threshold_of(gate: IntegerComparatorGate) -> int:
+    """The least number that is not below the gate's value, or the one after the largest."""
+    try:
+        return math.ceil(min(max(gate.value, 0), 2 ** (gate.num_qubits - 1)))
+    except (TypeError, ValueError):
+        raise DistributionError(
+            f"A gate {gate.name!r} compares with {gate.value!r}: give it a real number."
+        ) from None
 
 
 def copies_of_base(operation: AnnotatedOperation, times: int) -> int:

@@ -8,18 +8,28 @@ Qiskit's synthesis is not used for controls, since it takes the gates under them
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ControlledGate, ControlModifier, Gate, InverseModifier, QuantumCircuit
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlledGate,
+    ControlModifier,
+    Gate,
+    InverseModifier,
+    QuantumCircuit,
+)
 from qiskit.circuit.library import MCPhaseGate, UnitaryGate
 from scipy.linalg import schur
 
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._circuits.size import is_slow_as_written
 from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._verify.flat_ops import Unitary
 from qiskit_dqc._verify.instructions import acts_as_its_base, own_definition, synthesis
+from qiskit_dqc._verify.meanings import meaning_of
 from qiskit_dqc._verify.report import Undecided
 
 # A smaller phase is rounding, and not worth a gate with many controls.
@@ -27,9 +37,14 @@ _ROUNDING = 1e-12
 
 
 class CheckedDefinitions:
-    """Checks each operation once. An entry keeps it alive, so that no other object takes its id."""
+    """Checks each operation once. An entry keeps it alive, so that no other object takes its id.
 
-    def __init__(self) -> None:
+    A library gate is read by its meaning, or `as_written` by Qiskit's definition if that is short.
+    """
+
+    def __init__(self, *, as_written: bool = False) -> None:
+        self._as_written = as_written
+        self.has_other_reading = False
         self._definitions: dict[int, tuple[tuple[QuantumCircuit | None, float], Any]] = {}
         self._bases: dict[int, tuple[tuple[Any, float], Any]] = {}
 
@@ -39,9 +54,42 @@ class CheckedDefinitions:
             self._definitions[id(operation)] = self._checked(operation), operation
         return self._definitions[id(operation)][0]
 
+    def synthesis(self, operation: Any) -> QuantumCircuit | None:
+        """Qiskit's synthesis of an operation with no definition, with the meanings put in first."""
+        return synthesis(self._with_meanings(operation))
+
+    def _meaning(self, operation: Any) -> QuantumCircuit | None:
+        is_slow = is_slow_as_written(operation)
+        meaning = meaning_of(operation) if is_slow or not self._as_written else None
+        self.has_other_reading |= meaning is not None and not is_slow
+        return meaning
+
+    def _with_meanings(self, operation: Any) -> Any:
+        """The same object, unless a gate in it is read by its meaning."""
+        if isinstance(operation, AnnotatedOperation):
+            base = self._with_meanings(operation.base_op)
+            is_same = base is operation.base_op
+            return operation if is_same else AnnotatedOperation(base, operation.modifiers)
+        if (body := self._meaning(operation)) is None:
+            if type(operation) is not Gate or (own := own_definition(operation)) is None:
+                return operation
+            body, is_same = own.copy_empty_like(), True
+            for item in own.data:
+                if not item.is_standard_gate():
+                    part = self._with_meanings(inner := item.operation)
+                    item, is_same = item.replace(operation=part), is_same and part is inner
+                append_unchecked(body, item)
+            if is_same:
+                return operation
+        gate = Gate("meaning", operation.num_qubits, list(body.parameters))
+        gate.definition = body
+        return gate
+
     def _checked(self, operation: Any) -> tuple[QuantumCircuit | None, float]:
+        if (meaning := self._meaning(operation)) is not None:
+            return meaning, 0.0
         if (definition := own_definition(operation)) is None:
-            return synthesis(operation), 0.0
+            return self.synthesis(operation), 0.0
         # With an open control, the definition holds the same gate with closed ones.
         if (
             type(operation) is not ControlledGate
@@ -69,7 +117,7 @@ class CheckedDefinitions:
         return self._bases[id(gate)][0]
 
     def _rebuilt(self, gate: Any) -> tuple[Any, float]:
-        if (own := own_definition(gate)) is None:
+        if (own := own_definition(gate)) is None or meaning_of(gate) is not None:
             return gate, 0.0
         definition, error = self.of(gate)
         assert definition is not None
@@ -85,6 +133,18 @@ class CheckedDefinitions:
         exact = Gate("exact", gate.num_qubits, list(body.parameters))
         exact.definition = body
         return exact, error
+
+
+def in_either_reading(prove: Callable[[CheckedDefinitions], str]) -> str:
+    """A proof compares gates, and an output may have been made from Qiskit's definitions."""
+    definitions = CheckedDefinitions()
+    try:
+        return prove(definitions)
+    except Undecided:
+        if definitions.has_other_reading:
+            with suppress(Undecided):
+                return prove(CheckedDefinitions(as_written=True))
+        raise
 
 
 def split_controls(modifiers: Sequence[Any]) -> tuple[int, int, list[Any]]:

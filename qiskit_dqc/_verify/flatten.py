@@ -88,6 +88,7 @@ class Flattener:
         budget: ErrorBudget,
         binding: Binding,
         owners: Sequence[int] | None = None,
+        definitions: CheckedDefinitions | None = None,
     ) -> None:
         self._limits = limits
         self._budget = budget
@@ -96,7 +97,7 @@ class Flattener:
         self._num_ops = 0
         self._depth = 0
         self._declared: Counter[str] = Counter()
-        self._definitions = CheckedDefinitions()
+        self._definitions = definitions or CheckedDefinitions()
         self.opaque_gates: set[str] = set()
 
     def flatten(self, circuit: QuantumCircuit) -> list[FlatOp]:

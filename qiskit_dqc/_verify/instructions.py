@@ -30,9 +30,15 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix, random_unitary
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_dqc._circuits.size import TooManyGates, check_before_defining, is_empty_evolution
+from qiskit_dqc._circuits.size import (
+    TooManyGates,
+    check_before_defining,
+    is_empty_evolution,
+    is_slow_as_written,
+)
 from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._support.errors import DistributionError
+from qiskit_dqc._verify.meanings import meaning_of
 from qiskit_dqc._verify.report import Undecided
 from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX, WIDEST_OPAQUE_GATE
 
@@ -168,6 +174,8 @@ def check_gate_count(circuit: QuantumCircuit, *, unrolls_library: bool) -> None:
 def own_definition(operation: Any) -> QuantumCircuit | None:
     if is_empty_evolution(operation):
         return QuantumCircuit(operation.num_qubits)
+    if is_slow_as_written(operation) and (meaning := meaning_of(operation)) is not None:
+        return meaning
     check_before_defining(operation)
     try:
         definition = getattr(operation, "definition", None)

@@ -49,6 +49,10 @@ def power(gate, exponent):
     return AnnotatedOperation(gate, PowerModifier(exponent))
 
 
+class OwnComparator(library.IntegerComparatorGate):
+    """A subclass keeps the definition that it inherits."""
+
+
 def circuits():
     trotter, small = evolution(LieTrotter(reps=10**8)), defined_by(library.C3SXGate())
     return {
@@ -68,7 +72,7 @@ def circuits():
         "power of a power": holding(power(defined_by(power(small, 10**5)), 10**5)),
         "root": holding(power(library.QFTGate(20), 0.5)),
         "nested": holding(nested()),
-        "comparator": holding(library.IntegerComparatorGate(39, 2**38 + 1)),
+        "comparator": holding(OwnComparator(39, 2**38 + 1)),
     }
 
 
