@@ -170,7 +170,8 @@ class _Unroller:
     def add_definition(self, listing: Listing, item: Item, depth: int) -> None:
         operation = item.instruction.operation
         check_depth(depth + 1, operation.name)
-        definition = definition_of(operation)
+        as_written = self.limits.only_cx or self.limits.keeps_distance
+        definition = definition_of(operation, as_written=as_written)
         if definition is None:
             if operation.name == EPR:
                 raise DistributionError(

@@ -174,10 +174,13 @@ def _equivalence(
     unproved = ""
     if method in ("automatic", "proof"):
         # SciPy takes a moment to load, so only a call of `verify` may load it.
+        from qiskit_dqc._verify.definitions import in_either_reading
         from qiskit_dqc._verify.proof import prove
 
         try:
-            proof = prove(*circuits, tolerance, limits)
+            proof = in_either_reading(
+                lambda reading: prove(*circuits, tolerance, limits, definitions=reading)
+            )
             return VerificationReport("equivalent", "", "proof", (proof,), proved=True)
         except TooManyGates as stop:
             return VerificationReport("undecided", str(stop), "proof")

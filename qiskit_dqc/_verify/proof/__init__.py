@@ -10,6 +10,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.process import collector_paused
 from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
+from qiskit_dqc._verify.definitions import CheckedDefinitions
 from qiskit_dqc._verify.proof.comparison import ComparisonSettings, compare
 from qiskit_dqc._verify.proof.lives import wire_maps
 from qiskit_dqc._verify.reduction.blocks import Reduced, reduced
@@ -28,13 +29,14 @@ def prove(
     layouts: tuple[Sequence[int], Sequence[int]],
     tolerance: float,
     limits: ResourceLimits,
+    definitions: CheckedDefinitions | None = None,
 ) -> str:
     """Say what was proved. Otherwise raise `Undecided`, since giving up shows no difference."""
     if distributed.num_clbits < original.num_clbits:
         raise Unexplained("has fewer clbits than the original")
     budget = ErrorBudget(tolerance)
     bits = frozenset(range(original.num_clbits, distributed.num_clbits))
-    reader = GateReader(limits, budget, owners=topology_of(network).owners)
+    reader = GateReader(limits, budget, owners=topology_of(network).owners, definitions=definitions)
     steps = steps_of(reader.flatten(distributed), range(distributed.num_qubits), bits)
 
     qubits, no_bits = range(original.num_qubits), frozenset[int]()

@@ -21,6 +21,7 @@ from scipy.linalg import block_diag
 
 from qiskit_dqc._verify.binding import Binding, LoopValues
 from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
+from qiskit_dqc._verify.definitions import CheckedDefinitions
 from qiskit_dqc._verify.flat_ops import Place
 from qiskit_dqc._verify.flatten import BlockScope, Flattener, Site
 from qiskit_dqc._verify.instructions import (
@@ -28,7 +29,6 @@ from qiskit_dqc._verify.instructions import (
     finite,
     is_from_library,
     own_matrix,
-    synthesis,
 )
 from qiskit_dqc._verify.reduction.axes import KeptAxis, frame_of, kept_axis
 from qiskit_dqc._verify.reduction.gates import (
@@ -116,8 +116,11 @@ class GateReader(Flattener):
         *,
         owners: Sequence[int] | None = None,
         like: GateReader | None = None,
+        definitions: CheckedDefinitions | None = None,
     ) -> None:
-        super().__init__(limits, budget, Binding(0), owners)
+        super().__init__(
+            limits, budget, Binding(0), owners, like._definitions if like else definitions
+        )
         self._circuit = "original" if like else "distributed"
         self._gates: dict[Hashable, Gate] = like._gates if like else {("cx",): CX, ("swap",): SWAP}
         self._whole: set[Hashable] = like._whole if like else set()
@@ -262,7 +265,7 @@ class GateReader(Flattener):
 
     def _synthesised(self, operation: AnnotatedOperation, site: Site) -> list[Any]:
         """Qiskit's synthesis takes gates by their names, so one for custom gates is checked."""
-        definition, on = synthesis(operation), site.qubits
+        definition, on = self._definitions.synthesis(operation), site.qubits
         ops = None if definition is None else self._defined(definition, site)
         if ops is not None and is_from_library(operation.base_op):
             return ops
