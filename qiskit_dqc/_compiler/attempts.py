@@ -40,6 +40,7 @@ from qiskit_dqc._planners.methods import Method, OneQpuPlanner, SeamPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import LoweringLimits, WideGates
 from qiskit_dqc._program.savings import with_early_measurements
+from qiskit_dqc._scheduling.ancillas import with_room_for_ancillas
 from qiskit_dqc._scheduling.scheduler import schedule
 from qiskit_dqc._scheduling.spreading import spread
 from qiskit_dqc._support.errors import DistributionError, InfeasibleError
@@ -459,6 +460,8 @@ class Emitting:
             plan = with_prompt_drops(program, plan)
         else:
             plan = schedule(program, job.network, plan, self.round_trips).plan
+        if planned.with_stand_ins:
+            plan = with_room_for_ancillas(program, plan, job.costs.slots)
         check_plan(replace(planned.task, costs=job.costs), plan)
         emission = self._emission(job, planned.lowered, plan)
         # The noise of a code is the user's, or goes by the moments that the user has marked.

@@ -17,15 +17,14 @@ from qiskit_dqc._program.axes import KEEPS_NONE, KEEPS_Z, Z
 from qiskit_dqc._program.blocks import Block
 from qiskit_dqc._program.controls.reading import Conditional, packed, unpacked
 from qiskit_dqc._program.controls.regions import (
-    END_FUNCTION,
     FENCE,
-    FUNCTION,
     STAND_IN,
+    STAND_IN_FENCE,
     is_conditional,
 )
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.lower import LoweredCircuit, program_of
-from qiskit_dqc._program.model import Kind
+from qiskit_dqc._program.model import CONTROLLED, END_FUNCTION, FUNCTION, Kind
 from qiskit_dqc._program.segments import Operand, Segments, SegmentStart
 
 _NO_GATES = SegmentStart(Z, (), Z)
@@ -34,7 +33,9 @@ _NO_GATES = SegmentStart(Z, (), Z)
 def expanded(lowered: LoweredCircuit, plan: Plan, costs: CostModel) -> tuple[LoweredCircuit, Plan]:
     """Each region runs from the homes that the plan has there, on the slots that it leaves free."""
     names = (block.items[0].instruction for block in lowered.blocks)
-    stand_ins = {index for index, each in enumerate(names) if each is STAND_IN}
+    stand_ins = {
+        index for index, each in enumerate(names) if each is STAND_IN or each is STAND_IN_FENCE
+    }
     steps = [s for s in plan.steps if not (s.act == Act.RUN and s.subject in stand_ins)]
     plan = with_prompt_drops(lowered.program, replace(plan, steps=steps))
     steps = without_idle_copies(lowered.program, plan.steps)
@@ -87,12 +88,13 @@ class _Region:
 
     def _run_gates(self, gates: Sequence[Conditional], site: int) -> None:
         qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
-        item = Item(packed("controlled", gates, qubits), qubits)
+        item = Item(packed(CONTROLLED, gates, qubits), qubits)
         self._run(item, {gate.changed for gate in gates}, site)
 
     def _copy(self, copy: Copy) -> None:
         carrier, path = copy.carrier, copy.path
         if copy.function is not None:
+            # It is noted as the phase that a drop must undo.
             phase = Conditional(copy.function, None, ZGate())
             qubits = tuple(dict.fromkeys([carrier, *phase.qubits]))
             self._begun[copy] = len(self.blocks)
@@ -106,7 +108,8 @@ class _Region:
         self.steps.append(Step(Act.DROP, copy.carrier, copy.path[-1]))
         if (begun := self._begun.pop(copy, None)) is not None:
             self.functions.append((begun, len(self.blocks)))
-            self._run(Item(END_FUNCTION, self.blocks[begun].qubits), {copy.carrier}, copy.path[0])
+            qubits = self.blocks[begun].qubits
+            self._run(Item(packed(END_FUNCTION, [], qubits), qubits), {copy.carrier}, copy.path[0])
 
     def _run(self, item: Item, exclusive: set[int | None], site: int) -> None:
         actions = [KEEPS_NONE if qubit in exclusive else KEEPS_Z for qubit in item.qubits]

@@ -36,7 +36,6 @@ _H, _S, _X = (CircuitInstruction(gate()) for gate in (HGate, SGate, XGate))
 _RCCX = CircuitInstruction(RCCXGate())
 """A Toffoli up to phases, which cancel when it is undone. It takes three CX gates, and not six."""
 
-_LEAST_FOR_ANCILLA = 3
 _MOST_OWN_CONTROLS = 2
 """Gates share the work on their common controls if each has no more than these besides."""
 _MOST_FOR_PLAIN_FLIP = 4
@@ -50,6 +49,9 @@ def conditional_ops(gates: Sequence[Conditional], free: Sequence[int]) -> list[O
     for shared, group in _groups(singles) if free else (((), [gate]) for gate in singles):
         # A lone Toffoli, or a phase, takes two controls as cheaply as it would their AND.
         takes_two = len(group) == 1 and (group[0].gate.name == "x" or group[0].target is None)
+        # A gate on three qubits gains from an ancilla only if others share it.
+        if len(shared) < 2 or (len(group) == 1 and len(group[0].qubits) <= 3):
+            shared = ()
         ladder, controls = _ladder(shared, free[: 1 if takes_two else 2])
         ops += ladder
         for [cube], target, gate in group:
@@ -70,28 +72,26 @@ def flip_ops(
 
 
 def _groups(gates: Sequence[Conditional]) -> Iterator[tuple[Cube, list[Conditional]]]:
-    """Runs of gates with the controls that they share. Too few of those count as none."""
+    """Runs of gates with the controls that they share."""
     shared: Cube = ()
     group: list[Conditional] = []
     widest = 0
     for gate in gates:
         [cube] = gate.condition
         common = tuple(filter(set(cube).__contains__, shared))
-        if len(common) >= max(_LEAST_FOR_ANCILLA, max(widest, len(cube)) - _MOST_OWN_CONTROLS):
+        if len(common) >= max(2, max(widest, len(cube)) - _MOST_OWN_CONTROLS):
             shared, widest = common, max(widest, len(cube))
             group.append(gate)
             continue
         if group:
             yield shared, group
-        # A phase needs no target, so it takes one more control without an ancilla.
-        is_wide = len(cube) >= _LEAST_FOR_ANCILLA + (gate.target is None)
-        shared, group, widest = cube if is_wide else (), [gate], len(cube)
+        shared, group, widest = cube, [gate], len(cube)
     if group:
         yield shared, group
 
 
 def _ladder(cube: Cube, ancillas: Sequence[int]) -> tuple[list[Op], Cube]:
-    """Gates after which the cube is the AND of two qubits, or with two ancillas is one qubit.
+    """Gates after which the cube is one qubit, or with too few ancillas the AND of two.
 
     Each is its own inverse.
     """
@@ -106,6 +106,8 @@ def _ladder(cube: Cube, ancillas: Sequence[int]) -> tuple[list[Op], Cube]:
 
     # Each pair's AND goes onto a qubit of the pair before, which is 1 wherever that matters.
     ops.append(Op(_RCCX, (*pairs[0], ancillas[0])))
+    if len(qubits) == 2:
+        return ops, ((ancillas[0], True),)
     for before, pair in pairwise(pairs):
         write_and(*pair, before[1])
     # On the way back, the other qubit of a pair takes the AND of all that follows it.

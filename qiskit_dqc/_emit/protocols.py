@@ -29,10 +29,10 @@ from qiskit_dqc._network import Network, Topology, topology_of
 from qiskit_dqc._plan.model import Act, Plan
 from qiskit_dqc._program.axes import Axis, X, Y, Z, basis_change
 from qiskit_dqc._program.controls.reading import Conditional, unpacked
-from qiskit_dqc._program.controls.regions import END_FUNCTION, FENCE, FUNCTION, is_conditional
+from qiskit_dqc._program.controls.regions import FENCE, is_conditional
 from qiskit_dqc._program.items import Item, Listing
 from qiskit_dqc._program.lower import LoweredCircuit
-from qiskit_dqc._program.model import Kind
+from qiskit_dqc._program.model import END_FUNCTION, FUNCTION, Kind
 from qiskit_dqc._support.progress import with_progress
 
 _CORRECTIONS = {X: X_IF, Y: Y_IF, Z: Z_IF}
@@ -284,13 +284,8 @@ class _Emitter:
         first = block.items[0]
         if first.instruction is FENCE:
             pass
-        elif first.instruction is END_FUNCTION:
-            del self.functions[first.qubits[0]]
         elif self.has_conditionals and is_conditional(first):
-            if first.instruction.name == FUNCTION:
-                self.functions[first.qubits[0]] = qpu, first
-            else:
-                self.ops += conditional_ops(self.on_slots(first, qpu), self.slots.free_on(qpu))
+            self.conditional(first, qpu)
         elif block.kind == Kind.BARRIER:
             self.barrier(first)
         elif block.kind == Kind.NESTED and block.items[0].bodies:
@@ -303,6 +298,14 @@ class _Emitter:
             replica = self.replicas[block.qubits[0]].pop(qpu)
             self.released_from[block.qubits[0]] = replica.slot
             self.slots.free(replica)
+
+    def conditional(self, item: Item, qpu: int) -> None:
+        if item.instruction.name == FUNCTION:
+            self.functions[item.qubits[0]] = qpu, item
+        elif item.instruction.name == END_FUNCTION:
+            del self.functions[item.qubits[0]]
+        else:
+            self.ops += conditional_ops(self.on_slots(item, qpu), self.slots.free_on(qpu))
 
     def on_slots(self, item: Item, qpu: int) -> list[Conditional]:
         return unpacked(item.instruction, [self.replicas[q][qpu].slot for q in item.qubits])

@@ -14,7 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -84,8 +84,11 @@ def plan_wide_gates(
     """`homes` has the qubits of the gates, and `room` the free slots of each QPU."""
     phases = [cube for gate in gates if gate.target is None for cube in gate.condition]
     busiest = Counter(homes[qubit] for cube in phases for qubit, _ in reversed(cube))
-    roots = [qpu for qpu, _ in busiest.most_common(_MOST_ROOTS if len(phases) > 1 else 1)]
-    planners = [_Planner(homes, costs, room, root) for root in roots or [NOWHERE]]
+    is_alone = sum(len(gate.condition) for gate in gates) == 1
+    roots = [qpu for qpu, _ in busiest.most_common(1 if is_alone else _MOST_ROOTS)]
+    roots += [NOWHERE] * (not is_alone or not roots)
+    # With a slot to spare, a QPU works out an AND once for all its gates, and can pass it on.
+    planners = [_Planner(homes, costs, room, *each) for each in product(roots, (1, 0))]
     found = _all_that_succeed([partial(each.events_for, gates) for each in planners])
     return _with_drops(min(found, key=partial(_price_of, costs)))
 
@@ -220,17 +223,24 @@ class _Trial:
 
 
 class _Planner:
-    """Takes the gates in order. Copies last until a gate changes an input, or needs their slots."""
+    """Takes the gates in order. Copies last until a gate changes an input, or needs their slots.
+
+    Args:
+        root: The QPU for the phases with a qubit there. With `NOWHERE`, they follow the copies.
+        spare: The slots that the QPU of a target keeps free, if it can.
+    """
 
     def __init__(
-        self, homes: Mapping[int, int], costs: CostModel, room: Sequence[int], root: int
+        self, homes: Mapping[int, int], costs: CostModel, room: Sequence[int], root: int, spare: int
     ) -> None:
-        self.homes, self.costs, self.room, self._root = homes, costs, room, root
+        self.homes, self.costs, self.room = homes, costs, room
+        self._root, self._spare = root, spare
         self.qubits_on: defaultdict[int, list[int]] = defaultdict(list)
         for qubit, home in homes.items():
             self.qubits_on[home].append(qubit)
         self._live: list[Copy] = []
         self._events: list[Event] = []
+        self._last_site = NOWHERE
 
     def events_for(self, gates: Sequence[WideGate]) -> list[Event]:
         for index in self._order_of(gates):
@@ -255,6 +265,8 @@ class _Planner:
     def _site_of(self, gate: WideGate, cube: Cube) -> int:
         if gate.target is not None:
             return self.homes[gate.target]
+        if self._root == NOWHERE and self._last_site != NOWHERE:
+            return self._last_site
         qpus = [self.homes[qubit] for qubit, _ in cube]
         return self._root if self._root in qpus else qpus[-1]
 
@@ -264,8 +276,9 @@ class _Planner:
         cubes = tuple([rest + near for near in near_parts for rest in far or [()]])
 
         def tried(live: Sequence[Copy]) -> _Trial:
+            spare = self._spare if self.room[site] > 1 and not live else 0
             trial = _Trial(self, live, changed)
-            trial.events.append(Use(index, site, *trial.gathered(cubes, site)))
+            trial.events.append(Use(index, site, *trial.gathered(cubes, site, spare)))
             return trial
 
         choices = [partial(tried, self._live)]
@@ -282,7 +295,7 @@ class _Planner:
             for half in far[: len(far) // 2], far[len(far) // 2 :]:
                 self._use(index, changed, site, near_parts, half)
         else:
-            self._live = best.live
+            self._live, self._last_site = best.live, site if far else self._last_site
             self._events += best.events
 
 

@@ -14,7 +14,7 @@ from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._circuits.epr import EPR
 from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, ActionTable
-from qiskit_dqc._program.controls.regions import FENCE, STAND_IN, is_conditional
+from qiskit_dqc._program.controls.regions import FENCE, STAND_IN, STAND_IN_FENCE, is_conditional
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import product, schmidt_form
 from qiskit_dqc._program.model import Kind, LoweringLimits
@@ -82,10 +82,11 @@ def _request_actions(block: Block, limits: LoweringLimits, table: ActionTable) -
         is_exclusive = limits.keeps_distance or is_annotated(first.instruction)
         block.actions = [KEEPS_NONE if is_exclusive else KEEPS_ALL] * len(block.qubits)
     elif first.instruction is STAND_IN:
-        block.actions = [KEEPS_Z] * 2 if len(block.qubits) == 2 else [KEEPS_NONE]
-    elif first.instruction is FENCE or (limits.by_functions and is_conditional(first)):
-        is_nested = limits.clears_copies and first.instruction is not FENCE
-        block.kind = Kind.NESTED if is_nested else Kind.BARRIER
+        block.actions = [KEEPS_Z] * 2
+    elif first.instruction is FENCE or first.instruction is STAND_IN_FENCE:
+        block.kind, block.actions = Kind.BARRIER, [KEEPS_NONE] * len(block.qubits)
+    elif limits.by_functions and is_conditional(first):
+        block.kind = Kind.NESTED if limits.clears_copies else Kind.BARRIER
         block.actions = [KEEPS_NONE] * len(block.qubits)
     elif first.bodies:
         _classify_control_flow(block, limits, table)

@@ -35,6 +35,12 @@ class Item(NamedTuple):
         return any(map(Listing.jumps_out, self.bodies)) and self.instruction.name not in LOOPS
 
 
+class WideGate(NamedTuple):
+    first_choice: WideGates
+    """The least that distributes it by functions."""
+    controls: int
+
+
 @dataclass
 class Listing:
     """A circuit, or one body of control flow, unrolled to a list of items and a global phase."""
@@ -48,8 +54,8 @@ class Listing:
     """What was taken out of `items` to run before the plan, where the qubits start."""
     has_conditionals: bool = False
     """Of a whole circuit: whether any of its gates, also in a body, go by functions."""
-    functions_from: WideGates | None = None
-    """Of a whole circuit: the next choice under which more of its gates would go by functions."""
+    other_wide_gates: set[WideGate] = field(default_factory=set)
+    """Of a whole circuit: those that would go by functions under a wider choice."""
 
     def jumps_out(self) -> bool:
         return self.jump is not None or any(item.jumps_out() for item in self.items if item.bodies)

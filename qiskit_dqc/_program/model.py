@@ -48,6 +48,10 @@ Cube = tuple[tuple[int, bool], ...]
 Condition = tuple[Cube, ...]
 """An XOR of cubes."""
 
+CONTROLLED, FUNCTION, END_FUNCTION = "controlled", "function", "end_function"
+"""The names of the operations that wide gates become: their part on one QPU, and what begins and
+what ends a function whose copies they use."""
+
 BOUNDARY = -1
 """The other end of an edge that flips only one detector."""
 

@@ -16,7 +16,7 @@ from qiskit_dqc._circuits.operations import has_known_action
 from qiskit_dqc._circuits.size import check_count, check_depth
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.controls.reading import ConditionalGates, count_controls, read_conditionals
-from qiskit_dqc._program.items import Item, Listing
+from qiskit_dqc._program.items import Item, Listing, WideGate
 from qiskit_dqc._program.model import LoweringLimits, WideGates
 from qiskit_dqc._program.thresholds import MOST_UNROLLED_CONTROLS, WIDEST_SMALL_GATE
 from qiskit_dqc._support.errors import DistributionError
@@ -31,7 +31,7 @@ def unroll(circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) 
     unroller = _Unroller(circuit, limits, table)
     listing = unroller.listing(circuit, range(circuit.num_clbits), 0)
     listing.has_conditionals = unroller.has_conditionals
-    listing.functions_from = min(unroller.other_choices, default=None)
+    listing.other_wide_gates = unroller.other_wide_gates
     return listing
 
 
@@ -41,7 +41,7 @@ class _Unroller:
         self.unrolled = 0
         self.qfts_seen = 0
         self.qft = 0
-        self.other_choices: set[WideGates] = set()
+        self.other_wide_gates: set[WideGate] = set()
         self.has_conditionals = False
         self.plain_gates: dict[str, CircuitInstruction] = {}
         self.plain_items: dict[tuple[str, tuple[int, ...]], Item] = {}
@@ -119,10 +119,10 @@ class _Unroller:
 
     def adds_conditionals(self, listing: Listing, item: Item) -> bool:
         """Add a gate with several controls as what it means, if the limits ask for that."""
-        if not self.limits.by_functions or (choice := self.first_choice_for(item)) is None:
+        if not self.limits.by_functions or (wide := self.as_wide_gate(item)) is None:
             return False
-        if choice > self.limits.by_functions:
-            self.other_choices.add(choice)
+        if wide.first_choice > self.limits.by_functions:
+            self.other_wide_gates.add(wide)
             return False
         operation, size = item.instruction.operation, len(item.qubits)
         if (gates := read_conditionals(operation, range(size))) is None:
@@ -132,20 +132,19 @@ class _Unroller:
         listing.items.append(Item(CircuitInstruction(whole), item.qubits))
         return True
 
-    def first_choice_for(self, item: Item) -> WideGates | None:
-        """The least of the choices that distribute this gate by functions."""
-        instruction, size = item.instruction, len(item.qubits)
+    def as_wide_gate(self, item: Item) -> WideGate | None:
+        instruction, is_small = item.instruction, len(item.qubits) <= WIDEST_SMALL_GATE
         is_standard = instruction.is_standard_gate()
-        if size <= WIDEST_SMALL_GATE and is_standard and self.stays_whole(item):
+        if is_small and is_standard and self.stays_whole(item):
             return None
-        if (controls := count_controls(instruction.operation)) < 2:
+        if (controls := count_controls(operation := instruction.operation)) < 2:
             return None
-        if not (
-            (is_standard or has_known_action(instruction.operation)) and self.stays_whole(item)
-        ):
-            return WideGates.WIDEST if controls > MOST_UNROLLED_CONTROLS else WideGates.UNFIT
+        if not ((is_standard or has_known_action(operation)) and self.stays_whole(item)):
+            is_widest = controls > MOST_UNROLLED_CONTROLS
+            return WideGate(WideGates.WIDEST if is_widest else WideGates.UNFIT, controls)
         # A label may select the gate's noise.
-        return WideGates.ALL if size > WIDEST_SMALL_GATE and instruction.label is None else None
+        is_kept = is_small or instruction.label is not None
+        return None if is_kept else WideGate(WideGates.ALL, controls)
 
     def stays_whole(self, item: Item) -> bool:
         size, name = len(item.qubits), item.instruction.name

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -36,6 +35,8 @@ _Outcome = Planned | Placed | Emitted
 _Ranked = TypeVar("_Ranked", Planned, Placed)
 _NARROW_COMM, _LEAST_NARROWED_LEVEL = 2, 2
 """From this level, QPUs with more communication qubits are also searched as if they had two."""
+_LEAST_CONTROLS_FOR_TIES = 5
+"""From so many controls, ancillas save most local gates, so copies of functions win a tie."""
 
 
 def cost_of(outcome: _Outcome) -> tuple[float, int]:
@@ -203,16 +204,17 @@ class FewestPairs:
         if not (options.rebuilds and first.method.can_rebuild and first.level >= len(tuning.LEADS)):
             return False
         lowered = first.lowered()
-        if lowered.listing.functions_from is not None:
+        if lowered.listing.other_wide_gates:
             return False
         return is_one_long_stretch(lowered) and not has_prologue(lowered.listing.items)
 
     def _in_each_form(self, first: Planning, gates_per_pair: int | None) -> list[Planned]:
         """With and without the first resets, small rotations and new gates."""
-        plans = exact = self._searched_twice(first)
+        exact = self._searched_twice(first)
+        plans = self._with_function_copies(first, exact)
         if not exact or not exact[0].plan.pairs:
-            return plans or self._by_functions(first)
-        plans = exact + self._approximated(exact[0]) + self._by_functions(first)
+            return plans
+        plans += self._approximated(exact[0])
         # The freedom to restart anywhere after the first resets can mislead a search.
         attempt = exact[0].attempt
         if isinstance(attempt.method, BeamPlanner) and has_prologue(exact[0].lowered.listing.items):
@@ -220,16 +222,23 @@ class FewestPairs:
             plans += other + (self._approximated(other[0]) if other else [])
         return plans + self.rebuilt(plans, gates_per_pair, first.level)
 
-    def _by_functions(self, first: Planning) -> list[Planned]:
-        """With copies of functions for the narrower gates too, if the circuit has any."""
+    def _with_function_copies(self, first: Planning, plans: list[Planned]) -> list[Planned]:
+        """The plans, and those in which the narrower gates with controls go by functions too."""
         # A gate that can stay whole is one of the user's gates, which they may ask to keep.
         most = WideGates.UNFIT if self.options.resynthesize is False else WideGates.ALL
-        if not first.by_functions or (first.lowered().listing.functions_from or math.inf) > most:
-            return []
-        attempt = replace(first, by_functions=most)
-        if not attempt.has_stand_ins:
-            return []
-        return self._with_room(self.race.first([attempt, replace(attempt, leaves_room=True)]))
+        # Early measurements take apart the gates that do not fit.
+        attempt = replace(first, form=self.job.as_written) if self.options.measure_early else first
+        listing = attempt.lowered().listing if first.by_functions else None
+        wide = listing.other_wide_gates if listing else ()
+        controls = [each.controls for each in wide if each.first_choice <= most]
+        saves_gates = max(controls, default=0) >= _LEAST_CONTROLS_FOR_TIES
+        is_new = controls or (attempt is not first and attempt.has_stand_ins)
+        if not is_new or (plans and not plans[0].plan.pairs and not saves_gates):
+            return list(plans)
+        attempt = replace(attempt, by_functions=most)
+        ways = [attempt, replace(attempt, leaves_room=True)] * attempt.has_stand_ins
+        found = self._with_room(self.race.first(ways))
+        return found + plans if saves_gates else plans + found
 
     def _with_room(self, plans: list[Planned]) -> list[Planned]:
         """If the copies of functions cost more than their stand-ins, they may have lacked room."""

@@ -25,11 +25,10 @@ from qiskit_dqc._program.model import Cube
 FENCE = CircuitInstruction(Instruction("fence", 0, 0, []))
 """Ends the segments of its qubits, and does nothing."""
 STAND_IN = CircuitInstruction(Instruction("stand_in", 0, 0, []))
-"""On two qubits it is diagonal. On one it ends the segment, so that no copy serves two gates."""
+"""A diagonal gate on two qubits."""
+STAND_IN_FENCE = CircuitInstruction(Instruction("fence", 0, 0, []))
+"""It follows the stand-ins of each gate, so that no copy serves those of two."""
 
-FUNCTION = "function"
-"""The name of what begins a function. It holds the phase of -1 where the function is true."""
-END_FUNCTION = CircuitInstruction(Instruction("end_function", 0, 0, []))
 
 _MOST_GATES_BETWEEN = 16
 """Of those on several qubits, between two wide gates. A search places many small gates better."""
@@ -49,17 +48,45 @@ def with_stand_ins(items: Sequence[Item]) -> list[Item]:
     found: list[Item] = []
     position = 0
     while position < len(items):
-        if is_conditional(items[position]):
-            before, gates, position = _region_at(items, position)
-            qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
-            found += before
-            if gates:
-                region = Item(packed("wide_gates", gates, qubits), qubits)
-                found += [Item(FENCE, qubits), *_stand_ins(gates), region]
-        else:
+        if not is_conditional(items[position]):
             found.append(items[position])
             position += 1
+            continue
+        before, gates, position = _region_at(items, position)
+        if gates:
+            controls, ends = _controls_of(gates), (gates[0], gates[-1])
+            leading = _further_terms(reversed(found), ends[0], controls)
+            trailing = _further_terms(
+                map(items.__getitem__, range(position, len(items))), ends[1], controls
+            )
+            del found[len(found) - len(leading) :]
+            position += len(trailing)
+            gates = _merged(_without_flips([*leading[::-1], *gates, *trailing]))
+        found += before
+        if gates:
+            qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
+            region = Item(packed("wide_gates", gates, qubits), qubits)
+            found += [Item(FENCE, qubits), *_stand_ins(gates), region]
     return found
+
+
+def _further_terms(
+    items: Iterable[Item], end: Conditional, controls: set[int]
+) -> list[Conditional]:
+    """The small gates next to a region that belong to the XOR at its `end`, one for each item."""
+    found: list[Conditional] = []
+    count = 0
+    for item in items:
+        read = _as_small_gates(item)
+        if read is None or not controls.issuperset(set(item.qubits) - {end.target}):
+            break
+        [gate] = read
+        is_term = _can_merge(gate, end) and not _is_flip(gate)
+        if not (is_term or _is_flip(gate)):
+            break
+        found.append(gate)
+        count = len(found) if is_term else count
+    return found[:count]
 
 
 def _region_at(items: Sequence[Item], first: int) -> tuple[list[Item], list[Conditional], int]:
@@ -98,7 +125,7 @@ def _region_at(items: Sequence[Item], first: int) -> tuple[list[Item], list[Cond
         else:
             break
         touched.update(item.qubits)
-    return before, _merged(_without_flips(gates)), stop
+    return before, gates, stop
 
 
 def _as_small_gates(item: Item) -> list[Conditional] | None:
@@ -106,7 +133,7 @@ def _as_small_gates(item: Item) -> list[Conditional] | None:
     if not instruction.is_standard_gate() or instruction.label is not None or item.qft:
         return None
     operation = instruction.operation
-    is_simple = len(item.qubits) == count_controls(operation) + 1
+    is_simple = len(item.qubits) == count_controls(operation) + 1 and instruction.name != "cu"
     return read_conditionals(operation, item.qubits) if is_simple else None
 
 
@@ -137,16 +164,16 @@ def _without_flips(gates: Iterable[Conditional]) -> Iterator[Conditional]:
     yield from (Conditional(((),), qubit, XGate()) for qubit in sorted(flipped))
 
 
+def _can_merge(one: Conditional, other: Conditional) -> bool:
+    name = one.gate.name
+    return name in ("x", "z") and (name, one.target) == (other.gate.name, other.target)
+
+
 def _merged(gates: Iterable[Conditional]) -> list[Conditional]:
     """X gates on one target, or Z gates, in a row act where an odd number of their cubes hold."""
     runs: list[tuple[Conditional, list[Cube]]] = []
     for gate in gates:
-        last = runs[-1][0] if runs else None
-        is_same = last is not None and (last.target, last.gate.name) == (
-            gate.target,
-            gate.gate.name,
-        )
-        if not (is_same and gate.gate.name in ("x", "z")):
+        if not (runs and _can_merge(runs[-1][0], gate)):
             runs.append((gate, []))
         runs[-1][1].extend(gate.condition)
     return [gate._replace(condition=tuple(cubes)) for gate, cubes in runs]
@@ -155,7 +182,7 @@ def _merged(gates: Iterable[Conditional]) -> list[Conditional]:
 def _stand_ins(gates: Iterable[Conditional]) -> Iterator[Item]:
     for hub, *others in _groups_to_join(gates):
         yield from (Item(STAND_IN, (hub, other)) for other in others)
-        yield Item(STAND_IN, (hub,))
+        yield Item(STAND_IN_FENCE, (hub, *others))
 
 
 def _groups_to_join(gates: Iterable[Conditional]) -> Iterator[list[int]]:
@@ -167,14 +194,18 @@ def _groups_to_join(gates: Iterable[Conditional]) -> Iterator[list[int]]:
             group = [qubit for qubit, _ in cube]
             target = [] if gate.target is None else [gate.target]
             shared = [qubit for qubit in group if qubit in last]
-            if len(shared) >= _LEAST_SHARED or (shared and target == [last_target]):
+            if not target and set(cube) <= last.items():
+                continue
+            is_same_target = gate.target == last_target
+            if len(shared) >= _LEAST_SHARED or (shared and target and is_same_target):
                 # Cubes that part at one qubit, as those of a comparison, pass on a value there.
                 parting = [qubit for qubit, value in cube if last.get(qubit, value) != value]
-                is_new_target = last_target is not None and target != [last_target]
-                anchor = last_target if is_new_target else (parting or shared)[-1]
-                group = [qubit for qubit in group if qubit not in last]
-                target = target if target != [last_target] else []
-                group += [] if anchor is None else [anchor]
+                if last_target is None or (parting and is_same_target):
+                    anchor = (parting or shared)[-1]
+                else:
+                    anchor = last_target
+                group = [*(qubit for qubit in group if qubit not in last), anchor]
+                target = [] if is_same_target else target
             if len(joined := list(dict.fromkeys(target + group[::-1]))) > 1:
                 yield joined
             if len(cube) >= _LEAST_SHARED or len(gate.condition) > 1:
