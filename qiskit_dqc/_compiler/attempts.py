@@ -38,7 +38,7 @@ from qiskit_dqc._plan.model import Homes, Plan, Task
 from qiskit_dqc._plan.replay import check_plan
 from qiskit_dqc._planners.methods import Method, OneQpuPlanner, SeamPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
-from qiskit_dqc._program.model import LoweringLimits, WideGates
+from qiskit_dqc._program.model import FunctionSearch, LoweringLimits, WideGates
 from qiskit_dqc._program.savings import with_early_measurements
 from qiskit_dqc._scheduling.ancillas import with_room_for_ancillas
 from qiskit_dqc._scheduling.scheduler import schedule
@@ -56,7 +56,7 @@ class Job:
     subnetwork: Subnetwork
     for_fixed_gates: bool
     """Whether some QPU has only gates without angles, such as Clifford+T."""
-    copies_functions: bool = True
+    allows_functions: bool = True
     """It is turned off if the plans that do so fail at a later stage."""
 
     @property
@@ -89,7 +89,7 @@ class Job:
         if options.measure_early:
             form = replace(form, circuit=with_early_measurements(form.circuit, most_slots(costs)))
         method = options.planner.on(self.network)
-        may_copy = self.copies_functions and method.can_rebuild and not options.preserve_distance
+        may_copy = self.allows_functions and method.can_rebuild and not options.preserve_distance
         wide = WideGates.WIDEST if may_copy else WideGates.NONE
         return Planning(self, form, costs, method, options.level, by_functions=wide)
 
@@ -160,8 +160,7 @@ class Planning:
     purpose: str = ""
     """Why the cost model is not the network's own."""
     by_functions: WideGates = WideGates.NONE
-    leaves_room: bool = False
-    """Whether the search keeps two slots of each QPU free, so that it can pass functions on."""
+    function_search: FunctionSearch = FunctionSearch.PRICED
 
     @cached_property
     def limits(self) -> LoweringLimits:
@@ -181,22 +180,25 @@ class Planning:
             keeps_distance=plans_seams or bool(self.job.options.preserve_distance),
             releases_all=plans_seams,
             by_functions=WideGates.NONE if only_cx or plans_seams else self.by_functions,
-            clears_copies=self.leaves_room,
+            function_search=self.function_search,
         )
 
     def lowered(self) -> LoweredCircuit:
         return self.form.lowered(self.limits, self.job.options.restore_layout)
 
     @property
-    def has_stand_ins(self) -> bool:
+    def copies_functions(self) -> bool:
         return self.lowered().listing.has_conditionals
 
     def with_ever_smaller_gates(self) -> Iterator[Planning]:
         """This attempt, and those to make if it finds no room."""
         yield (last := self)
-        if self.has_stand_ins:
-            yield replace(self, leaves_room=True)
-            yield from replace(self, by_functions=WideGates.NONE).with_ever_smaller_gates()
+        if self.copies_functions:
+            yield replace(self, function_search=FunctionSearch.ROOMY)
+            plain = replace(
+                self, by_functions=WideGates.NONE, function_search=FunctionSearch.PRICED
+            )
+            yield from plain.with_ever_smaller_gates()
             return
         for gates in list(Gates)[list(Gates).index(self.gates) + 1 :]:
             if (smaller := replace(self, gates=gates)).limits != last.limits:
@@ -227,7 +229,7 @@ class Planning:
 
     def plan_again(self, task: Task) -> Plan:
         """For placement, which closes links or makes them dearer to keep their budgets."""
-        if self.has_stand_ins:
+        if self.copies_functions:
             raise InfeasibleError("The copies of functions are tied to their homes.")
         try:
             return self.method.plan(task)
@@ -245,8 +247,7 @@ class Planning:
             "" if error is None else f"without small rotations of error {error:.3g}",
             "from given homes" * (error is not None and self.form.start is not None),
             self.gates.value,
-            "with copies of functions" * self.has_stand_ins,
-            "with room to pass them on" * self.leaves_room,
+            self.function_search.value * self.copies_functions,
             "with the first resets left out" * self.with_prologue,
             f"on {self.most_comm} communication qubits" * bool(self.most_comm),
         ]
@@ -254,7 +255,7 @@ class Planning:
 
     @cached_property
     def _searched_costs(self) -> CostModel:
-        if self.leaves_room:
+        if self.function_search is FunctionSearch.ROOMY:
             start = self.job.start if self.form.start is None else self.form.start
             return self.costs.with_room_to_relay(self.form.circuit.num_qubits, start or ())
         if (most := self.most_comm) is None:

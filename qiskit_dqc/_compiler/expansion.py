@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, permutations
 
 from qiskit.circuit.library import ZGate
 
 from qiskit_dqc._network.costs import CostModel
+from qiskit_dqc._network.topology import ends_of
 from qiskit_dqc._plan.finish import with_prompt_drops, without_idle_copies
 from qiskit_dqc._plan.model import Act, Plan, Step
 from qiskit_dqc._plan.replay import ReplicaTracker
@@ -26,6 +27,7 @@ from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.lower import LoweredCircuit, program_of
 from qiskit_dqc._program.model import CONTROLLED, END_FUNCTION, FUNCTION, Kind
 from qiskit_dqc._program.segments import Operand, Segments, SegmentStart
+from qiskit_dqc._support.errors import InfeasibleError
 
 _NO_GATES = SegmentStart(Z, (), Z)
 
@@ -44,10 +46,7 @@ def expanded(lowered: LoweredCircuit, plan: Plan, costs: CostModel) -> tuple[Low
     replicas = ReplicaTracker(lowered.program, plan.start)
     for step in steps:
         if step.act == Act.RUN and is_conditional(item := lowered.blocks[step.subject].items[0]):
-            homes = {qubit: min(replicas.holders[qubit]) for qubit in item.qubits}
-            room = [slots - len(replicas.qubits_on[qpu]) for qpu, slots in enumerate(costs.slots)]
-            gates = unpacked(item.instruction, item.qubits)
-            regions[step.subject] = _Region(gates, plan_wide_gates(gates, homes, costs, room))
+            regions[step.subject] = _planned_region(item, replicas, costs)
         replicas.apply(step)
 
     splice = _Splice(lowered)
@@ -63,6 +62,34 @@ def expanded(lowered: LoweredCircuit, plan: Plan, costs: CostModel) -> tuple[Low
         bodies[splice.new_index[index]] = tuple(body for body, _ in found)
         plans[splice.new_index[index]] = tuple(inner for _, inner in found)
     return splice.lowered(bodies), replace(plan, steps=list(splice.steps(steps)), bodies=plans)
+
+
+def _planned_region(item: Item, replicas: ReplicaTracker, costs: CostModel) -> _Region:
+    """If the copies of other qubits leave no room, some are dropped before it and made again."""
+    gates = unpacked(item.instruction, item.qubits)
+    homes = {qubit: min(replicas.holders[qubit]) for qubit in item.qubits}
+    room = [slots - len(replicas.qubits_on[qpu]) for qpu, slots in enumerate(costs.slots)]
+    can_send = [free > 0 for free in room]
+    remade: dict[int, Step] = {}
+    while True:
+        try:
+            region = _Region(gates, plan_wide_gates(gates, homes, costs, room))
+            break
+        except InfeasibleError:
+            copies = [
+                Step(Act.COPY, qubit, qpu, source)
+                for qubit in sorted(replicas.copied - remade.keys())
+                for qpu, source in permutations(sorted(replicas.holders[qubit]), 2)
+                if room[qpu] < 2 and can_send[source] and ends_of(qpu, source) in costs.link_prices
+            ]
+            if not copies:
+                raise
+            copy = min(copies, key=lambda each: (each.qpu not in homes.values(), room[each.qpu]))
+            remade[copy.subject] = copy
+            room[copy.qpu] += 1
+    drops = [Step(Act.DROP, qubit, copy.qpu) for qubit, copy in remade.items()]
+    region.steps = [*drops, *region.steps, *remade.values()]
+    return region
 
 
 class _Region:

@@ -86,14 +86,14 @@ class Compilation:
             return replace(self, plans=plans, placements=placements, output=output)
         if any(each.with_stand_ins for each in plans):
             logger.info("Starting again, without copies of functions")
-            job = replace(job, copies_functions=False)
+            job = replace(job, allows_functions=False)
             return Compilation(job, self.larger, race, self.solves)._through(last)
         if not self.larger:
             assert race.failure is not None
             refusal = DistributionError(str(race.failure))
             raise refusal.with_traceback(race.failure.__traceback__) from None
         logger.info("Starting again, on more of the network's qubits")
-        job = replace(job, subnetwork=self.larger[0], copies_functions=True)
+        job = replace(job, subnetwork=self.larger[0], allows_functions=True)
         return Compilation(job, self.larger[1:], race, self.solves)._through(last)
 
 

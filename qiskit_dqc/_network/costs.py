@@ -131,14 +131,17 @@ class CostModel:
         return replace(self, comm=list(comm))
 
     def with_room_to_relay(self, num_qubits: int, start: Sequence[int]) -> CostModel:
-        """A model whose homes leave two real slots free, on as many QPUs as have that room."""
+        """A model whose homes leave two real slots free, on as many QPUs as have that room.
+
+        Where copies are relayed, the search needs those slots too, and may move a qubit there.
+        """
         data, comm = list(self.data), list(self.comm)
         spare, degree = sum(data) - num_qubits, self.link_graph.degree
         for qpu in sorted(range(len(data)), key=lambda qpu: (-degree(qpu), -self.slots[qpu])):
             homes = min(data[qpu], self.slots[qpu] - 2)
             if homes >= max(data[qpu] - spare, start.count(qpu), 1):
                 spare -= data[qpu] - homes
-                data[qpu], comm[qpu] = homes, self.slots[qpu] - 1 - homes
+                data[qpu], comm[qpu] = homes, self.slots[qpu] - homes - self.is_uniform
         return replace(self, data=data, comm=comm)
 
     def with_relays(self, qpus: Collection[int]) -> CostModel:

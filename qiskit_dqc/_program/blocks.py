@@ -17,7 +17,7 @@ from qiskit_dqc._program.axes import KEEPS_ALL, KEEPS_NONE, KEEPS_Z, Action, Act
 from qiskit_dqc._program.controls.regions import FENCE, STAND_IN, STAND_IN_FENCE, is_conditional
 from qiskit_dqc._program.items import Item
 from qiskit_dqc._program.matrices import product, schmidt_form
-from qiskit_dqc._program.model import Kind, LoweringLimits
+from qiskit_dqc._program.model import FunctionSearch, Kind, LoweringLimits
 from qiskit_dqc._program.thresholds import LONGEST_SPLIT_RUN, RANK_TOLERANCE, WIDEST_SMALL_GATE
 from qiskit_dqc._support.progress import with_progress
 
@@ -86,7 +86,8 @@ def _request_actions(block: Block, limits: LoweringLimits, table: ActionTable) -
     elif first.instruction is FENCE or first.instruction is STAND_IN_FENCE:
         block.kind, block.actions = Kind.BARRIER, [KEEPS_NONE] * len(block.qubits)
     elif limits.by_functions and is_conditional(first):
-        block.kind = Kind.NESTED if limits.clears_copies else Kind.BARRIER
+        is_roomy = limits.function_search is FunctionSearch.ROOMY
+        block.kind = Kind.NESTED if is_roomy else Kind.BARRIER
         block.actions = [KEEPS_NONE] * len(block.qubits)
     elif first.bodies:
         _classify_control_flow(block, limits, table)

@@ -11,10 +11,10 @@ from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.blocks import Block, group_blocks
-from qiskit_dqc._program.controls.regions import is_conditional, with_stand_ins
+from qiskit_dqc._program.controls.regions import is_conditional, with_regions
 from qiskit_dqc._program.decoding import decoding_graph
 from qiskit_dqc._program.items import Item, Listing, split_prologue
-from qiskit_dqc._program.model import Kind, LoweringLimits, Nest, Operation, Program
+from qiskit_dqc._program.model import FunctionSearch, Kind, LoweringLimits, Nest, Operation, Program
 from qiskit_dqc._program.segments import ResidualBudget, Segments, find_segments, find_stages
 from qiskit_dqc._program.stretches.recognise import layers_of
 from qiskit_dqc._program.swaps import elide_swaps, swaps_as_cx
@@ -70,7 +70,9 @@ def _lowered(
     if limits.only_cx or not limits.fits(2, 2):
         items = swaps_as_cx(items)
     if limits.by_functions and any(map(is_conditional, items)):
-        items = with_stand_ins(items)
+        items = with_regions(
+            items, has_stand_ins=limits.function_search is not FunctionSearch.UNPRICED
+        )
     blocks, trailing = group_blocks(items, len(final_qubits), limits, table)
     epilogue = [item for gates in trailing for item in gates] + epilogue
     return lower_blocks(listing, blocks, epilogue, final_qubits, limits, table, budget)

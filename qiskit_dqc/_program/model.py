@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import Enum, IntEnum
 from typing import NamedTuple
 
 
@@ -120,6 +120,16 @@ class WideGates(IntEnum):
     ALL = 3
 
 
+class FunctionSearch(Enum):
+    """How a search sees the gates that go by functions."""
+
+    PRICED = "with copies of functions"
+    UNPRICED = "with copies of functions that the search ignores"
+    """A search can serve stand-ins by moves that do nothing for the real gates."""
+    ROOMY = "with room for copies of functions"
+    """No qubit has a copy at such a gate, and each QPU keeps two slots free if it can."""
+
+
 class LoweringLimits(NamedTuple):
     """The limits of a network that decide which gates stay whole and which runs are fused."""
 
@@ -144,8 +154,7 @@ class LoweringLimits(NamedTuple):
     releases_all: bool = False
     """Whether every reset frees its slot, also in a body or before a barrier."""
     by_functions: WideGates = WideGates.NONE
-    clears_copies: bool = False
-    """Whether no qubit may have a copy at such a gate, so that its own copies find room."""
+    function_search: FunctionSearch = FunctionSearch.PRICED
 
     def fits(self, operands: int, exclusive: int) -> bool:
         """Whether an operation can run whole, wherever its operands are."""

@@ -27,7 +27,7 @@ from qiskit_dqc._planners.methods import BeamPlanner, RackPlanner, SeamPlanner
 from qiskit_dqc._planners.racks.tuning import ROOM_FOR_PAIRS, Room
 from qiskit_dqc._planners.rebuild import tuning
 from qiskit_dqc._program.items import has_prologue
-from qiskit_dqc._program.model import WideGates
+from qiskit_dqc._program.model import FunctionSearch, WideGates
 from qiskit_dqc._program.savings import without_small_rotations
 from qiskit_dqc._scheduling.tuning import ROUND_TRIPS
 
@@ -129,7 +129,7 @@ class FewestPairs:
     def searched(self, attempt: Planning) -> list[Planned]:
         """Where room is short, in smaller gates, and then by the method's fallback."""
         race, fallback = self.race, attempt.method.fallback
-        plans = self._with_room(race.first(attempt.with_ever_smaller_gates()))
+        plans = race.first(attempt.with_ever_smaller_gates())
         if not plans and fallback is not None:
             failure = race.failure  # Users are told why their own method failed.
             plans = race.first(replace(attempt, method=fallback).with_ever_smaller_gates())
@@ -232,24 +232,25 @@ class FewestPairs:
         wide = listing.other_wide_gates if listing else ()
         controls = [each.controls for each in wide if each.first_choice <= most]
         saves_gates = max(controls, default=0) >= _LEAST_CONTROLS_FOR_TIES
-        is_new = controls or (attempt is not first and attempt.has_stand_ins)
+        is_new = controls or (attempt is not first and attempt.copies_functions)
         if not is_new or (plans and not plans[0].plan.pairs and not saves_gates):
-            return list(plans)
+            return self._with_other_search(list(plans))
         attempt = replace(attempt, by_functions=most)
-        ways = [attempt, replace(attempt, leaves_room=True)] * attempt.has_stand_ins
-        found = self._with_room(self.race.first(ways))
+        ways = [attempt, replace(attempt, function_search=FunctionSearch.ROOMY)]
+        found = self._with_other_search(self.race.first(ways * attempt.copies_functions))
         return found + plans if saves_gates else plans + found
 
-    def _with_room(self, plans: list[Planned]) -> list[Planned]:
-        """If the copies of functions cost more than their stand-ins, they may have lacked room."""
+    def _with_other_search(self, plans: list[Planned]) -> list[Planned]:
+        """One more, if the copies of functions cost more than their stand-ins did."""
         searched = plans[0].with_stand_ins if plans else None
-        if (
-            searched is None
-            or searched.attempt.leaves_room
-            or cost_of(plans[0]) <= cost_of(searched)
-        ):
+        if searched is None or cost_of(plans[0]) <= cost_of(searched):
             return plans
-        return plans + self.race.run([replace(searched.attempt, leaves_room=True)])
+        attempt = searched.attempt
+        if attempt.function_search is not FunctionSearch.PRICED:
+            return plans
+        lacks_room = min(attempt.costs.comm) < 2
+        other = FunctionSearch.ROOMY if lacks_room else FunctionSearch.UNPRICED
+        return plans + self.race.run([replace(attempt, function_search=other)])
 
     def _searched_twice(self, attempt: Planning) -> list[Planned]:
         """More room gives a search more ways to go astray, and a plan for less is valid too."""

@@ -14,7 +14,6 @@ from qiskit.circuit.library import XGate
 from qiskit_dqc._program.controls.reading import (
     Conditional,
     ConditionalGates,
-    count_controls,
     packed,
     read_conditionals,
     unpacked,
@@ -34,6 +33,8 @@ _MOST_GATES_BETWEEN = 16
 """Of those on several qubits, between two wide gates. A search places many small gates better."""
 _LEAST_SHARED = 2
 """A copy of fewer qubits is an ordinary one."""
+_MOST_CONTROLS = 0.75
+"""Two gates with this share of their controls in common are likely to share a copy."""
 
 
 def is_conditional(item: Item) -> bool:
@@ -43,7 +44,7 @@ def is_conditional(item: Item) -> bool:
     return isinstance(instruction.operation, ConditionalGates)
 
 
-def with_stand_ins(items: Sequence[Item]) -> list[Item]:
+def with_regions(items: Sequence[Item], *, has_stand_ins: bool) -> list[Item]:
     """Write each region as a fence, its stand-ins, and then one item that holds its gates."""
     found: list[Item] = []
     position = 0
@@ -66,7 +67,7 @@ def with_stand_ins(items: Sequence[Item]) -> list[Item]:
         if gates:
             qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
             region = Item(packed("wide_gates", gates, qubits), qubits)
-            found += [Item(FENCE, qubits), *_stand_ins(gates), region]
+            found += [Item(FENCE, qubits), *_stand_ins(gates if has_stand_ins else ()), region]
     return found
 
 
@@ -78,7 +79,11 @@ def _further_terms(
     count = 0
     for item in items:
         read = _as_small_gates(item)
-        if read is None or not controls.issuperset(set(item.qubits) - {end.target}):
+        if (
+            read is None
+            or len(read) > 1
+            or not controls.issuperset(set(item.qubits) - {end.target})
+        ):
             break
         [gate] = read
         is_term = _can_merge(gate, end) and not _is_flip(gate)
@@ -99,6 +104,7 @@ def _region_at(items: Sequence[Item], first: int) -> tuple[list[Item], list[Cond
     touched, stop = set(items[first].qubits), first + 1
     # The controls that have kept their values, or have only been flipped.
     kept = _kept_controls(set(), gates)
+    last_controls = _controls_of(gates)
     passed: list[Item] = []
     between: list[Conditional] = []
     small = 0
@@ -108,8 +114,13 @@ def _region_at(items: Sequence[Item], first: int) -> tuple[list[Item], list[Cond
             break
         if is_conditional(item):
             own = unpacked(item.instruction, item.qubits)
-            if len(kept & _controls_of(own)) < _LEAST_SHARED:
+            # Small gates lose by being in a region, so with those between a gain must be likely.
+            controls = _controls_of(own)
+            sizes = len(controls), len(last_controls)
+            least = _MOST_CONTROLS * max(sizes) if small else min(sizes) / 2
+            if len(kept & controls) < max(_LEAST_SHARED, least):
                 break
+            last_controls = controls
             before, stop, small = before + passed, position + 1, 0
             gates += between + own
             passed, between, kept = [], [], _kept_controls(kept, own)
@@ -132,9 +143,9 @@ def _as_small_gates(item: Item) -> list[Conditional] | None:
     instruction = item.instruction
     if not instruction.is_standard_gate() or instruction.label is not None or item.qft:
         return None
-    operation = instruction.operation
-    is_simple = len(item.qubits) == count_controls(operation) + 1 and instruction.name != "cu"
-    return read_conditionals(operation, item.qubits) if is_simple else None
+    gates = read_conditionals(instruction.operation, item.qubits)
+    # A global phase belongs to no qubit.
+    return gates if gates and all(gate.qubits for gate in gates) else None
 
 
 def _controls_of(gates: Iterable[Conditional]) -> set[int]:
@@ -197,7 +208,8 @@ def _groups_to_join(gates: Iterable[Conditional]) -> Iterator[list[int]]:
             if not target and set(cube) <= last.items():
                 continue
             is_same_target = gate.target == last_target
-            if len(shared) >= _LEAST_SHARED or (shared and target and is_same_target):
+            least = 1 if target and is_same_target else _LEAST_SHARED
+            if len(shared) >= max(least, _MOST_CONTROLS * min(len(cube), len(last))):
                 # Cubes that part at one qubit, as those of a comparison, pass on a value there.
                 parting = [qubit for qubit, value in cube if last.get(qubit, value) != value]
                 if last_target is None or (parting and is_same_target):
