@@ -13,7 +13,12 @@ from pathlib import Path
 from qiskit_dqc._cli import main
 
 IMAGES = Path(__file__).resolve().parent
-PAGES = ["tutorial.md", "how-to/draw-a-result.md", "how-to/compare-fabrics.md"]
+PAGES = [
+    "tutorial.md",
+    "how-to/draw-a-result.md",
+    "how-to/compare-fabrics.md",
+    "explanation/wide-gates.md",
+]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 DRAWING_COMMAND = re.compile(r"^\$ qiskit-dqc (.* --plot .*)", re.MULTILINE)
 

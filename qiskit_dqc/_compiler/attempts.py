@@ -118,19 +118,18 @@ class Form:
     """What leaving out small rotations has cost, if any are left out."""
     start: Homes | None = None
     """The first homes that it was made for, if any."""
-    _lowerings: list[LoweredCircuit] = field(default_factory=list, init=False)
+    _lowerings: dict[LoweringLimits, LoweredCircuit] = field(default_factory=dict, init=False)
 
     def lowered(self, limits: LoweringLimits, restore_layout: bool) -> LoweredCircuit:
         """Attempts share a lowering, also one for larger QPUs if all its gates still fit."""
-        for known in self._lowerings:
-            own = known.limits
+        for own, known in self._lowerings.items():
             is_for_larger = (
                 own.slots > limits.slots > 2 and own._replace(slots=limits.slots) == limits
             )
             if own == limits or (is_for_larger and not oversized_operation(known, limits)):
                 return known
-        self._lowerings.append(lower(self.circuit, limits, restore_layout=restore_layout))
-        return self._lowerings[-1]
+        self._lowerings[limits] = lower(self.circuit, limits, restore_layout=restore_layout)
+        return self._lowerings[limits]
 
 
 class Gates(Enum):

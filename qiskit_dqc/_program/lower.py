@@ -11,10 +11,18 @@ from qiskit_dqc._circuits.aer_directives import is_subsystem_save
 from qiskit_dqc._circuits.control_flow import LOOPS
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.blocks import Block, group_blocks
-from qiskit_dqc._program.controls.regions import is_conditional, with_regions
+from qiskit_dqc._program.controls.regions import with_regions
 from qiskit_dqc._program.decoding import decoding_graph
 from qiskit_dqc._program.items import Item, Listing, split_prologue
-from qiskit_dqc._program.model import FunctionSearch, Kind, LoweringLimits, Nest, Operation, Program
+from qiskit_dqc._program.model import (
+    FunctionSearch,
+    Kind,
+    LoweringLimits,
+    Nest,
+    Operation,
+    Program,
+    WideGates,
+)
 from qiskit_dqc._program.segments import ResidualBudget, Segments, find_segments, find_stages
 from qiskit_dqc._program.stretches.recognise import layers_of
 from qiskit_dqc._program.swaps import elide_swaps, swaps_as_cx
@@ -47,6 +55,8 @@ def lower(
     """Unroll, fuse, and find axes and segments."""
     table = ActionTable()
     listing = unroll(circuit, limits, table)
+    if not listing.has_conditionals:
+        limits = limits._replace(by_functions=WideGates.NONE)  # Later stages need not look for any.
     if limits.with_prologue:
         listing.prologue, listing.items = split_prologue(listing.items)
     final_qubits = tuple(range(circuit.num_qubits))
@@ -69,7 +79,7 @@ def _lowered(
     items, epilogue = _split_epilogue(listing.items)
     if limits.only_cx or not limits.fits(2, 2):
         items = swaps_as_cx(items)
-    if limits.by_functions and any(map(is_conditional, items)):
+    if limits.by_functions:
         items = with_regions(
             items, has_stand_ins=limits.function_search is not FunctionSearch.UNPRICED
         )

@@ -54,20 +54,20 @@ def with_regions(items: Sequence[Item], *, has_stand_ins: bool) -> list[Item]:
             position += 1
             continue
         before, gates, position = _region_at(items, position)
-        if gates:
-            controls, ends = _controls_of(gates), (gates[0], gates[-1])
-            leading = _further_terms(reversed(found), ends[0], controls)
-            trailing = _further_terms(
-                map(items.__getitem__, range(position, len(items))), ends[1], controls
-            )
-            del found[len(found) - len(leading) :]
-            position += len(trailing)
-            gates = _merged(_without_flips([*leading[::-1], *gates, *trailing]))
-        found += before
-        if gates:
-            qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
-            region = Item(packed("wide_gates", gates, qubits), qubits)
-            found += [Item(FENCE, qubits), *_stand_ins(gates if has_stand_ins else ()), region]
+        if not gates:
+            found += before
+            continue
+        # What is taken from before the region passes the items that are moved there.
+        controls = _controls_of(gates).difference(*(item.qubits for item in before))
+        leading = _further_terms(reversed(found), gates[0], controls)
+        following = map(items.__getitem__, range(position, len(items)))
+        trailing = _further_terms(following, gates[-1], controls)
+        del found[len(found) - len(leading) :]
+        position += len(trailing)
+        gates = _merged(_without_flips([*leading[::-1], *gates, *trailing]))
+        qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
+        found += [*before, Item(FENCE, qubits), *_stand_ins(gates if has_stand_ins else ())]
+        found.append(Item(packed("wide_gates", gates, qubits), qubits))
     return found
 
 
@@ -78,12 +78,8 @@ def _further_terms(
     found: list[Conditional] = []
     count = 0
     for item in items:
-        read = _as_small_gates(item)
-        if (
-            read is None
-            or len(read) > 1
-            or not controls.issuperset(set(item.qubits) - {end.target})
-        ):
+        is_within = controls.issuperset(set(item.qubits) - {end.target})
+        if not is_within or len(read := _as_small_gates(item) or []) != 1:
             break
         [gate] = read
         is_term = _can_merge(gate, end) and not _is_flip(gate)
