@@ -42,6 +42,7 @@ def distribute(
     reorder_terms: bool = ...,
     objective: str = ...,
     preserve_distance: bool | None = ...,
+    zero_start: bool = ...,
     executor: Executor | None = ...,
 ) -> DistributionResult: ...
 
@@ -63,6 +64,7 @@ def distribute(  # type: ignore[overload-cannot-match]
     reorder_terms: bool = ...,
     objective: str = ...,
     preserve_distance: bool | None = ...,
+    zero_start: bool = ...,
     executor: Executor | None = ...,
 ) -> list[DistributionResult]: ...
 
@@ -82,6 +84,7 @@ def distribute(
     reorder_terms: bool = False,
     objective: str = "pairs",
     preserve_distance: bool | None = None,
+    zero_start: bool = False,
     executor: Executor | None = None,
 ) -> DistributionResult | list[DistributionResult]:
     """Distribute a circuit over a network, with every non-local gate made explicit.
@@ -113,6 +116,8 @@ def distribute(
         preserve_distance: Let no fault in the output do more harm than one fault in the input
             could, so that an error-correcting code keeps its distance. `None` means yes for a
             circuit with detectors, and no for any other.
+        zero_start: The circuit starts in `|0...0>`, and the output need be right only for that
+            input. The state that the circuit begins with can then be prepared with fewer pairs.
         executor: Runs the circuits, on a process pool or a cluster. The results are the same.
 
     Returns:
@@ -146,6 +151,7 @@ def distribute(
         reorder_terms=reorder_terms,
         objective=objective,
         preserve_distance=preserve_distance,
+        zero_start=zero_start,
     ).resolved(checked_network(network))
     return _on_each(partial(compile_circuit, network=network, options=options), circuit, executor)
 

@@ -57,6 +57,7 @@ class Options:
     reorder_terms: bool = False
     objective: str = "pairs"
     preserve_distance: bool | None = None
+    zero_start: bool = False
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -174,6 +175,7 @@ _CHECKS = {
     "resynthesize": flag,
     "reorder_terms": flag,
     "preserve_distance": flag,
+    "zero_start": flag,
     "optimization_level": lambda value, name: whole_number(value, name, 0, 3),
     "seed": lambda value, name: whole_number(value, name, 0),
 }
