@@ -140,12 +140,14 @@ class ComparisonSettings:
         from_start: Whether unwinding begins with the circuits' first gates, and not their last.
         fuses: Whether runs of gates on two qubits are multiplied and decomposed anew. That shows
             what a run commutes with as a whole, but hides what its gates do.
+        compare_bodies: Stands in for `compare` on the bodies of control flow.
     """
 
     budget: ErrorBudget
     limits: ResourceLimits
     from_start: bool = True
     fuses: bool = False
+    compare_bodies: Callable[..., None] | None = None
 
 
 class _Event(NamedTuple):
@@ -333,7 +335,8 @@ class _Comparison:
                 ends = loop_wires if wanted.jump else wires
                 settings = replace(self._settings, from_start=True)
                 try:
-                    compare(wanted.ops, found.ops, wires, ends, settings, loop_wires)
+                    compare_bodies = settings.compare_bodies or compare
+                    compare_bodies(wanted.ops, found.ops, wires, ends, settings, loop_wires)
                 except Unexplained as stop:
                     raise (
                         stop if stop.place else Unexplained(stop.reason, distributed.place)
