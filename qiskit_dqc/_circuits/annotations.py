@@ -19,6 +19,8 @@ from qiskit_dqc._support.errors import DistributionError
 NOTES_KEY, NOTES_VERSION = "dqc_stim", 1
 PROMISE_KEY = "dqc_preserves_distance"
 """In the metadata of an output: whether the compiler promised that it has no new faults."""
+ZERO_START_KEY = "dqc_zero_start"
+"""In the metadata of an output that need be right only for the input |0...0>, and of no other."""
 LABEL_PREFIX = "stim:"
 MEASURED, PADDING, REPEAT = "M", "MPAD", "REPEAT"
 DETECTOR, OBSERVABLE = "DETECTOR", "OBSERVABLE_INCLUDE"
@@ -98,6 +100,17 @@ def with_notes(metadata: dict[str, Any], notes: Sequence[Note]) -> dict[str, Any
         return [note.line.head, list(note.targets), *map(plain, note.body)]
 
     return {**metadata, NOTES_KEY: {"version": NOTES_VERSION, "notes": list(map(plain, notes))}}
+
+
+def has_zero_start(circuit: QuantumCircuit) -> bool:
+    return circuit.metadata.get(ZERO_START_KEY) is True
+
+
+def set_zero_start(circuit: QuantumCircuit, zero_start: bool) -> None:
+    if zero_start:
+        circuit.metadata[ZERO_START_KEY] = True
+    else:
+        circuit.metadata.pop(ZERO_START_KEY, None)
 
 
 def has_notes(circuit: QuantumCircuit) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._circuits.annotations import PROMISE_KEY, has_detectors, has_notes
+from qiskit_dqc._circuits.annotations import PROMISE_KEY, has_detectors, has_notes, has_zero_start
 from qiskit_dqc._circuits.qdrift import with_drawn_terms
 from qiskit_dqc._circuits.size import TooManyGates
 from qiskit_dqc._circuits.stim_input import as_qiskit
@@ -35,8 +35,8 @@ _OTHER_DRAW = (
     "A qDRIFT evolution draws its terms at random, so the two circuits may hold different draws. "
     "To fix the draw, append the gate's definition in its place. For one draw:"
 )
-_Circuits = tuple[QuantumCircuit, QuantumCircuit, Network, tuple[list[int], list[int]]]
-"""The original, the distributed circuit, its network and its layouts."""
+_Circuits = tuple[QuantumCircuit, QuantumCircuit, Network, tuple[list[int], list[int]], bool]
+"""The original, the distributed circuit, its network, its layouts, and `zero_start`."""
 
 
 def verify(
@@ -52,6 +52,7 @@ def verify(
     initial_layout: Sequence[int] | None = None,
     final_layout: Sequence[int] | None = None,
     preserve_distance: bool | None = None,
+    zero_start: bool | None = None,
 ) -> VerificationReport:
     """Check that a distributed circuit keeps the rules of its network and acts like the original.
 
@@ -86,6 +87,9 @@ def verify(
         preserve_distance: Whether a new fault makes the verdict `"different"`. By default it does
             if the compiler promised to preserve the distance. If `distributed` does not say, it
             does if `original` has detectors.
+        zero_start: Whether to check only the input `|0...0>`, which the report then says. By
+            default that is done if `distributed` was compiled with `zero_start`. `False` checks
+            all inputs in any case.
 
     Returns:
         A report that is true only for the verdict `"equivalent"`. A difference raises no error.
@@ -122,6 +126,9 @@ def verify(
     if preserve_distance is None:
         preserve_distance = distributed.metadata.get(PROMISE_KEY, has_detectors(original))
     preserves = flag(preserve_distance, "preserve_distance")
+    zero_start = (
+        has_zero_start(distributed) if zero_start is None else flag(zero_start, "zero_start")
+    )
 
     try:
         for circuit in original, distributed:
@@ -133,14 +140,14 @@ def verify(
     except (*_OBSTACLES, DistributionError) as stop:  # The search for draws builds definitions.
         return VerificationReport("undecided", _obstacle(stop))
 
-    circuits = (*drawn, network, layouts)
+    circuits = (*drawn, network, layouts, zero_start)
     has_draws = drawn[0] is not original or drawn[1] is not distributed
     decide = partial(_equivalence, circuits, method, tolerance, limits, seed, has_draws)
     if preserves or has_notes(original) or has_notes(distributed):
         report = _as_code(circuits, decide, method, preserves, limits)
     else:
         report = decide()
-    return replace(report, checked=(audited, *report.checked))
+    return replace(report, checked=(audited, *report.checked), zero_start=zero_start)
 
 
 def _as_code(

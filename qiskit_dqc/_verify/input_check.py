@@ -24,6 +24,11 @@ class SamplingSetup(NamedTuple):
     tolerance: float
     limits: ResourceLimits
 
+    @property
+    def inputs_reach_everything(self) -> bool:
+        """As for a method. It is true where there is only one input."""
+        return self.prepared.zero_start or self.method.inputs_reach_everything
+
 
 class InputCheck:
     """Runs the original at once. `run` then runs the distributed circuit.

@@ -69,7 +69,7 @@ class MethodRunner:
 
             self.checked += compare_cliffords(prepared, self._tolerance, self._limits)
             return
-        method = self._sampled_method(name, len(prepared.logical))
+        method = self._sampled_method(name, prepared)
         setup = SamplingSetup(
             prepared, method, self._tolerance + min(prepared.error, 1), self._limits
         )
@@ -86,9 +86,10 @@ class MethodRunner:
                 f"Their definitions are slightly off, which can add up to a distance of {amount}."
             )
 
-    def _sampled_method(self, name: str, width: int) -> SampledMethod:
+    def _sampled_method(self, name: str, prepared: PreparedCircuits) -> SampledMethod:
+        width = len(prepared.logical)
         if name == "statevector":
-            return StatevectorMethod(width, self._limits)
+            return StatevectorMethod(width, prepared.unread_inputs, self._limits)
         dense_size = thresholds.BYTES_PER_AMPLITUDE << (width + thresholds.USUAL_EXTRA_QUBITS)
         has_fallback = self._asked == "automatic" and self._limits.fits(dense_size)
         max_bond = thresholds.MAX_BOND_WITH_FALLBACK if has_fallback else thresholds.MAX_BOND

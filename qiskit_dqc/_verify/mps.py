@@ -167,7 +167,7 @@ class MatrixProductMethod:
         self._limits = limits
 
     def draw_input(self, rng: np.random.Generator, number: int) -> Tensors:
-        state = self.start(([_ZERO_SITE] * self._width, [np.ones(1)] * (self._width - 1)))
+        state = self.start(self.zero_input())
         superposed = range(min(SUPERPOSED_QUBITS, self._width))
         for wire in superposed:
             # Near pi/4, so that all terms weigh about the same.
@@ -184,6 +184,9 @@ class MatrixProductMethod:
         for wire in np.flatnonzero(flips).tolist():
             state.apply(_X, [wire])
         return state.tensors()
+
+    def zero_input(self) -> Tensors:
+        return [_ZERO_SITE] * self._width, [np.ones(1)] * (self._width - 1)
 
     def start(self, input_state: Tensors) -> MatrixProductState:
         return MatrixProductState(input_state, self._max_bond, self._limits)

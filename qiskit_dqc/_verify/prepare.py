@@ -12,7 +12,7 @@ from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._support.wording import counted
 from qiskit_dqc._verify.binding import Binding
 from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
-from qiskit_dqc._verify.flat_ops import FlatOp, Measure, Unitary, classical_code, walk_ops
+from qiskit_dqc._verify.flat_ops import FlatOp, Measure, Reset, Unitary, classical_code, walk_ops
 from qiskit_dqc._verify.flatten import Flattener
 from qiskit_dqc._verify.report import Different, Undecided, listing
 
@@ -43,6 +43,7 @@ class PreparedCircuits:
         notes: How the preparation bears on the strength of the check.
         is_exact: Whether nothing was drawn by chance, for a parameter or an opaque gate.
         error: The sum of the distances by which the ops differ from the instructions.
+        zero_start: Whether |0...0> is the only input.
     """
 
     original: FlatCircuit
@@ -55,6 +56,18 @@ class PreparedCircuits:
     notes: Sequence[str]
     is_exact: bool
     error: float
+    zero_start: bool
+
+    @property
+    def unread_inputs(self) -> list[int]:
+        """The positions in `logical` of the qubits that both circuits begin by resetting."""
+        own, others = map(_reset_first, (self.original, self.distributed))
+        return sorted(own & others)
+
+
+def _reset_first(circuit: FlatCircuit) -> set[int]:
+    first = {qubit: op for op in reversed(circuit.ops) for qubit in op.qubits}
+    return {i for i, qubit in enumerate(circuit.initial) if isinstance(first.get(qubit), Reset)}
 
 
 def prepare(
@@ -62,6 +75,7 @@ def prepare(
     distributed: QuantumCircuit,
     network: Network,
     layouts: tuple[Sequence[int], Sequence[int]],
+    zero_start: bool,
     limits: ResourceLimits,
     binding: Binding,
 ) -> PreparedCircuits:
@@ -105,6 +119,7 @@ def prepare(
         notes,
         not (binding.values or opaque),
         budget.spent,
+        zero_start,
     )
 
 

@@ -26,11 +26,12 @@ class VerificationReport:
         checked: A line for each check that passed, which says how strong it was.
         qubits: The indices of the original's qubits that were seen to differ.
         clbits: The indices of the original's clbits that were seen to differ.
-        proved: Whether the circuits were shown equivalent for all inputs and all outcomes of
-            measurements, and not only for a sample.
+        proved: Whether the circuits were shown equivalent for all outcomes of measurements and,
+            unless `zero_start` is true, for all inputs, and not only for a sample.
         new_faults: Descriptions of a few single faults that do what none in the original can. They
             are sought if the original has detectors, or if its distance is to be preserved.
             `reason` or `checked` says how many there are.
+        zero_start: Whether only the input `|0...0>` was checked.
 
     Example:
         A CX gate cannot act on two QPUs, so the undistributed circuit fails:
@@ -55,12 +56,15 @@ class VerificationReport:
     clbits: tuple[int, ...] = ()
     proved: bool = False
     new_faults: tuple[str, ...] = ()
+    zero_start: bool = False
 
     def __bool__(self) -> bool:
         return self.verdict == "equivalent"
 
     def __str__(self) -> str:
         head = f"{self.verdict}: {self.reason}" if self.reason else self.verdict
+        if self and self.zero_start:
+            head += f" on {inputs_title(zero_start=True)}"
         return "\n".join([head, *(f"  checked: {line}" for line in self.checked)])
 
 
@@ -79,6 +83,10 @@ class Undecided(Exception):
 
 class MethodNotApplicable(Undecided):
     """One method cannot hold these circuits. Another one may."""
+
+
+def inputs_title(zero_start: bool) -> str:
+    return "the input |0...0> only" if zero_start else "all inputs"
 
 
 def listing(noun: str, items: Sequence[object]) -> str:

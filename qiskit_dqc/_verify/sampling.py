@@ -23,7 +23,7 @@ from qiskit_dqc._verify.flat_ops import (
 from qiskit_dqc._verify.fuse import fused
 from qiskit_dqc._verify.input_check import InputCheck, SamplingSetup
 from qiskit_dqc._verify.outcomes import PathExplorer, ProtocolPatterns
-from qiskit_dqc._verify.report import PHASES_ERASED, Undecided
+from qiskit_dqc._verify.report import PHASES_ERASED, Undecided, inputs_title
 from qiskit_dqc._verify.thresholds import ROUNDS_PER_VALUE
 
 _ORIGINAL, _DISTRIBUTED = 0, 1
@@ -52,7 +52,7 @@ class Coverage:
             for body, inner in enumerate(op.bodies)
             if inner
         }
-        self._inputs_reach_all_paths = setup.method.inputs_reach_everything or not any(
+        self._inputs_reach_all_paths = setup.inputs_reach_everything or not any(
             isinstance(op, Measure) for op in walk_ops(circuits[_ORIGINAL])
         )
         self._loop_has_store = any(
@@ -70,7 +70,7 @@ class Coverage:
         self._corrections = {place for place, _ in on_protocol}
         self._corrections_reached: set[Place] = set()
         # On inputs of few basis states, an outcome that looks certain may not be.
-        reaches_all = setup.method.inputs_reach_everything
+        reaches_all = setup.inputs_reach_everything
         self._uncertain_choices = set() if reaches_all else set(self._corrections)
         self._stores_protocol_bits = any(isinstance(code, Store) for _, code in on_protocol)
         self._joins_protocol_bits = any(len(code.clbits) > 1 for _, code in on_protocol)
@@ -185,9 +185,11 @@ class SampledComparison:
         if not self._rounds:
             return []
         method, explorer = self._setup.method, self._explorer
+        inputs = f"{counted(self._rounds, 'input')} {method.inputs_description}"
+        if self._setup.prepared.zero_start:
+            inputs = inputs_title(zero_start=True)
         lines = [
-            f"{method.name}: final states within {self.farthest:.2g} of each other on "
-            f"{counted(self._rounds, 'input')} {method.inputs_description}"
+            f"{method.name}: final states within {self.farthest:.2g} of each other on {inputs}"
         ]
         if self._branches > self._rounds:
             lines.append(
@@ -213,7 +215,7 @@ class SampledComparison:
         method, coverage = self._setup.method, self._coverage
         if self._rounds < method.rounds:
             return True
-        if not method.inputs_reach_everything:
+        if not self._setup.inputs_reach_everything:
             if self._uncorrected is not None:
                 return self._rounds < thresholds.ROUNDS_WITH_UNREAD_OUTCOME
             return self._rounds < thresholds.MIN_PATHS
@@ -247,7 +249,10 @@ class SampledComparison:
             name: sum(explorer.fork((name, i)) << i for i in range(width))
             for name, width in self._setup.prepared.inputs
         }
-        input_state = method.draw_input(self._rng, self._rounds)
+        if self._setup.prepared.zero_start:
+            input_state = method.zero_input()
+        else:
+            input_state = method.draw_input(self._rng, self._rounds)
         check = InputCheck(self._setup, input_state, variables, explorer)
         check.run(partial(self._patterns.bit, round_number=self._rounds))
         # Later paths may miss these measurements, so they get all bits of their patterns here.
@@ -259,7 +264,7 @@ class SampledComparison:
         self._coverage.record(check)
         self._deviations.append((check.log_chance, check.deviation))
         self._ops_run += check.ops_run
-        if check.unread and not method.inputs_reach_everything:
+        if check.unread and not self._setup.inputs_reach_everything:
             self._uncorrected = check.unread[0]
         self._rounds += 1
         self._branches += check.branches

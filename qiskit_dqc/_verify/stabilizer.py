@@ -2,7 +2,7 @@
 
 Each logical qubit starts maximally entangled with a reference wire, which gives the circuit's Choi
 state. A measurement leaves its outcome in superposition on a record wire, which then controls the
-corrections.
+corrections. With `zero_start`, the references stay unused.
 """
 
 from __future__ import annotations
@@ -17,7 +17,13 @@ from qiskit_dqc._verify.classical import ClassicalMemory
 from qiskit_dqc._verify.cliffords import NotClifford, as_clifford_gates, pauli_factors, tableau_of
 from qiskit_dqc._verify.flat_ops import Branch, FlatOp, For, MakePair, Measure, Reset, Unitary
 from qiskit_dqc._verify.prepare import FlatCircuit, PreparedCircuits
-from qiskit_dqc._verify.report import PHASES_ERASED, Different, MethodNotApplicable, listing
+from qiskit_dqc._verify.report import (
+    PHASES_ERASED,
+    Different,
+    MethodNotApplicable,
+    inputs_title,
+    listing,
+)
 from qiskit_dqc._verify.thresholds import BYTES_PER_TABLEAU_ENTRY, ROUNDING_OF_SUM
 
 _GATES = {
@@ -51,8 +57,10 @@ class DeferredCircuit:
         error: The sum of the distances of the circuit's gates from these Clifford gates.
     """
 
-    def __init__(self, circuit: FlatCircuit, num_user_clbits: int, limits: ResourceLimits) -> None:
-        self._num_user_clbits = num_user_clbits
+    def __init__(
+        self, circuit: FlatCircuit, prepared: PreparedCircuits, limits: ResourceLimits
+    ) -> None:
+        self._num_user_clbits = prepared.original.num_clbits
         self._limits = limits
         self._memory = ClassicalMemory([0] * circuit.num_clbits)
         self._free: list[int] = []
@@ -66,11 +74,12 @@ class DeferredCircuit:
         self.records: dict[int, int] = {}
         self.all_records: dict[int, int] = {}
         self.references = [self._new_wire() for _ in circuit.initial]
-        for reference, qubit in zip(self.references, circuit.initial, strict=True):
-            self._entangle(reference, self._wire_of(qubit))
+        if not prepared.zero_start:
+            for reference, qubit in zip(self.references, circuit.initial, strict=True):
+                self._entangle(reference, self._wire_of(qubit))
         self._block(circuit.ops)
         self.outputs = [self._wire_of(qubit) for qubit in circuit.final]
-        for clbit in [c for c in self.records if c >= num_user_clbits]:
+        for clbit in [c for c in self.records if c >= self._num_user_clbits]:
             self._retire(self.records.pop(clbit), frees_wire=False)
         self.spare = {q: self._wire[q] for q in self._wire.keys() - set(circuit.final)}
 
@@ -164,9 +173,8 @@ def compare_cliffords(
     prepared: PreparedCircuits, tolerance: float, limits: ResourceLimits
 ) -> list[str]:
     """Say what was proved, or raise `Different`, or `MethodNotApplicable` for other circuits."""
-    user_clbits = prepared.original.num_clbits
     circuits = prepared.original, prepared.distributed
-    built = [_deferred(circuit, user_clbits, limits) for circuit in circuits]
+    built = [_deferred(circuit, prepared, limits) for circuit in circuits]
     error = prepared.error + sum(circuit.error for circuit in built)
     if not ErrorBudget(tolerance).can_afford(error):
         raise MethodNotApplicable(
@@ -176,7 +184,8 @@ def compare_cliffords(
     want, got = (_ChoiState(circuit, clbits, limits) for circuit in built)
 
     how = "exactly" if error <= ROUNDING_OF_SUM else f"to within a distance of {error:.2g}"
-    lines = [f"stabilizer: the same map {how}, on all inputs and in all measurement branches"]
+    inputs = inputs_title(prepared.zero_start)
+    lines = [f"stabilizer: the same map {how}, on {inputs} and in all measurement branches"]
     wanted, found = want.stabilizers(), got.stabilizers()
     # Blame the last qubit of each generator that only one of the two states has.
     wrong = sorted({len(label.lstrip("+-_")) - 1 for label in wanted ^ found})
@@ -191,11 +200,13 @@ def compare_cliffords(
     return lines
 
 
-def _deferred(circuit: FlatCircuit, user_clbits: int, limits: ResourceLimits) -> DeferredCircuit:
+def _deferred(
+    circuit: FlatCircuit, prepared: PreparedCircuits, limits: ResourceLimits
+) -> DeferredCircuit:
     try:
-        return DeferredCircuit(circuit, user_clbits, limits)
+        return DeferredCircuit(circuit, prepared, limits)
     except NotClifford:
-        return DeferredCircuit(circuit.rewritten(as_clifford_gates), user_clbits, limits)
+        return DeferredCircuit(circuit.rewritten(as_clifford_gates), prepared, limits)
 
 
 class _ChoiState:

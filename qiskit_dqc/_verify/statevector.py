@@ -22,14 +22,19 @@ class StatevectorMethod:
         "drawn uniformly from all entangled states, on which any wrong gate or phase shows"
     )
 
-    def __init__(self, width: int, limits: ResourceLimits) -> None:
-        self._width = max(width, 1)
+    def __init__(self, width: int, unread: Sequence[int], limits: ResourceLimits) -> None:
+        self._width, self._unread = max(width, 1), unread
         self._limits = limits
         _check_width(self._width, limits)
 
     def draw_input(self, rng: np.random.Generator, number: int) -> np.ndarray:
         vector = rng.normal(size=2 << self._width).view(complex)
+        for wire in self._unread:  # Resetting an entangled qubit would take one more wire.
+            vector.reshape(-1, 2, 1 << wire)[:, 1] = 0
         return vector / np.linalg.norm(vector)
+
+    def zero_input(self) -> np.ndarray:
+        return np.eye(1, 1 << self._width, dtype=complex)[0]
 
     def start(self, input_state: np.ndarray) -> StatevectorState:
         return StatevectorState(input_state, self._limits)

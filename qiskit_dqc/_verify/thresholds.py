@@ -113,6 +113,10 @@ ROTATIONS_AT_HAND = 4096
 MOST_MERGED_AGAIN = 2000
 # Up to this many rotations on one qubit are multiplied, to see whether fewer would do.
 MOST_MULTIPLIED = 12
+# Rotations times amplitudes that take a fraction of a second. A larger state is run gate by gate.
+CHEAP_ROTATION_WORK = 2**24
+# Qiskit's definition of a state rounds. An output that is farther off than this has another state.
+ROUNDED_STATE = 1e-2
 
 # Stim circuits and codes
 

@@ -22,14 +22,19 @@ from qiskit_dqc._verify.codes.loops import (
     count_detectors,
     is_note,
 )
-from qiskit_dqc._verify.codes.ops import Block, Kind, total, unrolled, with_repeats
+from qiskit_dqc._verify.codes.ops import Block, Kind, Op, total, unrolled, with_repeats
 from qiskit_dqc._verify.codes.proof import Boundary, Prover
 from qiskit_dqc._verify.codes.reading import Reading
-from qiskit_dqc._verify.report import Different, Undecided, VerificationReport
+from qiskit_dqc._verify.report import Different, Undecided, VerificationReport, inputs_title
 from qiskit_dqc._verify.thresholds import FEW_OPS
 
 _CHECKED_NOTES = DETECTOR, OBSERVABLE, PADDING, REPEAT
 """A REPEAT is an op only if the circuit lacks its loop."""
+
+
+def _from_zero(ops: Block, qubits: Sequence[int]) -> Block:
+    """After resets, every input is |0...0>."""
+    return [*(Op(Kind.RESET, (qubit,), name="start in |0>") for qubit in qubits), *ops]
 
 
 class CodeCheck:
@@ -39,11 +44,18 @@ class CodeCheck:
         distributed: QuantumCircuit,
         network: Network,
         layouts: tuple[Sequence[int], Sequence[int]],
+        zero_start: bool,
         limits: ResourceLimits,
     ) -> None:
         want = Reading(original, (), limits)
         got = Reading(distributed, topology_of(network).owners, limits)
-        self._ops, self._num_clbits, self._limits = (want.ops, got.ops), original.num_clbits, limits
+        self._ops: tuple[Block, Block] = want.ops, got.ops
+        if zero_start:
+            self._ops = (
+                _from_zero(want.ops, range(original.num_qubits)),
+                _from_zero(got.ops, layouts[0]),
+            )
+        self._num_clbits, self._limits, self._zero_start = original.num_clbits, limits, zero_start
         self._is_stim = has_notes(original)
         self._has_stray_notes = want.has_stray_notes or got.has_stray_notes
         self._obstacle = (want.obstacle and f"{want.obstacle} of the original") or (
@@ -133,7 +145,8 @@ class CodeCheck:
             if self._is_stim:
                 raise
             return None  # Without Stim's record, only the last value of each clbit counts.
-        line = f"proof: the same stabilizer flows, for all inputs and all outcomes{how}"
+        inputs = inputs_title(self._zero_start)
+        line = f"proof: the same stabilizer flows, for {inputs} and all outcomes{how}"
         return VerificationReport("equivalent", "", "proof", (line,), proved=True)
 
     def _with_faults(self, report: VerificationReport, is_binding: bool) -> VerificationReport:

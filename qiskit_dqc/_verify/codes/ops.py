@@ -34,7 +34,8 @@ class Op(NamedTuple):
 
     def __str__(self) -> str:
         on = list(self.qubits)
-        return f"the {printable(self.name)} on qubits {on} ({place_title(self.place)})"
+        at = f" ({place_title(self.place)})" if self.place else ""
+        return f"the {printable(self.name)} on qubits {on}{at}"
 
 
 class Loop(NamedTuple):

@@ -95,6 +95,17 @@ def _split(colours: _Colours, marks: Sequence[Sequence[Hashable]]) -> _Colours:
     ]
 
 
+def last_clbits(circuit: Reduced) -> list[Hashable]:
+    """For each wire, the clbit of its last measurement, and which of that clbit's results it is."""
+    found: list[Hashable] = [None] * circuit.num_wires
+    written: defaultdict[int, int] = defaultdict(int)
+    for op in circuit.ops:
+        if isinstance(op, Measure):
+            written[op.clbit] += 1
+            found[op.qubits[0]] = op.clbit, written[op.clbit]
+    return found
+
+
 class _Graph:
     """The wires of one circuit, each with the wires that it shares an op with."""
 
@@ -102,12 +113,8 @@ class _Graph:
         wires = range(circuit.num_wires)
         self._neighbours: list[set[int]] = [set() for _ in wires]
         self._first_use = [len(circuit.ops)] * len(wires)
-        self.last_clbits: list[Hashable] = [None] * len(wires)
-        written: defaultdict[int, int] = defaultdict(int)
+        self.last_clbits = last_clbits(circuit)
         for index, op in enumerate(circuit.ops):
-            if isinstance(op, Measure):
-                written[op.clbit] += 1
-                self.last_clbits[op.qubits[0]] = op.clbit, written[op.clbit]
             for wire in op.qubits if len(op.qubits) > 1 or isinstance(op, Discard) else ():
                 self._neighbours[wire].update(op.qubits)
                 self._first_use[wire] = min(self._first_use[wire], index)
