@@ -11,10 +11,12 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc._support.errors import DistributionError
 
-OUTPUT_VERSION = 1
+OUTPUT_VERSION = 2
+"""Version 2 may end in `zero_start`, and is written only with it."""
 _OUTPUT_TAG = "qiskit-dqc"
 _FIELDS = re.compile(
-    r" qubits=(\d+) start=([\d,]*) end=([\d,]*) user_clbits=(\d+) clbits=([\d,]*)", re.ASCII
+    r" qubits=(\d+) start=([\d,]*) end=([\d,]*) user_clbits=(\d+) clbits=([\d,]*)( zero_start)?",
+    re.ASCII,
 )
 
 
@@ -57,25 +59,27 @@ class OutputTag(NamedTuple):
     num_user_clbits: int
     clbits: list[int]
     """That of each measurement, in the order of the text."""
+    zero_start: bool = False
 
     @classmethod
     def parse(cls, tag: str) -> OutputTag | None:
         """`None` for any other tag."""
         if (begun := re.match(rf"{_OUTPUT_TAG} version=(\w+)", tag)) is None:
             return None
-        if begun[1] != str(OUTPUT_VERSION):
+        if begun[1] not in map(str, range(1, OUTPUT_VERSION + 1)):
             raise DistributionError(
                 f"The Stim circuit is an output of version {begun[1]}, and this release reads "
-                f"version {OUTPUT_VERSION}: upgrade qiskit-dqc."
+                f"up to version {OUTPUT_VERSION}: upgrade qiskit-dqc."
             )
         if (found := _FIELDS.fullmatch(tag, begun.end())) is None:
             raise DistributionError(f"The Stim circuit's line I[{_OUTPUT_TAG} ...] is damaged.")
         start, end, clbits = ([int(n) for n in found[i].split(",") if n] for i in (2, 3, 5))
-        return cls(int(found[1]), start, end, int(found[4]), clbits)
+        return cls(int(found[1]), start, end, int(found[4]), clbits, bool(found[6]))
 
     def __str__(self) -> str:
         start, end, clbits = (",".join(map(str, e)) for e in (self.start, self.end, self.clbits))
+        version, last = (OUTPUT_VERSION, " zero_start") if self.zero_start else (1, "")
         return (
-            f"{_OUTPUT_TAG} version={OUTPUT_VERSION} qubits={self.num_qubits} start={start} "
-            f"end={end} user_clbits={self.num_user_clbits} clbits={clbits}"
+            f"{_OUTPUT_TAG} version={version} qubits={self.num_qubits} start={start} "
+            f"end={end} user_clbits={self.num_user_clbits} clbits={clbits}{last}"
         )

@@ -31,6 +31,7 @@ from qiskit_dqc._circuits.annotations import (
     Note,
     ParityMeasurement,
     label_of,
+    set_zero_start,
     with_notes,
 )
 from qiskit_dqc._circuits.epr import EPR, EPRGate
@@ -226,6 +227,7 @@ class _Reader:
         if output is not None:
             self._check_output(output)
             attach_layout(read, QuantumCircuit(len(output.start)), output.start, output.end)
+            set_zero_start(read, output.zero_start)
         return read
 
     def _check_output(self, output: OutputTag) -> None:

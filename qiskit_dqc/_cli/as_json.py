@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from qiskit_dqc._circuits.annotations import has_zero_start
 from qiskit_dqc._compiler.result import DistributionResult
 from qiskit_dqc._estimates.bottleneck import Bottleneck
 from qiskit_dqc._estimates.estimates import Estimates
@@ -44,6 +45,7 @@ def result_json(result: DistributionResult) -> dict[str, Any]:
         "cost": result.cost,
         "approximation_error": result.approximation_error,
         "rebuilt_stretches": result._rebuilt_stretches,
+        "zero_start": has_zero_start(result.circuit),
         "initial_layout": result.initial_layout,
         "final_layout": result.final_layout,
         "estimates": _estimates_json(result.estimates),
@@ -68,4 +70,4 @@ def bottleneck_json(bottleneck: Bottleneck | None) -> dict[str, Any]:
 def report_json(report: VerificationReport) -> dict[str, Any]:
     """The answer of `verify`."""
     names = ("verdict", "reason", "method", "checked", "qubits", "clbits", "proved", "new_faults")
-    return {name: getattr(report, name) for name in names}
+    return {name: getattr(report, name) for name in (*names, "zero_start")}

@@ -169,6 +169,11 @@ def add_planning_options(group: argparse._ArgumentGroup) -> None:
         "distance (default: for a circuit with detectors)",
     )
     group.add_argument(
+        "--zero-start",
+        action="store_true",
+        help="the circuit starts in |0...0>, and the output need be right only for that input",
+    )
+    group.add_argument(
         "--verbose",
         action="store_true",
         help="print each attempt of the compiler to standard error, with its seconds and its fate",

@@ -37,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take a new fault for a difference (default: as DISTRIBUTED was compiled, if it "
         "says, and else for a circuit with detectors)",
     )
+    parser.add_argument(
+        "--zero-start",
+        action=argparse.BooleanOptionalAction,
+        help="check only the input |0...0>, or all inputs (default: as DISTRIBUTED was compiled)",
+    )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     add_limit_options(parser)
 
@@ -86,6 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
         method=arguments.method,
         seed=arguments.seed,
         preserve_distance=arguments.preserve_distance,
+        zero_start=arguments.zero_start,
         **limits_of(arguments),
     )
     if arguments.json:

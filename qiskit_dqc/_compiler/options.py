@@ -30,6 +30,7 @@ _CHANGING_GATES: dict[str, Any] = {
     "max_error": None,
     "resynthesize": False,
     "reorder_terms": False,
+    "zero_start": False,
 }
 """The options that change the user's gates, each with the value that keeps them."""
 

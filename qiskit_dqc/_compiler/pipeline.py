@@ -8,7 +8,7 @@ from enum import IntEnum
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._circuits.annotations import has_detectors
+from qiskit_dqc._circuits.annotations import has_detectors, set_zero_start
 from qiskit_dqc._circuits.epr import count_pairs
 from qiskit_dqc._circuits.qdrift import with_drawn_terms
 from qiskit_dqc._circuits.unrolled_size import check_size
@@ -70,6 +70,7 @@ class Compilation:
         warn_of_dead_parts(done.output.ops, self.job.subnetwork.whole)
         for cause in done.output.new_faults:
             warn(f"The output may not keep the distance: {cause}")
+        set_zero_start(done.output.circuit, self.job.options.zero_start)
         return done.output
 
     @collector_paused()

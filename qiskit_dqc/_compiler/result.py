@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_dqc._circuits.annotations import has_notes
+from qiskit_dqc._circuits.annotations import has_notes, has_zero_start
 from qiskit_dqc._circuits.stim_input import check_stim
 from qiskit_dqc._compiler.programs import program_files_of, programs_of
 from qiskit_dqc._compiler.term_order import METADATA_KEY
@@ -358,6 +358,8 @@ class DistributionResult:
             lines.append(f"Gates rebuilt for the network: {stretches}")
         if orders := self.circuit.metadata.get(METADATA_KEY):
             lines.append(f"Terms reordered: {counted(len(orders), 'evolution gate')}")
+        if has_zero_start(self.circuit):
+            lines.append("Compiled for the input |0...0> only")
         if self.approximation_error:
             lines.append(f"Approximation error: {self.approximation_error:.3g}")
         return "\n".join([*lines, str(self.estimates)])

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._circuits.annotations import has_zero_start
 from qiskit_dqc._files.formats import CannotHold, Format
 from qiskit_dqc._files.write import checked_content
 from qiskit_dqc._files.writers.qasm3 import ProgramWriter
@@ -17,7 +18,8 @@ from qiskit_dqc._support.disk import check_writable, make_folder, write_atomical
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.json import json_bytes
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds `zero_start`, and is written only with it."""
 MANIFEST = "manifest.json"
 
 
@@ -43,7 +45,8 @@ def encode_programs(
             f"The programs are written in OpenQASM 3, which cannot hold {error}: "
             "use result.programs() from Python."
         ) from None
-    manifest = {"version": VERSION, "network": network_to_json(network), "programs": entries}
+    head = {"version": VERSION, "zero_start": True} if has_zero_start(circuit) else {"version": 1}
+    manifest = {**head, "network": network_to_json(network), "programs": entries}
     return files | {MANIFEST: json_bytes(manifest)}
 
 

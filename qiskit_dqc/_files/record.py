@@ -1,4 +1,4 @@
-"""What a saved output carries beside its instructions: its network and its layouts."""
+"""What a saved output carries beside its instructions: its network, layouts and input."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from typing import Any
 
 from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 
+from qiskit_dqc._circuits.annotations import has_zero_start, set_zero_start
 from qiskit_dqc._circuits.registers import attach_layout
 from qiskit_dqc._network import Network
 from qiskit_dqc._network.file import network_from_json, network_to_json
 from qiskit_dqc._support.checks import whole_number
 from qiskit_dqc._support.errors import DistributionError
-from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json
+from qiskit_dqc._support.json import at, check_version, fields_of, list_of, parse_json, quoted
 
-VERSION = 4
-"""Versions 2 to 4 differ only in that they may hold a network of that version."""
+VERSION = 5
+"""Versions 2 to 4 may hold a network of that version, and version 5 also `zero_start`."""
 # The key in the metadata of a QPY file, and the start of a comment in OpenQASM.
 KEY = "qiskit-dqc:"
 # Six digits bound the vector that a file can make us build.
@@ -35,11 +36,12 @@ class OutputRecord:
     initial_layout: list[int]
     final_layout: list[int]
     parameters: dict[str, str] = field(default_factory=dict)
+    zero_start: bool = False
 
     @classmethod
     def of(cls, circuit: QuantumCircuit, network: Network) -> OutputRecord:
         """The record of a distributed circuit."""
-        return cls(network, *layouts_of(circuit))
+        return cls(network, *layouts_of(circuit), zero_start=has_zero_start(circuit))
 
     @classmethod
     def parse(cls, text: str) -> OutputRecord:
@@ -47,7 +49,7 @@ class OutputRecord:
         document = parse_json(text, "its JSON")
         check_version(document, VERSION)
         keys = ("version", "initial_layout", "final_layout", "network")
-        fields = fields_of(document, keys, ("parameters",))
+        fields = fields_of(document, keys, ("parameters", "zero_start"))
         with at("network"):
             network = network_from_json(fields["network"])
         initial, final = (_checked_layout(fields[key], key, network) for key in keys[1:3])
@@ -56,23 +58,29 @@ class OutputRecord:
         names = fields.get("parameters", {})
         if not isinstance(names, dict) or not all(isinstance(name, str) for name in names.values()):
             raise DistributionError('"parameters" must map names to names.')
-        return cls(network, initial, final, names)
+        if not isinstance(zero_start := fields.get("zero_start", False), bool):
+            raise DistributionError(
+                f'"zero_start" must be true or false, not {quoted(zero_start)}.'
+            )
+        return cls(network, initial, final, names, zero_start)
 
     def to_text(self) -> str:
-        """One line of JSON, in ASCII."""
+        """One line of JSON, in ASCII, and in the oldest version that holds it."""
         network = network_to_json(self.network)
         document: dict[str, Any] = {
-            "version": min(VERSION, network["version"]),
+            "version": 5 if self.zero_start else network["version"],
             "initial_layout": self.initial_layout,
             "final_layout": self.final_layout,
             "network": network,
         }
         if self.parameters:
             document["parameters"] = self.parameters
+        if self.zero_start:
+            document["zero_start"] = True
         return json.dumps(document)
 
     def restore(self, circuit: QuantumCircuit) -> None:
-        """Give a circuit that was read the layout and parameter names that its file lacks."""
+        """Give a circuit that was read what its file holds only in the record."""
         if circuit.num_qubits != self.network.num_qubits:
             raise DistributionError(
                 f"The circuit has {circuit.num_qubits} qubits, but its network has "
@@ -83,6 +91,7 @@ class OutputRecord:
             restored = _parameters_named(list(self.parameters.values()))
             true_names = {p: restored[self.parameters[p.name]] for p in renamed}
             circuit.assign_parameters(true_names, inplace=True)
+        set_zero_start(circuit, self.zero_start)
         if circuit.layout is None:
             set_layouts(circuit, self.initial_layout, self.final_layout)
 

@@ -16,6 +16,7 @@ from qiskit_dqc._circuits.annotations import (
     Line,
     Note,
     all_notes,
+    has_zero_start,
     is_parity_measurement,
     lines_of,
     notes_of,
@@ -68,7 +69,9 @@ def stim_text(circuit: QuantumCircuit, network: Network, added: Added | None) ->
     written = {clbit for node in flattened(tree) for clbit in node.writes if isinstance(clbit, int)}
     writer = _Writer(NetworkNoise(network), noisy, Record(notes, layouts[0], written))
     text = writer.block(tree, writer.waits_in(tree), notes)
-    tag = OutputTag(circuit.num_qubits, *layouts, num_user_clbits(circuit), text.clbits)
+    tag = OutputTag(
+        circuit.num_qubits, *layouts, num_user_clbits(circuit), text.clbits, has_zero_start(circuit)
+    )
     return "\n".join([*text.lines, f"I[{tag}]", ""])
 
 

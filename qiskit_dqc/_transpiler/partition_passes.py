@@ -60,6 +60,7 @@ class BeamPartitionPass(PartitionPass):
         reorder_terms: As for `distribute`.
         objective: As for `distribute`.
         preserve_distance: As for `distribute`.
+        zero_start: As for `distribute`.
 
     Raises:
         DistributionError: An argument is wrong or, when the pass runs, the circuit does not fit.
@@ -92,6 +93,7 @@ class BeamPartitionPass(PartitionPass):
         reorder_terms: bool = False,
         objective: str = "pairs",
         preserve_distance: bool | None = None,
+        zero_start: bool = False,
     ) -> None:
         options = Options(
             method=self._planner,
@@ -105,6 +107,7 @@ class BeamPartitionPass(PartitionPass):
             reorder_terms=reorder_terms,
             objective=objective,
             preserve_distance=preserve_distance,
+            zero_start=zero_start,
         )
         super().__init__(network, options)
 
@@ -127,6 +130,7 @@ class DistributedQFTPass(BeamPartitionPass):
         reorder_terms: Likewise.
         objective: As for `distribute`.
         preserve_distance: As for `distribute`.
+        zero_start: As for `distribute`.
 
     Raises:
         DistributionError: An argument is wrong or, when the pass runs, the circuit does not fit.

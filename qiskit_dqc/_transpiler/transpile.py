@@ -42,6 +42,7 @@ def transpile(
     reorder_terms: bool = False,
     objective: str = "pairs",
     preserve_distance: bool | None = None,
+    zero_start: bool = False,
     **qiskit_kwargs: Any,
 ) -> _Circuits:
     """Qiskit's `transpile`, which with `plugin="dqc"` also distributes over a network.
@@ -61,6 +62,7 @@ def transpile(
         objective: As for `distribute`.
         preserve_distance: As for `distribute`. Qiskit's optimisation then stays at level 1 or
             below, as its higher levels reorder gates.
+        zero_start: As for `distribute`. Qiskit's `qubits_initially_zero` does not imply it.
         **qiskit_kwargs: The keyword arguments of `qiskit.transpile`. `optimization_level`,
             `seed_transpiler` and `initial_layout` also steer the planner. `basis_gates`, or the
             gates of an ordinary `backend`, become those of every QPU.
@@ -92,13 +94,14 @@ def transpile(
         reorder_terms=reorder_terms,
         objective=objective,
         preserve_distance=preserve_distance,
+        zero_start=zero_start,
     )
     if plugin is None:
         if network is not None or not is_one_of(method, "beam") or options != Options():
             raise DistributionError(
                 "network, method, restore_layout, measure_early, max_error, resynthesize, "
-                "reorder_terms, objective and preserve_distance have no effect without the plugin: "
-                'pass plugin="dqc" too.'
+                "reorder_terms, objective, preserve_distance and zero_start have no effect without "
+                'the plugin: pass plugin="dqc" too.'
             )
         return qiskit.transpile(circuits, *qiskit_args, **qiskit_kwargs)
     if not is_one_of(plugin, "dqc"):

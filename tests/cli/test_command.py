@@ -121,6 +121,20 @@ def test_version_4_outputs_open_and_verify(name, run):
     assert re.search(rb'version\\?": 4, \\?"initial', Path(f"new_{name}").read_bytes())
 
 
+@pytest.mark.parametrize("kind", ["qasm2", "qasm3", "qpy", "stim"])
+def test_version_5_outputs_are_checked_on_the_zero_input_unless_a_flag_says_otherwise(kind, run):
+    name, original = f"version5.{kind}", "bell.stim" if kind == "stim" else "original.qasm"
+    shutil.copy(SAMPLES / name, name)
+    Path("bell.stim").write_text("H 0\nCX 0 1\nM 1")
+    assert run(f"verify {original} {name}").out.startswith("equivalent on the input |0...0> only")
+    report = json.loads(run(f"verify {original} {name} --no-zero-start --json", 1).out)
+    assert (report["verdict"], report["zero_start"]) == ("different", False)
+    line = f"compile {original} --qpus 2 --zero-start --verify --json -o new_{name}"
+    summary = json.loads(run(line).out)
+    assert summary["zero_start"] is summary["verification"]["zero_start"] is True
+    assert re.search(rb'version\\?": 5, \\?"initial', Path(f"new_{name}").read_bytes())
+
+
 def test_each_verdict_has_its_status(run):
     text = (SAMPLES / "version1.qasm2").read_text()
     Path("good.qasm").write_text(text)

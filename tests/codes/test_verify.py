@@ -142,7 +142,7 @@ def test_what_only_stim_has_is_compared_too(text, old, new, reason):
     ("old", "new", "message"),
     [
         ("I[qiskit-dqc", "", "lacks the last line"),
-        ("I[qiskit-dqc", lambda line: line.replace("version=1", "version=2"), "upgrade"),
+        ("I[qiskit-dqc", lambda line: line.replace("version=1", "version=3"), "upgrade"),
         ("I[qiskit-dqc", lambda line: line.replace("start", "begin"), "is damaged"),
         ("I[qiskit-dqc", lambda line: f"M 0\n{line}", "no longer fits"),
         ("I[qiskit-dqc", lambda line: f"H 99\n{line}", "more qubits than"),

@@ -236,7 +236,8 @@ def test_reading_back_catches_a_faulty_writer(old, new, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'{"version": 1, "initial', b'{"version": 5, "initial', "up to version 4: upgrade"),
+        (b'{"version": 1, "initial', b'{"version": 6, "initial', "up to version 5: upgrade"),
+        (b'1, "initial', b'5, "zero_start": "no", "initial', "must be true or false"),
         (b"[0, 3, 4]", b"[0, 3, 3]", "lists a qubit twice"),
         (b"[0, 3, 4]", b"[0, 3, 6]", "from 0 to 5, not 6"),
         (b"[0, 3, 4]", b"[0, 3]", "hold 3 and 2 qubits"),
