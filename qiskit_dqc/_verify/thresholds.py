@@ -105,6 +105,20 @@ WORK_PER_AXIS = 1 << 10, 1 << 16
 WIDEST_TABLE = 8
 # So much of a gate in parts may be undone, to let a gate on another replica go first.
 MOST_UNDONE_STEPS = 200
+# A phase on a cube of so few literals is compared as rotations, like the gates that it equals.
+WIDEST_EXPANDED_CUBE = 3
+# Cubes that differ in no more literals may be parts of one gate. An opposite literal counts twice.
+NEAR_CUBES = 4
+# The cubes into which one gate under copies of functions is multiplied out.
+MOST_CUBES = 1 << 16
+# The clean ancillas that one ladder of Toffolis may have in use.
+MOST_ANCILLAS = 2
+# A gate that routing, translation or a file has taken apart is joined again up to this width,
+WIDEST_JOINED_GATE = 7
+# and if its controls take no more turns at its target.
+MOST_TURNS = 32
+# A longer definition of a controlled gate is built only if the other circuit could hold it.
+MOST_GATES_DEFINED = 200
 # The entries of each cache of small matrices. Most circuits repeat far fewer gates.
 CACHED_GATES = 1 << 13
 # The latest rotations, whose commutation is kept at hand. A gate's time grows slowly with it.

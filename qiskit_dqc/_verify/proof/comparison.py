@@ -21,7 +21,9 @@ from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
 from qiskit_dqc._verify.classical import ClassicalMemory, Selector, Store, all_memories
 from qiskit_dqc._verify.flat_ops import Assign, Branch, For, Measure, Place, Reset, Unitary
 from qiskit_dqc._verify.fuse import fused
-from qiskit_dqc._verify.proof.gate_stack import GateStack, product_of
+from qiskit_dqc._verify.proof.cube_stack import CubeStack
+from qiskit_dqc._verify.proof.gate_stack import product_of
+from qiskit_dqc._verify.proof.merging import with_merged_cubes
 from qiskit_dqc._verify.proof.rotations import X_AXIS, Z_AXIS
 from qiskit_dqc._verify.proof.stack import Entry, Product
 from qiskit_dqc._verify.reduction.bodies import diagonal_flags, distinct_bodies, error_in_keeping
@@ -29,6 +31,7 @@ from qiskit_dqc._verify.reduction.gates import X, Y, Z, gate_of
 from qiskit_dqc._verify.reduction.ops import (
     Discard,
     Flow,
+    PhaseOnCube,
     Run,
     UnboundRotation,
     Unexplained,
@@ -187,7 +190,7 @@ class _Comparison:
         self._of_original = {wire: index for index, wire in enumerate(wires)}
         self._of_distributed = {wire: index for index, wire in enumerate(wires.values())}
         self._zeros = sum(1 << self._of_distributed[wire] for wire in zeros)
-        self._stack = GateStack(len(wires), settings.budget, self._zeros)
+        self._stack = CubeStack(len(wires), settings.budget, self._zeros)
         self._events: dict[Hashable, list[_Event]] = {}
 
     def wind(self, ops: Sequence[Any]) -> None:
@@ -229,7 +232,7 @@ class _Comparison:
     ) -> Iterator[tuple[Any, Hashable]]:
         """Apply the gates, and yield the other ops with their names."""
         stack, settings = self._stack, self._settings
-        ops = _fused(ops) if settings.fuses else ops
+        ops = _fused(with_merged_cubes(ops, settings.budget)) if settings.fuses else ops
         names, indices = names_of(ops), range(len(ops))
         inverse = settings.from_start != stack.is_unwinding
         for index in reversed(indices) if inverse else indices:
@@ -247,6 +250,12 @@ class _Comparison:
                 about = product_of((Z_AXIS,), [index_of[op.qubits[0]]], stack.width)
                 stack.rotate(
                     about, -op.factor if inverse else op.factor, (circuit, op.place), op.term
+                )
+            elif isinstance(op, PhaseOnCube):
+                abouts = [product_of((Z_AXIS,), [index_of[w]], stack.width) for w in op.qubits]
+                literals = list(zip(abouts, op.values, strict=True))
+                stack.phase(
+                    literals, -op.angle if inverse else op.angle, op.term, (circuit, op.place)
                 )
             elif not isinstance(op, Discard):
                 yield op, names[index]

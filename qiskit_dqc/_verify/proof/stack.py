@@ -9,7 +9,7 @@ entries, which says whether the two anticommute.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -19,6 +19,7 @@ import numpy as np
 
 from qiskit_dqc._verify.budgets import ErrorBudget
 from qiskit_dqc._verify.proof.rotations import QUARTER_TURN
+from qiskit_dqc._verify.reduction.formulas import bits_in
 from qiskit_dqc._verify.reduction.ops import Term
 from qiskit_dqc._verify.thresholds import (
     LARGEST_TERM,
@@ -58,12 +59,6 @@ class Entry:
     def size(self) -> float:
         """The distance from the identity."""
         return 2 * abs(math.sin(self.angle / 4)) if self.term is None else math.inf
-
-
-def bits_in(number: int) -> Iterator[int]:
-    while number:
-        yield (bit := number.bit_length() - 1)
-        number ^= 1 << bit
 
 
 class RotationStack:

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qiskit_dqc._verify.flat_ops import Branch, Place, Reset
-from qiskit_dqc._verify.reduction.axes import basis_state_of
 from qiskit_dqc._verify.reduction.bodies import (
     distinct_bodies,
     error_in_keeping,
     swaps_for,
     without_idle_wires,
 )
+from qiskit_dqc._verify.reduction.functions import FunctionReducer
 from qiskit_dqc._verify.reduction.ops import Discard, Flow, ReducedBlock, Unexplained
-from qiskit_dqc._verify.reduction.reducer import Reducer, ReductionContext
+from qiskit_dqc._verify.reduction.reducer import ReductionContext
 from qiskit_dqc._verify.reduction.steps import FlowStep, Steps
 from qiskit_dqc._verify.reduction.wires import Content
 
@@ -46,13 +46,15 @@ class _NeedsWire(Exception):
         self.qubit, self.place = qubit, place
 
 
-class _BlockReducer(Reducer):
+class _BlockReducer(FunctionReducer):
     _loop_layout: _Layout = {}  # noqa: RUF012 - It is never changed.
 
     def _flow(self, step: FlowStep) -> bool:
         self._context.limits.check_time()
         held, writer = dict(zip(step.positions, self._held(step), strict=True)), self._writer
-        if any(each.pair for each in held.values()) or (step.jumps_out and writer.copies):
+        if any(each.pair or each.function for each in held.values()) or (
+            step.jumps_out and writer.copies
+        ):
             raise Unexplained("is control flow in the middle of a protocol", step.place)
         if any(writer.observers_of(each.wire) for each in held.values() if each.wire is not None):
             return False
@@ -96,18 +98,11 @@ class _BlockReducer(Reducer):
             else:
                 return bodies
 
-    def _is_zero(self, content: Content) -> bool:
-        state = basis_state_of(content.frame)
-        if state is None or state[0]:
-            return False
-        self._budget.charge(state[1])
-        return True
-
     def _check_protocols_ended(self) -> None:
         for content in self._tracks.values():
             if content.pair:
                 raise Unexplained("makes a pair that no copy uses up", content.pair.place)
-            if content.wire in self._writer.copies:
+            if content.function or content.wire in self._writer.copies:
                 raise Unexplained("ends with a copy that is not dropped")
 
 

@@ -11,7 +11,7 @@ from qiskit_dqc._verify.budgets import UNBOUNDED, ErrorBudget
 from qiskit_dqc._verify.flat_ops import For, Measure, Place, While
 from qiskit_dqc._verify.reduction.gates import IDENTITY, SWAP, Gate, distance, in_turn
 from qiskit_dqc._verify.reduction.observable import Observable
-from qiskit_dqc._verify.reduction.ops import Flow, Run, UnboundRotation, WholeGate
+from qiskit_dqc._verify.reduction.ops import Flow, PhaseOnCube, Run, UnboundRotation, WholeGate
 from qiskit_dqc._verify.thresholds import NEARLY_EXACT
 
 
@@ -29,7 +29,7 @@ def diagonal_flags(op: Any) -> Sequence[bool]:
     """For each qubit of an op that is no `Run`, whether the op commutes with Z there."""
     if isinstance(op, WholeGate):
         return op.is_diagonal
-    return [isinstance(op, Measure | UnboundRotation)] * len(op.qubits)
+    return [isinstance(op, Measure | UnboundRotation | PhaseOnCube)] * len(op.qubits)
 
 
 def error_in_keeping(

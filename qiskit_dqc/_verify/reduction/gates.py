@@ -51,6 +51,12 @@ def in_turn(gates: Sequence[Gate]) -> Gate:
 
 
 @lru_cache(CACHED_GATES)
+def then(first: Gate, second: Gate) -> Gate:
+    """The product of two one-qubit gates, without its parts."""
+    return gate_of(second.matrix @ first.matrix)
+
+
+@lru_cache(CACHED_GATES)
 def inverse_of(gate: Gate) -> Gate:
     if gate.parts:
         return composed(gate.width, tuple((inverse_of(part), on) for part, on in gate.parts[::-1]))

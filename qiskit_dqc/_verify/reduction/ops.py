@@ -173,6 +173,24 @@ class WholeGate(NamedTuple):
     place: Place
 
 
+class PhaseOnCube(NamedTuple):
+    """The states in which the qubits have these values get a phase."""
+
+    qubits: tuple[int, ...]
+    values: tuple[int, ...]
+    angle: Any
+    """A float, or else the exact factor of a term."""
+    term: Term
+    place: Place
+
+
+class ExpectZero(NamedTuple):
+    """The steps around it were rewritten in a way that holds only if its qubit is in |0>."""
+
+    qubits: tuple[int, ...]
+    place: Place
+
+
 class Correction(NamedTuple):
     """One of two gates on one qubit, chosen by a protocol bit."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from qiskit.circuit import (
     ControlledGate,
     ParameterExpression,
     QuantumCircuit,
+    SessionEquivalenceLibrary,
 )
 from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.library import SXGate, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 from scipy.linalg import block_diag
 
 from qiskit_dqc._verify.binding import Binding, LoopValues
@@ -28,6 +31,7 @@ from qiskit_dqc._verify.instructions import (
     acts_as_its_base,
     finite,
     is_from_library,
+    own_definition,
     own_matrix,
 )
 from qiskit_dqc._verify.reduction.axes import KeptAxis, frame_of, kept_axis
@@ -54,7 +58,7 @@ from qiskit_dqc._verify.thresholds import WIDEST_FACTOR, WIDEST_OPAQUE_GATE
 _CONTROL = KeptAxis(IDENTITY, IDENTITY, 0.0)
 _ROTATION_AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2, "rxx": 0, "ryy": 1, "rzz": 2}
 
-_STANDARD = get_standard_gate_name_mapping()
+STANDARD_GATES = get_standard_gate_name_mapping()
 _SX = gate_of(SXGate().to_matrix())
 _Z_ROTATIONS = ("rz", "p", "u1")
 
@@ -137,7 +141,7 @@ class GateReader(Flattener):
     ) -> list[Any]:
         angles = item.params
         if angles and item.is_parameterized():
-            angles = [_with_loop_values(angle, scope.loop_values) for angle in angles]
+            angles = [with_loop_values(angle, scope.loop_values) for angle in angles]
             if any(isinstance(angle, ParameterExpression) for angle in angles):
                 return self._unbound(item, angles, Site(on, (), scope, at))
         if (gate := self._gates.get(key := (item.name, *angles))) is None:
@@ -147,7 +151,7 @@ class GateReader(Flattener):
     def _standard_gate(
         self, item: CircuitInstruction, angles: list[float], scope: BlockScope
     ) -> Gate:
-        width, matrix = len(item.qubits), item.matrix
+        width, matrix = item.operation.num_qubits, item.matrix
         if width == 1 and matrix is not None:
             return gate_of(finite(matrix, item.name))
         operation = item.operation.base_class(*angles)
@@ -181,7 +185,7 @@ class GateReader(Flattener):
         return ops
 
     def _polynomial(self, angle: Any, site: Site) -> Polynomial:
-        angle = _with_loop_values(angle, site.scope.loop_values)
+        angle = with_loop_values(angle, site.scope.loop_values)
         if not isinstance(angle, ParameterExpression):
             if not math.isfinite(angle):
                 raise Unexplained("has an angle that is not finite", *self._at(site))
@@ -199,9 +203,9 @@ class GateReader(Flattener):
         if (ops := self._as_controlled(operation, site)) is not None:
             return ops
         has_matrix = hasattr(operation, "__array__")
-        if has_matrix and _is_unbound(operation) and not is_from_library(operation):
+        if has_matrix and is_unbound(operation) and not is_from_library(operation):
             operation = self._checked_at_some_values(operation, site)
-        if not _is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
+        if not is_unbound(operation) and (matrix := own_matrix(operation)) is not None:
             return self._with_matrix(operation, matrix, site) if site.qubits else []
         if (definition := self._definition(operation)) is not None:
             return self._defined(definition, site)
@@ -217,7 +221,7 @@ class GateReader(Flattener):
         """A matrix needs numbers. So an unbound gate counts by its definition, if the two agree."""
         loops = site.scope.loop_values
         bound = self._binding.operation(gate, loops)
-        values = [_with_loop_values(each, loops) for each in gate.params]
+        values = [with_loop_values(each, loops) for each in gate.params]
         if not any(isinstance(each, ParameterExpression) for each in values):
             return bound
         matrix, definition = own_matrix(bound), self._definition(bound)
@@ -235,7 +239,7 @@ class GateReader(Flattener):
         if not isinstance(gate, ControlledGate) or gate.num_qubits < 3:
             return None
         base, controls = gate.base_gate, gate.num_ctrl_qubits
-        standard = _STANDARD.get(base.name)
+        standard = STANDARD_GATES.get(base.name)
         is_known = isinstance(base, UnitaryGate) or (
             standard is not None
             and isinstance(base, standard.base_class)
@@ -244,7 +248,7 @@ class GateReader(Flattener):
         is_plain = is_known and gate.num_qubits == controls + base.num_qubits
         if not (is_plain and acts_as_its_base(gate) and self._stays_whole((base.name, controls))):
             return None
-        if _is_unbound(base):
+        if is_unbound(base):
             base_key: Any = (base.name, *self._keys_of(base.params, site))
         else:
             base_key = gate_of(finite(base.to_matrix(), base.name))
@@ -267,19 +271,20 @@ class GateReader(Flattener):
         """Qiskit's synthesis takes gates by their names, so one for custom gates is checked."""
         definition, on = self._definitions.synthesis(operation), site.qubits
         ops = None if definition is None else self._defined(definition, site)
-        if ops is not None and is_from_library(operation.base_op):
+        base = operation.base_op
+        if ops is not None and (is_from_library(base) or has_true_names(base, only_standard=True)):
             return ops
-        if ops is not None and len(on) <= WIDEST_FACTOR and not _is_unbound(operation):
+        if ops is not None and len(on) <= WIDEST_FACTOR and not is_unbound(operation):
             plain = Flattener(self._limits, self._budget, self._binding)._annotated(operation, site)
             wanted = [Apply(op.qubits, gate_of(op.matrix), ()) for op in plain if op.qubits]
-            if self._agree(ops, _product(wanted, on), on):
+            if self._agree(ops, product_on(wanted, on), on):
                 return ops
         raise Unexplained("has modifiers whose synthesis cannot be checked", *self._at(site))
 
     def _agree(self, ops: list[Any], matrix: np.ndarray, on: tuple[int, ...]) -> bool:
         if len(on) > WIDEST_FACTOR or not all(isinstance(op, Apply) for op in ops):
             return False
-        error = distance(_product(ops, on), matrix)
+        error = distance(product_on(ops, on), matrix)
         if is_affordable := self._budget.can_afford(error):
             self._budget.charge(error)
         return is_affordable
@@ -293,15 +298,48 @@ class GateReader(Flattener):
         return site.place, self._circuit
 
 
-def _product(ops: Sequence[Apply], on: tuple[int, ...]) -> np.ndarray:
+def has_true_names(operation: Any, *, only_standard: bool = False) -> bool:
+    """Whether no gate in it has a name under which Qiskit's synthesis knows another gate.
+
+    With `only_standard`, it must also be made of standard gates alone, which nothing rounds.
+    """
+    if CircuitInstruction(operation).is_standard_gate():
+        return True
+    if only_standard and type(operation) is not QiskitGate:
+        return False
+    if isinstance(operation, AnnotatedOperation):
+        return has_true_names(operation.base_op)
+    if is_from_library(operation) and not isinstance(operation, ControlledGate):
+        return True
+    if not is_from_library(operation) and operation.name in _known_names():
+        return False
+    if isinstance(operation, ControlledGate):
+        return has_true_names(operation.base_gate)
+    definition = own_definition(operation)
+    return definition is not None and all(
+        has_true_names(item.operation, only_standard=only_standard) for item in definition.data
+    )
+
+
+def _known_names() -> set[str]:
+    equivalent = (key.name for key in SessionEquivalenceLibrary.keys())  # noqa: SIM118
+    return {*STANDARD_GATES, *equivalent, *_synthesised_names()}
+
+
+@cache
+def _synthesised_names() -> set[str]:
+    return {"unitary", "mcphase", *HighLevelSynthesisPluginManager().plugins_by_op}
+
+
+def product_on(ops: Sequence[Apply], on: tuple[int, ...]) -> np.ndarray:
     return Gate(len(on), None, [(op.gate, tuple(map(on.index, op.qubits))) for op in ops]).matrix
 
 
-def _is_unbound(operation: Any) -> bool:
+def is_unbound(operation: Any) -> bool:
     return any(isinstance(each, ParameterExpression) for each in getattr(operation, "params", ()))
 
 
-def _with_loop_values(angle: Any, loops: LoopValues) -> Any:
+def with_loop_values(angle: Any, loops: LoopValues) -> Any:
     """A number, unless other parameters are left."""
     if not isinstance(angle, ParameterExpression):
         return angle

@@ -91,6 +91,7 @@ class ReductionContext:
         keeps_pairs: Whether pairs stay in the logical circuit, as wires of their own.
         keeps_gates: Whether a gate on a free qubit stays, even if it does not entangle that.
         has_faulty_resets: Whether a pair may be made from |1>.
+        copies_functions: Whether a pair may copy a function of several wires.
         bases: The answer to each `BasisProbe`, by its key.
     """
 
@@ -100,11 +101,12 @@ class ReductionContext:
     keeps_pairs: bool = False
     keeps_gates: bool = False
     has_faulty_resets: bool = False
+    copies_functions: bool = False
     bases: dict[Hashable, Gate] = field(default_factory=dict)
 
 
 class Reducer:
-    """The rules for gates and protocols. `blocks.py` adds those for resets and control flow.
+    """The rules for gates and protocols. `functions.py` and `blocks.py` add further ones.
 
     A rule returns false if its step must wait for an open wire.
     """
@@ -117,9 +119,12 @@ class Reducer:
         """The origin of each track that a protocol has measured, until it is reset."""
         self._measured: dict[Place, Content | None] = {}
         """What each protocol measurement took, until its correction."""
+        self._queue: deque[Any] = deque()
+        """The steps to come. A rule may put those that its step stands for at the front."""
 
     def _walk(self, steps: Sequence[Any]) -> None:
-        queue, rules, writer = deque(steps), self._RULES, self._writer
+        queue, rules, writer = self._queue, self._RULES, self._writer
+        queue.extend(steps)
         waiting: list[Any] = []
         blocked: set[int] = set()
         count = rewinds = 0
@@ -170,6 +175,8 @@ class Reducer:
             if content.wire is None:
                 if content.pair:
                     raise Unexplained("uses half of a pair in no known protocol", place)
+                if content.function:
+                    raise Unexplained("uses the copy of a function other than as a control", place)
                 self._give_wire(content, place)
         wires = tuple([self._writer.take(content) for content in held])
         if len(set(wires)) < len(wires):
@@ -177,15 +184,19 @@ class Reducer:
         return wires
 
     def _run(self, step: Run) -> bool:
-        held, writer = self._held(step), self._writer
+        held = self._held(step)
         if len(held) == 1:
             held[0].pending.append(step)
             return True
-        if len(held) == 2 and (step.swaps or held[0].wire is None or held[1].wire is None):
-            if self._as_one_qubit_gates(step, held):
-                return True
-            if bool(held[0].pair) != bool(held[1].pair):
-                return self._entangle(step, held)
+        may_be_apart = step.swaps or held[0].wire is None or held[1].wire is None
+        if len(held) == 2 and may_be_apart and self._as_one_qubit_gates(step, held):
+            return True
+        return self._joining_run(step, held)
+
+    def _joining_run(self, step: Run, held: list[Content]) -> bool:
+        writer = self._writer
+        if len(held) == 2 and bool(held[0].pair) != bool(held[1].pair):
+            return self._entangle(step, held)
         if not writer.is_available(held):
             return False
         wires = self._take(held, step.place)
@@ -271,7 +282,7 @@ class Reducer:
             self._measured[step.place] = None
             return self._other(step)
         (content,) = self._held(step)
-        if content.pair is None and content.wire not in self._writer.copies:
+        if not (content.pair or content.function or content.wire in self._writer.copies):
             raise Unexplained("measures a qubit that is no copy into a protocol bit", step.place)
         self._measured[step.place] = content
         self._spent[step.qubits[0]] = self._tracks.pop(step.qubits[0]).origin

@@ -10,28 +10,39 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit_dqc._verify.budgets import ErrorBudget
 from qiskit_dqc._verify.flat_ops import Place
+from qiskit_dqc._verify.reduction.cubes import Function, PhaseSum
 from qiskit_dqc._verify.reduction.gates import SWAP, Gate, Z, in_turn, inverse_of
 from qiskit_dqc._verify.reduction.observable import Observable, frame_for
 from qiskit_dqc._verify.reduction.ops import Run
 
 
+class CopiedFunction(NamedTuple):
+    cubes: Function
+    wires: frozenset[int]
+    """Those of which it counts as a replica."""
+
+
 @dataclass(slots=True, eq=False)
 class Content:
-    """A track holds a replica of `wire`, a half of `pair`, or else |0>. Then `pending` acts."""
+    """A track holds a replica of `wire`, a half of `pair`, a `function` of wires, or else |0>.
+
+    Then `pending` acts.
+    """
 
     origin: int
     """The qubit on which the track began."""
     wire: int | None = None
     pair: Pair | None = None
     pending: list[Run] = field(default_factory=list)
+    function: CopiedFunction | None = None
 
     @property
     def is_free(self) -> bool:
-        return self.wire is None and self.pair is None
+        return self.wire is None and self.pair is None and self.function is None
 
     @property
     def frame(self) -> Gate:
@@ -48,6 +59,10 @@ class Pair:
     on_near: tuple[Gate, Gate] | None = None
     probes: dict[Hashable, Gate] = field(default_factory=dict)
     """The frame of the near half at each probe."""
+    flips: PhaseSum | None = None
+    """If it is to copy a function: the cubes of that so far, each with the angle pi."""
+    inputs: set[int] = field(default_factory=set)
+    """The wires in those cubes."""
 
 
 class WireWriter:
