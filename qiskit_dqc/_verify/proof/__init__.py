@@ -18,9 +18,10 @@ from qiskit_dqc._verify.proof.comparison import ComparisonSettings, compare
 from qiskit_dqc._verify.proof.lives import wire_maps
 from qiskit_dqc._verify.proof.preparations import StateReader, StateReading, with_either_states
 from qiskit_dqc._verify.proof.states import compare_from_zero
+from qiskit_dqc._verify.proof.ways import Way, in_any_way
 from qiskit_dqc._verify.reduction.blocks import Reduced, reduced
+from qiskit_dqc._verify.reduction.controls import CubeReader
 from qiskit_dqc._verify.reduction.ops import Unexplained
-from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.reduction.reducer import ReductionContext
 from qiskit_dqc._verify.reduction.steps import steps_of
 from qiskit_dqc._verify.report import inputs_title
@@ -44,7 +45,7 @@ def prove(
     attempt = partial(
         _prove, original, distributed, network, layouts, tolerance, limits, definitions
     )
-    return with_either_states(zero_start, attempt)
+    return with_either_states(zero_start, lambda states: in_any_way(partial(attempt, states)))
 
 
 def _prove(
@@ -56,11 +57,12 @@ def _prove(
     limits: ResourceLimits,
     definitions: CheckedDefinitions | None,
     states: StateReading,
+    way: Way,
 ) -> str:
-    budget = ErrorBudget(tolerance)
+    budget, owners = ErrorBudget(tolerance), topology_of(network).owners
     bits = frozenset(range(original.num_clbits, distributed.num_clbits))
-    reader = GateReader(limits, budget, owners=topology_of(network).owners, definitions=definitions)
-    steps = steps_of(reader.flatten(distributed), range(distributed.num_qubits), bits)
+    reader = CubeReader(limits, budget, way.controls, owners=owners, definitions=definitions)
+    steps = way.steps(reader.flatten(distributed), distributed.num_qubits, bits, layouts[0])
 
     qubits, no_bits = range(original.num_qubits), frozenset[int]()
     reader = StateReader(limits, budget, reader, states)
@@ -70,7 +72,8 @@ def _prove(
     )
     # After a reset, a free qubit may be a logical one. The compiler may add some for a state.
     has_resets = wanted.num_wires > len(qubits) or states.has_states
-    found = reduced(steps, *layouts, ReductionContext(bits, budget, limits, keeps_gates=has_resets))
+    context = ReductionContext(bits, budget, limits, keeps_gates=has_resets)
+    found = way.reduced(steps, layouts, context, wanted)
 
     _compare(wanted, found, original.num_qubits, states, ComparisonSettings(budget, limits))
     values = " and all values of the parameters" if reader.has_parameters else ""

@@ -14,8 +14,8 @@ from qiskit.circuit.library import StatePreparation
 from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
 from qiskit_dqc._verify.flat_ops import Place, Reset
 from qiskit_dqc._verify.flatten import Site
+from qiskit_dqc._verify.reduction.controls import CubeReader
 from qiskit_dqc._verify.reduction.ops import Unexplained, WholeGate
-from qiskit_dqc._verify.reduction.reading import GateReader
 from qiskit_dqc._verify.thresholds import ROUNDED_STATE
 
 
@@ -71,11 +71,11 @@ def with_either_states(zero_start: bool, attempt: Callable[[StateReading], str])
         raise
 
 
-class StateReader(GateReader):
+class StateReader(CubeReader):
     """Reads the original. On any other input, a preparation counts by its definition."""
 
     def __init__(
-        self, limits: ResourceLimits, budget: ErrorBudget, like: GateReader, states: StateReading
+        self, limits: ResourceLimits, budget: ErrorBudget, like: CubeReader, states: StateReading
     ) -> None:
         super().__init__(limits, budget, like=like)
         self._states, self._defers = states, states.by_amplitudes

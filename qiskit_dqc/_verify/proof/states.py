@@ -22,9 +22,10 @@ from qiskit_dqc._verify.flatten import BlockScope, Site
 from qiskit_dqc._verify.proof.comparison import ComparisonSettings, WireMap, _Comparison
 from qiskit_dqc._verify.proof.ends import end_maps
 from qiskit_dqc._verify.proof.preparations import OtherState, is_preparation
-from qiskit_dqc._verify.proof.stack import Entry, bits_in
+from qiskit_dqc._verify.proof.stack import Entry
 from qiskit_dqc._verify.proof.vectors import WireVector
 from qiskit_dqc._verify.reduction.blocks import Reduced
+from qiskit_dqc._verify.reduction.formulas import bits_in
 from qiskit_dqc._verify.reduction.gates import Part, gate_of, inverse_of
 from qiskit_dqc._verify.reduction.ops import Discard, Run, Unexplained, WholeGate
 from qiskit_dqc._verify.reduction.reading import dense_ops
