@@ -16,7 +16,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel
 
-from qiskit_dqc import QPU, DistributedBackend, Link, Network, transpile
+from qiskit_dqc import QPU, DistributedBackend, Link, Network, distribute, transpile
 from qiskit_dqc._simulation.reduced.run import ReducedRun, logical_circuit
 from qiskit_dqc._support import progress
 from tests.support.sizes import slow
@@ -177,3 +177,16 @@ def test_a_long_run_shows_progress_on_a_terminal(gate, monkeypatch, capsys):
     gate.clear()
     assert sum(BACKEND.run(output, shots=10, literal=False).result().get_counts().values()) == 10
     assert "Simulating" in capsys.readouterr().err
+
+
+def test_a_copy_of_a_function_runs_literally():
+    circuit = QuantumCircuit(6)
+    circuit.x(range(5))
+    circuit.mcx(list(range(5)), 5)
+    circuit.measure_all()
+    backend = DistributedBackend(Network([QPU(3, 1)] * 2, [Link(0, 1, fidelity=0.9)]))
+    output = distribute(circuit, backend.network, optimization_level=0).circuit
+    result = backend.run(output, shots=200, seed_simulator=0).result()
+    assert result.results[0].metadata["simulation"] == "literal"
+    # Two of the three errors of the one pair flip the copy.
+    assert 170 < marginal_distribution(result.get_counts(), range(6))["111111"] < 198
