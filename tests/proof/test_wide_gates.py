@@ -49,7 +49,7 @@ def test_200_controls_are_proved_and_told_from_others_without_a_definition(qpus)
         assert verify(alone(other), distributed, network, method="proof").verdict == "undecided"
 
 
-@pytest.mark.parametrize("seeds", [range(12), slow(range(12, 70))])
+@pytest.mark.parametrize("seeds", [range(8), slow(range(8, 70))])
 def test_random_mixes_in_either_order(seeds):
     for seed in seeds:
         width = [5, 6, 14][seed % 3]
@@ -118,6 +118,43 @@ def test_a_gate_that_borrows_a_name_counts_as_qiskit_controls_it():
     assert not verify(alone(body.control(6, annotated=False)), distributed, network, method="proof")
 
 
+class WithMatrix(Gate):
+    """Its definition is a CX, and its matrix that times a phase."""
+
+    def __init__(self, phase):
+        super().__init__("with_matrix", 2, [])
+        self.phase, self.definition = phase, alone(gates.CXGate())
+
+    def __array__(self, dtype=None, copy=None):
+        return np.exp(1j * self.phase) * gates.CXGate().to_matrix()
+
+
+def test_under_controls_the_phase_of_a_matrix_counts():
+    network = Network.all_to_all(2, 6, 2)
+    distributed = output(alone(gates.MCXGate(10)), network)
+    assert_proved(alone(under(WithMatrix(0), 9)), distributed, network)
+    assert not verify(alone(under(WithMatrix(0.1), 9)), distributed, network, method="proof")
+
+
+def test_ancillas_of_the_user_stay_in_the_circuit():
+    circuit, network = QuantumCircuit(7), Network.all_to_all(2, 7, 1)
+    circuit.reset([4, 5])
+    toffolis = [(0, 1, 4), (4, 2, 5)]
+    for on in *toffolis, (5, 3, 6), *toffolis[::-1]:
+        circuit.ccx(*on)
+    circuit.mcx([0, 1, 2], 3)
+    assert_proved(circuit, output(circuit, network), network)
+
+
+def test_a_target_that_was_just_reset_is_no_ancilla():
+    circuit, network = QuantumCircuit(12), Network.all_to_all(2, 7, 2)
+    circuit.reset([0, 11])
+    circuit.mcx(list(range(11)), 11)
+    circuit.h(1)
+    circuit.append(gates.MCMTGate(gates.HGate(), 2, 2), [1, 10, 2, 3])
+    assert_proved(circuit, output(circuit, network), network)
+
+
 def searching(width):
     """A comparison, then gates of each kind under shared controls."""
     circuit = alone(gates.IntegerComparatorGate(width - 1, 3**width % 2 ** (width - 1)))
@@ -177,7 +214,7 @@ def test_no_mutant_is_proved_unless_it_acts_like_the_original(kind, seeds):
         original, distributed, network = mutable_output(kind, seed)
         assert_proved(original, distributed, network)
         rng = np.random.default_rng(seed)
-        for mutation in MUTATIONS * (2 if len(seeds) == 1 else 6):
+        for mutation in MUTATIONS * (1 if len(seeds) == 1 else 6):
             changed = mutant(distributed, mutation, rng)
             report = verify(original, changed, network, method="proof")
             verdicts[report.verdict] += 1

@@ -82,7 +82,7 @@ class Way:
             joiner = GateJoiner(context.budget, context.limits)
             steps = joiner.joined(steps, _free(steps, layouts[0]))
         if as_cubes and (self.controls.has_controls or self.has_long_corrections):
-            folder = LadderFolder(context.budget, context.limits, only_wide=context.keeps_gates)
+            folder = LadderFolder(context.budget, context.limits, has_resets=context.keeps_gates)
             steps = folder.folded(steps, _free(steps, layouts[0]))
         found, width = reduced(steps, *layouts, context), len(layouts[0])
         self.is_reduced = True

@@ -144,11 +144,11 @@ class CubeReader(GateReader):
     def _check_worth_defining(self, operation: Any, site: Site) -> None:
         """Give up on a long definition that the other circuit is too short to hold.
 
-        Qiskit takes over ten gates for each control, and for some gates their square.
+        Qiskit takes over ten gates for each control, and for an X or a phase up to 40 more.
         """
         count = _count_controls(operation)
-        is_square = isinstance(operation, MCXGate | MCPhaseGate)
-        least = count * max(10, count // 2 * is_square)
+        is_long = isinstance(operation, MCXGate | MCPhaseGate)
+        least = count * (10 + is_long * min(count // 4, 40))
         is_annotated = isinstance(operation, AnnotatedOperation)
         if is_annotated and operation.num_qubits > WIDEST_JOINED_GATE:
             least = max(least, least_gates(operation) or 0)

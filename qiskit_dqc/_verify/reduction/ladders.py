@@ -95,11 +95,14 @@ def may_have_ladder(steps: Steps, free: FreeTracks) -> bool:
 
 
 class LadderFolder(NamedTuple):
-    """With `only_wide`, a ladder for a small cube is left alone, since it may be the user's own."""
+    """With `has_resets`, a ladder may be the user's own, and then it must stay as it is.
+
+    It is taken for that if it has only exact Toffolis onto its ancillas, and only small cubes.
+    """
 
     budget: ErrorBudget
     limits: ResourceLimits
-    only_wide: bool
+    has_resets: bool
 
     def folded(self, steps: Steps, free: FreeTracks) -> Steps:
         queue, done = deque(steps.ops), []
@@ -120,7 +123,7 @@ class LadderFolder(NamedTuple):
                 count = ladder.follow(queue)
             except _NoLadder:
                 count = 0
-            if count and (ladder.is_wide or not self.only_wide):
+            if count and (not (self.has_resets and ladder.is_simple)):
                 for _ in range(count):
                     queue.popleft()
                 queue.extendleft(reversed(ladder.passed))
@@ -141,7 +144,7 @@ class _Ladder:
 
     def __init__(self, free: FreeTracks, ancillas: int, budget: ErrorBudget) -> None:
         self.passed: list[Any] = []
-        self.is_wide = False
+        self.is_simple = True
         self._free, self._ancillas_left, self._budget = free, ancillas, budget
         self._formulas = Formulas()
         self._first: dict[int, int] = {}
@@ -197,7 +200,7 @@ class _Ladder:
         return self._formula(track), value ^ flip[0]
 
     def _pass_phase(self, cube: Sequence[tuple[int, int]], angle: Any, term: Any = ()) -> None:
-        self.is_wide |= len(cube) > WIDEST_EXPANDED_CUBE
+        self.is_simple &= len(cube) <= WIDEST_EXPANDED_CUBE
         if term:
             qubits, values = zip(*cube, strict=True)
             self._pass([PhaseOnCube(qubits, values, angle, term, self._place)])
@@ -243,6 +246,7 @@ class _Ladder:
                 if flip and flip.target == position:
                     frames, ancilla = tried, track
                     self._ancillas_left -= 1
+                    self.is_simple &= axes.kept_axis(gate, position) is not None
                     break
         if len(frames) < len(on):
             raise _NoLadder

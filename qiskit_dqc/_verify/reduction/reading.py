@@ -15,9 +15,9 @@ from qiskit.circuit import (
     ControlledGate,
     ParameterExpression,
     QuantumCircuit,
-    SessionEquivalenceLibrary,
 )
 from qiskit.circuit import Gate as QiskitGate
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import SXGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 from scipy.linalg import block_diag
