@@ -40,6 +40,7 @@ from qiskit_dqc._planners.methods import Method, OneQpuPlanner, SeamPlanner
 from qiskit_dqc._program.lower import LoweredCircuit, lower
 from qiskit_dqc._program.model import FunctionSearch, LoweringLimits, WideGates
 from qiskit_dqc._program.savings import with_early_measurements
+from qiskit_dqc._program.states import Gathering
 from qiskit_dqc._scheduling.ancillas import with_room_for_ancillas
 from qiskit_dqc._scheduling.scheduler import schedule
 from qiskit_dqc._scheduling.spreading import spread
@@ -118,6 +119,11 @@ class Form:
     """What leaving out small rotations has cost, if any are left out."""
     start: Homes | None = None
     """The first homes that it was made for, if any."""
+    new_states: int = 0
+    new_layers: int = 0
+    """How many known states, and how many layers of CZ gates, have gates made for `start`."""
+    spare_gates: int = 0
+    """The further local two-qubit gates that those may take, whatever they save."""
     _lowerings: dict[LoweringLimits, LoweredCircuit] = field(default_factory=dict, init=False)
 
     def lowered(self, limits: LoweringLimits, restore_layout: bool) -> LoweredCircuit:
@@ -239,12 +245,15 @@ class Planning:
 
     def describe(self, race: Race) -> str:
         error = self.form.approximation_error
+        states, layers = self.form.new_states, self.form.new_layers
         remarks = [
             f"plan by {self.method.name}" + f" at level {self.level}" * self.method.has_levels,
             self.purpose,
             "with the terms reordered" * bool(self.form.term_orders),
             "" if error is None else f"without small rotations of error {error:.3g}",
             "from given homes" * (error is not None and self.form.start is not None),
+            f"with {counted(states, 'state')} prepared anew" * bool(states),
+            f"with {counted(layers, 'CZ layer')} by rank" * bool(layers),
             self.gates.value,
             self.function_search.value * self.copies_functions,
             "with the first resets left out" * self.with_prologue,
@@ -298,6 +307,11 @@ class Planned:
     def planned(self) -> Planned:
         """So that an objective can treat the outcomes of all stages alike."""
         return self
+
+    @property
+    def has_new_gates(self) -> bool:
+        form = self.attempt.form
+        return bool(self.rebuilt_stretches or form.new_states or form.new_layers)
 
     @cached_property
     def two_qubit_gates(self) -> int:
@@ -490,10 +504,12 @@ class Emitting:
             f"emit {race.number_of(self.base)}, {order}" + ", with late starts" * self.starts_late
         )
 
-    @staticmethod
-    def _emission(job: Job, lowered: LoweredCircuit, plan: Plan) -> Emission:
+    def _emission(self, job: Job, lowered: LoweredCircuit, plan: Plan) -> Emission:
         layout, restore = job.subnetwork.numbers_of(job.options.layout), job.options.restore_layout
         emission = carry_out(lowered, plan, job.network, layout, restore)
+        if self.base.planned.attempt.form.new_states:
+            ops = [op for op in emission.ops if not isinstance(op.instruction.operation, Gathering)]
+            emission = replace(emission, ops=ops)
         if prologue := lowered.listing.prologue:
             slots = emission.initial_layout
             ops = [Op(item.instruction, tuple(slots[q] for q in item.qubits)) for item in prologue]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -17,6 +18,7 @@ from qiskit_dqc._planners.fixed import plan_in_place
 from qiskit_dqc._planners.qft.planner import plan_around_qfts
 from qiskit_dqc._planners.qft.recognise import RecognisedQft, is_lone_qft, plan_canonically
 from qiskit_dqc._planners.racks.tuning import Room
+from qiskit_dqc._planners.states.gatherings import plan_around_gatherings
 from qiskit_dqc._support.errors import InfeasibleError
 
 MOST_QFTS = 4  # Scheduling more takes a search for each span between them, which is too slow.
@@ -121,6 +123,17 @@ class BeamPlanner(Method):
 
     def _plans(self, task: Task) -> list[Plan]:
         return plan_canonically(task, _searched_and_scheduled)
+
+
+class StatePlanner(BeamPlanner):
+    """For the new gates of a state: the beam search, also with each qubit where they want it."""
+
+    def _plans(self, task: Task) -> list[Plan]:
+        plans = super()._plans(task)
+        with suppress(InfeasibleError):
+            if guided := plan_around_gatherings(task, _searched):
+                return [best_plan(task, [guided, *plans])]
+        return plans
 
 
 class QftPlanner(BeamPlanner):

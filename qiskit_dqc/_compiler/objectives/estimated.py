@@ -146,7 +146,7 @@ class _Estimated(FewestPairs, ABC):
 
     def _planned_by_racks(self) -> list[Placed]:
         """The quickest of those with more or less room in each rack."""
-        if self.options.resynthesize and self._finalists[0].planned.rebuilt_stretches:
+        if self.options.resynthesize and self._finalists[0].planned.has_new_gates:
             return []
         known = self._finalists[-1].planned
         plans = [e for room in ROOMS_FOR_TIME for e in self.by_racks(known, room, for_time=True)]
@@ -205,7 +205,7 @@ class _Estimated(FewestPairs, ABC):
         """With another price for gates. The shortest search must clearly lead to go on."""
         level, best, known = self.options.level, self._finalists[0], self._finalists[-1].planned
         # New gates that are fewer than the user's owe nothing to their price.
-        if known.rebuilt_stretches or best.two_qubit_gates < known.two_qubit_gates:
+        if known.has_new_gates or best.two_qubit_gates < known.two_qubit_gates:
             return []
         is_laxer = (gates_per_pair or math.inf) > (self.options.gates_per_pair or math.inf)
         plans = self.rebuilt([known], gates_per_pair, 0 if is_laxer else level)
@@ -215,8 +215,8 @@ class _Estimated(FewestPairs, ABC):
 
     def _allowed(self, finalists: Sequence[Placed]) -> list[Placed]:
         """With new gates and without, unless the user has asked for new ones."""
-        new = [each for each in finalists if each.planned.rebuilt_stretches]
-        kept = [each for each in finalists if not each.planned.rebuilt_stretches]
+        new = [each for each in finalists if each.planned.has_new_gates]
+        kept = [each for each in finalists if not each.planned.has_new_gates]
         return new if new and self.options.resynthesize else new + kept[:1]
 
     def _gates_per_pair(

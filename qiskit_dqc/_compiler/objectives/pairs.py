@@ -19,6 +19,7 @@ from qiskit_dqc._compiler.attempts import (
 )
 from qiskit_dqc._compiler.race import Race
 from qiskit_dqc._compiler.rebuilding import is_one_long_stretch
+from qiskit_dqc._compiler.states import quick_plan_by_rank
 from qiskit_dqc._compiler.term_order import term_orders_for
 from qiskit_dqc._network.costs import CostModel
 from qiskit_dqc._placement.budgets import pairs_per_run
@@ -72,6 +73,7 @@ class FewestPairs:
             if may_gain and (orders := term_orders_for(job.circuit, best.task, best.plan.start)):
                 reordered = replace(job.first_attempt(costs, orders), purpose=purpose)
                 plans += self._in_each_form(reordered, gates_per_pair)
+        plans += self._by_rank(first, plans, gates_per_pair) if plans else []
         if plans and costs is job.costs and not costs.is_uniform:
             plans += self.by_racks(min(plans, key=cost_of), ROOM_FOR_PAIRS, for_time=False)
         if seams and plans and _has_loop(seams[0]):
@@ -95,7 +97,7 @@ class FewestPairs:
         for best in race.first(Emitting(each, round_trips) for each in finalists):
             later = finalists[finalists.index(best.placed) + 1 :]
             # The gates as written are a lower bound, which mostly spares a second emission.
-            if later and best.planned.rebuilt_stretches and not _pays(best, later[0], per_pair):
+            if later and best.planned.has_new_gates and not _pays(best, later[0], per_pair):
                 for kept in race.first([Emitting(later[0], round_trips)]):
                     if not _pays(best, kept, per_pair):
                         race.drop(best, kept, "its new gates outweigh the pairs that they save")
@@ -113,12 +115,12 @@ class FewestPairs:
         Both go on, as a later stage may turn them round. Of equal ones, the earlier wins.
         """
         ranked = sorted(outcomes, key=cost_of)
-        kept = [each for each in ranked if not each.planned.rebuilt_stretches]
+        kept = [each for each in ranked if not each.planned.has_new_gates]
         kept = [each for each in kept if each.planned.attempt is kept[0].planned.attempt]
         new = [
             each
             for each in ranked
-            if each.planned.rebuilt_stretches
+            if each.planned.has_new_gates
             and (not kept or each.plan.beats(kept[0].plan, each.planned.task.costs))
         ]
         finalists = new[:1] + kept
@@ -252,6 +254,19 @@ class FewestPairs:
         other = FunctionSearch.ROOMY if lacks_room else FunctionSearch.UNPRICED
         return plans + self.race.run([replace(attempt, function_search=other)])
 
+    def _by_rank(
+        self, first: Planning, plans: list[Planned], per_pair: int | None
+    ) -> list[Planned]:
+        """With other gates for known states and layers of CZ gates, if they are few enough."""
+        known = min((each for each in plans if not each.has_new_gates), key=cost_of)
+        if (quick := quick_plan_by_rank(first, known, self.race)) is None:
+            return []
+        full = replace(first, form=quick.attempt.form, method=quick.attempt.method)
+        found = [quick, *self._in_each_form(full, per_pair)]
+        if self.job.start is None:
+            found += self.searched(replace(full, form=replace(full.form, start=None)))
+        return [each for each in found if _pays(each, known, per_pair)]
+
     def _searched_twice(self, attempt: Planning) -> list[Planned]:
         """More room gives a search more ways to go astray, and a plan for less is valid too."""
         plans = self.searched(attempt)
@@ -304,7 +319,8 @@ def _has_loop(planned: Planned) -> bool:
 def _pays(new: _Outcome, kept: _Outcome, per_pair: int | None, share: float = 1.0) -> bool:
     """Whether new gates are few enough for what they save on this share of the pairs."""
     saved = share * kept.plan.pairs.total() - new.plan.pairs.total()
-    return per_pair is None or new.two_qubit_gates - kept.two_qubit_gates <= per_pair * saved
+    added = new.two_qubit_gates - kept.two_qubit_gates - new.planned.attempt.form.spare_gates
+    return per_pair is None or added <= per_pair * saved
 
 
 def _dearer(loser: _Outcome, winner: _Outcome) -> str:

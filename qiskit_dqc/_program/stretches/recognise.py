@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qiskit_dqc._program.blocks import Block
@@ -29,7 +30,7 @@ _QUARTER_TURN = math.pi / 2
 _MOST_TURNS = 64  # Subtracting more would lose digits of the angle.
 _MERGING_REACH = 64  # Looking back over all rotations would take quadratic time.
 
-_QUARTER_TURN_GATES = (None, "s", "z", "sdg")
+QUARTER_TURN_GATES = (None, "s", "z", "sdg")
 _NO_LABELS = {gate.label for gate in get_standard_gate_name_mapping().values()}
 """`None`, and the labels that a few gates have by default."""
 
@@ -167,6 +168,11 @@ def read_stretch(blocks: Iterable[Block], num_qubits: int, budget: ResidualBudge
     return readings[0]
 
 
+def is_plain(instruction: CircuitInstruction) -> bool:
+    """Whether it is a standard gate with no label, which could select the gate's noise."""
+    return bool(instruction.is_standard_gate()) and instruction.label in _NO_LABELS
+
+
 def _is_clifford(item: Item) -> bool:
     parts, _ = parts_of(item.instruction)
     return all(name != "rz" or is_whole_turns(angle) for name, _, angle in parts)
@@ -179,13 +185,10 @@ def _items_of(block: Block) -> Iterator[Item]:
 
 
 def _can_be_rebuilt(block: Block) -> bool:
-    """A label may select a gate's noise, and a library QFT has schedules of its own."""
+    """A library QFT has schedules of its own."""
     if block.kind != Kind.GATE or len(block.qubits) != 2 or block.items[0].qft:
         return False
-    for item in _items_of(block):
-        if not item.instruction.is_standard_gate() or item.instruction.label not in _NO_LABELS:
-            return False
-    return True
+    return all(is_plain(item.instruction) for item in _items_of(block))
 
 
 def _read(
@@ -208,7 +211,7 @@ def _read(
             else:
                 if turns := rotations.add(frame.entry(num_qubits + wire), operand):
                     phase = phase - turns % 8 * math.pi / 4
-                if (turn_gate := _QUARTER_TURN_GATES[turns % 4]) is None:
+                if (turn_gate := QUARTER_TURN_GATES[turns % 4]) is None:
                     continue
                 gate = turn_gate, wire, wire
             frame.apply(*gate)

@@ -1,0 +1,1 @@
+"""New gates for known states and for layers of CZ gates, which cost the ranks of their cuts."""

@@ -1,0 +1,342 @@
+"""Find what in a circuit can cost the rank of its cut: known states, and layers of CZ gates.
+
+Each becomes a `Piece`, an instruction that stands in until its gates are chosen for some homes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import CircuitInstruction, Gate, Instruction, Operation, QuantumCircuit
+from qiskit.circuit.library import GraphStateGate, Initialize, StatePreparation
+from qiskit.quantum_info import Clifford
+
+from qiskit_dqc._circuits.control_flow import Wires, indices, rewritten
+from qiskit_dqc._circuits.definitions import definition_of, own_definition
+from qiskit_dqc._circuits.operations import is_unbound, module_of
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
+from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.stretches.gates import parts_of
+from qiskit_dqc._program.stretches.model import CliffordGate, Frame, rank_of
+from qiskit_dqc._program.stretches.recognise import QUARTER_TURN_GATES, is_plain, nearest_turns
+from qiskit_dqc._program.thresholds import ROUNDING_RESIDUAL
+
+_DIAGONAL = {"id", "z", "s", "sdg", "t", "tdg", "rz", "p", "u1"}
+_DIAGONAL |= {"cz", "cs", "csdg", "cp", "cu1", "crz", "rzz", "ccz"}
+
+
+class Vector(NamedTuple):
+    """A state that is given by its amplitudes."""
+
+    amplitudes: NDArray[np.complex128]
+    is_reset: bool
+    """Whether its qubits are in |0> through resets, and not from the start."""
+    is_outermost: bool
+    """Inside control flow, a qubit cannot restart elsewhere."""
+
+    @property
+    def size(self) -> int:
+        """About how many two-qubit gates it has as written."""
+        return len(self.amplitudes)
+
+
+class Opening(NamedTuple):
+    """The Clifford gates that a circuit begins with."""
+
+    gates: list[CliffordGate]
+    phase: float
+    state: Frame
+
+    @property
+    def size(self) -> int:
+        return sum(a != b for _, a, b in self.gates)
+
+
+class Layer(NamedTuple):
+    """CZ gates, as the neighbours of each qubit in the bits of an integer."""
+
+    graph: dict[int, int]
+
+    @property
+    def size(self) -> int:
+        return sum(row.bit_count() for row in self.graph.values()) // 2
+
+
+class Piece(Instruction):  # type: ignore[misc]
+    """`on` and the content number the qubits as the outermost circuit does."""
+
+    def __init__(self, content: Vector | Opening | Layer, on: Sequence[int]) -> None:
+        super().__init__("piece", len(on), 0, [])
+        self.content, self.on = content, tuple(on)
+
+
+class Gathering(Gate):  # type: ignore[misc]
+    """Only brings its qubits to one QPU, and is left out of the output."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    vectors: bool
+    opening: bool
+    layers: bool
+    zero_start: bool
+
+
+def may_have_layers(items: Iterable[Item]) -> bool:
+    """A quick look at an unrolled circuit. A rank saves nothing on edges without a cycle."""
+    edges = set()
+    for item in items:
+        if item.bodies:
+            if any(may_have_layers(body.items) for body in item.bodies):
+                return True
+        elif len(item.qubits) == 2 and item.instruction.name == "cz":
+            edges.add(frozenset(item.qubits))
+    return len(edges) >= max(1, len(frozenset().union(*edges)))
+
+
+def has_resets(items: Iterable[Item]) -> bool:
+    """`initialize` has them, wherever it lies."""
+    return any(
+        any(has_resets(body.items) for body in item.bodies)
+        if item.bodies
+        else item.instruction.name == "reset"
+        for item in items
+    )
+
+
+def with_pieces(circuit: QuantumCircuit, wanted: Wanted) -> tuple[QuantumCircuit, list[Piece]]:
+    """A circuit with pieces in place of their gates, and those pieces."""
+    pieces: list[Piece] = []
+    opened = laid_open(circuit, _may_hold_pieces)
+    return _marked(opened, range(circuit.num_qubits), wanted, pieces, is_outermost=True), pieces
+
+
+def laid_open(circuit: QuantumCircuit, opens: Callable[[Operation], bool]) -> QuantumCircuit:
+    """With the definitions of these operations in their place, at any depth."""
+
+    def rewrite(item: CircuitInstruction, _: Wires) -> QuantumCircuit | None:
+        if item.is_standard_gate() or item.is_control_flow() or not opens(item.operation):
+            return None
+        definition = definition_of(item.operation)
+        return None if definition is None else rewritten(definition, rewrite)
+
+    return rewritten(circuit, rewrite)
+
+
+def _may_hold_pieces(operation: Operation) -> bool:
+    """Gates of the library other than these, and controlled ones, are better distributed whole."""
+    if isinstance(operation, Initialize | GraphStateGate | Clifford):
+        return True
+    is_custom = type(operation) in (Gate, Instruction) or "qasm2" in module_of(operation)
+    # A QFT is known by its name.
+    is_qft = "qft" in operation.name.lower()
+    if not is_custom or is_qft or (definition := own_definition(operation)) is None:
+        return False
+    return not (definition.has_control_flow_op() or definition.num_vars)
+
+
+def _marked(
+    block: QuantumCircuit,
+    qubits: Sequence[int],
+    wanted: Wanted,
+    pieces: list[Piece],
+    *,
+    is_outermost: bool = False,
+) -> QuantumCircuit:
+    wires, known = dict(zip(block.qubits, qubits, strict=True)), len(pieces)
+    items = [Item(instruction, indices(instruction, wires)) for instruction in block.data]
+    out = block.copy_empty_like()
+    if is_outermost and wanted.opening:
+        items = _with_opening(items, len(qubits))
+    if wanted.vectors:
+        at_start = qubits if is_outermost and wanted.zero_start else ()
+        items = list(_with_vectors(items, at_start, is_outermost))
+    bits = dict(zip(qubits, block.qubits, strict=True))
+    for instruction, on, *_ in _with_layers(items) if wanted.layers else items:
+        if instruction.is_control_flow():
+            flow = instruction.operation
+            bodies = [_marked(body, on, wanted, pieces) for body in flow.blocks]
+            instruction = instruction.replace(operation=flow.replace_blocks(bodies))
+        elif not instruction.is_standard_gate() and isinstance(instruction.operation, Piece):
+            pieces.append(instruction.operation)
+            instruction = instruction.replace(qubits=[bits[qubit] for qubit in on])
+        append_unchecked(out, instruction)
+    return out if len(pieces) > known else block
+
+
+def _piece(content: Vector | Opening | Layer, on: Sequence[int]) -> Item:
+    return Item(CircuitInstruction(Piece(content, on)), tuple(on))
+
+
+def _with_vectors(
+    items: Iterable[Item], at_start: Iterable[int], is_outermost: bool
+) -> Iterator[Item]:
+    """A `StatePreparation` makes a known state only of qubits in |0>."""
+    is_reset = dict.fromkeys(at_start, False)
+    for item in items:
+        name, on = item.instruction.name, item.qubits
+        if name == "state_preparation" and len(on) > 1 and all(q in is_reset for q in on):
+            gate = item.instruction.operation
+            # A label or a number gives a product state.
+            if type(gate) is StatePreparation and len(gate.params) == 2 ** len(on):
+                amplitudes, after_resets = np.array(gate.params), all(is_reset[q] for q in on)
+                item = _piece(Vector(amplitudes, after_resets, is_outermost), on)
+        if name == "reset" and not isinstance(item.instruction.operation, Gate):
+            is_reset[on[0]] = True
+        elif not _is_barrier(item):
+            for qubit in on:
+                is_reset.pop(qubit, None)
+        yield item
+
+
+def _is_barrier(item: Item) -> bool:
+    """A label may stand for noise."""
+    instruction = item.instruction
+    return instruction.name == "barrier" and instruction.is_directive() and not instruction.label
+
+
+def _with_opening(items: list[Item], num_qubits: int) -> list[Item]:
+    """The leading Clifford gates as one piece, as far as they make a state and no answer."""
+    readings = dict(_leading_cliffords(items, num_qubits))
+    _leave_ladders(items, readings)
+    while joining := [items[i].qubits for i in readings if len(items[i].qubits) > 1]:
+        state, joined = Frame(num_qubits), {qubit for qubits in joining for qubit in qubits}
+        readings = {i: each for i, each in readings.items() if items[i].qubits[0] in joined}
+        for gates, _ in readings.values():
+            for gate in gates:
+                state.apply(*gate)
+        if answers := {qubit for qubit in joined if _is_unentangled(state, qubit)}:
+            first = {
+                i for i in readings if len(items[i].qubits) > 1 and answers & {*items[i].qubits}
+            }
+            _leave(items, readings, first)
+            continue
+        gates = [gate for own, _ in readings.values() for gate in own]
+        opening = Opening(gates, sum(phase for _, phase in readings.values()), state)
+        # The resets and barriers that it begins with stay before it.
+        before, after, touched = [], [], set[int]()
+        for index, item in enumerate(items):
+            if index not in readings and touched.isdisjoint(item.qubits) and _keeps_zero(item):
+                before.append(item)
+            else:
+                touched.update(item.qubits)
+                after += [item] * (index not in readings)
+        return [*before, _piece(opening, sorted(joined)), *after]
+    return items
+
+
+_Readings = dict[int, tuple[list[CliffordGate], float]]
+"""The gates and the phase of some items, under their indices."""
+
+
+def _leading_cliffords(
+    items: Sequence[Item], num_qubits: int
+) -> Iterator[tuple[int, tuple[list[CliffordGate], float]]]:
+    touched, ended = set[int](), set[int]()
+    for index, item in enumerate(items):
+        if touched.isdisjoint(item.qubits) and _keeps_zero(item):
+            continue
+        touched.update(item.qubits)
+        if ended.isdisjoint(item.qubits) and (reading := _as_cliffords(item)):
+            yield index, reading
+        else:
+            ended.update(item.qubits)
+            if len(ended) == num_qubits:
+                return
+
+
+def _keeps_zero(item: Item) -> bool:
+    instruction = item.instruction
+    is_reset = instruction.name == "reset" and not isinstance(instruction.operation, Gate)
+    return is_reset or _is_barrier(item)
+
+
+def _as_cliffords(item: Item) -> tuple[list[CliffordGate], float] | None:
+    instruction, on = item.instruction, item.qubits
+    if not is_plain(instruction) or not 1 <= len(on) <= 2 or is_unbound(instruction):
+        return None
+    (parts, phase), gates = parts_of(instruction), []
+    for name, first, operand in parts:
+        if name != "rz":
+            gates.append((name, on[first], on[int(operand)]))
+            continue
+        turns = nearest_turns(angle := float(operand))
+        if abs(angle - turns * math.pi / 2) > (ROUNDING_RESIDUAL if turns else 0):
+            return None
+        phase = phase - turns * math.pi / 4
+        if turn := QUARTER_TURN_GATES[turns % 4]:
+            gates.append((turn, on[first], on[first]))
+    return gates, float(phase)
+
+
+def _leave_ladders(items: Sequence[Item], readings: _Readings) -> None:
+    """The last gates that the next ones mirror are half of a Pauli rotation, and stay with it."""
+    stacks, mirrored = defaultdict[int, list[int]](list), set()
+    for index, item in enumerate(items):
+        if len(on := item.qubits) < 2:
+            continue
+        if index in readings:
+            for qubit in on:
+                stacks[qubit].append(index)
+            continue
+        tops = {stacks[qubit].pop() if stacks[qubit] else index for qubit in on}
+        last = items[top := min(tops)]
+        if len(tops) == 1 and (last.instruction.name, last.qubits) == (item.instruction.name, on):
+            mirrored.add(top)
+        else:
+            for qubit in on:
+                stacks[qubit].clear()
+    _leave(items, readings, mirrored)
+
+
+def _leave(items: Sequence[Item], readings: _Readings, first: set[int]) -> None:
+    """Take these gates out of the opening, with all that follow them."""
+    ended: set[int] = set()
+    for index in list(readings):
+        if index in first or not ended.isdisjoint(items[index].qubits):
+            ended.update(items[index].qubits)
+            del readings[index]
+
+
+def _is_unentangled(state: Frame, qubit: int) -> bool:
+    n = state.num_qubits
+    return rank_of(state.paulis[entry] & (1 << n) - 1 for entry in (qubit, n + qubit)) < 2
+
+
+def _with_layers(items: Sequence[Item]) -> Iterator[Item]:
+    """A layer ends at the first CZ that cannot be moved back to the others."""
+    start = 0
+    while start < len(items):
+        graph, blocked = defaultdict[int, int](int), set[int]()
+        before, after, stop = list[Item](), list[Item](), len(items)
+        for index in range(start, len(items)):
+            instruction, on = (item := items[index]).instruction, item.qubits
+            is_free, is_gate = blocked.isdisjoint(on), instruction.is_standard_gate()
+            if instruction.name == "cz" and is_plain(instruction):
+                if not is_free:
+                    stop = index
+                    break
+                graph[on[0]] ^= 1 << on[1]
+                graph[on[1]] ^= 1 << on[0]
+            elif not graph or (
+                # Anything but a gate may have classical wires, and so keeps its order.
+                is_free
+                and is_gate
+                and (instruction.name in _DIAGONAL or graph.keys().isdisjoint(on))
+            ):
+                before.append(item)
+            else:
+                after.append(item)
+                blocked.update(on)
+        layer = Layer({qubit: row for qubit, row in sorted(graph.items()) if row})
+        if layer.size >= max(1, len(layer.graph)):
+            yield from (*before, _piece(layer, list(layer.graph)), *after)
+        else:
+            yield from items[start:stop]
+        start = stop
