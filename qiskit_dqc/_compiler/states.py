@@ -6,7 +6,7 @@ Their gates depend on the homes, so there is a form for each of a few choices of
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +41,7 @@ from qiskit_dqc._program.states import (
     Piece,
     Vector,
     Wanted,
-    has_resets,
+    is_piece,
     laid_open,
     may_have_layers,
     with_pieces,
@@ -50,93 +50,96 @@ from qiskit_dqc._program.stretches.model import CliffordGate
 from qiskit_dqc._program.stretches.replace import phase_between
 
 _SPARE_SHARE = 0.25
-"""Of a piece's own gates. Those of a wide state are so many that a few percent would outweigh
-any pairs."""
+"""Of a piece's own gates. A wide state has so many that a few percent would outweigh any pairs."""
+_WIDE_STATE = 10
+"""From so many qubits, a full search for Qiskit's gates takes most of a compile."""
+
+
+def has_wide_state(first: Planning) -> bool:
+    """Whether the gates of one state that may be prepared anew are most of the circuit."""
+    if not _wanted(first).vectors:
+        return False
+    states = (e for e in first.job.circuit.data if e.name in ("initialize", "state_preparation"))
+    width = max((len(each.qubits) for each in states), default=0)
+    return width >= _WIDE_STATE and len(first.lowered().blocks) < 2 << width
 
 
 def quick_plan_by_rank(first: Planning, known: Planned, race: Race) -> Planned | None:
-    """The best short search among the forms, if it promises to beat the `known` plan."""
-    if not known.plan.pairs or (wanted := _wanted(known)) is None:
+    """The best of a short search for each form, if it promises to beat the `known` plan."""
+    wanted = _wanted(first) if known.plan.pairs else Wanted()
+    if not any(wanted):
         return None
-    job, orders = first.job, known.attempt.form.term_orders
-    marked, pieces = with_pieces(with_term_orders(job.circuit, orders), wanted)
+    job, orders, costs = first.job, known.attempt.form.term_orders, first.costs
+    marked, pieces = with_pieces(
+        with_term_orders(job.circuit, orders), wanted, job.options.zero_start
+    )
     if not pieces:
         return None
-    forms = _Forms(replace(first, level=0), replace(known.attempt.form, approximation_error=None))
-    forms.read(marked, pieces)
-    first = replace(first, method=StatePlanner())
-    plans = [
-        plan
-        for form in forms.promising(known.plan.start, race)
-        for plan in race.first(replace(first, form=form, level=0).with_ever_smaller_gates())
-    ]
+    quick = replace(first, form=Form(marked, orders), method=StatePlanner(), level=0)
+    forms = _Forms(quick, pieces).promising(job.start or _filled(known.plan.start, costs), race)
+    attempts = (replace(quick, form=form).with_ever_smaller_gates() for form in forms)
+    plans = [plan for each in attempts for plan in race.first(each)]
     if not plans:
         return None
-    best = min(plans, key=lambda each: each.plan.cost(first.costs))
-    for loser in (each for each in plans if each is not best):
+    best, *others = sorted(plans, key=lambda each: each.plan.cost(costs))
+    for loser in others:
         race.drop(loser, best, "it costs no less")
-    rivals = [known]
-    if first.level and not best.plan.beats(known.plan, first.costs):
-        rivals += race.run([replace(known.attempt, level=0)])
-    if best.plan.beats(rivals[-1].plan, first.costs):
+    if known.attempt.level and not best.plan.beats(known.plan, costs):
+        # A longer search may still turn the two round, if the new gates lead after a short one.
+        known = (race.run([replace(known.attempt, level=0)]) or [known])[0]
+        race.note(known, "only serves to compare short searches")
+    if best.plan.beats(known.plan, costs):
         return best
-    race.drop(best, rivals[-1], "it costs no less")
+    race.drop(best, known, "it costs no less")
     return None
 
 
-def _wanted(known: Planned) -> Wanted | None:
+def _wanted(first: Planning) -> Wanted:
     """What the options allow, and a look at the unrolled circuit does not rule out."""
-    job, items = known.attempt.job, known.lowered.listing.items
-    options = job.options
-    if options.resynthesize is False or not options.planner.can_rebuild:
-        return None
+    job, options = first.job, first.job.options
+    if options.resynthesize is False or not first.method.can_rebuild:
+        return Wanted()
+    listing = first.lowered().listing
+    # Early measurements have taken the gate apart.
+    vectors = listing.prepares_states or options.measure_early
     bases = (qpu.basis_gates for qpu in job.network.qpus)
-    has_angles = not (job.for_fixed_gates or any(b and has_only_fixed_gates(b) for b in bases))
-    may_have_zeros = options.zero_start or has_resets([*known.lowered.listing.prologue, *items])
-    wanted = Wanted(
-        vectors=has_angles and may_have_zeros,
-        opening=options.zero_start,
-        layers=options.rebuilds and may_have_layers(items),
-        zero_start=options.zero_start,
+    return Wanted(
+        vectors and not (job.for_fixed_gates or any(b and has_only_fixed_gates(b) for b in bases)),
+        options.zero_start and not job.has_own_synthesis,
+        options.rebuilds and not job.has_own_synthesis and may_have_layers(listing.items),
     )
-    return wanted if wanted.vectors or wanted.opening or wanted.layers else None
 
 
 class _Forms:
-    def __init__(self, quick: Planning, form: Form) -> None:
-        self._quick, self._form = quick, form
-        self._job, self._costs = quick.job, quick.costs
+    """`quick` is an attempt at the circuit with the pieces in it."""
 
-    def read(self, marked: QuantumCircuit, pieces: Sequence[Piece]) -> None:
-        self._marked, self._pieces = marked, pieces
-        self._layers = [each.content.graph for each in pieces if isinstance(each.content, Layer)]
-        self._openings = [each.content for each in pieces if isinstance(each.content, Opening)]
+    def __init__(self, quick: Planning, pieces: Sequence[Piece]) -> None:
+        self._quick, self._job, self._costs = quick, quick.job, quick.costs
+        self._contents = contents = [piece.content for piece in pieces]
+        self._layers = [each.graph for each in contents if isinstance(each, Layer)]
+        self._openings = [each.state for each in contents if isinstance(each, Opening)]
         self._vectors = {
-            id(each): Amplitudes(each.content.amplitudes, each.on)
-            for each in pieces
-            if isinstance(each.content, Vector)
+            id(piece.content): Amplitudes(piece.content.amplitudes, piece.on)
+            for piece in pieces
+            if isinstance(piece.content, Vector)
         }
+        self._effort = quick.job.options.level, quick.job.options.seed or 0
 
-    def promising(self, known_start: Homes, race: Race) -> list[Form]:
-        """For the homes with the least ranks, and for those that suit the other gates."""
-        job, costs, options = self._job, self._costs, self._job.options
-        homes = ranked = job.start or _filled(known_start, costs)
-        if job.start is None:
-            states = [dict(enumerate(graph_of_state(each.state))) for each in self._openings]
-            seed = options.seed or 0
-            ranked = annealed_homes(self._layers, states, homes, costs, options.level, seed)
-        if len(self._layers) == len(self._pieces):
-            price = sum(price_by_qubits(layer, homes, costs) for layer in self._layers)
-            return [
-                self._form_for(each)
-                for each in dict.fromkeys([homes, ranked])
-                if sum(price_by_rank(layer, each, costs) for layer in self._layers) < price
-            ]
-        choices = [homes] if job.start else [*self._homes_for_the_rest(race), homes]
-        forms = [self._form_for(each) for each in dict.fromkeys([*choices, ranked])]
-        if self._vectors and (moved := self._form_for(ranked, moves_vectors=True)):
-            forms.append(moved)
-        return forms
+    def promising(self, homes: Homes, race: Race) -> Iterator[Form]:
+        """For the `homes` of the user's gates, those of the other gates, and the least ranks."""
+        costs, layers, choices = self._costs, self._layers, [homes]
+        has_states = len(layers) < len(self._contents)
+        if self._job.start is None:
+            states = [dict(enumerate(graph_of_state(state))) for state in self._openings]
+            choices += self._homes_for_the_rest(race) if has_states else []
+            choices.append(annealed_homes(layers, states, homes, costs, *self._effort))
+        price = sum(price_by_qubits(layer, homes, costs) for layer in layers)
+        for each in dict.fromkeys(choices):
+            if has_states or sum(price_by_rank(layer, each, costs) for layer in layers) < price:
+                yield self._form_for(each, {})
+        start, moved = self._with_vectors_moved(choices[-1])
+        if moved:
+            yield self._form_for(start, moved)
 
     def _homes_for_the_rest(self, race: Race) -> list[Homes]:
         rest = self._filled_in(lambda piece: QuantumCircuit(piece.num_qubits))
@@ -148,59 +151,67 @@ class _Forms:
             race.note(each, "only serves to find a partition")
         return [_filled(each.plan.start, self._costs) for each in plans]
 
-    def _form_for(self, homes: Homes, *, moves_vectors: bool = False) -> Form:
-        job, costs, start = self._job, self._costs, list(homes)
-        settled: set[int] = set()
+    def _with_vectors_moved(self, homes: Homes) -> tuple[Homes, dict[int, dict[int, int]]]:
+        """The first homes, and the better ones of the vectors that have any, under their ids."""
+        costs, start, moved = self._costs, list(homes), {}
+        for vector in (each for each in self._contents if isinstance(each, Vector)):
+            sets_start = vector.is_first and self._job.start is None
+            if not (sets_start or (vector.is_reset and self._can_restart(vector))):
+                continue
+            state = self._vectors[id(vector)]
+            own = {qubit: start[qubit] for qubit in state.qubits}
+            others = Counter(start) - Counter(own.values())
+            room = [data - others[qpu] for qpu, data in enumerate(costs.data)]
+            room = start_capacities(replace(costs, data=room), len(own)) or room
+            if (better := state.best_homes(own, room, costs, *self._effort)) != own:
+                moved[id(vector)] = better
+                for qubit in better if vector.is_first else ():
+                    start[qubit] = better[qubit]
+        return tuple(start), moved
 
+    def _can_restart(self, vector: Vector) -> bool:
+        return vector.is_outermost and self._quick.limits.can_release
+
+    def _form_for(self, homes: Homes, moved: Mapping[int, Mapping[int, int]]) -> Form:
         def gates_for(piece: Piece) -> QuantumCircuit:
             content, own = piece.content, {qubit: homes[qubit] for qubit in piece.on}
+            if isinstance(content, Vector):
+                return self._vector_circuit(content, moved.get(id(content), own))
             if isinstance(content, Layer):
                 return _clifford_circuit(cz_gates(content.graph, homes), piece.on)
-            if isinstance(content, Opening):
-                gates = stabilizer_gates(content.state, own, costs)
-                circuit = _clifford_circuit(gates, piece.on)
-                difference = phase_between(content.gates, gates, range(len(homes)))
-                circuit.global_phase = content.phase + difference
-                return circuit
-            state = self._vectors[id(piece)]
-            if moves_vectors and (content.is_reset or job.start is None):
-                others = Counter(home for qubit, home in enumerate(start) if qubit not in own)
-                room = [data - others[qpu] for qpu, data in enumerate(costs.data)]
-                room = start_capacities(replace(costs, data=room), len(own)) or room
-                own = {qubit: start[qubit] for qubit in own}
-                own = state.best_homes(own, room, costs, job.options.level, job.options.seed or 0)
-                if settled.isdisjoint(own):
-                    for qubit, home in own.items():
-                        start[qubit] = home
-                settled.update(own)
-            numeric, guests = state.gates(own, costs)
-            can_restart = content.is_outermost and self._quick.limits.can_release
-            resets = guests if can_restart and not content.is_reset else []
-            if not (resets or (can_restart and content.is_reset)):
-                numeric = [gate for gate in numeric if gate.name != "gather"]
-            return _numeric_circuit(
-                [*(NumericGate("reset", [q]) for q in resets), *numeric], piece.on
-            )
+            gates = stabilizer_gates(content.state, own, self._costs)
+            circuit = _clifford_circuit(gates, piece.on)
+            difference = phase_between(content.gates, gates, range(len(homes)))
+            circuit.global_phase = content.phase + difference
+            return circuit
 
-        circuit = self._filled_in(gates_for)
-        if job.options.measure_early:
-            circuit = with_early_measurements(circuit, most_slots(costs))
-        layers = len(self._layers)
+        circuit, layers = self._filled_in(gates_for), len(self._layers)
+        if self._job.options.measure_early:
+            circuit = with_early_measurements(circuit, most_slots(self._costs))
         return replace(
-            self._form,
+            self._quick.form,
             circuit=circuit,
-            start=job.start or tuple(start),
-            new_states=len(self._pieces) - layers,
+            start=self._job.start or homes,
+            new_states=len(self._contents) - layers,
             new_layers=layers,
-            spare_gates=int(_SPARE_SHARE * sum(each.content.size for each in self._pieces)),
+            spare_gates=int(_SPARE_SHARE * sum(each.size for each in self._contents)),
         )
+
+    def _vector_circuit(self, vector: Vector, homes: Mapping[int, int]) -> QuantumCircuit:
+        state = self._vectors[id(vector)]
+        gates, guests = state.gates(homes, self._costs)
+        if not self._can_restart(vector) or not (vector.is_reset or guests):
+            gates = [gate for gate in gates if gate.name != "gather"]
+        elif not vector.is_reset:
+            # A reset lets a qubit restart on any QPU, for no pair.
+            gates = [*(NumericGate("reset", [qubit]) for qubit in guests), *gates]
+        return _numeric_circuit(gates, state.qubits)
 
     def _filled_in(self, gates_for: Callable[[Piece], QuantumCircuit]) -> QuantumCircuit:
         def rewrite(item: CircuitInstruction, _: Wires) -> QuantumCircuit | None:
-            is_piece = not item.is_standard_gate() and isinstance(item.operation, Piece)
-            return gates_for(item.operation) if is_piece else None
+            return gates_for(item.operation) if is_piece(item) else None
 
-        return rewritten(self._marked, rewrite)
+        return rewritten(self._quick.form.circuit, rewrite)
 
 
 def _filled(homes: Homes, costs: CostModel) -> Homes:

@@ -8,12 +8,19 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import CircuitInstruction, Gate, Instruction, Operation, QuantumCircuit
+from qiskit.circuit import (
+    Barrier,
+    CircuitInstruction,
+    Gate,
+    Instruction,
+    Operation,
+    QuantumCircuit,
+    Reset,
+)
 from qiskit.circuit.library import GraphStateGate, Initialize, StatePreparation
 from qiskit.quantum_info import Clifford
 
@@ -37,6 +44,8 @@ class Vector(NamedTuple):
     amplitudes: NDArray[np.complex128]
     is_reset: bool
     """Whether its qubits are in |0> through resets, and not from the start."""
+    is_first: bool
+    """Whether none of them has met another qubit before."""
     is_outermost: bool
     """Inside control flow, a qubit cannot restart elsewhere."""
 
@@ -80,12 +89,14 @@ class Gathering(Gate):  # type: ignore[misc]
     """Only brings its qubits to one QPU, and is left out of the output."""
 
 
-@dataclass(frozen=True)
-class Wanted:
-    vectors: bool
-    opening: bool
-    layers: bool
-    zero_start: bool
+class Wanted(NamedTuple):
+    vectors: bool = False
+    opening: bool = False
+    layers: bool = False
+
+
+def is_piece(instruction: CircuitInstruction) -> bool:
+    return instruction.name == "piece" and isinstance(instruction.operation, Piece)
 
 
 def may_have_layers(items: Iterable[Item]) -> bool:
@@ -100,21 +111,33 @@ def may_have_layers(items: Iterable[Item]) -> bool:
     return len(edges) >= max(1, len(frozenset().union(*edges)))
 
 
-def has_resets(items: Iterable[Item]) -> bool:
-    """`initialize` has them, wherever it lies."""
-    return any(
-        any(has_resets(body.items) for body in item.bodies)
-        if item.bodies
-        else item.instruction.name == "reset"
-        for item in items
-    )
-
-
-def with_pieces(circuit: QuantumCircuit, wanted: Wanted) -> tuple[QuantumCircuit, list[Piece]]:
+def with_pieces(
+    circuit: QuantumCircuit, wanted: Wanted, zero_start: bool
+) -> tuple[QuantumCircuit, list[Piece]]:
     """A circuit with pieces in place of their gates, and those pieces."""
     pieces: list[Piece] = []
-    opened = laid_open(circuit, _may_hold_pieces)
-    return _marked(opened, range(circuit.num_qubits), wanted, pieces, is_outermost=True), pieces
+
+    def marked(block: QuantumCircuit, qubits: Sequence[int], is_outermost: bool) -> QuantumCircuit:
+        wires, known = dict(zip(block.qubits, qubits, strict=True)), len(pieces)
+        items = [Item(instruction, indices(instruction, wires)) for instruction in block.data]
+        if is_outermost and wanted.opening:
+            items = _with_opening(items, len(qubits))
+        if wanted.vectors:
+            at_start = qubits if is_outermost and zero_start else ()
+            items = list(_with_vectors(items, at_start, is_outermost))
+        out, bits = block.copy_empty_like(), dict(zip(qubits, block.qubits, strict=True))
+        for instruction, on, *_ in _with_layers(items) if wanted.layers else items:
+            if instruction.is_control_flow() and len(on) > 1:
+                flow = instruction.operation
+                bodies = [marked(body, on, False) for body in flow.blocks]
+                instruction = instruction.replace(operation=flow.replace_blocks(bodies))
+            elif is_piece(instruction):
+                pieces.append(instruction.operation)
+                instruction = instruction.replace(qubits=[bits[qubit] for qubit in on])
+            append_unchecked(out, instruction)
+        return out if len(pieces) > known else block
+
+    return marked(laid_open(circuit, _may_hold_pieces), range(circuit.num_qubits), True), pieces
 
 
 def laid_open(circuit: QuantumCircuit, opens: Callable[[Operation], bool]) -> QuantumCircuit:
@@ -141,35 +164,6 @@ def _may_hold_pieces(operation: Operation) -> bool:
     return not (definition.has_control_flow_op() or definition.num_vars)
 
 
-def _marked(
-    block: QuantumCircuit,
-    qubits: Sequence[int],
-    wanted: Wanted,
-    pieces: list[Piece],
-    *,
-    is_outermost: bool = False,
-) -> QuantumCircuit:
-    wires, known = dict(zip(block.qubits, qubits, strict=True)), len(pieces)
-    items = [Item(instruction, indices(instruction, wires)) for instruction in block.data]
-    out = block.copy_empty_like()
-    if is_outermost and wanted.opening:
-        items = _with_opening(items, len(qubits))
-    if wanted.vectors:
-        at_start = qubits if is_outermost and wanted.zero_start else ()
-        items = list(_with_vectors(items, at_start, is_outermost))
-    bits = dict(zip(qubits, block.qubits, strict=True))
-    for instruction, on, *_ in _with_layers(items) if wanted.layers else items:
-        if instruction.is_control_flow():
-            flow = instruction.operation
-            bodies = [_marked(body, on, wanted, pieces) for body in flow.blocks]
-            instruction = instruction.replace(operation=flow.replace_blocks(bodies))
-        elif not instruction.is_standard_gate() and isinstance(instruction.operation, Piece):
-            pieces.append(instruction.operation)
-            instruction = instruction.replace(qubits=[bits[qubit] for qubit in on])
-        append_unchecked(out, instruction)
-    return out if len(pieces) > known else block
-
-
 def _piece(content: Vector | Opening | Layer, on: Sequence[int]) -> Item:
     return Item(CircuitInstruction(Piece(content, on)), tuple(on))
 
@@ -178,27 +172,30 @@ def _with_vectors(
     items: Iterable[Item], at_start: Iterable[int], is_outermost: bool
 ) -> Iterator[Item]:
     """A `StatePreparation` makes a known state only of qubits in |0>."""
-    is_reset = dict.fromkeys(at_start, False)
+    zeros, reset, met = set(at_start), set[int](), set[int]()
     for item in items:
-        name, on = item.instruction.name, item.qubits
-        if name == "state_preparation" and len(on) > 1 and all(q in is_reset for q in on):
+        on = item.qubits
+        if item.instruction.name == "state_preparation" and len(on) > 1 and zeros.issuperset(on):
             gate = item.instruction.operation
             # A label or a number gives a product state.
             if type(gate) is StatePreparation and len(gate.params) == 2 ** len(on):
-                amplitudes, after_resets = np.array(gate.params), all(is_reset[q] for q in on)
-                item = _piece(Vector(amplitudes, after_resets, is_outermost), on)
-        if name == "reset" and not isinstance(item.instruction.operation, Gate):
-            is_reset[on[0]] = True
-        elif not _is_barrier(item):
-            for qubit in on:
-                is_reset.pop(qubit, None)
+                is_first = is_outermost and met.isdisjoint(on)
+                vector = Vector(np.array(gate.params), reset.issuperset(on), is_first, is_outermost)
+                item = _piece(vector, on)
+        if not _keeps_zero(item):
+            zeros.difference_update(on)
+            met.update(on if len(on) > 1 else ())
+        elif item.instruction.name == "reset":
+            zeros.update(on)
+            reset.update(on)
         yield item
 
 
-def _is_barrier(item: Item) -> bool:
-    """A label may stand for noise."""
+def _keeps_zero(item: Item) -> bool:
+    """Whether it is a reset or a barrier, and has no label, which may stand for noise."""
     instruction = item.instruction
-    return instruction.name == "barrier" and instruction.is_directive() and not instruction.label
+    is_named = instruction.name in ("reset", "barrier") and not instruction.label
+    return is_named and isinstance(instruction.operation, Reset | Barrier)
 
 
 def _with_opening(items: list[Item], num_qubits: int) -> list[Item]:
@@ -249,12 +246,6 @@ def _leading_cliffords(
             ended.update(item.qubits)
             if len(ended) == num_qubits:
                 return
-
-
-def _keeps_zero(item: Item) -> bool:
-    instruction = item.instruction
-    is_reset = instruction.name == "reset" and not isinstance(instruction.operation, Gate)
-    return is_reset or _is_barrier(item)
 
 
 def _as_cliffords(item: Item) -> tuple[list[CliffordGate], float] | None:

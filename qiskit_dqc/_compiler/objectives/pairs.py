@@ -19,7 +19,7 @@ from qiskit_dqc._compiler.attempts import (
 )
 from qiskit_dqc._compiler.race import Race
 from qiskit_dqc._compiler.rebuilding import is_one_long_stretch
-from qiskit_dqc._compiler.states import quick_plan_by_rank
+from qiskit_dqc._compiler.states import has_wide_state, quick_plan_by_rank
 from qiskit_dqc._compiler.term_order import term_orders_for
 from qiskit_dqc._network.costs import CostModel
 from qiskit_dqc._placement.budgets import pairs_per_run
@@ -34,6 +34,8 @@ from qiskit_dqc._scheduling.tuning import ROUND_TRIPS
 
 _Outcome = Planned | Placed | Emitted
 _Ranked = TypeVar("_Ranked", Planned, Placed)
+_STATE_LEAD = 0.25
+"""A full search for the gates of a state saves up to about half the pairs of a short one."""
 _NARROW_COMM, _LEAST_NARROWED_LEVEL = 2, 2
 """From this level, QPUs with more communication qubits are also searched as if they had two."""
 _LEAST_CONTROLS_FOR_TIES = 5
@@ -65,6 +67,8 @@ class FewestPairs:
         is_code = seams and (seams[0].task.program.decoding or _has_loop(seams[0]))
         if is_code and self.options.preserve_distance:
             return seams
+        if plans := self._early_state(first, gates_per_pair):
+            return self.finalists(plans + seams)
         plans = self._early_winner(first, gates_per_pair)
         plans = plans or self._in_each_form(first, gates_per_pair)
         if plans and self.options.reorder_terms:
@@ -253,6 +257,20 @@ class FewestPairs:
         lacks_room = min(attempt.costs.comm) < 2
         other = FunctionSearch.ROOMY if lacks_room else FunctionSearch.UNPRICED
         return plans + self.race.run([replace(attempt, function_search=other)])
+
+    def _early_state(self, first: Planning, per_pair: int | None) -> list[Planned]:
+        """A wide state that is prepared anew, if a full search for Qiskit's gates cannot catch up."""
+        if not first.level or self.options.reorder_terms or first.costs.budgets:
+            return []
+        quick = self.searched(replace(first, level=0)) if has_wide_state(first) else []
+        for new in self.finalists(self._by_rank(first, quick, per_pair))[:1] if quick else ():
+            if all(
+                own <= _STATE_LEAD * other
+                for own, other in zip(cost_of(new), cost_of(quick[0]), strict=True)
+            ):
+                self.race.note(new, "is so far ahead that no longer search is made")
+                return [new, *quick]
+        return []
 
     def _by_rank(
         self, first: Planning, plans: list[Planned], per_pair: int | None

@@ -55,6 +55,7 @@ class Amplitudes:
     """A state of these qubits. It remembers the ranks that it has worked out."""
 
     def __init__(self, vector: _Matrix, qubits: Sequence[int]) -> None:
+        self.qubits = qubits
         self._whole = _Tensor(vector / np.linalg.norm(vector), qubits)
         self._bonds: dict[frozenset[int], int] = {}
         self._order = self._whole.in_low_rank_order(qubits)
