@@ -59,6 +59,8 @@ class Job:
     """Whether some QPU has only gates without angles, such as Clifford+T."""
     allows_functions: bool = True
     """It is turned off if the plans that do so fail at a later stage."""
+    has_own_synthesis: bool = False
+    """Whether the user's `hls_config` has chosen some of the gates."""
 
     @property
     def network(self) -> Network:

@@ -100,10 +100,16 @@ class Compilation:
 
 @collector_paused()
 def compile_circuit(
-    circuit: QuantumCircuit, network: Network, options: Options, *, for_fixed_gates: bool = False
+    circuit: QuantumCircuit,
+    network: Network,
+    options: Options,
+    *,
+    for_fixed_gates: bool = False,
+    has_own_synthesis: bool = False,
 ) -> DistributionResult:
     """Take all three stages. The options must be resolved."""
-    output = _begun(circuit, network, options, for_fixed_gates).emitted()
+    begun = _begun(circuit, network, options, for_fixed_gates)
+    output = replace(begun, job=replace(begun.job, has_own_synthesis=has_own_synthesis)).emitted()
     planned = output.planned
     return DistributionResult(
         circuit=output.circuit,
@@ -115,6 +121,8 @@ def compile_circuit(
         _program=planned.lowered.program,
         _plan=output.plan,
         _rebuilt_stretches=planned.rebuilt_stretches,
+        _new_states=planned.attempt.form.new_states,
+        _new_layers=planned.attempt.form.new_layers,
         _added=added_instructions(output.ops),
     )
 

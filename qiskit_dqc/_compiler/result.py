@@ -78,6 +78,8 @@ class DistributionResult:
     _program: Program = field(compare=False)
     _plan: model.Plan = field(compare=False)
     _rebuilt_stretches: int = field(default=0, compare=False)
+    _new_states: int = field(default=0, compare=False)
+    _new_layers: int = field(default=0, compare=False)
     _added: Added | None = field(default=None, compare=False)
 
     @property
@@ -353,6 +355,10 @@ class DistributionResult:
             lines += [f"{title}:", *_shortened(places)]
         if self.placement:
             lines.append(str(self.placement))
+        if self._new_states:
+            lines.append(f"States prepared anew: {self._new_states}")
+        if self._new_layers:
+            lines.append(f"CZ layers written by their rank: {self._new_layers}")
         if count := self._rebuilt_stretches:
             stretches = "1 stretch" if count == 1 else f"{count} stretches"
             lines.append(f"Gates rebuilt for the network: {stretches}")

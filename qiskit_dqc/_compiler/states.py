@@ -57,7 +57,7 @@ _WIDE_STATE = 10
 
 def has_wide_state(first: Planning) -> bool:
     """Whether the gates of one state that may be prepared anew are most of the circuit."""
-    if not _wanted(first).vectors:
+    if not _wants_vectors(first):
         return False
     states = (e for e in first.job.circuit.data if e.name in ("initialize", "state_preparation"))
     width = max((len(each.qubits) for each in states), default=0)
@@ -94,20 +94,26 @@ def quick_plan_by_rank(first: Planning, known: Planned, race: Race) -> Planned |
     return None
 
 
+def _allows_new_gates(first: Planning) -> bool:
+    return first.job.options.resynthesize is not False and first.method.can_rebuild
+
+
+def _wants_vectors(first: Planning) -> bool:
+    job = first.job
+    if not _allows_new_gates(first) or job.for_fixed_gates:
+        return False
+    # Early measurements have taken the gate apart.
+    if not (job.options.measure_early or first.lowered().listing.prepares_states):
+        return False
+    return not any(has_only_fixed_gates(q.basis_gates) for q in job.network.qpus if q.basis_gates)
+
+
 def _wanted(first: Planning) -> Wanted:
     """What the options allow, and a look at the unrolled circuit does not rule out."""
-    job, options = first.job, first.job.options
-    if options.resynthesize is False or not first.method.can_rebuild:
-        return Wanted()
-    listing = first.lowered().listing
-    # Early measurements have taken the gate apart.
-    vectors = listing.prepares_states or options.measure_early
-    bases = (qpu.basis_gates for qpu in job.network.qpus)
-    return Wanted(
-        vectors and not (job.for_fixed_gates or any(b and has_only_fixed_gates(b) for b in bases)),
-        options.zero_start and not job.has_own_synthesis,
-        options.rebuilds and not job.has_own_synthesis and may_have_layers(listing.items),
-    )
+    options = first.job.options
+    may_rewrite = _allows_new_gates(first) and not first.job.has_own_synthesis
+    layers = may_rewrite and options.rebuilds and may_have_layers(first.lowered().listing.items)
+    return Wanted(_wants_vectors(first), may_rewrite and options.zero_start, layers)
 
 
 class _Forms:

@@ -54,6 +54,8 @@ class Listing:
     """What was taken out of `items` to run before the plan, where the qubits start."""
     has_conditionals: bool = False
     """Of a whole circuit: whether any of its gates, also in a body, go by functions."""
+    prepares_states: bool = False
+    """Of a whole circuit: whether a `StatePreparation` was taken apart."""
     other_wide_gates: set[WideGate] = field(default_factory=set)
     """Of a whole circuit: those that would go by functions under a wider choice."""
 

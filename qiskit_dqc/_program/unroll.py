@@ -32,6 +32,7 @@ def unroll(circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) 
     listing = unroller.listing(circuit, range(circuit.num_clbits), 0)
     listing.has_conditionals = unroller.has_conditionals
     listing.other_wide_gates = unroller.other_wide_gates
+    listing.prepares_states = unroller.prepares_states
     return listing
 
 
@@ -42,7 +43,7 @@ class _Unroller:
         self.qfts_seen = 0
         self.qft = 0
         self.other_wide_gates: set[WideGate] = set()
-        self.has_conditionals = False
+        self.has_conditionals = self.prepares_states = False
         self.plain_gates: dict[str, CircuitInstruction] = {}
         self.plain_items: dict[tuple[str, tuple[int, ...]], Item] = {}
 
@@ -169,6 +170,7 @@ class _Unroller:
     def add_definition(self, listing: Listing, item: Item, depth: int) -> None:
         operation = item.instruction.operation
         check_depth(depth + 1, operation.name)
+        self.prepares_states |= operation.name == "state_preparation"
         as_written = self.limits.only_cx or self.limits.keeps_distance
         definition = definition_of(operation, as_written=as_written)
         if definition is None:

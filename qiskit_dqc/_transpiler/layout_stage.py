@@ -41,9 +41,12 @@ class DistributePass(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit, network = as_written(dag), self._target.network
+        has_own_synthesis = False
         if self._hls_config is not None:
             check_size(circuit, unrolls_library=False)
-            circuit = with_configured_synthesis(with_drawn_terms(circuit), self._hls_config)
+            drawn = with_drawn_terms(circuit)
+            circuit = with_configured_synthesis(drawn, self._hls_config)
+            has_own_synthesis = circuit is not drawn
         given: Options = self._target.options or Options()
         layout = self._initial_indices(circuit)
         options = replace(given, seed=self._seed, initial_layout=layout).resolved(network)
@@ -52,7 +55,9 @@ class DistributePass(TransformationPass):
         if options.optimization_level is None:
             options = replace(options, optimization_level=self._level)
         permutation = account_for_removed_swaps(circuit, self.property_set, options.restore_layout)
-        result = compile_circuit(circuit, network, options, for_fixed_gates=is_fixed)
+        result = compile_circuit(
+            circuit, network, options, for_fixed_gates=is_fixed, has_own_synthesis=has_own_synthesis
+        )
         self.property_set[RESULT] = result
         record_layout(self.property_set, circuit, result.circuit, permutation)
         distributed = circuit_to_dag(result.circuit, copy_operations=False)

@@ -259,7 +259,7 @@ class FewestPairs:
         return plans + self.race.run([replace(attempt, function_search=other)])
 
     def _early_state(self, first: Planning, per_pair: int | None) -> list[Planned]:
-        """A wide state that is prepared anew, if a full search for Qiskit's gates cannot catch up."""
+        """A wide state prepared anew, if a full search for Qiskit's gates cannot catch up."""
         if not first.level or self.options.reorder_terms or first.costs.budgets:
             return []
         quick = self.searched(replace(first, level=0)) if has_wide_state(first) else []
