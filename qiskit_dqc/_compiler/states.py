@@ -22,7 +22,7 @@ from qiskit_dqc._compiler.term_order import with_term_orders
 from qiskit_dqc._network.costs import CostModel
 from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._plan.model import NOWHERE, Homes
-from qiskit_dqc._planners.homes import start_capacities
+from qiskit_dqc._planners.homes import qpu_chain, start_capacities
 from qiskit_dqc._planners.methods import StatePlanner
 from qiskit_dqc._planners.states.amplitudes import Amplitudes, NumericGate
 from qiskit_dqc._planners.states.gatherings import GATHERING
@@ -64,19 +64,25 @@ def has_wide_state(first: Planning) -> bool:
     return width >= _WIDE_STATE and len(first.lowered().blocks) < 2 << width
 
 
-def quick_plan_by_rank(first: Planning, known: Planned, race: Race) -> Planned | None:
-    """The best of a short search for each form, if it promises to beat the `known` plan."""
-    wanted = _wanted(first) if known.plan.pairs else Wanted()
+def quick_plan_by_rank(first: Planning, known: Planned | None, race: Race) -> Planned | None:
+    """The best of a short search for each form, if it promises to beat the `known` plan.
+
+    There may be none where relays are full, as new gates join only neighbours if they can.
+    """
+    job, costs = first.job, first.costs
+    wanted = _wanted(first) if known is None or known.plan.pairs else Wanted()
     if not any(wanted):
         return None
-    job, orders, costs = first.job, known.attempt.form.term_orders, first.costs
-    marked, pieces = with_pieces(
-        with_term_orders(job.circuit, orders), wanted, job.options.zero_start
-    )
+    orders = known.attempt.form.term_orders if known else {}
+    circuit = with_term_orders(job.circuit, orders)
+    marked, pieces = with_pieces(circuit, wanted, job.options.zero_start)
     if not pieces:
         return None
     quick = replace(first, form=Form(marked, orders), method=StatePlanner(), level=0)
-    forms = _Forms(quick, pieces).promising(job.start or _filled(known.plan.start, costs), race)
+    homes = job.start or _filled(
+        known.plan.start if known else (NOWHERE,) * circuit.num_qubits, costs
+    )
+    forms = _Forms(quick, pieces).promising(homes, race)
     attempts = (replace(quick, form=form).with_ever_smaller_gates() for form in forms)
     plans = [plan for each in attempts for plan in race.first(each)]
     if not plans:
@@ -84,6 +90,8 @@ def quick_plan_by_rank(first: Planning, known: Planned, race: Race) -> Planned |
     best, *others = sorted(plans, key=lambda each: each.plan.cost(costs))
     for loser in others:
         race.drop(loser, best, "it costs no less")
+    if known is None:
+        return best
     if known.attempt.level and not best.plan.beats(known.plan, costs):
         # A longer search may still turn the two round, if the new gates lead after a short one.
         known = (race.run([replace(known.attempt, level=0)]) or [known])[0]
@@ -222,8 +230,10 @@ class _Forms:
 
 def _filled(homes: Homes, costs: CostModel) -> Homes:
     """A qubit that begins with a reset may have no home, and gets a free data qubit."""
+    if NOWHERE not in homes:
+        return homes
     taken = Counter(homes)
-    qpus = sorted(range(len(costs.data)), key=lambda qpu: -taken[qpu])
+    qpus = sorted(qpu_chain(costs, costs.data), key=lambda qpu: not taken[qpu])
     free = (qpu for qpu in qpus for _ in range(costs.data[qpu] - taken[qpu]))
     return tuple(next(free) if home == NOWHERE else home for home in homes)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import Initialize, StatePreparation, XGate
+from qiskit.circuit.library import Initialize, XGate
 
 from qiskit_dqc import distribute
 
@@ -105,7 +105,7 @@ class _Branch:
             elif item.name == "for_loop":
                 for _ in gate.params[0]:
                     self._run(gate.blocks[0], on)
-            elif isinstance(gate, StatePreparation) and not self._rows(on)[1:].any():
+            elif item.name == "state_preparation" and not self._rows(on)[1:].any():
                 self._set(np.outer(gate.params, self._rows(on)[0]), on)
             elif item.is_standard_gate() or item.name == "unitary":
                 self._set(gate.to_matrix() @ self._rows(on), on)

@@ -77,7 +77,7 @@ class FewestPairs:
             if may_gain and (orders := term_orders_for(job.circuit, best.task, best.plan.start)):
                 reordered = replace(job.first_attempt(costs, orders), purpose=purpose)
                 plans += self._in_each_form(reordered, gates_per_pair)
-        plans += self._by_rank(first, plans, gates_per_pair) if plans else []
+        plans += self._by_rank(first, plans, gates_per_pair)
         if plans and costs is job.costs and not costs.is_uniform:
             plans += self.by_racks(min(plans, key=cost_of), ROOM_FOR_PAIRS, for_time=False)
         if seams and plans and _has_loop(seams[0]):
@@ -276,14 +276,15 @@ class FewestPairs:
         self, first: Planning, plans: list[Planned], per_pair: int | None
     ) -> list[Planned]:
         """With other gates for known states and layers of CZ gates, if they are few enough."""
-        known = min((each for each in plans if not each.has_new_gates), key=cost_of)
-        if (quick := quick_plan_by_rank(first, known, self.race)) is None:
-            return []
-        full = replace(first, form=quick.attempt.form, method=quick.attempt.method)
-        found = [quick, *self._in_each_form(full, per_pair)]
-        if self.job.start is None:
-            found += self.searched(replace(full, form=replace(full.form, start=None)))
-        return [each for each in found if _pays(each, known, per_pair)]
+        known = min((each for each in plans if not each.has_new_gates), key=cost_of, default=None)
+        failure, found = self.race.failure, []  # Users are told why their own gates failed.
+        if quick := quick_plan_by_rank(first, known, self.race):
+            full = replace(first, form=quick.attempt.form, method=quick.attempt.method)
+            found = [quick, *self._in_each_form(full, per_pair)]
+            if self.job.start is None:
+                found += self.searched(replace(full, form=replace(full.form, start=None)))
+        self.race.failure = failure
+        return [each for each in found if known is None or _pays(each, known, per_pair)]
 
     def _searched_twice(self, attempt: Planning) -> list[Planned]:
         """More room gives a search more ways to go astray, and a plan for less is valid too."""
