@@ -70,7 +70,7 @@ def quick_plan_by_rank(first: Planning, known: Planned | None, race: Race) -> Pl
     There may be none where relays are full, as new gates join only neighbours if they can.
     """
     job, costs = first.job, first.costs
-    wanted = _wanted(first) if known is None or known.plan.pairs else Wanted()
+    wanted = _wanted(first, known) if known is None or known.plan.pairs else Wanted()
     if not any(wanted):
         return None
     orders = known.attempt.form.term_orders if known else {}
@@ -116,11 +116,13 @@ def _wants_vectors(first: Planning) -> bool:
     return not any(has_only_fixed_gates(q.basis_gates) for q in job.network.qpus if q.basis_gates)
 
 
-def _wanted(first: Planning) -> Wanted:
+def _wanted(first: Planning, known: Planned | None) -> Wanted:
     """What the options allow, and a look at the unrolled circuit does not rule out."""
     options = first.job.options
     may_rewrite = _allows_new_gates(first) and not first.job.has_own_synthesis
-    layers = may_rewrite and options.rebuilds and may_have_layers(first.lowered().listing.items)
+    layers = may_rewrite and options.rebuilds
+    if layers and known:
+        layers = may_have_layers(known.lowered, _filled(known.plan.start, first.costs))
     return Wanted(_wants_vectors(first), may_rewrite and options.zero_start, layers)
 
 

@@ -29,10 +29,12 @@ from qiskit_dqc._circuits.definitions import definition_of, own_definition
 from qiskit_dqc._circuits.operations import is_unbound, module_of
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._program.items import Item
+from qiskit_dqc._program.lower import LoweredCircuit
 from qiskit_dqc._program.stretches.gates import parts_of
 from qiskit_dqc._program.stretches.model import CliffordGate, Frame, rank_of
 from qiskit_dqc._program.stretches.recognise import QUARTER_TURN_GATES, is_plain, nearest_turns
 from qiskit_dqc._program.thresholds import ROUNDING_RESIDUAL
+from qiskit_dqc._support.graphs import connected_components
 
 _DIAGONAL = {"id", "z", "s", "sdg", "t", "tdg", "rz", "p", "u1"}
 _DIAGONAL |= {"cz", "cs", "csdg", "cp", "cu1", "crz", "rzz", "ccz"}
@@ -99,16 +101,19 @@ def is_piece(instruction: CircuitInstruction) -> bool:
     return instruction.name == "piece" and isinstance(instruction.operation, Piece)
 
 
-def may_have_layers(items: Iterable[Item]) -> bool:
-    """A quick look at an unrolled circuit. A rank saves nothing on edges without a cycle."""
-    edges = set()
-    for item in items:
-        if item.bodies:
-            if any(may_have_layers(body.items) for body in item.bodies):
-                return True
-        elif len(item.qubits) == 2 and item.instruction.name == "cz":
-            edges.add(frozenset(item.qubits))
-    return len(edges) >= max(1, len(frozenset().union(*edges)))
+def may_have_layers(lowered: LoweredCircuit, homes: Sequence[int]) -> bool:
+    """A quick look. A rank saves copies only if the CZ gates across a cut close a cycle."""
+    edges = {
+        tuple(sorted(operation.segments))
+        for operation, block in zip(lowered.program.operations, lowered.blocks, strict=True)
+        if operation.name == "cz"
+        and len(block.items) == 1
+        and len({homes[qubit] for qubit in operation.qubits}) > 1
+    }
+    numbers = {segment: n for n, segment in enumerate({s for edge in edges for s in edge})}
+    trees = connected_components(len(numbers), ([numbers[s] for s in edge] for edge in edges))
+    bodies = (body for each in lowered.bodies.values() for body in each)
+    return len(edges) > len(numbers) - len(trees) or any(may_have_layers(b, homes) for b in bodies)
 
 
 def with_pieces(
@@ -125,17 +130,22 @@ def with_pieces(
         if wanted.vectors:
             at_start = qubits if is_outermost and zero_start else ()
             items = list(_with_vectors(items, at_start, is_outermost))
-        out, bits = block.copy_empty_like(), dict(zip(qubits, block.qubits, strict=True))
+        bits, instructions = dict(zip(qubits, block.qubits, strict=True)), []
         for instruction, on, *_ in _with_layers(items) if wanted.layers else items:
-            if instruction.is_control_flow() and len(on) > 1:
+            if len(on) > 1 and instruction.is_control_flow():
                 flow = instruction.operation
                 bodies = [marked(body, on, False) for body in flow.blocks]
                 instruction = instruction.replace(operation=flow.replace_blocks(bodies))
             elif is_piece(instruction):
                 pieces.append(instruction.operation)
                 instruction = instruction.replace(qubits=[bits[qubit] for qubit in on])
+            instructions.append(instruction)
+        if len(pieces) == known:
+            return block
+        out = block.copy_empty_like()
+        for instruction in instructions:
             append_unchecked(out, instruction)
-        return out if len(pieces) > known else block
+        return out
 
     return marked(laid_open(circuit, _may_hold_pieces), range(circuit.num_qubits), True), pieces
 
@@ -161,7 +171,7 @@ def _may_hold_pieces(operation: Operation) -> bool:
     is_qft = "qft" in operation.name.lower()
     if not is_custom or is_qft or (definition := own_definition(operation)) is None:
         return False
-    return not (definition.has_control_flow_op() or definition.num_vars)
+    return not (definition.num_vars or any(each.is_control_flow() for each in definition.data))
 
 
 def _piece(content: Vector | Opening | Layer, on: Sequence[int]) -> Item:
