@@ -65,6 +65,12 @@ def test_a_random_state_takes_the_smaller_side_and_no_more_gates(size, data, pai
     assert two_qubit_gates(result.circuit) < 1.1 * 2**size
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shuffled_chain_is_put_in_order_without_a_search(seed):
+    circuit = initialized(shuffled(chain_state(8, 2, seed), seed))
+    assert from_zero(circuit, Network.line(4, 2), optimization_level=0).epr_pairs == 3
+
+
 def test_homes_follow_the_factors_of_a_state():
     state = shuffled(np.kron(ghz_state(3), w_state(3)), 1)
     assert from_zero(initialized(state), TWO).epr_pairs == 0

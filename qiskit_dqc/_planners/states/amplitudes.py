@@ -58,7 +58,8 @@ class Amplitudes:
         self.qubits = qubits
         self._whole = _Tensor(vector / np.linalg.norm(vector), qubits)
         self._bonds: dict[frozenset[int], int] = {}
-        self._order = self._whole.in_low_rank_order(qubits)
+        # From anywhere in a chain the order runs to an end, and from that end along the chain.
+        self._order = self._whole.in_low_rank_order(self._whole.in_low_rank_order(qubits)[::-1])
 
     def gates(self, homes: Mapping[int, int], costs: CostModel) -> Preparation:
         """Those that make it from |0...0>."""
@@ -169,17 +170,18 @@ class _Tensor:
         return _Tensor(matrix, [*self._without(old), *new])
 
     def in_low_rank_order(self, qubits: Sequence[int]) -> list[int]:
-        """Each next qubit is the one that leaves those so far least entangled with the rest."""
+        """From the first, each next qubit leaves those so far least entangled with the rest."""
         state, order, held = self, list[int](), list[int]()
 
-        def entanglement(qubit: int) -> float:
+        def entanglement(qubit: int) -> tuple[int, float]:
             rows = state.matrix([*held, qubit])
             rows = rows if len(rows) <= rows.shape[1] else rows.T
-            # Rounded, so that equals keep their order.
-            return -round(float(np.linalg.norm(rows @ rows.conj().T)), 9)
+            squares = np.linalg.eigvalsh(rows @ rows.conj().T)
+            # The purity is rounded, so that equals keep their order.
+            return int(np.sum(squares > ROUNDING_RESIDUAL)), -round(float(squares @ squares), 9)
 
         while left := [qubit for qubit in qubits if qubit not in order]:
-            order.append(min(left, key=entanglement))
+            order.append(min(left, key=entanglement) if order else left[0])
             window = [*held, order[-1]]
             _, weights, rows = np.linalg.svd(state.matrix(window), full_matrices=False)
             held = window[: _qubits_for(weights)]
