@@ -52,7 +52,7 @@ from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._support.errors import DistributionError, warn
 
 _RESERVED_NAMES = {"epr", "break_loop", "continue_loop", "for_loop", "while_loop", "if_else"}
-_SYNTHESIS_ERRORS = (QiskitError, TypeError, ValueError)
+_SYNTHESIS_ERRORS = (QiskitError, TypeError, ValueError, IndexError)
 _NOTABLE_ERROR = 1e-7
 _NUMERIC_GATES = (
     UnitaryGate, HamiltonianGate, DiagonalGate, UCGate, UCPauliRotGate,
@@ -128,7 +128,7 @@ def alone(operation: Operation) -> QuantumCircuit:
 def redefined(operation: Operation, body: QuantumCircuit, name: str) -> Instruction:
     """A plain gate or instruction in the operation's place, with this definition."""
     label, size = getattr(operation, "label", None), operation.num_qubits
-    if isinstance(operation, Gate):
+    if isinstance(operation, Gate | AnnotatedOperation):
         custom = Gate(name, size, list(body.parameters), label)
     else:
         custom = Instruction(name, size, operation.num_clbits, list(body.parameters), label)
@@ -154,14 +154,14 @@ def without_borrowed_names(operation: Operation, *, as_written: bool = True) -> 
     It is the same object if nothing in it borrows a name, is an evolution under no terms, or gets
     a definition of ours.
     """
+    if (ours := _our_definition(operation, as_written)) is not None:
+        return redefined(operation, ours, f"structured_{operation.name}")
     if isinstance(operation, AnnotatedOperation):
         base = without_borrowed_names(operation.base_op, as_written=as_written)
         is_same = base is operation.base_op
         return operation if is_same else AnnotatedOperation(base, operation.modifiers)
     if is_empty_evolution(operation):
         return redefined(operation, QuantumCircuit(operation.num_qubits), "empty_evolution")
-    if (ours := _our_definition(operation, as_written)) is not None:
-        return redefined(operation, ours, f"structured_{operation.name}")
     if is_library(operation) or (definition := own_definition(operation)) is None:
         return operation
     body = with_operations(definition, partial(without_borrowed_names, as_written=as_written))

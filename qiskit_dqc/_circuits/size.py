@@ -7,26 +7,36 @@ import math
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, Operation, PowerModifier
 from qiskit.circuit.library import (
+    BitFlipOracleGate,
     ExactReciprocalGate,
+    HalfAdderGate,
     HamiltonianGate,
     IntegerComparatorGate,
     MCXGrayCode,
+    ModularAdderGate,
     MultiplierGate,
     PauliEvolutionGate,
+    PhaseOracleGate,
+    PiecewisePolynomialPauliRotationsGate,
+    PolynomialPauliRotationsGate,
     QFTGate,
     UnitaryGate,
+    WeightedSumGate,
 )
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 
+from qiskit_dqc._circuits.oracles import MOST_CUBES, Cube, by_table, shortest_cubes
 from qiskit_dqc._circuits.qiskit_internals import built_definition
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._support.limits import MAX_CLBITS, MAX_NESTING, MAX_QUBITS, MAX_UNROLLED_GATES
 
 _HUGE = 10**18
 """Counts stop here, since a float cannot hold every power of an integer, nor text spell it."""
-_MOST_AS_WRITTEN = 2**15
-"""Controls in all. A comparison of 12 bits has nearly as many, and takes a minute to plan so."""
+_MOST_AS_WRITTEN = 1_500_000
+"""A comparison of 12 bits has nearly as many gates, and takes minutes to plan so."""
+_ORACLES = PhaseOracleGate, BitFlipOracleGate
+_POLYNOMIALS = PolynomialPauliRotationsGate, PiecewisePolynomialPauliRotationsGate
 
 
 class TooManyGates(DistributionError):
@@ -80,6 +90,9 @@ def least_gates(operation: Operation) -> int | None:
     width = operation.num_qubits
     if isinstance(operation, PauliEvolutionGate):
         return _evolution_gates(operation)
+    if is_matrix_under_controls(operation):
+        targets = operation.base_op.num_qubits
+        return 4**targets + 2**targets * width
     if isinstance(operation, AnnotatedOperation):
         base, times = operation.base_op, repetitions(operation)
         # Qiskit puts a matrix under controls by working out the matrix on all qubits.
@@ -98,22 +111,74 @@ def least_gates(operation: Operation) -> int | None:
         # Each bit of one kind takes a flip, under the controls of all bits from there up.
         bits = f"{threshold_of(operation):0{width}b}"[1:].rstrip("0")
         return sum(i + 1 for i, bit in enumerate(bits) if int(bit) != bool(operation.geq))
-    return _exponential_gates(operation)
+    if type(operation) in _ORACLES:
+        return sum(max(1, (ones | zeros).bit_count()) for ones, zeros in cubes_of(operation))
+    if type(operation) is WeightedSumGate:
+        return operation.num_sum_qubits**2
+    if type(operation) in _POLYNOMIALS:
+        return _count_products(operation)
+    if isinstance(operation, (IntegerComparatorGate, *_ORACLES, *_POLYNOMIALS)):
+        return gates_as_written(operation) // (4 * width)
+    return None
 
 
 def is_slow_as_written(operation: Operation) -> bool:
-    """Whether Qiskit's definition is so long that even the paper's methods get ours instead."""
-    return (_exponential_gates(operation) or 0) > _MOST_AS_WRITTEN
+    """Whether Qiskit's definition takes so long that even the paper's methods get ours instead."""
+    return gates_as_written(operation) > _MOST_AS_WRITTEN
 
 
-def _exponential_gates(operation: Operation) -> int | None:
-    """The size of Qiskit's definition, where that goes through the values of the qubits."""
+def gates_as_written(operation: Operation) -> int:
+    """For a gate that has a definition of ours, about the work of Qiskit's, in CX gates."""
     width = operation.num_qubits
     if isinstance(operation, IntegerComparatorGate):
         # It has a gate on all qubits for each value on the smaller side.
         value = threshold_of(operation)
-        return min(value, 2 ** (width - 1) - value) * width
-    return None
+        return min(value, 2 ** (width - 1) - value) * 4 * width**2
+    if isinstance(operation, _ORACLES):
+        # It goes through the truth table, and merges what it finds there.
+        formula = operation.boolean_expression
+        if (cubes := by_table(formula.expression, tuple(formula.args))) is None:
+            return _HUGE
+        return 2**width * len(formula.expression) // 100 + len(cubes) * (width**2 + len(cubes))
+    if isinstance(operation, _POLYNOMIALS):
+        # It picks the products of bits from all sets of bits.
+        pieces = len(getattr(operation, "breakpoints", "..")) - 1
+        return pieces * (2**width // 4 + 20 * pieces * _count_products(operation))
+    if isinstance(operation, MultiplierGate):
+        return 6 * operation.num_state_qubits**2 * operation.num_result_qubits
+    if isinstance(operation, HalfAdderGate | ModularAdderGate):
+        return 30 * width
+    if isinstance(operation, WeightedSumGate):
+        return _HUGE  # It has none, and its synthesis needs ancillas.
+    return 4**width if is_matrix_under_controls(operation) else 0
+
+
+def is_matrix_under_controls(operation: Operation) -> bool:
+    """Under several annotated ones, and with no root."""
+    return (
+        isinstance(operation, AnnotatedOperation)
+        and isinstance(operation.base_op, UnitaryGate)
+        and operation.num_qubits >= operation.base_op.num_qubits + 2
+        and all(getattr(each, "power", 0) % 1 == 0 for each in operation.modifiers)
+    )
+
+
+def cubes_of(oracle: PhaseOracleGate | BitFlipOracleGate) -> list[Cube]:
+    formula = oracle.boolean_expression
+    if (cubes := shortest_cubes(formula.expression, tuple(formula.args))) is None:
+        raise TooManyGates(
+            f"The expression of the oracle {oracle.label!r}, in {len(formula.args)} variables, "
+            f"is an XOR of more ANDs than the limit of {MOST_CUBES:,}: compute its parts into "
+            "ancillas, with AndGate and OrGate."
+        )
+    return cubes
+
+
+def _count_products(gate: Operation) -> int:
+    """Of the state qubits, up to the degree of the gate's polynomial."""
+    is_whole = isinstance(gate, PolynomialPauliRotationsGate)
+    size = gate.num_qubits - 1 - (0 if is_whole else gate.num_compare)
+    return sum(math.comb(size, k) for k in range(len(gate.coeffs if is_whole else gate.coeffs[0])))
 
 
 def threshold_of(gate: IntegerComparatorGate) -> int:

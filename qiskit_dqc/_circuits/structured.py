@@ -1,25 +1,56 @@
-"""Definitions of our own for library gates, which keep the structure that Qiskit's have lost."""
+"""Definitions of our own for library gates, which keep the structure that Qiskit's have lost.
+
+None needs an ancilla. Each acts as Qiskit's does on all inputs, and has the same global phase.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from numbers import Real
 from typing import Any
 
-from qiskit.circuit import Operation, QuantumCircuit
-from qiskit.circuit.library import IntegerComparatorGate, MCXGate
+import numpy as np
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlModifier,
+    InverseModifier,
+    Operation,
+    QuantumCircuit,
+)
+from qiskit.circuit import library as lib
 
-from qiskit_dqc._circuits.size import check_before_defining, threshold_of
+from qiskit_dqc._circuits.size import (
+    check_before_defining,
+    cubes_of,
+    is_matrix_under_controls,
+    threshold_of,
+)
+from qiskit_dqc._circuits.synthesis import by_eigenvalues
+from qiskit_dqc._support.errors import DistributionError
+
+_Parities = dict[tuple[int, ...], Fraction]
+"""A polynomial in the Z values of some qubits: the factor of each product."""
 
 
 def structured_definition(operation: Operation) -> QuantumCircuit | None:
     """`None` where Qiskit's is as good. A subclass may mean anything, so it keeps its own."""
-    if (build := _BUILDERS.get(type(operation))) is None:
+    if not is_structured(operation):
         return None
     check_before_defining(operation)
-    return build(operation)
+    return _BUILDERS[type(operation)](operation)
 
 
-def _comparator(gate: IntegerComparatorGate) -> QuantumCircuit:
+def is_structured(operation: Operation) -> bool:
+    if isinstance(operation, AnnotatedOperation) and not is_matrix_under_controls(operation):
+        return False
+    return type(operation) in _BUILDERS
+
+
+def _comparator(gate: lib.IntegerComparatorGate) -> QuantumCircuit:
     """One flip for each bit that can be the highest in which the number and the value differ."""
     size, value = gate.num_qubits - 1, threshold_of(gate)
     circuit = QuantumCircuit(size + 1)
@@ -29,7 +60,7 @@ def _comparator(gate: IntegerComparatorGate) -> QuantumCircuit:
         return circuit
 
     def flip_if(lowest: int, bits: int) -> None:
-        circuit.append(MCXGate(size - lowest, ctrl_state=bits), range(lowest, size + 1))
+        circuit.append(lib.MCXGate(size - lowest, ctrl_state=bits), range(lowest, size + 1))
 
     last = (value & -value).bit_length() - 1
     for bit in reversed(range(last, size)):
@@ -40,6 +71,158 @@ def _comparator(gate: IntegerComparatorGate) -> QuantumCircuit:
     return circuit
 
 
+def _oracle(gate: lib.PhaseOracleGate | lib.BitFlipOracleGate) -> QuantumCircuit:
+    circuit, is_flip = QuantumCircuit(gate.num_qubits), isinstance(gate, lib.BitFlipOracleGate)
+    for ones, zeros in cubes_of(gate):
+        on = [qubit for qubit in range(gate.num_qubits) if (ones | zeros) >> qubit & 1]
+        if is_flip:
+            on.append(gate.num_qubits - 1)
+        if not on:
+            circuit.global_phase += math.pi
+            continue
+        whole = lib.XGate() if is_flip else lib.ZGate()
+        if controls := on[:-1]:
+            state = sum((ones >> qubit & 1) << index for index, qubit in enumerate(controls))
+            whole = whole.control(len(controls), ctrl_state=state, annotated=False)
+        if is_open := zeros >> on[-1] & 1:
+            circuit.x(on[-1])
+        circuit.append(whole, on)
+        if is_open:
+            circuit.x(on[-1])
+    return circuit
+
+
+def _adder(gate: lib.HalfAdderGate | lib.ModularAdderGate) -> QuantumCircuit:
+    """Each gate stays within neighbouring bits (Takahashi, Tani and Kunihiro, arXiv:0910.2530)."""
+    size, circuit = gate.num_state_qubits, QuantumCircuit(gate.num_qubits)
+    a, b = [*range(size), *range(2 * size, gate.num_qubits)], range(size, 2 * size)
+    for bit in range(1, size):
+        circuit.cx(a[bit], b[bit])
+    for low, high in reversed([*pairwise(a[1:])]):
+        circuit.cx(low, high)
+    for bit in range(len(a) - 1):
+        circuit.ccx(a[bit], b[bit], a[bit + 1])
+    for bit in reversed(range(1, size)):
+        circuit.cx(a[bit], b[bit])
+        circuit.ccx(a[bit - 1], b[bit - 1], a[bit])
+    for low, high in pairwise(a[1:size]):
+        circuit.cx(low, high)
+    circuit.cx(a[:size], b)
+    return circuit
+
+
+def _weighted_sum(gate: lib.WeightedSumGate) -> QuantumCircuit:
+    if len(gate.params) > gate.num_state_qubits or min(gate.params, default=0) < 0:
+        raise DistributionError(
+            f"A gate {gate.name!r} has the weights {gate.params}: give it one for each of its "
+            f"{gate.num_state_qubits} state qubits, and none below 0."
+        )
+    terms = [((qubit,), int(weight)) for qubit, weight in enumerate(gate.params)]
+    return _in_fourier_basis(gate.num_qubits, gate.num_sum_qubits, terms)
+
+
+def _multiplier(gate: lib.MultiplierGate) -> QuantumCircuit:
+    size = gate.num_state_qubits
+    terms = [((i, size + j), 1 << i + j) for i in range(size) for j in range(size)]
+    return _in_fourier_basis(gate.num_qubits, gate.num_result_qubits, terms)
+
+
+def _in_fourier_basis(
+    width: int, size: int, terms: Iterable[tuple[tuple[int, ...], int]]
+) -> QuantumCircuit:
+    """Add each number to the last `size` qubits where its controls are 1. No turn is whole."""
+    circuit, register = QuantumCircuit(width), range(width - size, width)
+    circuit.append(lib.QFTGate(size), register)
+    for controls, number in terms:
+        for bit, target in enumerate(register):
+            if turns := (number << bit) % 2**size:
+                phase = lib.PhaseGate(math.tau * (turns / 2**size))
+                circuit.append(phase.control(len(controls), annotated=False), [*controls, target])
+    circuit.append(lib.QFTGate(size).inverse(), register)
+    return circuit
+
+
+def _polynomial(gate: lib.PolynomialPauliRotationsGate) -> QuantumCircuit | None:
+    if not _are_numbers(gate.coeffs):
+        return None
+    circuit, size = QuantumCircuit(gate.num_qubits), gate.num_qubits - 1
+    _add_rotations(circuit, _as_parities(gate.coeffs, size), gate.basis, size)
+    return circuit
+
+
+def _piecewise(gate: lib.PiecewisePolynomialPauliRotationsGate) -> QuantumCircuit | None:
+    """From each breakpoint on, the difference of its polynomial from the one before is added."""
+    size, starts = gate.num_qubits - gate.num_compare - 1, gate.breakpoints[:-1]
+    has_flag = gate.num_compare or all(np.isclose(start, 0) for start in starts)
+    if not has_flag or len(gate.coeffs) < len(starts) or not all(map(_are_numbers, gate.coeffs)):
+        return None
+    circuit, flag = QuantumCircuit(gate.num_qubits), size + 1
+    steps = [gate.coeffs[0], *(np.subtract(b, a) for a, b in pairwise(gate.coeffs))]
+    for index, (start, step) in enumerate(zip(starts, steps, strict=False)):
+        angles = _as_parities(step, size)
+        if index == 0 and np.isclose(start, 0):
+            _add_rotations(circuit, angles, gate.basis, size)
+            continue
+        halves = {qubits: angle / 2 for qubits, angle in angles.items()}
+        if_flag = halves | {(flag, *qubits): -angle for qubits, angle in halves.items()}
+        circuit.append(lib.IntegerComparatorGate(size, start), [*range(size), flag])
+        _add_rotations(circuit, if_flag, gate.basis, size)
+        circuit.append(lib.IntegerComparatorGate(size, start), [*range(size), flag])
+    return circuit
+
+
+def _are_numbers(values: Iterable[object]) -> bool:
+    return all(isinstance(value, Real) and math.isfinite(value) for value in values)
+
+
+def _as_parities(coefficients: Sequence[float], size: int) -> _Parities:
+    """Of a polynomial in the number on `size` qubits, by Horner's rule. A bit is (1 - Z) / 2."""
+    found: _Parities = {}
+    for coefficient in reversed(coefficients):
+        product: _Parities = defaultdict(Fraction, {(): Fraction(float(coefficient))})
+        for qubits, factor in found.items():
+            product[qubits] += factor * (2**size - 1) / 2
+            for qubit in range(size):
+                product[tuple(sorted({qubit} ^ {*qubits}))] -= factor * 2**qubit / 2
+        found = {qubits: factor for qubits, factor in product.items() if factor}
+    return found
+
+
+def _add_rotations(circuit: QuantumCircuit, angles: _Parities, basis: str, target: int) -> None:
+    """One rotation for each parity. In their sorted order, the next takes about two gates."""
+    rotate = {"x": circuit.rx, "y": circuit.ry}.get(basis.lower(), circuit.rz)
+    flip = circuit.cz if basis.lower() == "x" else circuit.cx
+    held: set[int] = set()
+    for qubits in [*sorted(angles), None]:
+        for qubit in sorted(held.symmetric_difference(qubits or ())):
+            flip(qubit, target)
+        if qubits is not None:
+            rotate(float(angles[qubits]), target)
+            held = set(qubits)
+
+
+def _matrix_under_controls(operation: AnnotatedOperation) -> QuantumCircuit:
+    matrix, open_controls = operation.base_op.to_matrix(), list[bool]()
+    for modifier in operation.modifiers:
+        if isinstance(modifier, ControlModifier):
+            # Each one puts its qubits before all others.
+            bits = range(modifier.num_ctrl_qubits)
+            open_controls[:0] = [not modifier.ctrl_state >> bit & 1 for bit in bits]
+        else:
+            power = -1 if isinstance(modifier, InverseModifier) else int(modifier.power)
+            matrix = np.linalg.matrix_power(matrix.conj().T if power < 0 else matrix, abs(power))
+    return by_eigenvalues(matrix, open_controls)
+
+
 _BUILDERS: dict[type, Callable[[Any], QuantumCircuit | None]] = {
-    IntegerComparatorGate: _comparator,
+    lib.IntegerComparatorGate: _comparator,
+    lib.PhaseOracleGate: _oracle,
+    lib.BitFlipOracleGate: _oracle,
+    lib.HalfAdderGate: _adder,
+    lib.ModularAdderGate: _adder,
+    lib.WeightedSumGate: _weighted_sum,
+    lib.MultiplierGate: _multiplier,
+    lib.PolynomialPauliRotationsGate: _polynomial,
+    lib.PiecewisePolynomialPauliRotationsGate: _piecewise,
+    AnnotatedOperation: _matrix_under_controls,
 }

@@ -169,22 +169,36 @@ def _under_controls(matrix: _Matrix, controls: int) -> QuantumCircuit:
     """In its eigenbasis the gate is diagonal, and only that part needs the controls."""
     from scipy.linalg import schur
 
+    circuit = QuantumCircuit(controls + len(matrix).bit_length() - 1)
+    if circuit.num_qubits > _WIDEST_PROBE:
+        return by_eigenvalues(matrix, [False] * controls)
     diagonal, basis = schur(matrix, output="complex")
-    angles, targets = np.angle(np.diag(diagonal)), len(matrix).bit_length() - 1
+    phases = np.zeros(len(matrix) << controls)
+    phases[2**controls - 1 :: 2**controls] = np.angle(np.diag(diagonal))
+    circuit.unitary(basis.conj().T, circuit.qubits[controls:])
+    _add_phases(circuit, phases, range(circuit.num_qubits))
+    circuit.unitary(basis, circuit.qubits[controls:])
+    return circuit
+
+
+def by_eigenvalues(matrix: _Matrix, open_controls: Sequence[bool]) -> QuantumCircuit:
+    """The matrix under controls, as one multi-controlled phase for each of its eigenvalues."""
+    from scipy.linalg import schur
+
+    diagonal, basis = schur(matrix, output="complex")
+    controls, targets = len(open_controls), len(matrix).bit_length() - 1
     circuit = QuantumCircuit(controls + targets)
     circuit.unitary(basis.conj().T, circuit.qubits[controls:])
-    if circuit.num_qubits <= _WIDEST_PROBE:
-        phases = np.zeros(len(matrix) << controls)
-        phases[2**controls - 1 :: 2**controls] = angles
-        _add_phases(circuit, phases, range(circuit.num_qubits))
-    else:
-        for value, angle in enumerate(angles):
-            flips = QuantumCircuit(circuit.num_qubits)
-            for target in (each for each in range(targets) if not value >> each & 1):
-                flips.x(controls + target)
-            circuit.compose(flips, inplace=True)
-            circuit.mcp(angle, circuit.qubits[:-1], circuit.qubits[-1])
-            circuit.compose(flips, inplace=True)
+    for value, angle in enumerate(np.angle(np.diag(diagonal))):
+        if abs(angle) <= _NEGLIGIBLE_ANGLE:
+            continue
+        flips = QuantumCircuit(circuit.num_qubits)
+        zeros = [*open_controls, *(not value >> each & 1 for each in range(targets))]
+        for qubit in np.flatnonzero(zeros):
+            flips.x(qubit)
+        circuit.compose(flips, inplace=True)
+        circuit.mcp(angle, circuit.qubits[:-1], circuit.qubits[-1])
+        circuit.compose(flips, inplace=True)
     circuit.unitary(basis, circuit.qubits[controls:])
     return circuit
 

@@ -25,12 +25,13 @@ from qiskit.circuit.library import MCPhaseGate, UnitaryGate
 from scipy.linalg import schur
 
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._circuits.size import is_slow_as_written
+from qiskit_dqc._circuits.size import is_matrix_under_controls, is_slow_as_written
 from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._verify.flat_ops import Unitary
 from qiskit_dqc._verify.instructions import acts_as_its_base, own_definition, synthesis
 from qiskit_dqc._verify.meanings import meaning_of
 from qiskit_dqc._verify.report import Undecided
+from qiskit_dqc._verify.thresholds import UNITARY_WITHIN
 
 # A smaller phase is rounding, and not worth a gate with many controls.
 _ROUNDING = 1e-12
@@ -56,21 +57,25 @@ class CheckedDefinitions:
 
     def synthesis(self, operation: Any) -> QuantumCircuit | None:
         """Qiskit's synthesis of an operation with no definition, with the meanings put in first."""
+        if (meaning := self._meaning(operation)) is not None:
+            return meaning
         return synthesis(self._with_meanings(operation))
 
     def _meaning(self, operation: Any) -> QuantumCircuit | None:
         is_slow = is_slow_as_written(operation)
-        meaning = meaning_of(operation) if is_slow or not self._as_written else None
+        if self._as_written and not is_slow:
+            return None
+        meaning = _by_eigenvalues(operation) or meaning_of(operation)
         self.has_other_reading |= meaning is not None and not is_slow
         return meaning
 
     def _with_meanings(self, operation: Any) -> Any:
         """The same object, unless a gate in it is read by its meaning."""
-        if isinstance(operation, AnnotatedOperation):
-            base = self._with_meanings(operation.base_op)
-            is_same = base is operation.base_op
-            return operation if is_same else AnnotatedOperation(base, operation.modifiers)
         if (body := self._meaning(operation)) is None:
+            if isinstance(operation, AnnotatedOperation):
+                base = self._with_meanings(operation.base_op)
+                is_same = base is operation.base_op
+                return operation if is_same else AnnotatedOperation(base, operation.modifiers)
             if type(operation) is not Gate or (own := own_definition(operation)) is None:
                 return operation
             body, is_same = own.copy_empty_like(), True
@@ -145,6 +150,20 @@ def in_either_reading(prove: Callable[[CheckedDefinitions], str]) -> str:
             with suppress(Undecided):
                 return prove(CheckedDefinitions(as_written=True))
         raise
+
+
+def _by_eigenvalues(operation: Any) -> QuantumCircuit | None:
+    """A matrix under several annotated controls. Qiskit would work out the one on all qubits."""
+    if not is_matrix_under_controls(operation):
+        return None
+    count, state, others = split_controls(operation.modifiers)
+    matrix, power = operation.base_op.to_matrix(), whole_power(others) or 0
+    matrix = np.linalg.matrix_power(matrix if power > 0 else matrix.conj().T, abs(power))
+    gate = Unitary(tuple(range(count, operation.num_qubits)), matrix)
+    circuit, error = controlled_circuit(gate, count, state)
+    if not error <= UNITARY_WITHIN:
+        raise Undecided(f"A matrix under controls is off a unitary one by {error:.1g}.")
+    return circuit
 
 
 def split_controls(modifiers: Sequence[Any]) -> tuple[int, int, list[Any]]:

@@ -45,8 +45,9 @@ def test_the_backend_counts_each_iteration_of_a_loop():
         DistributedBackend(network).run(distribute(circuit, network).circuit)
 
 
-def test_a_matrix_under_many_controls_is_refused_before_qiskit_multiplies_it_out():
-    circuit = holding(library.UnitaryGate([[0, 1], [1j, 0]]).control(22, annotated=True))
+def test_a_root_under_many_controls_is_refused_before_qiskit_multiplies_it_out():
+    controlled = library.UnitaryGate([[0, 1], [1j, 0]]).control(22, annotated=True)
+    circuit = holding(controlled.power(0.5, annotated=True))
     with pytest.raises(DistributionError, match="over the limit"):
         distribute(circuit, Network.line(2, data_qubits=12))
 
