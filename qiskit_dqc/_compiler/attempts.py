@@ -188,6 +188,7 @@ class Planning:
             releases_all=plans_seams,
             by_functions=WideGates.NONE if only_cx or plans_seams else self.by_functions,
             function_search=self.function_search,
+            as_written=self.method.only_cx or plans_seams or not self.by_functions,
         )
 
     def lowered(self) -> LoweredCircuit:

@@ -58,6 +58,8 @@ class Listing:
     """Of a whole circuit: whether a `StatePreparation` was taken apart."""
     other_wide_gates: set[WideGate] = field(default_factory=set)
     """Of a whole circuit: those that would go by functions under a wider choice."""
+    gates_as_written: int = 0
+    """Of a whole circuit: the longest of Qiskit's definitions that could replace one of ours."""
 
     def jumps_out(self) -> bool:
         return self.jump is not None or any(item.jumps_out() for item in self.items if item.bodies)

@@ -155,6 +155,8 @@ class LoweringLimits(NamedTuple):
     """Whether every reset frees its slot, also in a body or before a barrier."""
     by_functions: WideGates = WideGates.NONE
     function_search: FunctionSearch = FunctionSearch.PRICED
+    as_written: bool = False
+    """Whether library gates keep Qiskit's definitions, unless those take too long."""
 
     def fits(self, operands: int, exclusive: int) -> bool:
         """Whether an operation can run whole, wherever its operands are."""

@@ -13,7 +13,8 @@ from qiskit_dqc._circuits.conditions import VARIABLES, on_outer_bits, tested_val
 from qiskit_dqc._circuits.definitions import borrows_name, definition_of
 from qiskit_dqc._circuits.epr import EPR
 from qiskit_dqc._circuits.operations import has_known_action
-from qiskit_dqc._circuits.size import check_count, check_depth
+from qiskit_dqc._circuits.size import check_count, check_depth, gates_as_written, is_slow_as_written
+from qiskit_dqc._circuits.structured import is_structured
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.controls.reading import ConditionalGates, count_controls, read_conditionals
 from qiskit_dqc._program.items import Item, Listing, WideGate
@@ -33,6 +34,7 @@ def unroll(circuit: QuantumCircuit, limits: LoweringLimits, table: ActionTable) 
     listing.has_conditionals = unroller.has_conditionals
     listing.other_wide_gates = unroller.other_wide_gates
     listing.prepares_states = unroller.prepares_states
+    listing.gates_as_written = unroller.gates_as_written
     return listing
 
 
@@ -44,6 +46,7 @@ class _Unroller:
         self.qft = 0
         self.other_wide_gates: set[WideGate] = set()
         self.has_conditionals = self.prepares_states = False
+        self.gates_as_written = 0
         self.plain_gates: dict[str, CircuitInstruction] = {}
         self.plain_items: dict[tuple[str, tuple[int, ...]], Item] = {}
 
@@ -171,8 +174,9 @@ class _Unroller:
         operation = item.instruction.operation
         check_depth(depth + 1, operation.name)
         self.prepares_states |= operation.name == "state_preparation"
-        as_written = self.limits.only_cx or self.limits.keeps_distance
-        definition = definition_of(operation, as_written=as_written)
+        definition = definition_of(operation, as_written=self.limits.as_written)
+        if is_structured(operation) and not is_slow_as_written(operation):
+            self.gates_as_written = max(self.gates_as_written, gates_as_written(operation))
         if definition is None:
             if operation.name == EPR:
                 raise DistributionError(

@@ -36,6 +36,8 @@ _Outcome = Planned | Placed | Emitted
 _Ranked = TypeVar("_Ranked", Planned, Placed)
 _STATE_LEAD = 0.25
 """A full search for the gates of a state saves up to about half the pairs of a short one."""
+_SHORT = 5000
+"""CX gates in a definition. A longer one takes seconds to plan, and is far behind ours."""
 _NARROW_COMM, _LEAST_NARROWED_LEVEL = 2, 2
 """From this level, QPUs with more communication qubits are also searched as if they had two."""
 _LEAST_CONTROLS_FOR_TIES = 5
@@ -71,6 +73,8 @@ class FewestPairs:
             return self.finalists(plans + seams)
         plans = self._early_winner(first, gates_per_pair)
         plans = plans or self._in_each_form(first, gates_per_pair)
+        if not plans or min(plans, key=cost_of).plan.pairs:
+            plans += self._as_written(first, gates_per_pair)
         if plans and self.options.reorder_terms:
             best = min(plans, key=cost_of)
             may_gain = best.attempt.method.can_rebuild and best.plan.pairs
@@ -227,6 +231,14 @@ class FewestPairs:
             other = self._searched_twice(replace(first, with_prologue=True))
             plans += other + (self._approximated(other[0]) if other else [])
         return plans + self.rebuilt(plans, gates_per_pair, first.level)
+
+    def _as_written(self, first: Planning, gates_per_pair: int | None) -> list[Planned]:
+        """With Qiskit's definitions of library gates in place of ours, where those are short."""
+        if first.limits.as_written or not 0 < first.lowered().listing.gates_as_written <= _SHORT:
+            return []
+        purpose = ", ".join(filter(None, [first.purpose, "in Qiskit's definitions"]))
+        attempt = replace(first, by_functions=WideGates.NONE, purpose=purpose)
+        return self._in_each_form(attempt, gates_per_pair)
 
     def _with_function_copies(self, first: Planning, plans: list[Planned]) -> list[Planned]:
         """The plans, and those in which the narrower gates with controls go by functions too."""
