@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from qiskit.circuit import AnnotatedOperation, Operation, PowerModifier
+from qiskit.circuit import AnnotatedOperation, CircuitInstruction, Operation, PowerModifier
 from qiskit.circuit.library import (
     BitFlipOracleGate,
     ExactReciprocalGate,
     HalfAdderGate,
     HamiltonianGate,
     IntegerComparatorGate,
+    MCMTGate,
+    MCPhaseGate,
+    MCU1Gate,
+    MCXGate,
     MCXGrayCode,
     ModularAdderGate,
     MultiplierGate,
@@ -35,6 +39,10 @@ _HUGE = 10**18
 """Counts stop here, since a float cannot hold every power of an integer, nor text spell it."""
 _MOST_AS_WRITTEN = 1_500_000
 """A comparison of 12 bits has nearly as many gates, and takes minutes to plan so."""
+WIDEST_QUADRATIC = 32
+"""Up to this many controls, Qiskit's `transpile` too takes a number of gates that is quadratic."""
+_FEW_CONTROLS = 4
+"""An ancilla saves little for these."""
 _ORACLES = PhaseOracleGate, BitFlipOracleGate
 _POLYNOMIALS = PolynomialPauliRotationsGate, PiecewisePolynomialPauliRotationsGate
 
@@ -128,18 +136,21 @@ def is_slow_as_written(operation: Operation) -> bool:
 
 
 def gates_as_written(operation: Operation) -> int:
-    """For a gate that has a definition of ours, about the work of Qiskit's, in CX gates."""
+    """For a gate that has a definition of ours, about the work of Qiskit's, in CX gates.
+
+    It is 0 for any other gate.
+    """
     width = operation.num_qubits
     if isinstance(operation, IntegerComparatorGate):
         # It has a gate on all qubits for each value on the smaller side.
         value = threshold_of(operation)
-        return min(value, 2 ** (width - 1) - value) * 4 * width**2
+        return 1 + min(value, 2 ** (width - 1) - value) * 4 * width**2
     if isinstance(operation, _ORACLES):
         # It goes through the truth table, and merges what it finds there.
         formula = operation.boolean_expression
         if (cubes := by_table(formula.expression, tuple(formula.args))) is None:
             return _HUGE
-        return 2**width * len(formula.expression) // 100 + len(cubes) * (width**2 + len(cubes))
+        return 1 + 2**width * len(formula.expression) // 100 + len(cubes) * (width**2 + len(cubes))
     if isinstance(operation, _POLYNOMIALS):
         # It picks the products of bits from all sets of bits.
         pieces = len(getattr(operation, "breakpoints", "..")) - 1
@@ -148,6 +159,12 @@ def gates_as_written(operation: Operation) -> int:
         return 6 * operation.num_state_qubits**2 * operation.num_result_qubits
     if isinstance(operation, HalfAdderGate | ModularAdderGate):
         return 30 * width
+    if isinstance(operation, MCXGate | MCPhaseGate | MCU1Gate):
+        return 4 * width**2 if operation.num_ctrl_qubits > WIDEST_QUADRATIC else 0
+    if isinstance(operation, MCMTGate):
+        can_borrow = operation.num_target_qubits > 1 and operation.num_ctrl_qubits > _FEW_CONTROLS
+        is_known = CircuitInstruction(operation.base_gate).is_standard_gate()
+        return 4 * operation.num_ctrl_qubits**2 if can_borrow and is_known else 0
     if isinstance(operation, WeightedSumGate):
         return _HUGE  # It has none, and its synthesis needs ancillas.
     return 4**width if is_matrix_under_controls(operation) else 0

@@ -22,11 +22,15 @@ from qiskit.circuit import (
     QuantumCircuit,
 )
 from qiskit.circuit import library as lib
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.synthesis import synth_mcx_n_dirty_i15
+from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_dqc._circuits.size import (
+    WIDEST_QUADRATIC,
     check_before_defining,
     cubes_of,
-    is_matrix_under_controls,
+    gates_as_written,
     threshold_of,
 )
 from qiskit_dqc._circuits.synthesis import by_eigenvalues
@@ -45,9 +49,7 @@ def structured_definition(operation: Operation) -> QuantumCircuit | None:
 
 
 def is_structured(operation: Operation) -> bool:
-    if isinstance(operation, AnnotatedOperation) and not is_matrix_under_controls(operation):
-        return False
-    return type(operation) in _BUILDERS
+    return type(operation) in _BUILDERS and gates_as_written(operation) > 0
 
 
 def _comparator(gate: lib.IntegerComparatorGate) -> QuantumCircuit:
@@ -93,9 +95,17 @@ def _oracle(gate: lib.PhaseOracleGate | lib.BitFlipOracleGate) -> QuantumCircuit
 
 
 def _adder(gate: lib.HalfAdderGate | lib.ModularAdderGate) -> QuantumCircuit:
-    """Each gate stays within neighbouring bits (Takahashi, Tani and Kunihiro, arXiv:0910.2530)."""
     size, circuit = gate.num_state_qubits, QuantumCircuit(gate.num_qubits)
-    a, b = [*range(size), *range(2 * size, gate.num_qubits)], range(size, 2 * size)
+    _add(circuit, [*range(size), *range(2 * size, gate.num_qubits)], range(size, 2 * size))
+    return circuit
+
+
+def _add(circuit: QuantumCircuit, a: Sequence[int], b: Sequence[int]) -> None:
+    """Add `a` to `b`. A further qubit at the end of `a` takes the carry.
+
+    Each gate stays within neighbouring bits (Takahashi, Tani and Kunihiro, arXiv:0910.2530).
+    """
+    size = len(b)
     for bit in range(1, size):
         circuit.cx(a[bit], b[bit])
     for low, high in reversed([*pairwise(a[1:])]):
@@ -108,7 +118,6 @@ def _adder(gate: lib.HalfAdderGate | lib.ModularAdderGate) -> QuantumCircuit:
     for low, high in pairwise(a[1:size]):
         circuit.cx(low, high)
     circuit.cx(a[:size], b)
-    return circuit
 
 
 def _weighted_sum(gate: lib.WeightedSumGate) -> QuantumCircuit:
@@ -214,6 +223,61 @@ def _matrix_under_controls(operation: AnnotatedOperation) -> QuantumCircuit:
     return by_eigenvalues(matrix, open_controls)
 
 
+def _wide_phase(gate: lib.MCXGate | lib.MCPhaseGate | lib.MCU1Gate) -> QuantumCircuit:
+    """With gates in proportion to the controls, where Qiskit's grow with their square."""
+    circuit, qubits = QuantumCircuit(gate.num_qubits), range(gate.num_qubits)
+    is_flip = isinstance(gate, lib.MCXGate)
+    around = circuit.copy()
+    for qubit in qubits[:-1]:
+        if not gate.ctrl_state >> qubit & 1:
+            around.x(qubit)
+    if is_flip:
+        around.h(qubits[-1])
+    circuit.compose(around, inplace=True)
+    angle = math.pi if is_flip else gate.params[0]
+    while len(qubits) > WIDEST_QUADRATIC + 1:
+        low, high = qubits[: (len(qubits) + 1) // 2], qubits[(len(qubits) + 1) // 2 :]
+        _add_phase_of_halves(circuit, angle, low, high)
+        qubits, angle = low, angle * 0.5 ** len(high)
+    circuit.compose(lib.MCPhaseGate(angle, len(qubits) - 1).definition, qubits, inplace=True)
+    return circuit.compose(around)
+
+
+def _add_phase_of_halves(circuit: QuantumCircuit, angle: Any, low: range, high: range) -> None:
+    """The phase where all are 1, less its 2^len(high)-th part wherever the low ones are.
+
+    Phases in proportion to the high number are added before 1 is added to it, and taken away
+    after. They differ by little, except where it overflows. Each half lends the other its qubits.
+    """
+    flip, down = circuit.copy_empty_like(), circuit.copy_empty_like()
+    flip.cx(high[0], high[1:])
+    inner = synth_mcx_n_dirty_i15(len(low))
+    flip.compose(inner, [*low, *high][: inner.num_qubits], inplace=True)
+    flip.cx(high[0], high[1:])
+    # A number and its complement sum to -1.
+    for _ in range(2):
+        _add(down, low[: len(high)], high)
+        down.x(low[: len(high)])
+    for sign, step in (1, down.inverse()), (-1, down):
+        # The rotations cancel, unless the low qubits reverse the second of them.
+        for half in sign / 2, -sign / 2:
+            for bit, qubit in enumerate(high):
+                circuit.rz(angle * (half * 0.5 ** (len(high) - bit)), qubit)
+            circuit.compose(flip, inplace=True)
+        circuit.compose(step, inplace=True)
+
+
+def _with_many_targets(gate: lib.MCMTGate) -> QuantumCircuit:
+    """Qiskit's synthesis borrows the other targets for each one, which its definition cannot."""
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    return HighLevelSynthesis(
+        basis_gates=["mcphase", "cx", "u"],
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )(circuit)
+
+
 _BUILDERS: dict[type, Callable[[Any], QuantumCircuit | None]] = {
     lib.IntegerComparatorGate: _comparator,
     lib.PhaseOracleGate: _oracle,
@@ -225,4 +289,8 @@ _BUILDERS: dict[type, Callable[[Any], QuantumCircuit | None]] = {
     lib.PolynomialPauliRotationsGate: _polynomial,
     lib.PiecewisePolynomialPauliRotationsGate: _piecewise,
     AnnotatedOperation: _matrix_under_controls,
+    lib.MCXGate: _wide_phase,
+    lib.MCPhaseGate: _wide_phase,
+    lib.MCU1Gate: _wide_phase,
+    lib.MCMTGate: _with_many_targets,
 }

@@ -40,6 +40,8 @@ from qiskit_dqc._circuits.definitions import (
 from qiskit_dqc._circuits.hls import copied_config
 from qiskit_dqc._circuits.noise_labels import between_marks
 from qiskit_dqc._circuits.operations import STANDARD_GATES, is_noise, is_unbound, primitives_of
+from qiskit_dqc._circuits.size import WIDEST_QUADRATIC
+from qiskit_dqc._circuits.structured import is_structured
 from qiskit_dqc._circuits.synthesis import implements
 from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._network import Network, topology_of
@@ -198,7 +200,11 @@ class _Translator:
             return rewritten(operation.definition, self.rewrite, qubits)
         if not item.is_standard_gate():
             check_size(alone(operation))
-            is_opened = not qubits or holds(operation, _is_not_for_qiskit)
+            is_opened = (
+                not qubits
+                or holds(operation, _is_not_for_qiskit)
+                or self._has_our_definition(operation, qubits[0])
+            )
             if (
                 is_opened
                 and not isinstance(operation, UnitaryGate)
@@ -224,6 +230,13 @@ class _Translator:
                 return rewritten(definition_of(operation), self.rewrite, qubits)
         is_done = basis and not is_fixed
         return replacement if is_done else rewritten(replacement, self.rewrite, qubits)
+
+    def _has_our_definition(self, operation: Operation, qubit: int) -> bool:
+        """Ours may have angles where Qiskit's synthesis has none, and the user may choose that."""
+        is_chosen = any(getattr(self._config.hls_config, "methods", {}).values())
+        if is_chosen or has_only_fixed_gates(self._names_on((qubit,))):
+            return False
+        return is_structured(operation) or _is_wide(operation) or holds(operation, _is_wide_phase)
 
     def _is_rounded(self, operation: Operation, circuit: QuantumCircuit) -> bool:
         """Whether the synthesis of a matrix is off, although the user has not asked for that."""
@@ -291,6 +304,16 @@ class _Translator:
 def _is_not_for_qiskit(operation: Operation) -> bool:
     """Inside a gate, Qiskit would round a matrix out of reach of a check, and refuse the others."""
     return is_numeric(operation) or is_noise(operation) or bool(primitives_of(operation))
+
+
+def _is_wide(operation: Operation) -> bool:
+    inner = getattr(operation, "base_gate", None) or getattr(operation, "base_op", operation)
+    return bool(operation.num_qubits - inner.num_qubits > WIDEST_QUADRATIC)
+
+
+def _is_wide_phase(operation: Operation) -> bool:
+    """Qiskit's synthesis of it is quadratic. That of an X can borrow other qubits of a gate."""
+    return _is_wide(operation) and getattr(operation, "base_gate", operation).name not in {*"xyzh"}
 
 
 def _names_in(basis: _LocalBasis) -> frozenset[str]:

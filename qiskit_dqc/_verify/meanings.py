@@ -17,9 +17,17 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit import library as lib
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
+from qiskit.synthesis import synth_mcx_n_dirty_i15
+from qiskit.transpiler.passes import HighLevelSynthesis
 
-from qiskit_dqc._circuits.size import TooManyGates, check_before_defining
+from qiskit_dqc._circuits.size import (
+    WIDEST_QUADRATIC,
+    TooManyGates,
+    check_before_defining,
+    gates_as_written,
+)
 from qiskit_dqc._verify.oracles import terms_of
 from qiskit_dqc._verify.report import Undecided
 
@@ -28,6 +36,8 @@ def meaning_of(operation: Any) -> QuantumCircuit | None:
     if (read := _READERS.get(type(operation))) is None:
         return None
     try:
+        if not gates_as_written(operation):
+            return None
         check_before_defining(operation)
         return read(operation)
     except TooManyGates:
@@ -177,6 +187,58 @@ def _turn(
             circuit.append(rotation(float(angles[after])), [target])
 
 
+def _under_many_controls(gate: lib.MCXGate | lib.MCPhaseGate | lib.MCU1Gate) -> QuantumCircuit:
+    width, circuit = gate.num_qubits, QuantumCircuit(gate.num_qubits)
+    state = f"{gate.ctrl_state:0{width - 1}b}"[::-1]
+    around = [(lib.XGate(), [qubit]) for qubit, value in enumerate(state) if value == "0"]
+    around += [(lib.HGate(), [width - 1])] * (type(gate) is lib.MCXGate)
+    for each in around:
+        circuit.append(*each)
+    circuit.compose(_phase_on_ones(gate.params[0] if gate.params else math.pi, width), inplace=True)
+    for each in around:
+        circuit.append(*each)
+    return circuit
+
+
+def _phase_on_ones(angle: Any, width: int) -> QuantumCircuit:
+    """Let v be the number on the upper half, of h qubits, and f the AND of the lower half.
+
+    Then v - (v + 1 mod 2^h) is -1, plus 2^h where v is all ones. So phases of f v angle / 2^h, and
+    their opposites after an increment, leave the wanted one and a small one on f alone.
+    """
+    if width <= WIDEST_QUADRATIC + 1:
+        return lib.MCPhaseGate(angle, width - 1).definition
+    size = width // 2
+    upper, unit = range(width - size, width), angle * math.ldexp(1, -size)
+    complement_if = QuantumCircuit(width)
+    complement_if.cx(upper[0], upper[1:])
+    flip = synth_mcx_n_dirty_i15(upper[0])
+    complement_if.compose(flip, range(flip.num_qubits), inplace=True)
+    complement_if.cx(upper[0], upper[1:])
+    decrement = QuantumCircuit(width)
+    decrement.compose(_sum(lib.ModularAdderGate(size)), [*range(size), *upper], inplace=True)
+    decrement.x(range(size))
+    decrement = decrement.compose(decrement)
+    circuit = QuantumCircuit(width)
+    for share, then in (0.5, None), (-0.5, decrement.inverse()), (-0.5, None), (0.5, decrement):
+        for power, qubit in enumerate(upper, -size):
+            circuit.rz(angle * math.ldexp(share, power), qubit)
+        circuit.compose(complement_if, inplace=True)
+        if then is not None:
+            circuit.compose(then, inplace=True)
+    return circuit.compose(_phase_on_ones(unit, upper[0]))
+
+
+def _on_many_targets(gate: lib.MCMTGate) -> QuantumCircuit:
+    holder = QuantumCircuit(gate.num_qubits)
+    holder.append(gate, holder.qubits)
+    return HighLevelSynthesis(
+        basis_gates=["mcphase", "cx", "u"],
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )(holder)
+
+
 _READERS: dict[type, Callable[[Any], QuantumCircuit | None]] = {
     lib.IntegerComparatorGate: _comparison,
     lib.PhaseOracleGate: _marking,
@@ -185,6 +247,10 @@ _READERS: dict[type, Callable[[Any], QuantumCircuit | None]] = {
     lib.ModularAdderGate: _sum,
     lib.WeightedSumGate: _weighted_sum,
     lib.MultiplierGate: _product,
+    lib.MCXGate: _under_many_controls,
+    lib.MCPhaseGate: _under_many_controls,
+    lib.MCU1Gate: _under_many_controls,
+    lib.MCMTGate: _on_many_targets,
     lib.PolynomialPauliRotationsGate: _rotation,
     lib.PiecewisePolynomialPauliRotationsGate: _rotation_in_pieces,
 }

@@ -1,0 +1,84 @@
+"""A wide gate that is taken apart inside one QPU, for its basis gates or its coupling map."""
+
+from itertools import permutations
+
+import pytest
+import qiskit
+from qiskit.circuit import Parameter, library
+from qiskit.quantum_info import Operator
+from qiskit.transpiler.passes import HLSConfig
+
+import qiskit_dqc as dqc
+from qiskit_dqc._circuits import size, structured
+from qiskit_dqc._circuits.definitions import alone, definition_of
+from qiskit_dqc._verify import meanings
+
+BASIS = ["rz", "sx", "x", "cx"]
+
+
+def on_one_qpu(circuit, *, has_map=False, **options):
+    edges = list(permutations(range(circuit.num_qubits), 2)) if has_map else None
+    network = dqc.Network([dqc.QPU(circuit.num_qubits, 0, basis_gates=BASIS, coupling_map=edges)])
+    options.update(plugin="dqc", network=network, optimization_level=0)
+    return dqc.transpile(circuit, **options), network
+
+
+@pytest.mark.parametrize("define", [definition_of, meanings.meaning_of])
+def test_the_circuit_of_linear_size_is_the_gate_with_its_phase(define, monkeypatch):
+    for module in size, structured, meanings:
+        monkeypatch.setattr(module, "WIDEST_QUADRATIC", 2)
+    for gate in (
+        library.MCXGate(3),
+        library.MCXGate(5, ctrl_state=6),
+        library.MCPhaseGate(0.7, 4, ctrl_state=1),
+        library.MCU1Gate(-2.1, 6),
+    ):
+        circuit = define(gate)
+        assert "ccx" in circuit.count_ops()
+        assert Operator(circuit) == Operator(gate.definition)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [library.MCPhaseGate(0.3, 200), library.MCXGate(200), library.MCXGate(400)],
+    ids=lambda gate: f"{gate.name}_{gate.num_qubits}",
+)
+def test_the_gates_grow_in_proportion_to_the_controls(gate):
+    unrolled = qiskit.transpile(definition_of(gate), basis_gates=BASIS, optimization_level=0)
+    assert unrolled.count_ops()["cx"] < 125 * gate.num_ctrl_qubits
+
+
+@pytest.mark.parametrize(
+    ("gate", "has_map"),
+    [
+        (library.MCPhaseGate(Parameter("a"), 34, ctrl_state=5), False),
+        (library.SXGate().control(34, annotated=False), False),
+        (library.MCXGate(34), True),
+        (library.MCMTGate(library.HGate(), 14, 3), True),
+        (library.MCMTGate(library.XGate(), 14, 3, ctrl_state=2), False),
+    ],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_it_takes_fewer_gates_than_its_definition_has_and_is_proved(gate, has_map):
+    output, network = on_one_qpu(alone(gate), has_map=has_map)
+    assert dqc.verify(alone(gate), output, network, method="proof").proved
+    written = alone(gate).decompose(reps=8).count_ops()["cx"]
+    assert output.count_ops()["cx"] < 0.7 * written
+
+
+def test_the_users_synthesis_still_decides():
+    config = HLSConfig(HalfAdder=["qft_d00"])
+    circuit = alone(library.HalfAdderGate(3))
+    theirs = qiskit.transpile(circuit, basis_gates=BASIS, hls_config=config, optimization_level=0)
+    assert on_one_qpu(circuit, hls_config=config)[0].count_ops()["cx"] == theirs.count_ops()["cx"]
+    assert on_one_qpu(circuit)[0].count_ops()["cx"] != theirs.count_ops()["cx"]
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [library.WeightedSumGate(3, [1, 2, 3]), library.IntegerComparatorGate(30, 7 << 27)],
+    ids=lambda gate: gate.name,
+)
+def test_a_gate_that_qiskit_cannot_synthesise_there_is_translated(gate):
+    output, network = on_one_qpu(alone(gate))
+    assert dqc.verify(alone(gate), output, network, method="proof").proved
