@@ -11,6 +11,7 @@ from qiskit_dqc import QPU, Link, Network, distribute
 from qiskit_dqc._network.costs import cost_model_of
 from qiskit_dqc._planners.beam import trial
 from qiskit_dqc._planners.beam.kernel import arrays
+from qiskit_dqc._planners.beam.proposals import Orders
 from qiskit_dqc._planners.beam.timeline import (
     FlatProgram,
     LookaheadParameters,
@@ -136,6 +137,17 @@ def test_more_effort_is_never_worse_nor_the_window_method_better(family):
     ]
     assert counts == sorted(counts, reverse=True)
     assert counts[2] <= distribute(circuit, network, method="window").epr_pairs
+
+
+def test_an_order_for_given_homes_has_each_operation_once():
+    circuit = QuantumCircuit(6)
+    circuit.ccx(5, 0, 1)
+    circuit.cz(2, 0)
+    circuit.ccx(1, 5, 4)
+    circuit.cz(1, 5)
+    program = lower(circuit, LoweringLimits(6)).program
+    orders = Orders(program, FlatProgram(program), range(4), 2)
+    assert sorted(orders.for_homes((0, 0, 0, 1, 1, 1), one_way=False)) == [0, 1, 2, 3]
 
 
 def test_shuffled_qaoa_is_reordered():

@@ -173,10 +173,19 @@ def _rank(copies: Copies, copy: int) -> int:
     return min(copies.unready[copy], 1) << _COUNT_BITS | _MOST - copies.served[copy]
 
 
+@inner
+def _queues_again(copies: Copies) -> bool:
+    """A copy falls out of the queue if its last operation to become ready runs by another copy."""
+    for copy in range(len(copies.served)):
+        if copies.served[copy]:
+            _push(copies.queue, _rank(copies, copy) << _COUNT_BITS, copy)
+    return bool(copies.queue[0, 0] > 0)
+
+
 @entry
 def follow_homes(walk: Walk, copies: Copies) -> None:
     latest, operands = NONE, walk.qubits
-    while walk.ready[0, 0] or copies.queue[0, 0]:
+    while walk.ready[0, 0] or copies.queue[0, 0] or _queues_again(copies):
         if walk.ready[0, 0]:
             index, needs_copy, has_copy = _pop(walk.ready)[0], False, False
             for at in range(operands.firsts[index], operands.ends[index]):
