@@ -42,6 +42,7 @@ from qiskit_dqc._circuits.operations import (
 )
 from qiskit_dqc._circuits.qiskit_internals import built_definition
 from qiskit_dqc._circuits.size import (
+    MADE_OF_PIECES,
     check_before_defining,
     is_empty_evolution,
     is_slow_as_written,
@@ -162,7 +163,8 @@ def without_borrowed_names(operation: Operation, *, as_written: bool = True) -> 
         return operation if is_same else AnnotatedOperation(base, operation.modifiers)
     if is_empty_evolution(operation):
         return redefined(operation, QuantumCircuit(operation.num_qubits), "empty_evolution")
-    if is_library(operation) or (definition := own_definition(operation)) is None:
+    is_closed = is_library(operation) and not isinstance(operation, MADE_OF_PIECES)
+    if is_closed or (definition := own_definition(operation)) is None:
         return operation
     body = with_operations(definition, partial(without_borrowed_names, as_written=as_written))
     if body is definition and not borrows_name(operation) and operation.name != "unitary":

@@ -12,6 +12,7 @@ from qiskit.circuit.library import (
     HalfAdderGate,
     HamiltonianGate,
     IntegerComparatorGate,
+    LinearAmplitudeFunctionGate,
     MCMTGate,
     MCPhaseGate,
     MCU1Gate,
@@ -21,6 +22,8 @@ from qiskit.circuit.library import (
     MultiplierGate,
     PauliEvolutionGate,
     PhaseOracleGate,
+    PiecewiseChebyshevGate,
+    PiecewiseLinearPauliRotationsGate,
     PiecewisePolynomialPauliRotationsGate,
     PolynomialPauliRotationsGate,
     QFTGate,
@@ -43,6 +46,12 @@ WIDEST_QUADRATIC = 32
 """Up to this many controls, Qiskit's `transpile` too takes a number of gates that is quadratic."""
 _FEW_CONTROLS = 4
 """An ancilla saves little for these."""
+MADE_OF_PIECES = (
+    PiecewiseLinearPauliRotationsGate,
+    LinearAmplitudeFunctionGate,
+    PiecewiseChebyshevGate,
+)
+"""Their own definitions are short, but hold gates that Qiskit's synthesis must not get to see."""
 _ORACLES = PhaseOracleGate, BitFlipOracleGate
 _POLYNOMIALS = PolynomialPauliRotationsGate, PiecewisePolynomialPauliRotationsGate
 

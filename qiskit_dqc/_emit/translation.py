@@ -18,6 +18,7 @@ from itertools import permutations
 import numpy as np
 from qiskit.circuit import (
     CircuitInstruction,
+    ControlledGate,
     Gate,
     Operation,
     ParameterExpression,
@@ -40,7 +41,7 @@ from qiskit_dqc._circuits.definitions import (
 from qiskit_dqc._circuits.hls import copied_config
 from qiskit_dqc._circuits.noise_labels import between_marks
 from qiskit_dqc._circuits.operations import STANDARD_GATES, is_noise, is_unbound, primitives_of
-from qiskit_dqc._circuits.size import WIDEST_QUADRATIC
+from qiskit_dqc._circuits.size import MADE_OF_PIECES, WIDEST_QUADRATIC
 from qiskit_dqc._circuits.structured import is_structured
 from qiskit_dqc._circuits.synthesis import implements
 from qiskit_dqc._circuits.unrolled_size import check_size
@@ -236,7 +237,7 @@ class _Translator:
         is_chosen = any(getattr(self._config.hls_config, "methods", {}).values())
         if is_chosen or has_only_fixed_gates(self._names_on((qubit,))):
             return False
-        return is_structured(operation) or _is_wide(operation) or holds(operation, _is_wide_phase)
+        return is_structured(operation) or _is_wide(operation) or holds(operation, _is_long_in_qiskit)
 
     def _is_rounded(self, operation: Operation, circuit: QuantumCircuit) -> bool:
         """Whether the synthesis of a matrix is off, although the user has not asked for that."""
@@ -311,9 +312,11 @@ def _is_wide(operation: Operation) -> bool:
     return bool(operation.num_qubits - inner.num_qubits > WIDEST_QUADRATIC)
 
 
-def _is_wide_phase(operation: Operation) -> bool:
-    """Qiskit's synthesis of it is quadratic. That of an X can borrow other qubits of a gate."""
-    return _is_wide(operation) and getattr(operation, "base_gate", operation).name not in {*"xyzh"}
+def _is_long_in_qiskit(operation: Operation) -> bool:
+    """Also inside a larger gate. There, its synthesis of a wide X can borrow the other qubits."""
+    if isinstance(operation, ControlledGate):
+        return _is_wide(operation) and operation.base_gate.name not in ("x", "y", "z", "h")
+    return is_structured(operation) or isinstance(operation, MADE_OF_PIECES)
 
 
 def _names_in(basis: _LocalBasis) -> frozenset[str]:

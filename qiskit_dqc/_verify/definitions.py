@@ -25,7 +25,7 @@ from qiskit.circuit.library import MCPhaseGate, UnitaryGate
 from scipy.linalg import schur
 
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._circuits.size import is_matrix_under_controls, is_slow_as_written
+from qiskit_dqc._circuits.size import MADE_OF_PIECES, is_matrix_under_controls, is_slow_as_written
 from qiskit_dqc._circuits.synthesis import exact_definition
 from qiskit_dqc._verify.flat_ops import Unitary
 from qiskit_dqc._verify.instructions import acts_as_its_base, own_definition, synthesis
@@ -76,7 +76,8 @@ class CheckedDefinitions:
                 base = self._with_meanings(operation.base_op)
                 is_same = base is operation.base_op
                 return operation if is_same else AnnotatedOperation(base, operation.modifiers)
-            if type(operation) is not Gate or (own := own_definition(operation)) is None:
+            is_open = type(operation) in (Gate, *MADE_OF_PIECES)
+            if not is_open or (own := own_definition(operation)) is None:
                 return operation
             body, is_same = own.copy_empty_like(), True
             for item in own.data:

@@ -76,7 +76,12 @@ def test_the_users_synthesis_still_decides():
 
 @pytest.mark.parametrize(
     "gate",
-    [library.WeightedSumGate(3, [1, 2, 3]), library.IntegerComparatorGate(30, 7 << 27)],
+    [
+        library.WeightedSumGate(3, [1, 2, 3]),
+        library.WeightedSumGate(2).control(1, annotated=True),
+        library.IntegerComparatorGate(30, 7 << 27),
+        library.PiecewiseLinearPauliRotationsGate(30, [0, 5 << 27], [0.0, 1e-9], [0.1, 0.2]),
+    ],
     ids=lambda gate: gate.name,
 )
 def test_a_gate_that_qiskit_cannot_synthesise_there_is_translated(gate):
