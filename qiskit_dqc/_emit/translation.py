@@ -11,7 +11,7 @@ One-qubit gates are therefore written here in finite sets of gates, such as H, S
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from functools import cache
 from itertools import permutations
 
@@ -41,11 +41,14 @@ from qiskit_dqc._circuits.definitions import (
 from qiskit_dqc._circuits.hls import copied_config
 from qiskit_dqc._circuits.noise_labels import between_marks
 from qiskit_dqc._circuits.operations import STANDARD_GATES, is_noise, is_unbound, primitives_of
+from qiskit_dqc._circuits.qiskit_internals import append_unchecked
 from qiskit_dqc._circuits.size import MADE_OF_PIECES, WIDEST_QUADRATIC
 from qiskit_dqc._circuits.structured import is_structured
 from qiskit_dqc._circuits.synthesis import implements
 from qiskit_dqc._circuits.unrolled_size import check_size
+from qiskit_dqc._emit.ancillas import idle_qubits, may_use_ancilla, with_ancilla
 from qiskit_dqc._network import Network, topology_of
+from qiskit_dqc._network.dead_parts import has_dead_parts
 from qiskit_dqc._network.native_gates import has_only_fixed_gates
 from qiskit_dqc._network.target import NetworkTarget, network_target
 from qiskit_dqc._support.errors import DistributionError
@@ -110,11 +113,15 @@ def to_native_gates(
     target: NetworkTarget,
     config: PassManagerConfig | None = None,
     noisy_labels: Collection[str] = (),
+    inputs: Sequence[int] | None = None,
 ) -> QuantumCircuit:
     """The circuit in the target's instructions: the very same object if it is in them already.
 
-    The parts of a gate with one of the `noisy_labels` stand between two marks.
+    The parts of a gate with one of the `noisy_labels` stand between two marks. `inputs` are the
+    qubits that may start in any state, if the circuit has no layout to say so.
     """
+    if not _chooses_synthesis(config):
+        circuit = _with_ancillas(circuit, target, inputs, noisy_labels)
     return rewritten(circuit, _Translator(target, config, noisy_labels).rewrite)
 
 
@@ -122,14 +129,52 @@ def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCi
     """Translate only on the QPUs that have `basis_gates`. The others can run any gate."""
     if not any(qpu.basis_gates for qpu in network.qpus):
         return circuit
-    translator, owners = _Translator(network_target(network), None), topology_of(network).owners
+    target, owners = network_target(network), topology_of(network).owners
+    translator = _Translator(target, None)
 
     def rewrite(item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
         qpus = {owners[qubit] for qubit in indices(item, wires)}
         is_bound = len(qpus) == 1 and network.qpus[qpus.pop()].basis_gates
         return translator.rewrite(item, wires) if is_bound else None
 
-    return rewritten(circuit, rewrite)
+    return rewritten(_with_ancillas(circuit, target, None, ()), rewrite)
+
+
+def _with_ancillas(
+    circuit: QuantumCircuit,
+    target: NetworkTarget,
+    inputs: Sequence[int] | None,
+    noisy_labels: Collection[str],
+) -> QuantumCircuit:
+    """Wide gates take a qubit of their QPU that holds no input, and that nothing else acts on."""
+    if inputs is None and circuit.layout is not None:
+        inputs = circuit.layout.initial_index_layout(filter_ancillas=True)
+    network, numbers = target.network, {qubit: n for n, qubit in enumerate(circuit.qubits)}
+    wide = {
+        position
+        for position, item in enumerate(circuit.data)
+        if not item.is_standard_gate()
+        and item.label not in noisy_labels
+        and may_use_ancilla(item, len(item.qubits))
+    }
+    if not wide or inputs is None or len(numbers) != network.num_qubits or has_dead_parts(network):
+        return circuit
+    acting = (item for item in circuit.data if item.name != "barrier")
+    idle = idle_qubits(network, {*inputs, *(numbers[q] for item in acting for q in item.qubits)})
+    out, owners = circuit.copy_empty_like(), topology_of(network).owners
+    for position, item in enumerate(circuit.data):
+        qpus = {owners[numbers[qubit]] for qubit in item.qubits} if position in wide else set()
+        has_ancilla = len(qpus) == 1 and qpus <= idle.keys() - target.qpus_without_basis
+        if has_ancilla and (parts := with_ancilla(item.operation)) is not None:
+            on = [*item.qubits, circuit.qubits[idle[qpus.pop()]]]
+            out.compose(parts, on, inplace=True, copy=False)
+        else:
+            append_unchecked(out, item)
+    return out
+
+
+def _chooses_synthesis(config: PassManagerConfig | None) -> bool:
+    return bool(config and config.hls_config and any(config.hls_config.methods.values()))
 
 
 class _Translator:
@@ -234,10 +279,11 @@ class _Translator:
 
     def _has_our_definition(self, operation: Operation, qubit: int) -> bool:
         """Ours may have angles where Qiskit's synthesis has none, and the user may choose that."""
-        is_chosen = any(getattr(self._config.hls_config, "methods", {}).values())
-        if is_chosen or has_only_fixed_gates(self._names_on((qubit,))):
+        if _chooses_synthesis(self._config) or has_only_fixed_gates(self._names_on((qubit,))):
             return False
-        return is_structured(operation) or _is_wide(operation) or holds(operation, _is_long_in_qiskit)
+        return (
+            is_structured(operation) or _is_wide(operation) or holds(operation, _is_long_in_qiskit)
+        )
 
     def _is_rounded(self, operation: Operation, circuit: QuantumCircuit) -> bool:
         """Whether the synthesis of a matrix is off, although the user has not asked for that."""

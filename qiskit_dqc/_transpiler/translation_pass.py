@@ -7,10 +7,11 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import PassManagerConfig, TransformationPass
 
 from qiskit_dqc._emit.translation import to_native_gates
+from qiskit_dqc._transpiler.properties import RESULT
 
 
 class LocalTranslationPass(TransformationPass):
-    """Translate each gate within its QPU. It neither reads nor writes the property set."""
+    """Translate each gate within its QPU. It reads `dqc_result`, and writes nothing."""
 
     def __init__(self, config: PassManagerConfig) -> None:
         super().__init__()
@@ -18,6 +19,7 @@ class LocalTranslationPass(TransformationPass):
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit = dag_to_circuit(dag, copy_operations=False)
-        target = self._config.target
-        native = to_native_gates(circuit, target, self._config, target.noisy_labels)
+        target, result = self._config.target, self.property_set[RESULT]
+        inputs = None if result is None else result.initial_layout
+        native = to_native_gates(circuit, target, self._config, target.noisy_labels, inputs)
         return dag if native is circuit else circuit_to_dag(native, copy_operations=False)

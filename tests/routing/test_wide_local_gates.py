@@ -4,6 +4,7 @@ from itertools import permutations
 
 import pytest
 import qiskit
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import HLSConfig
@@ -12,6 +13,7 @@ import qiskit_dqc as dqc
 from qiskit_dqc._circuits import size, structured
 from qiskit_dqc._circuits.definitions import alone, definition_of
 from qiskit_dqc._verify import meanings
+from tests.support.verifying import check_equivalent
 
 BASIS = ["rz", "sx", "x", "cx"]
 
@@ -87,3 +89,33 @@ def test_the_users_synthesis_still_decides():
 def test_a_gate_that_qiskit_cannot_synthesise_there_is_translated(gate):
     output, network = on_one_qpu(alone(gate))
     assert dqc.verify(alone(gate), output, network, method="proof").proved
+
+
+@pytest.mark.parametrize("has_map", [False, True])
+@pytest.mark.parametrize(
+    "gate", [library.MCXGate(7, ctrl_state=5), library.OrGate(7)], ids=lambda gate: gate.name
+)
+def test_it_takes_an_idle_qubit_of_its_own_qpu_as_an_ancilla(gate, has_map):
+    edges = list(permutations(range(10), 2)) if has_map else None
+    large = dqc.QPU(10, 0, basis_gates=BASIS, coupling_map=edges)
+    network, circuit = (
+        dqc.Network([dqc.QPU(2, 0, basis_gates=BASIS), large], links=[]),
+        QuantumCircuit(9),
+    )
+    # Qubit 0 is idle too, but may hold any state.
+    circuit.append(gate, range(1, 9))
+    output = dqc.transpile(circuit, plugin="dqc", network=network, optimization_level=0)
+    check_equivalent(circuit, output, network)
+    assert output.count_ops()["cx"] < on_one_qpu(circuit)[0].count_ops()["cx"] / 3
+    program = dqc.distribute(circuit, network).programs()[1]
+    assert program.count_ops()["cx"] == output.count_ops()["cx"]
+
+
+def test_it_takes_no_qubit_of_another_qpu_nor_one_that_is_used_later():
+    circuit = alone(library.MCXGate(7))
+    full = on_one_qpu(circuit)[0].count_ops()["cx"]
+    network = dqc.Network([dqc.QPU(8, 0, basis_gates=BASIS), dqc.QPU(4, 0)], links=[])
+    assert dqc.distribute(circuit, network).programs()[0].count_ops()["cx"] == full
+    result = dqc.distribute(circuit, dqc.Network([dqc.QPU(9, 0, basis_gates=BASIS)]))
+    result.circuit.x(8)
+    assert result.programs()[0].count_ops()["cx"] == full

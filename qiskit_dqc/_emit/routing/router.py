@@ -190,7 +190,8 @@ def on_edges(
     keeps_order: bool,
 ) -> Emission:
     """Put every local gate on an edge. QPUs without a coupling map keep their ops as they are."""
-    unrolled = WideGateUnroller(network, original).unrolled(Body(emission.ops, Listing(original)))
+    whole, inputs = Body(emission.ops, Listing(original)), emission.initial_layout
+    unrolled = WideGateUnroller(network, original).unrolled(whole, None if keeps_order else inputs)
     spare = set(range(network.num_qubits)).difference(emission.final_layout)
     main, epilogue = split_epilogue(unrolled.ops, original, spare)
     context = _RoutingContext(network, original.num_clbits, keeps_order)

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 from qiskit.circuit import QuantumCircuit, Qubit
 
+from qiskit_dqc._circuits.control_flow import indices
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._emit.ops import Body, Op, needs_no_edge
+from qiskit_dqc._emit.ancillas import idle_qubits, may_use_ancilla, with_ancilla
+from qiskit_dqc._emit.ops import Body, Op, all_ops, needs_no_edge
 from qiskit_dqc._network import Network, topology_of
 from qiskit_dqc._program.axes import ActionTable
 from qiskit_dqc._program.items import Item, Listing
@@ -25,11 +27,16 @@ class _TwoQubitLimits(LoweringLimits):
 class WideGateUnroller:
     def __init__(self, network: Network, original: QuantumCircuit) -> None:
         self.qpus, self.topology, self.original = network.qpus, topology_of(network), original
-        self.table = ActionTable()
+        self.network, self.table = network, ActionTable()
         self.cache: dict[Hashable, Listing] = {}
 
-    def unrolled(self, body: Body) -> Body:
-        """The body with its wide ops unrolled, and the phases of their definitions added."""
+    def unrolled(self, body: Body, inputs: Sequence[int] | None = None) -> Body:
+        """The body with its wide ops unrolled, and the phases of their definitions added.
+
+        If it is the whole circuit, slots beyond the `inputs` that it never uses serve as ancillas.
+        """
+        if inputs is not None:
+            body = self.with_ancillas(body, inputs)
         ops, phase = [], body.listing.phase
         for op in body.ops:
             if op.bodies:
@@ -40,6 +47,27 @@ class WideGateUnroller:
                 phase = phase + listing.phase
             else:
                 ops.append(op)
+        return Body(ops, replace(body.listing, phase=phase))
+
+    def with_ancillas(self, body: Body, inputs: Sequence[int]) -> Body:
+        wide = {
+            id(op)
+            for op in body.ops
+            if may_use_ancilla(op.instruction, len(op.qubits)) and self.is_too_wide(op)
+        }
+        if not wide:
+            return body
+        acting = (op for op in all_ops(body.ops) if op.instruction.name != "barrier")
+        idle = idle_qubits(self.network, {*inputs, *(slot for op in acting for slot in op.qubits)})
+        ops, phase = [], body.listing.phase
+        for op in body.ops:
+            ancilla = idle.get(self.topology.owners[op.qubits[0]]) if id(op) in wide else None
+            if ancilla is None or (parts := with_ancilla(op.instruction.operation)) is None:
+                ops.append(op)
+                continue
+            slots = dict(zip(parts.qubits, [*op.qubits, ancilla], strict=True))
+            ops += [Op(item, indices(item, slots)) for item in parts.data]
+            phase = phase + parts.global_phase
         return Body(ops, replace(body.listing, phase=phase))
 
     def is_too_wide(self, op: Op) -> bool:
