@@ -10,7 +10,7 @@ from qiskit_dqc._support.errors import DistributionError
 Cube = tuple[int, int]
 """An AND of literals: a bit for each variable that must be 1, and for each that must be 0."""
 
-MOST_CUBES = 2**14
+MOST_CUBES = 2**11
 """Each becomes a wide gate, and more of those take minutes to plan."""
 WIDEST_TABLE = 22
 """A truth table is one integer, which has half a megabyte here."""

@@ -62,11 +62,10 @@ class CheckedDefinitions:
         return synthesis(self._with_meanings(operation))
 
     def _meaning(self, operation: Any) -> QuantumCircuit | None:
-        is_slow = is_slow_as_written(operation)
-        if self._as_written and not is_slow:
+        if self._as_written and not is_slow_as_written(operation):
             return None
         meaning = _by_eigenvalues(operation) or meaning_of(operation)
-        self.has_other_reading |= meaning is not None and not is_slow
+        self.has_other_reading |= meaning is not None and not is_slow_as_written(operation)
         return meaning
 
     def _with_meanings(self, operation: Any) -> Any:

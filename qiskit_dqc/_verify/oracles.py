@@ -18,7 +18,7 @@ import numpy as np
 Term = frozenset[tuple[int, bool]]
 """Variables, with the value that each must have."""
 
-_MOST_TERMS = 2**14
+_MOST_TERMS = 2**11
 _WIDEST_TABLE = 22
 _TRUE: Term = frozenset()
 _OPERATORS = {ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or, ast.BitXor: np.logical_xor}

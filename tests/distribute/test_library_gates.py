@@ -92,6 +92,8 @@ def test_a_comparison_with_no_number_is_refused(value):
     circuit.append(library.IntegerComparatorGate(4, value), range(5))
     with pytest.raises(DistributionError, match="give it a real number"):
         distribute(circuit, network_for(circuit))
+    output = distribute(QuantumCircuit(5), network_for(circuit)).circuit
+    assert verify(circuit, output, network_for(circuit)).verdict == "undecided"
 
 
 def random_formula(rng, depth):
@@ -126,12 +128,23 @@ def small_gates():
     yield library.PiecewisePolynomialPauliRotationsGate(2, [0], pieces[:1])
 
 
-def test_each_definition_and_each_meaning_does_what_qiskits_definition_does():
+def reference_for(gate):
+    """Qiskit 2.1 cannot define an oracle that always holds, so those go by their values."""
+    if (formula := getattr(gate, "boolean_expression", None)) is None:
+        return gate.definition
+    size = formula.num_bits
+    holds = np.array([formula.simulate(f"{x:0{size}b}"[::-1]) for x in range(2**size)], int)
+    if isinstance(gate, library.PhaseOracleGate):
+        return Operator(np.diag(1 - 2 * holds))
+    return Operator(np.kron(np.eye(2), np.diag(1 - holds)) + np.kron(1 - np.eye(2), np.diag(holds)))
+
+
+def test_each_definition_and_each_meaning_does_what_qiskit_says():
     for gate in small_gates():
         state = random_statevector(2**gate.num_qubits, seed=0)
-        wanted = state.evolve(gate.definition)
-        assert state.evolve(definition_of(gate)) == wanted, gate
-        assert state.evolve(meaning_of(gate)) == wanted, gate
+        wanted = state.copy().evolve(reference_for(gate))
+        assert state.copy().evolve(definition_of(gate)) == wanted, gate
+        assert state.copy().evolve(meaning_of(gate)) == wanted, gate
 
 
 def test_each_meaning_comes_to_the_gates_of_the_definition():
