@@ -83,6 +83,9 @@ def own_definition(operation: Operation) -> QuantumCircuit | None:
     try:
         # Qiskit 2.1 builds a definition of some matrices, and then raises an AttributeError.
         definition = getattr(operation, "definition", None)
+        # It also defines a multiplier on too many qubits, if that has a short result.
+        if definition is not None and definition.num_qubits != operation.num_qubits:
+            return structured_definition(operation) or definition
         return built_definition(operation) if definition is None else definition
     except _SYNTHESIS_ERRORS as error:
         _refuse_unless_unbound(operation, error)

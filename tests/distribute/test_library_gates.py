@@ -7,7 +7,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
-from qiskit.synthesis import synth_weighted_sum_carry
+from qiskit.synthesis import multiplier_qft_r17, synth_weighted_sum_carry
 
 from qiskit_dqc import DistributionError, Network, distribute, verify
 from qiskit_dqc._circuits.definitions import alone, definition_of
@@ -129,7 +129,9 @@ def small_gates():
 
 
 def reference_for(gate):
-    """Qiskit 2.1 cannot define an oracle that always holds, so those go by their values."""
+    """Qiskit 2.1 cannot define an oracle that always holds, nor a product with few bits."""
+    if isinstance(gate, library.MultiplierGate):
+        return multiplier_qft_r17(gate.num_state_qubits, gate.num_result_qubits)
     if (formula := getattr(gate, "boolean_expression", None)) is None:
         return gate.definition
     size = formula.num_bits
@@ -167,6 +169,10 @@ def test_a_weighted_sum_adds_to_any_number_as_qiskits_synthesis_does(define, wei
 def test_a_weighted_sum_is_distributed(method):
     circuit = alone(library.WeightedSumGate(3, [1, 2, 3]))
     checked(circuit, network_for(circuit), method=method)
+
+
+def test_a_product_with_few_bits_is_distributed():
+    proved(alone(library.MultiplierGate(2, 3)), optimization_level=0)
 
 
 @pytest.mark.parametrize("weights", [[4, -1], [1, 2, 3]])
