@@ -156,6 +156,8 @@ def _with_ancillas(
         if not item.is_standard_gate()
         and item.label not in noisy_labels
         and may_use_ancilla(item, len(item.qubits))
+        # With an ancilla, the proof could not follow the parts of its angle.
+        and not is_unbound(item.operation)
     }
     if not wide or inputs is None or len(numbers) != network.num_qubits or has_dead_parts(network):
         return circuit

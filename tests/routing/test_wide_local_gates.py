@@ -111,6 +111,13 @@ def test_it_takes_an_idle_qubit_of_its_own_qpu_as_an_ancilla(gate, has_map):
     assert program.count_ops()["cx"] == output.count_ops()["cx"]
 
 
+def test_a_gate_with_an_unbound_angle_is_still_proved_beside_an_idle_qubit():
+    circuit = alone(library.MCPhaseGate(Parameter("a"), 6))
+    network = dqc.Network([dqc.QPU(8, 0, basis_gates=BASIS)])
+    output = dqc.transpile(circuit, plugin="dqc", network=network, optimization_level=0)
+    assert dqc.verify(circuit, output, network, method="proof").proved
+
+
 def test_it_takes_no_qubit_of_another_qpu_nor_one_that_is_used_later():
     circuit = alone(library.MCXGate(7))
     full = on_one_qpu(circuit)[0].count_ops()["cx"]
