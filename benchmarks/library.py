@@ -74,9 +74,9 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", DeprecationWarning)
     print(machine())
-    # A first call loads the libraries and Numba's cache.
+    # The first calls load the libraries and Numba's cache.
     distribute(random_gates(16), benchmark_network(16, 2))
-    qiskit.transpile(random_gates(8), basis_gates=BASIS)
+    by_qiskit("MCXGate")
     table = Table(
         "Gate or circuit", "Qubits", "Pairs", "Local CX", "Qiskit's CX", "Seconds",
         "Over Qiskit's", "Proved", right_from=1,
@@ -100,7 +100,7 @@ def main() -> None:
             " / ".join(f"{count:,}" for count in gates),
             f"{theirs[0]:,}" if theirs else "",
             " / ".join(f"{each:.2f}" for each in seconds),
-            " / ".join(f"{each / theirs[1]:.0f}" for each in seconds) if theirs else "",
+            " / ".join(f"{each / theirs[1]:.1f}" for each in seconds) if theirs else "",
             "yes" if all(proofs) else " / ".join("yes" if each else "no" for each in proofs),
         )
     if missing := library_names() - {name.split()[0] for name in CASES}:
