@@ -10,8 +10,10 @@ from qiskit_dqc._support.errors import DistributionError
 Cube = tuple[int, int]
 """An AND of literals: a bit for each variable that must be 1, and for each that must be 0."""
 
-MOST_CUBES = 2**11
-"""Each becomes a wide gate, and more of those take minutes to plan."""
+MOST_CUBES = 2**15
+"""Each becomes a wide gate, and so many of those come near the limit on all gates."""
+_MOST_MULTIPLIED = 2**11
+"""Multiplying out can take far more steps than the cubes that it leaves."""
 WIDEST_TABLE = 22
 """A truth table is one integer, which has half a megabyte here."""
 _ALWAYS = frozenset({(0, 0)})
@@ -52,7 +54,7 @@ def by_structure(expression: str, variables: tuple[str, ...]) -> frozenset[Cube]
 
 
 def _product(left: frozenset[Cube], right: frozenset[Cube]) -> frozenset[Cube]:
-    if len(left) * len(right) > MOST_CUBES:
+    if len(left) * len(right) > _MOST_MULTIPLIED:
         raise _TooManyCubes
     cubes: set[Cube] = set()
     for ones, zeros in left:

@@ -194,7 +194,7 @@ def cubes_of(oracle: PhaseOracleGate | BitFlipOracleGate) -> list[Cube]:
     if (cubes := shortest_cubes(formula.expression, tuple(formula.args))) is None:
         raise TooManyGates(
             f"The expression of the oracle {oracle.label!r}, in {len(formula.args)} variables, "
-            f"is an XOR of more ANDs than the limit of {MOST_CUBES:,}: compute its parts into "
+            f"gives no XOR of ANDs within the limit of {MOST_CUBES:,}: compute its parts into "
             "ancillas, with AndGate and OrGate."
         )
     return cubes

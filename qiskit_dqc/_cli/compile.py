@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from qiskit_dqc._circuits.annotations import has_zero_start
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json, result_json
 from qiskit_dqc._cli.idle import QubitSelection
@@ -166,7 +167,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.verify:
         limits.setdefault("tolerance", min(_ROUNDING + result.approximation_error, 1))
         orders = result.circuit.metadata.get(METADATA_KEY, {}) if arguments.reorder_terms else {}
-        report = verify(with_term_orders(circuit, orders), result.circuit, network, **limits)
+        reordered, from_zero = with_term_orders(circuit, orders), has_zero_start(result.circuit)
+        report = verify(reordered, result.circuit, network, zero_start=from_zero, **limits)
     is_wrong = report is not None and report.verdict == "different"
     written = [] if is_wrong else _write(result, original.format, output, plot, folder, arguments)
     if arguments.json:

@@ -7,6 +7,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_dqc._circuits.annotations import has_zero_start
 from qiskit_dqc._cli import options, status
 from qiskit_dqc._cli.as_json import print_json, report_json
 from qiskit_dqc._cli.idle import QubitSelection
@@ -83,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         network = Network.load(arguments.network)
     if network is None:
         raise DistributionError(f"{arguments.distributed} carries no network: add --network FILE.")
-    selection = _selection_for(original, distributed)
+    selection, asked = _selection_for(original, distributed), arguments.zero_start
     report = verify(
         selection.circuit,
         distributed,
@@ -91,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
         method=arguments.method,
         seed=arguments.seed,
         preserve_distance=arguments.preserve_distance,
-        zero_start=arguments.zero_start,
+        zero_start=has_zero_start(distributed) if asked is None else asked,
         **limits_of(arguments),
     )
     if arguments.json:

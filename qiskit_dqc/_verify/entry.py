@@ -52,7 +52,7 @@ def verify(
     initial_layout: Sequence[int] | None = None,
     final_layout: Sequence[int] | None = None,
     preserve_distance: bool | None = None,
-    zero_start: bool | None = None,
+    zero_start: bool = False,
 ) -> VerificationReport:
     """Check that a distributed circuit keeps the rules of its network and acts like the original.
 
@@ -87,9 +87,8 @@ def verify(
         preserve_distance: Whether a new fault makes the verdict `"different"`. By default it does
             if the compiler promised to preserve the distance. If `distributed` does not say, it
             does if `original` has detectors.
-        zero_start: Whether to check only the input `|0...0>`, which the report then says. By
-            default that is done if `distributed` was compiled with `zero_start`. `False` checks
-            all inputs in any case.
+        zero_start: Whether to check only the input `|0...0>`, which the report then says. An
+            output that was compiled with `zero_start` needs this.
 
     Returns:
         A report that is true only for the verdict `"equivalent"`. A difference raises no error.
@@ -126,9 +125,7 @@ def verify(
     if preserve_distance is None:
         preserve_distance = distributed.metadata.get(PROMISE_KEY, has_detectors(original))
     preserves = flag(preserve_distance, "preserve_distance")
-    zero_start = (
-        has_zero_start(distributed) if zero_start is None else flag(zero_start, "zero_start")
-    )
+    zero_start = flag(zero_start, "zero_start")
 
     try:
         for circuit in original, distributed:
@@ -147,6 +144,9 @@ def verify(
         report = _as_code(circuits, decide, method, preserves, limits)
     else:
         report = decide()
+    if not (report or zero_start) and has_zero_start(distributed):
+        hint = "It was compiled for the input |0...0> alone: to check that, pass zero_start=True."
+        report = replace(report, reason=f"{report.reason} {hint}")
     return replace(report, checked=(audited, *report.checked), zero_start=zero_start)
 
 

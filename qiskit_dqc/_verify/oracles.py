@@ -18,7 +18,7 @@ import numpy as np
 Term = frozenset[tuple[int, bool]]
 """Variables, with the value that each must have."""
 
-_MOST_TERMS = 2**11
+_MOST_TERMS, _MOST_PRODUCTS = 2**15, 2**11
 _WIDEST_TABLE = 22
 _TRUE: Term = frozenset()
 _OPERATORS = {ast.BitAnd: np.logical_and, ast.BitOr: np.logical_or, ast.BitXor: np.logical_xor}
@@ -59,7 +59,7 @@ def _multiplied_out(node: ast.AST, numbers: Mapping[str, int], wanted: bool) -> 
             # An AND is true, and an OR false, just where both of its parts are.
             value = isinstance(operator, ast.BitAnd)
             left, right = _multiplied_out(a, numbers, value), _multiplied_out(b, numbers, value)
-            if len(left) * len(right) > _MOST_TERMS:
+            if len(left) * len(right) > _MOST_PRODUCTS:
                 raise OverflowError
             both = (first | second for first, second in product(left, right))
             possible = [term for term in both if len(dict(term)) == len(term)]

@@ -66,7 +66,9 @@ def test_every_saved_form_records_it_in_a_version_of_its_own(zero_start, tmp_pat
     for kind in "qasm2", "qasm3", "qpy", "stim":
         result.save(path := tmp_path / f"out.{kind}")
         assert (b"zero_start" in path.read_bytes()) == zero_start
-        report = verify(CIRCUIT, read_circuit(path), NETWORK)
+        read = read_circuit(path)
+        assert (KEY in read.metadata) == zero_start
+        report = verify(CIRCUIT, read, NETWORK, zero_start=zero_start)
         assert (report.proved, report.zero_start) == (True, zero_start)
     assert result.to_stim()[-1].tag.startswith(f"qiskit-dqc version={1 + zero_start} ")
     assert all((KEY in program.metadata) == zero_start for program in result.programs())

@@ -81,7 +81,9 @@ def test_tiny_circuits_come_within_one_pair_in_all_of_an_exhaustive_search():
     for seed, (qpus, data, comm) in product(range(12), [(2, 2, 2), (2, 3, 1), (3, 2, 1)]):
         network, circuit = Network.all_to_all(qpus, data, comm), random_circuit(4, 9, seed)
         result = distribute(circuit, network)
-        if len(result._program.operations) < 12:
+        # The exhaustive search knows no copies of functions.
+        names = {operation.name for operation in result._program.operations}
+        if len(result._program.operations) < 12 and "fence" not in names:
             gaps.append(result.epr_pairs - fewest_pairs(result._program, network))
     assert len(gaps) > 20 and min(gaps) == 0 and sum(gaps) <= 1
 

@@ -10,6 +10,7 @@ from qiskit.quantum_info import Statevector, random_clifford, random_statevector
 from qiskit.synthesis import synth_circuit_from_stabilizers
 
 from qiskit_dqc import QPU, Network, distribute, verify
+from qiskit_dqc._circuits.annotations import has_zero_start
 from qiskit_dqc._verify.proof import states
 from tests.proof.mutations import MUTATIONS, mutant
 from tests.support.checks import ghz, random_circuit
@@ -62,8 +63,13 @@ def small_gates(size, length, seed):
     return circuit
 
 
+def verified(original, output, network, **options):
+    """On the inputs that the output was compiled for."""
+    return verify(original, output, network, **{"zero_start": has_zero_start(output), **options})
+
+
 def is_proved(*circuits, **options):
-    return verify(*circuits, method="proof", **options).proved
+    return verified(*circuits, method="proof", **options).proved
 
 
 def test_a_wide_stabilizer_state_before_any_gates():
@@ -145,8 +151,8 @@ def test_the_distance_of_a_state_counts_against_the_tolerance(work, monkeypatch)
     twins = Twins(5).prepare(range(4), 1)
     twins.other.data.insert(0, twins.other.data[0].replace(operation=RYGate(2e-3)))
     circuits = twins.add(clifford_rich(5, 20, 1)).output(zero_start=True)
-    assert "a distance of 0.001" in str(verify(*circuits, method="proof", tolerance=1.1e-3))
-    assert "misses by 0.001" in verify(*circuits, method="proof", tolerance=0.9e-3).reason
+    assert "a distance of 0.001" in str(verified(*circuits, method="proof", tolerance=1.1e-3))
+    assert "misses by 0.001" in verified(*circuits, method="proof", tolerance=0.9e-3).reason
 
 
 def test_rotations_around_a_state_do_not_cancel_through_it():
@@ -170,7 +176,7 @@ def test_amplitudes_count_only_on_qubits_in_zero(case):
             circuit.h(0) if case == "touched" else circuit.barrier()
             circuit.compose(gate, inplace=True)
     circuits = twins.output(zero_start=case != "no zero_start")
-    assert verify(*circuits).verdict == "different"
+    assert verified(*circuits).verdict == "different"
 
 
 def stabilizer_twins(seed):
@@ -207,7 +213,7 @@ def test_no_mutant_is_proved_unless_it_makes_the_same_state(kind, seeds, monkeyp
         layouts = output.layout.initial_index_layout(True), output.layout.final_index_layout()
         for mutation in MUTATIONS * 3:
             changed = mutant(output, mutation, rng)
-            verdicts[proved := is_proved(original, changed, network)] += 1
+            verdicts[proved := is_proved(original, changed, network, zero_start=zero_start)] += 1
             if proved:
                 assert distance(wanted, logical_states(changed, state, 2, *layouts)) < 1e-5
     assert verdicts[False] > verdicts[True] > 0

@@ -49,11 +49,12 @@ def test_inputs_that_both_circuits_reset_at_once_take_no_memory_of_their_own():
     assert verify(circuit.compose(ghz(10)), output, network, **options).verdict == "different"
 
 
-def test_the_output_says_which_inputs_to_check_unless_the_caller_does():
+def test_all_inputs_are_checked_unless_the_caller_says_otherwise():
     output = distribute(measured(0, 1, 2), NETWORK, zero_start=True).circuit
-    assert verify(measured(0, 0, 0), output, NETWORK).zero_start
-    report = verify(measured(0, 0, 0), output, NETWORK, zero_start=False)
+    assert verify(measured(0, 0, 0), output, NETWORK, zero_start=True).zero_start
+    report = verify(measured(0, 0, 0), output, NETWORK)
     assert (report.verdict, report.zero_start) == ("different", False)
+    assert report.reason.endswith("pass zero_start=True.")
 
 
 @pytest.mark.parametrize("method", ["automatic", "simulation"])
@@ -62,13 +63,14 @@ def test_a_stim_circuit(method):
     original = stim.Circuit(f"H 0\n CX 0 1 0 2 0 3\n{rest}")
     result = distribute(stim.Circuit(f"H 0\n CX 0 1 1 2 2 3\n{rest}"), NETWORK, zero_start=True)
     for output in result.circuit, result.to_stim():
-        report = verify(original, output, NETWORK, method=method)
+        report = verify(original, output, NETWORK, method=method, zero_start=True)
         assert report.proved
         assert ONLY in report.checked[1]
-        every = verify(original, output, NETWORK, method=method, zero_start=False)
+        every = verify(original, output, NETWORK, method=method)
         assert every.verdict == "different"
         flipped = stim.Circuit("X 1") + original
-        assert verify(flipped, output, NETWORK, method=method).verdict == "different"
+        report = verify(flipped, output, NETWORK, method=method, zero_start=True)
+        assert report.verdict == "different"
 
 
 def test_the_faults_of_a_code_are_compared_from_the_zero_input_too():

@@ -167,6 +167,6 @@ def _acts_as_its_base(gate: ControlledGate) -> bool:
     # It can be given any definition. And binding reaches only that, and not a base of the user's.
     try:
         made = base.control(count, None, gate.ctrl_state, annotated=False)
-    except QiskitError:
+    except (QiskitError, ValueError):
         return False
     return bool(made.definition == own_definition(gate))

@@ -28,7 +28,7 @@ from qiskit.circuit.library import (
     UnitaryGate,
 )
 
-from qiskit_dqc._circuits.size import least_gates
+from qiskit_dqc._circuits.size import check_count, least_gates
 from qiskit_dqc._verify.budgets import ErrorBudget, ResourceLimits
 from qiskit_dqc._verify.definitions import split_controls, whole_power
 from qiskit_dqc._verify.flat_ops import Place, Unitary
@@ -219,6 +219,7 @@ class CubeReader(GateReader):
     def _modified(
         self, cube: _Literals, operation: AnnotatedOperation, on: Sequence[int], site: Site
     ) -> list[Any]:
+        check_count(least_gates(operation) or 0, repr(operation.name))
         count, state, others = split_controls(operation.modifiers)
         cube += _literals(on[:count], state)
         if (power := whole_power(others)) is None:
