@@ -17,7 +17,8 @@ for method, network in [
     print([(item.name, on) for item, on in leaves(result.circuit)])
 
 # Only a start on more than eight QPUs is annealed.
-result = distribute(random_circuit(10, 12, 3), Network.ring(10, 1), optimization_level=0)
+circuit, network = random_circuit(10, 12, 3), Network.ring(10, 1)
+result = distribute(circuit, network, method="qft", optimization_level=0)
 print([(item.name, on) for item, on in leaves(result.circuit)])
 
 circuit = evolution(hamiltonian(6, 16, 0))
