@@ -193,6 +193,12 @@ def test_modifiers_apply_in_their_order(modifiers):
     assert checked(circuit, Network.all_to_all(2, 3, 1)).epr_pairs == 1
 
 
+def test_a_gate_and_its_inverse_leave_nothing():
+    circuit = alone(library.MCXGate(11))
+    circuit.mcx(list(range(11))[::-1], 11)
+    assert proved(circuit, Network.all_to_all(2, 6, 1)).circuit.size() == 0
+
+
 def test_a_power_of_zero_leaves_nothing():
     gate = AnnotatedOperation(library.SGate(), [ControlModifier(11), PowerModifier(0)])
     assert distribute(alone(gate), Network.all_to_all(2, 6, 1)).circuit.size() == 0
@@ -313,11 +319,9 @@ def test_a_budget_that_functions_break_starts_the_compile_again(caplog):
 
 def test_other_copies_make_way_and_come_back():
     circuit, network = QuantumCircuit(12), Network([QPU(6, 1), QPU(6, 1)])
-    circuit.cz(0, 6)
-    circuit.h(6)
+    circuit.cp(0.3, 0, [6, 7, 8])
     circuit.mcx([1, 2, 3, 4, 5, 7, 8, 9, 10], 6)
-    circuit.h(6)
-    circuit.cz(0, 6)
+    circuit.cp(0.3, 0, [6, 7, 8])
     result = proved(circuit, network, initial_layout=first_slots(network, [0] * 6 + [1] * 6))
     assert result.epr_pairs == 3
 

@@ -66,8 +66,10 @@ def with_regions(items: Sequence[Item], *, has_stand_ins: bool) -> list[Item]:
         position += len(trailing)
         gates = _merged(_without_flips([*leading[::-1], *gates, *trailing]))
         qubits = tuple(dict.fromkeys(qubit for gate in gates for qubit in gate.qubits))
-        found += [*before, Item(FENCE, qubits), *_stand_ins(gates if has_stand_ins else ())]
-        found.append(Item(packed("wide_gates", gates, qubits), qubits))
+        found += before
+        if gates:
+            found += [Item(FENCE, qubits), *_stand_ins(gates if has_stand_ins else ())]
+            found.append(Item(packed("wide_gates", gates, qubits), qubits))
     return found
 
 
@@ -178,12 +180,15 @@ def _can_merge(one: Conditional, other: Conditional) -> bool:
 
 def _merged(gates: Iterable[Conditional]) -> list[Conditional]:
     """X gates on one target, or Z gates, in a row act where an odd number of their cubes hold."""
-    runs: list[tuple[Conditional, list[Cube]]] = []
+    runs: list[tuple[Conditional, dict[frozenset[tuple[int, bool]], Cube]]] = []
     for gate in gates:
         if not (runs and _can_merge(runs[-1][0], gate)):
-            runs.append((gate, []))
-        runs[-1][1].extend(gate.condition)
-    return [gate._replace(condition=tuple(cubes)) for gate, cubes in runs]
+            runs.append((gate, {}))
+        cubes = runs[-1][1]
+        for cube in gate.condition:
+            if cubes.pop(frozenset(cube), None) is None:
+                cubes[frozenset(cube)] = cube
+    return [gate._replace(condition=tuple(cubes.values())) for gate, cubes in runs if cubes]
 
 
 def _stand_ins(gates: Iterable[Conditional]) -> Iterator[Item]:
