@@ -206,7 +206,8 @@ def _checked(operation: Operation, definition: QuantumCircuit) -> QuantumCircuit
         if error > _NOTABLE_ERROR and isinstance(operation, StatePreparation | Isometry):
             warn(
                 f"Qiskit's synthesis of {operation.name!r} is off by a distance of {error:.1g}, "
-                "and so is the output. To avoid that, prepare the state with gates of your own."
+                "and so is the output unless the state is prepared anew. To avoid that, prepare "
+                "the state with gates of your own."
             )
         return definition
     # Qiskit has put each gate of the base's definition under the controls, as rounded as it was.

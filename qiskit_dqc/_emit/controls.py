@@ -18,6 +18,7 @@ from qiskit.circuit.library import (
     CUGate,
     CZGate,
     HGate,
+    MCMTGate,
     MCPhaseGate,
     PhaseGate,
     RCCXGate,
@@ -46,7 +47,10 @@ def conditional_ops(gates: Sequence[Conditional], free: Sequence[int]) -> list[O
     """The gates are on slots, and the `free` slots are in |0> before and after."""
     ops: list[Op] = []
     singles = [gate._replace(condition=(cube,)) for gate in gates for cube in gate.condition]
-    for shared, group in _groups(singles) if free else (((), [gate]) for gate in singles):
+    for shared, group in _groups(singles):
+        if not free:
+            ops += _without_ancilla(shared, group)
+            continue
         # A lone Toffoli, or a phase, takes two controls as cheaply as it would their AND.
         takes_two = len(group) == 1 and (group[0].gate.name == "x" or group[0].target is None)
         # A gate on three qubits gains from an ancilla only if others share it.
@@ -88,6 +92,22 @@ def _groups(gates: Sequence[Conditional]) -> Iterator[tuple[Cube, list[Condition
         shared, group, widest = cube, [gate], len(cube)
     if group:
         yield shared, group
+
+
+def _without_ancilla(shared: Cube, group: Sequence[Conditional]) -> list[Op]:
+    """One gate on several targets stays one, as its synthesis can borrow those."""
+    gate, targets = group[0].gate, []
+    for [cube], target, own_gate in group:
+        own = [literal for literal in cube if literal not in shared]
+        own += [] if target is None else [(target, True)]
+        if own_gate == gate and len(own) == 1 and own[0][1]:
+            targets.append(own[0][0])
+    is_one_gate = len(set(targets)) == len(group) > 1 and not isinstance(gate, UnitaryGate)
+    if not is_one_gate or len(shared) <= _MOST_FOR_PLAIN_FLIP or gate.is_parameterized():
+        return [op for [cube], target, each in group for op in _controlled(each, cube, target)]
+    flips = [Op(_X, (qubit,)) for qubit, value in shared if not value]
+    whole = CircuitInstruction(MCMTGate(gate, len(shared), len(targets)))
+    return [*flips, Op(whole, (*(qubit for qubit, _ in shared), *targets)), *flips]
 
 
 def _ladder(cube: Cube, ancillas: Sequence[int]) -> tuple[list[Op], Cube]:

@@ -30,6 +30,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, PassManagerConfig, Target
 from qiskit.transpiler.preset_passmanagers.common import generate_translation_passmanager
 
+from qiskit_dqc._circuits.annotations import PROMISE_KEY
 from qiskit_dqc._circuits.control_flow import JUMPS, Wires, indices, rewritten
 from qiskit_dqc._circuits.definitions import (
     alone,
@@ -42,7 +43,7 @@ from qiskit_dqc._circuits.hls import copied_config
 from qiskit_dqc._circuits.noise_labels import between_marks
 from qiskit_dqc._circuits.operations import STANDARD_GATES, is_noise, is_unbound, primitives_of
 from qiskit_dqc._circuits.qiskit_internals import append_unchecked
-from qiskit_dqc._circuits.size import MADE_OF_PIECES, WIDEST_QUADRATIC
+from qiskit_dqc._circuits.size import MADE_OF_PIECES, WIDEST_QUADRATIC, is_slow_as_written
 from qiskit_dqc._circuits.structured import is_structured
 from qiskit_dqc._circuits.synthesis import implements
 from qiskit_dqc._circuits.unrolled_size import check_size
@@ -114,15 +115,19 @@ def to_native_gates(
     config: PassManagerConfig | None = None,
     noisy_labels: Collection[str] = (),
     inputs: Sequence[int] | None = None,
+    *,
+    as_written: bool = False,
 ) -> QuantumCircuit:
     """The circuit in the target's instructions: the very same object if it is in them already.
 
     The parts of a gate with one of the `noisy_labels` stand between two marks. `inputs` are the
-    qubits that may start in any state, if the circuit has no layout to say so.
+    qubits that may start in any state, if the circuit has no layout to say so. With `as_written`,
+    and for a code, gates take no ancilla and keep Qiskit's definitions.
     """
-    if not _chooses_synthesis(config):
+    as_written = as_written or PROMISE_KEY in circuit.metadata
+    if not (as_written or _chooses_synthesis(config)):
         circuit = _with_ancillas(circuit, target, inputs, noisy_labels)
-    return rewritten(circuit, _Translator(target, config, noisy_labels).rewrite)
+    return rewritten(circuit, _Translator(target, config, noisy_labels, as_written).rewrite)
 
 
 def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCircuit:
@@ -130,14 +135,15 @@ def to_given_basis_gates(circuit: QuantumCircuit, network: Network) -> QuantumCi
     if not any(qpu.basis_gates for qpu in network.qpus):
         return circuit
     target, owners = network_target(network), topology_of(network).owners
-    translator = _Translator(target, None)
+    as_written = PROMISE_KEY in circuit.metadata
+    translator = _Translator(target, None, (), as_written)
 
     def rewrite(item: CircuitInstruction, wires: Wires) -> QuantumCircuit | None:
         qpus = {owners[qubit] for qubit in indices(item, wires)}
         is_bound = len(qpus) == 1 and network.qpus[qpus.pop()].basis_gates
         return translator.rewrite(item, wires) if is_bound else None
 
-    return rewritten(_with_ancillas(circuit, target, None, ()), rewrite)
+    return rewritten(circuit if as_written else _with_ancillas(circuit, target, None, ()), rewrite)
 
 
 def _with_ancillas(
@@ -184,10 +190,11 @@ class _Translator:
         self,
         target: NetworkTarget,
         config: PassManagerConfig | None,
-        noisy_labels: Collection[str] = (),
+        noisy_labels: Collection[str],
+        as_written: bool,
     ) -> None:
         self._target, self._topology = target, topology_of(target.network)
-        self._noisy_labels = noisy_labels
+        self._noisy_labels, self._as_written = noisy_labels, as_written
         self._config = config or PassManagerConfig(approximation_degree=1.0)
         self._bases: dict[_Qubits, _LocalBasis] = {}
         self._managers: dict[_LocalBasis, PassManager] = {}
@@ -256,7 +263,8 @@ class _Translator:
             if (
                 is_opened
                 and not isinstance(operation, UnitaryGate)
-                and (definition := definition_of(operation)) is not None
+                and (definition := definition_of(operation, as_written=self._as_written))
+                is not None
             ):
                 return rewritten(definition, self.rewrite, qubits)
         basis = self._basis_on(item.name, qubits)
@@ -283,6 +291,8 @@ class _Translator:
         """Ours may have angles where Qiskit's synthesis has none, and the user may choose that."""
         if _chooses_synthesis(self._config) or has_only_fixed_gates(self._names_on((qubit,))):
             return False
+        if self._as_written:
+            return holds(operation, is_slow_as_written)
         return (
             is_structured(operation) or _is_wide(operation) or holds(operation, _is_long_in_qiskit)
         )

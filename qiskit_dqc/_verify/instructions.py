@@ -40,7 +40,12 @@ from qiskit_dqc._circuits.unrolled_size import check_size
 from qiskit_dqc._support.errors import DistributionError
 from qiskit_dqc._verify.meanings import meaning_of
 from qiskit_dqc._verify.report import Undecided
-from qiskit_dqc._verify.thresholds import UNITARY_WITHIN, WIDEST_MATRIX, WIDEST_OPAQUE_GATE
+from qiskit_dqc._verify.thresholds import (
+    MOST_INNER_CONTROLS,
+    UNITARY_WITHIN,
+    WIDEST_MATRIX,
+    WIDEST_OPAQUE_GATE,
+)
 
 _FAILURES = (QiskitError, TypeError, ValueError, IndexError, AttributeError)
 
@@ -155,11 +160,33 @@ def acts_as_its_base(gate: ControlledGate) -> bool:
         return is_from_library(gate)
     if isinstance(gate.base_gate, UnitaryGate) and gate.num_qubits > WIDEST_OPAQUE_GATE:
         return False  # Qiskit would work out the matrix on all its qubits.
-    try:
-        made = gate.base_gate.control(gate.num_ctrl_qubits, None, gate.ctrl_state, annotated=False)
-    except QiskitError:
-        return False
-    return bool(made.definition == own_definition(gate))
+    base, total, own = gate.base_gate, gate.num_ctrl_qubits, own_definition(gate)
+    # Controls that were added in two steps give another definition of the same gate.
+    most_inner = min(total - 1, MOST_INNER_CONTROLS) * CircuitInstruction(base).is_standard_gate()
+    for outer in range(total, total - most_inner - 1, -1):
+        try:
+            made = base
+            if outer < total:
+                made = made.control(total - outer, None, gate.ctrl_state >> outer, annotated=False)
+            made = made.control(outer, None, gate.ctrl_state % (1 << outer), annotated=False)
+        except (QiskitError, ValueError):
+            return False
+        if own is not None and _outline(made.definition) == _outline(own):
+            return True
+    return False
+
+
+def _outline(circuit: QuantumCircuit) -> list[Any]:
+    """Equal for equal circuits. A controlled gate of the library counts without its definition."""
+    outline: list[Any] = [circuit.global_phase]
+    for item in circuit.data:
+        gate = item.operation
+        if type(gate) is ControlledGate:
+            gate = _outline(gate.definition)
+        elif isinstance(gate, ControlledGate) and is_from_library(gate):
+            gate = type(gate), gate.ctrl_state, gate.params, gate.base_gate
+        outline.append((gate, [circuit.find_bit(qubit).index for qubit in item.qubits]))
+    return outline
 
 
 def check_gate_count(circuit: QuantumCircuit, *, unrolls_library: bool) -> None:

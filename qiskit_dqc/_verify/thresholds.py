@@ -150,3 +150,5 @@ MOST_UNROLLED_WORK = 10**10
 BYTES_PER_SYMPTOM = 100
 # The new faults that a report describes. It counts all.
 DESCRIBED_FAULTS = 5
+MOST_INNER_CONTROLS = 6
+"""A gate under two layers of controls is recognised with up to so many in the inner layer."""

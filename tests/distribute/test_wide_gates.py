@@ -23,6 +23,7 @@ from qiskit.transpiler.passes import HLSConfig
 from benchmarks.circuits import benchmark_network
 from benchmarks.whole import BASIS, count_cx, grover_search
 from qiskit_dqc import QPU, DistributionError, Link, Network, distribute, transpile, verify
+from qiskit_dqc._compiler.objectives.pairs import FewestPairs
 from tests.support.checks import checked, first_slots
 from tests.support.verifying import check_equivalent
 from tests.support.wide_gates import alone, custom_gate, random_network, random_wide_circuit
@@ -70,6 +71,47 @@ def test_each_further_qpu_takes_one_pair(name, qpus, data, comm):
     assert (
         proved(alone(GATES[name](24)), Network.all_to_all(qpus, data, comm)).epr_pairs == qpus - 1
     )
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        library.CRYGate(0.3).control(4, annotated=False),
+        library.SGate()
+        .control(2, ctrl_state=1, annotated=False)
+        .control(3, ctrl_state=6, annotated=False),
+    ],
+    ids=["once", "twice"],
+)
+def test_further_controls_on_a_controlled_gate(gate):
+    assert checked(alone(gate), Network.all_to_all(2, 3, 1)).epr_pairs == 1
+
+
+def test_reading_a_controlled_gate_builds_no_definition_of_its_parts():
+    gate = library.ZGate().control(39, annotated=False)
+    circuit = QuantumCircuit(40)
+    circuit.append(gate, circuit.qubits, copy=False)
+    assert proved(circuit, Network.all_to_all(2, 20)).epr_pairs == 1
+    wide = [item.operation for item in gate.definition.data if len(item.qubits) > 1]
+    assert [each._definition for each in wide] == [None]
+
+
+@pytest.mark.parametrize("base", [library.XGate(), library.ZGate(), library.HGate()])
+def test_many_targets_share_their_work_without_an_ancilla(base):
+    circuit, network = (
+        alone(library.MCMTGate(base, 18, 6, ctrl_state=5)),
+        Network.all_to_all(2, 12, 1),
+    )
+    assert proved(circuit, network).epr_pairs == 1
+    ours = transpile(circuit, plugin="dqc", network=network, basis_gates=BASIS)
+    assert count_cx(ours) <= 3 * count_cx(qiskit.transpile(circuit, basis_gates=BASIS))
+
+
+@pytest.mark.parametrize("options", [{"preserve_distance": True}, {"method": "static"}, {}])
+def test_translation_takes_an_ancilla_only_where_gates_may_change(options):
+    circuit, network = alone(library.MCXGate(7)), Network.all_to_all(2, 8)
+    native = transpile(circuit, plugin="dqc", network=network, basis_gates=BASIS, **options)
+    assert len({qubit for item in native.data for qubit in item.qubits}) == 8 + (not options)
 
 
 def test_a_toffoli_on_full_qpus_takes_one_pair():
@@ -267,6 +309,23 @@ def test_the_gates_as_written_win_where_they_are_cheaper():
     circuit.mcx([0, 1, 2], 3)
     result = checked(circuit, network, initial_layout=[0, 1, 2, 5], restore_layout=True)
     assert (result.epr_pairs, result.circuit.count_ops()["mcx"]) == (1, 2)
+
+
+def test_copies_of_functions_do_not_displace_cheaper_rebuilt_gates(monkeypatch):
+    circuits, network = [], Network.all_to_all(2, 3, 1)
+    for seed in range(8):
+        rng, circuit = np.random.default_rng(seed), QuantumCircuit(6)
+        for _ in range(12):
+            circuit.rzz(0.3, *rng.permutation(6)[:2].tolist())
+        circuit.rx(0.2, range(6))
+        circuit.mcx([0, 1, 2], 3)
+        for _ in range(12):
+            circuit.cx(*rng.permutation(6)[:2].tolist())
+        circuits.append(circuit)
+    found = distribute(circuits, network)
+    monkeypatch.setattr(FewestPairs, "_with_function_copies", lambda _, __, plans: list(plans))
+    for result, without in zip(found, distribute(circuits, network), strict=True):
+        assert result.epr_pairs <= without.epr_pairs
 
 
 def test_early_measurements_keep_the_gain():

@@ -105,7 +105,9 @@ class FewestPairs:
         for best in race.first(Emitting(each, round_trips) for each in finalists):
             later = finalists[finalists.index(best.placed) + 1 :]
             # The gates as written are a lower bound, which mostly spares a second emission.
-            if later and best.planned.has_new_gates and not _pays(best, later[0], per_pair):
+            # With copies of functions they are not as written, and their count says nothing.
+            has_rival = later and best.planned.has_new_gates and not later[0].planned.with_stand_ins
+            if has_rival and not _pays(best, later[0], per_pair):
                 for kept in race.first([Emitting(later[0], round_trips)]):
                     if not _pays(best, kept, per_pair):
                         race.drop(best, kept, "its new gates outweigh the pairs that they save")

@@ -25,6 +25,8 @@ from qiskit_dqc._program.model import Condition, Cube
 
 _PHASES = {"z", "s", "sdg", "t", "tdg", "p", "u1"}
 """The gates that multiply |1> by a phase, so that their qubit is one more control."""
+_MOST_FIRST_CONTROLS = 6
+"""Of a controlled gate under further controls. Each guess at them builds a long definition."""
 
 
 class Conditional(NamedTuple):
@@ -81,8 +83,6 @@ def count_controls(operation: Operation) -> int:
 
 def read_conditionals(operation: Operation, qubits: Sequence[int]) -> list[Conditional] | None:
     """`None` unless it acts as its base under its controls, and the base is made of known gates."""
-    if isinstance(operation, ControlledGate) and not _acts_as_its_base(operation):
-        return None
     try:
         return list(_read(operation, qubits, ()))
     except _Unreadable:
@@ -106,6 +106,8 @@ def _read(operation: Operation, on: Sequence[int], cube: Cube) -> Iterator[Condi
         # An MCMT gate has its base once on each target.
         for first in range(count, len(on), max(size, 1)) if size else [count]:
             yield from _read(operation.base_gate, on[first : first + size], inner)
+    elif isinstance(operation, ControlledGate) and not cube:
+        raise _Unreadable  # Its definition may do anything.
     elif len(on) == 1 and (
         isinstance(operation, UnitaryGate) or CircuitInstruction(operation).is_standard_gate()
     ):
@@ -165,8 +167,44 @@ def _acts_as_its_base(gate: ControlledGate) -> bool:
         # Making it again would work out the matrix on all its qubits.
         return bool(gate.name.startswith("c-unitary"))
     # It can be given any definition. And binding reaches only that, and not a base of the user's.
+    own = own_definition(gate)
     try:
-        made = base.control(count, None, gate.ctrl_state, annotated=False)
+        return any(_are_alike(made.definition, own) for made in _ways_to_make(gate))
     except (QiskitError, ValueError):
         return False
-    return bool(made.definition == own_definition(gate))
+
+
+def _ways_to_make(gate: ControlledGate) -> Iterator[Gate]:
+    """At once, or in two steps, which Qiskit shows only in the definition."""
+    base, count, state = gate.base_gate, gate.num_ctrl_qubits, gate.ctrl_state
+    yield base.control(count, None, state, annotated=False)
+    if CircuitInstruction(base).is_standard_gate():
+        for first in range(1, min(count, _MOST_FIRST_CONTROLS + 1)):
+            inner_state, outer_state = divmod(state, 2 ** (count - first))
+            inner = base.control(first, None, inner_state, annotated=False)
+            yield inner.control(count - first, None, outer_state, annotated=False)
+
+
+def _are_alike(one: QuantumCircuit | None, other: QuantumCircuit | None) -> bool:
+    """Qiskit's `==` would build and compare the long definitions of the library's gates in them."""
+    if one is None or other is None or len(one) != len(other):
+        return False
+    if one.global_phase != other.global_phase:
+        return False
+    for a, b in zip(one.data, other.data, strict=True):
+        if [one.find_bit(q).index for q in a.qubits] != [other.find_bit(q).index for q in b.qubits]:
+            return False
+        x, y = a.operation, b.operation
+        if not (isinstance(x, ControlledGate) and type(x) is type(y)):
+            is_alike = x == y
+        elif is_library(x):
+            is_alike = (x.ctrl_state, x.base_gate, x.params) == (
+                y.ctrl_state,
+                y.base_gate,
+                y.params,
+            )
+        else:
+            is_alike = _are_alike(x.definition, y.definition)
+        if not is_alike:
+            return False
+    return True
